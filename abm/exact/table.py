@@ -1,0 +1,136 @@
+"""The lookup that settles an attempt: (move, cell's state, neighbor's state, bin of the height) -> new state.
+
+A move is a channel and a step to a neighbor. Up the height, each rule of the channel has a stretch as
+long as its upper bound. A bin that lies wholly under a rule's lower bound takes that rule, and one
+above all the stretches does nothing. Any other bin is `UNDECIDED`, and is settled with the exact rate
+and a finer height. So the bins cost no accuracy, and a rate of 1e-9 beside one of 1 is still right.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.exact.channels import Channels, Window
+from abm.exact.stencils import Stencils
+from abm.grid import Grid, offsets
+from abm.jit import kernel
+
+BINS = 256
+UNDECIDED = 255
+FAR = -1  # As a move's step: any of those that outreach the halo.
+
+
+class Moves(NamedTuple):
+    routes: np.ndarray  # Low half: the offset to the neighbor. High half: where the move's part of the lookup starts.
+    channels: np.ndarray
+    steps: np.ndarray
+    weights: np.ndarray  # They add up to 1 in each channel.
+    sampled: np.ndarray  # By channel: its neighborhood, or -1.
+    first: np.ndarray  # By channel and source: the first rule.
+
+
+class Table(NamedTuple):
+    """All that holds only while the covers stay within a window."""
+
+    rate: float  # Attempts on a cell in a unit of time.
+    channel_rates: np.ndarray
+    limits: np.ndarray
+    outcomes: np.ndarray
+    keep: np.ndarray  # Walker's alias method over the moves; empty if they are equally likely.
+    alias: np.ndarray
+    window: np.ndarray  # The least and most cells in each state; empty if no rate depends on cover.
+
+
+def byte_count(channels: int, states: int) -> int:
+    return (channels + 1) * (states + 3) ** 2 * BINS
+
+
+def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
+    plane = (grid.edge + 1) ** 2 * BINS
+    found = []  # Rows of offset, start, channel, step and weight.
+    for channel, k in enumerate(channels.sampled):
+        if k < 0:
+            found.append(np.array([[0, 0, channel, FAR, 1.0]]))
+            continue
+        steps = np.arange(packed.first[k], packed.first_far[k])
+        total = packed.cumulative[packed.first[k + 1] - 1]
+        jumps = offsets(grid, packed.rows[steps], packed.columns[steps])
+        columns = np.broadcast_arrays(jumps, channel * plane, channel, steps, packed.weights[steps] / total)
+        found.append(np.column_stack(columns))
+        if tail := packed.weights[packed.first_far[k] : packed.first[k + 1]].sum():
+            found.append(np.array([[0, len(channels.sampled) * plane, channel, FAR, tail / total]]))
+    *whole, weights = np.concatenate(found).T.copy()
+    jumps, starts, owners, steps = (column.astype(np.int64) for column in whole)
+    routes = ((jumps & 0xFFFFFFFF) | (starts << 32)).astype(np.uint64)
+    return Moves(routes, owners, steps, weights, channels.sampled, channels.first)
+
+
+def window_around(counts: np.ndarray, channels: Channels) -> Window:
+    """Windows lie on a fixed scale, so that they recur, and are wider than chance moves a count, so that they last."""
+    area = channels.space.area
+    width = max(area // 256, 2 * math.isqrt(area))
+    return tuple(
+        (max(0, (int(count) // width - 1) * width), min(most, (int(count) // width + 2) * width))
+        if watched
+        else (0, most)
+        for count, watched, (_, most) in zip(counts, channels.watched, channels.everything, strict=False)
+    )
+
+
+def build(channels: Channels, moves: Moves, grid: Grid, window: Window) -> Table:
+    states, codes = grid.unsuitable, grid.edge + 1
+    limits = channels.limits(window)
+    totals = np.zeros((len(channels.sampled) * states, grid.edge))
+    np.add.at(totals, np.repeat(np.arange(len(totals)), np.diff(channels.first)), limits[1])
+    channel_rates = totals.reshape(len(channels.sampled), -1).max(axis=1)
+    outcomes = np.empty((len(channel_rates) + 1, codes, codes, BINS), np.uint8)
+    outcomes[:] = np.arange(codes, dtype=np.uint8)[:, None, None]
+    outcomes[-1, :states] = outcomes[:, :states, grid.edge] = UNDECIDED  # Neighbors that are yet to be found.
+    _fill(outcomes, channels.first, np.array([rule.target for rule in channels.rules], np.int64), limits, channel_rates)
+
+    chances = moves.weights * channel_rates[moves.channels]
+    even = np.ptp(chances) == 0 and len(chances) * grid.span < 2**38  # Then one draw has bits enough for all.
+    keep = np.empty(0) if even or not chances.any() else chances / chances.mean()
+    alias = np.arange(len(keep))
+    _pair_up(keep, alias)
+
+    # A count cannot pass the ends of its whole range, so those need no watching.
+    edges = np.where(np.array(window) == channels.everything, [-(2**40), 2**40], window)
+    watched = edges if channels.watched.any() else edges[:0]
+    return Table(float(channel_rates.sum()), channel_rates, limits, outcomes.ravel(), keep, alias, watched)
+
+
+@kernel
+def _fill(outcomes: np.ndarray, first: np.ndarray, targets: np.ndarray, limits: np.ndarray, rates: np.ndarray) -> None:
+    states = (len(first) - 1) // len(rates)
+    for slot in range(len(first) - 1):
+        channel, source = divmod(slot, states)
+        for seen in range(limits.shape[2]):
+            bottom = 0.0
+            for rule in range(first[slot], first[slot + 1]):
+                if limits[1, rule, seen] > 0:
+                    sure = bottom + limits[0, rule, seen] / rates[channel] * BINS
+                    top = bottom + limits[1, rule, seen] / rates[channel] * BINS
+                    for height in range(int(bottom), min(BINS, math.ceil(top))):
+                        decided = bottom <= height and height + 1 <= sure
+                        outcomes[channel, source, seen, height] = targets[rule] if decided else UNDECIDED
+                    bottom = top
+
+
+@kernel
+def _pair_up(keep: np.ndarray, alias: np.ndarray) -> None:
+    """Turn chances with mean 1 into an alias table, in place: each short column is filled up from a tall one."""
+    tall = 0
+    for column in range(len(keep)):
+        short = column
+        while keep[short] < 1 and alias[short] == short:
+            while tall < len(keep) and keep[tall] < 1:
+                tall += 1
+            if tall == len(keep):  # Only rounding is left.
+                return
+            alias[short] = tall
+            keep[tall] -= 1 - keep[short]
+            if tall > column:
+                break
+            short = tall

@@ -1,0 +1,122 @@
+"""How a lattice lies in memory: one byte a cell, in a flat array with a halo.
+
+Every step to a neighbor is then one fixed offset. A step off the map lands in the halo, which
+holds `outside` if what lands there is lost, and `edge` if the boundary leads back into the map.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64, uint64
+
+from abm.jit import kernel, part
+from abm.space import BOUNDARIES, NO_DATA, UNSUITABLE_CODE, Space
+
+_PERIODIC, _ABSORBING = BOUNDARIES.index("periodic"), BOUNDARIES.index("absorbing")
+_MAX_HALO = 64
+
+
+class Grid(NamedTuple):
+    height: int
+    width: int
+    halo_rows: int
+    halo_columns: int
+    stride: int
+    shear: int  # 1 for hexagons: each pair of rows starts a cell earlier, so odd and even rows share offsets.
+    origin: int  # The address of the north-west cell.
+    span: int  # From there to the south-east cell, with the gaps between rows.
+    boundary: int
+    unsuitable: int  # Three codes that follow those of the model's states.
+    outside: int
+    edge: int
+
+
+def layout(space: Space, states: int, reach: tuple[int, int]) -> Grid:
+    """A halo as wide as the neighborhoods reach, unless that would waste much of the array."""
+    height, width = space.shape
+    rows, columns = (min(far, _MAX_HALO, max(1, side // 16)) for far, side in zip(reach, space.shape, strict=True))
+    shear = int(space.hexagonal)
+    stride = width + columns + 2 * shear
+    origin = rows * stride + columns + shear
+    span = (height - 1) * stride - shear * ((height - 1) // 2) + width
+    boundary = BOUNDARIES.index(space.boundary)
+    return Grid(height, width, rows, columns, stride, shear, origin, span, boundary, states, states + 1, states + 2)
+
+
+def byte_count(grid: Grid) -> int:
+    return grid.span + 2 * grid.origin
+
+
+def offsets(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    return rows.astype(np.int64) * grid.stride + columns - grid.shear * (rows >> 1)
+
+
+def recoding(grid: Grid) -> np.ndarray:
+    """A table from a map's codes to the array's, and back again."""
+    codes = np.arange(256, dtype=np.uint8)
+    codes[[UNSUITABLE_CODE, NO_DATA, grid.unsuitable, grid.outside]] = (
+        grid.unsuitable,
+        grid.outside,
+        UNSUITABLE_CODE,
+        NO_DATA,
+    )
+    return codes
+
+
+def allocate(grid: Grid) -> np.ndarray:
+    return np.full(byte_count(grid), grid.outside if grid.boundary == _ABSORBING else grid.edge, np.uint8)
+
+
+@part
+def address(grid: Grid, row: int, column: int) -> int:
+    return grid.origin + row * grid.stride + column - grid.shear * (row >> 1)
+
+
+@part
+def place(grid: Grid, cell: int) -> tuple[int, int]:
+    """The row and column at an address."""
+    length = 2 * grid.stride - grid.shear
+    pair = int64(uint64(cell - grid.origin) // uint64(length))
+    rest = cell - grid.origin - pair * length
+    odd = int(rest >= grid.stride)
+    return 2 * pair + odd, rest - odd * grid.stride
+
+
+@part
+def _fold(index: int, side: int, boundary: int) -> int:
+    if 0 <= index < side:
+        return index
+    if boundary == _PERIODIC:
+        return index % side
+    index %= 2 * side
+    return min(index, 2 * side - 1 - index)
+
+
+@part
+def neighbor(grid: Grid, cells: np.ndarray, row: int, column: int, down: int, across: int) -> int:
+    """The code of the cell at a step of any length, under the boundary."""
+    column += across + (grid.shear & row & down)
+    row += down
+    if grid.boundary == _ABSORBING and not (0 <= row < grid.height and 0 <= column < grid.width):
+        return grid.outside
+    row, column = _fold(row, grid.height, grid.boundary), _fold(column, grid.width, grid.boundary)
+    return int64(cells[uint64(address(grid, row, column))])
+
+
+@kernel
+def write_rows(grid: Grid, cells: np.ndarray, codes: np.ndarray, source: np.ndarray, first: int, last: int) -> None:
+    """Copy rows in from a flat map, or fill them with one code if that is all the map holds."""
+    step = int(len(source) > 1)
+    for row in range(first, last):
+        start = address(grid, row, 0)
+        for column in range(grid.width):
+            cells[uint64(start + column)] = codes[source[uint64(step * (row * grid.width + column))]]
+
+
+@kernel
+def read_rows(grid: Grid, cells: np.ndarray, codes: np.ndarray, target: np.ndarray, first: int, last: int) -> None:
+    """Copy rows out to a flat map. It may be the array itself, since no cell moves to a higher address."""
+    for row in range(first, last):
+        start = address(grid, row, 0)
+        for column in range(grid.width):
+            target[uint64(row * grid.width + column)] = codes[cells[uint64(start + column)]]

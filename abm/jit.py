@@ -1,0 +1,52 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.extending import intrinsic
+
+
+def _sources(folder: Traversable) -> bytes:
+    entries = sorted(folder.iterdir(), key=lambda entry: entry.name)
+    nested = [_sources(entry) for entry in entries if entry.is_dir() and entry.name != "__pycache__"]
+    return b"".join([*(entry.read_bytes() for entry in entries if entry.name.endswith(".py")), *nested])
+
+
+_DIGEST = hashlib.sha256(_sources(files("abm"))).hexdigest()[:10]
+
+# Kernels allocate nothing, so they go without numba's reference counts, which cost more than their own work.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that Python calls, and keep it on disk."""
+    # Numba checks only the function's own file for changes, not the files of what it calls.
+    function.__qualname__ += f"_{_DIGEST}"
+    return numba.njit(cache=True, **_OPTIONS)(function)
+
+
+def part(function: Callable[..., Any]) -> Any:
+    """Compile a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
+    """Ask the processor to start loading `array[index]`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.gep(data, [arguments[1]])
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, flag(0), flag(3), flag(1)])  # For reading, into every cache, as data.
+
+    return numba.void(array, numba.uint64), emit
+
+
+prefetch: Any = intrinsic(_prefetch)

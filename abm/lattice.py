@@ -1,0 +1,105 @@
+"""The cells of one replicate: how they start, and how a map is taken of them."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numba import int64, uint64
+
+from abm import bits
+from abm.grid import Grid, allocate, read_rows, recoding, write_rows
+from abm.jit import kernel
+from abm.space import OPEN, Space
+
+_CHUNK = 2**24  # Cells handled between two chances to cancel.
+_KEEP = 255
+
+
+class Lattice:
+    """`cells` is laid out as `grid` says, and `counts` has the number of cells that hold each of its codes.
+
+    `check` is called now and then during long work, and raises to cancel it.
+    """
+
+    def __init__(self, space: Space, grid: Grid, check: Callable[[], None]) -> None:
+        self.grid = grid
+        self.cells = allocate(grid)
+        self.check = check
+        self._codes = recoding(grid)
+        self.counts = space.census[self._codes]
+        ground = np.array([OPEN], np.uint8) if space.ground is None else space.ground.ravel()
+        for first, last in self._row_chunks():
+            write_rows(grid, self.cells, self._codes, ground, first, last)
+
+    def destroy(self, share: float, key: np.uint64) -> None:
+        """Make a share of the habitat unsuitable, at random."""
+        if share:
+            self._scatter([*range(self.grid.unsuitable), OPEN], [self.grid.unsuitable, _KEEP], [share, 1 - share], key)
+
+    def populate(self, shares: Sequence[float], key: np.uint64) -> None:
+        """Deal the states out to the open habitat, at random."""
+        self._scatter([OPEN], range(len(shares)), shares, key)
+
+    def read(self, target: np.ndarray) -> None:
+        """Write the map into a contiguous array."""
+        for first, last in self._row_chunks():
+            read_rows(self.grid, self.cells, self._codes, target.reshape(-1), first, last)
+
+    def release(self) -> np.ndarray:
+        """Turn the lattice into its map, with no second copy. It cannot be run further."""
+        target = self.cells[: self.grid.height * self.grid.width].reshape(self.grid.height, self.grid.width)
+        self.read(target)
+        return target
+
+    def _row_chunks(self) -> Iterator[tuple[int, int]]:
+        step = max(1, _CHUNK // self.grid.width)
+        for first in range(0, self.grid.height, step):
+            self.check()
+            yield first, min(first + step, self.grid.height)
+
+    def _scatter(self, among: list[int], codes: Sequence[int], shares: Sequence[float], key: np.uint64) -> None:
+        eligible = np.zeros(256, bool)
+        eligible[among] = True
+        quotas = apportion(shares, int(self.counts[among].sum()))
+        for first in range(0, len(self.cells), _CHUNK):
+            self.check()
+            last = min(first + _CHUNK, len(self.cells))
+            _deal(self.cells, self.counts, eligible, np.array(codes, np.uint8), quotas, key, first, last)
+
+
+def apportion(shares: Sequence[float], total: int) -> np.ndarray:
+    """Whole numbers that add up to `total` and come nearest to the shares: the largest remainders round up."""
+    ideal = np.array(shares) / sum(shares) * total
+    quotas = ideal.astype(np.int64)
+    quotas[np.argsort(quotas - ideal, kind="stable")[: total - quotas.sum()]] += 1
+    return quotas
+
+
+@kernel
+def _deal(
+    cells: np.ndarray,
+    counts: np.ndarray,
+    eligible: np.ndarray,
+    codes: np.ndarray,
+    quotas: np.ndarray,
+    key: int,
+    first: int,
+    last: int,
+) -> None:
+    """Each eligible cell draws a code without replacement, which is a shuffle that needs no memory."""
+    left = 0
+    for quota in quotas:
+        left += quota
+    for cell in range(first, last):
+        old = cells[uint64(cell)]
+        if eligible[old]:
+            ticket = int64(bits.pick(bits.draw(key, cell), left)[0])
+            choice = 0
+            for quota in quotas:
+                ticket -= quota
+                choice += ticket >= 0
+            quotas[uint64(choice)] -= 1
+            left -= 1
+            new = old if codes[uint64(choice)] == _KEEP else codes[uint64(choice)]
+            cells[uint64(cell)] = new
+            counts[old] -= 1
+            counts[new] += 1

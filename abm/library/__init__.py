@@ -1,0 +1,45 @@
+"""The built-in cell models. Each is a declaration like any user's."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from abm.library.colonization import hierarchy, levins, species_count
+from abm.library.vegetation import arid_vegetation, forest_gap
+from abm.model import Model
+
+
+@dataclass(frozen=True)
+class Preset:
+    description: str
+    parameters: Mapping[str, Any]
+    initial: Mapping[str, float] | None = None
+
+
+@dataclass(frozen=True)
+class Entry:
+    declare: Callable[[Mapping[str, Any]], Model]  # It gets the user's settings, which may decide the states.
+    presets: Mapping[str, Preset] = field(default_factory=dict)
+
+
+LIBRARY = {
+    "levins": Entry(
+        lambda _: levins(),
+        {"marginal": Preset("persists when mixed, but dies out with four neighbors", {"colonization": 1.5})},
+    ),
+    "hierarchy": Entry(
+        lambda settings: hierarchy(species_count(settings)),
+        {
+            "reversal": Preset(
+                "when mixed, species 1 excludes species 2; with four neighbors, species 2 alone survives",
+                {"colonization": (0.14, 0.18), "mortality": 0.1},
+            ),
+            "three-species": Preset(
+                "when mixed, species 3 is lost at destroyed = 0.1 and species 1 at 0.5",
+                {"colonization": (0.2, 0.6, 1.0), "mortality": 0.1},
+            ),
+        },
+    ),
+    "forest-gap": Entry(lambda _: forest_gap()),
+    "arid-vegetation": Entry(lambda _: arid_vegetation()),
+}

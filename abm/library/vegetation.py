@@ -1,0 +1,49 @@
+"""Published lattice models of vegetation."""
+
+from abm.model import Model, Transition
+from abm.parameters import Parameter
+
+
+def forest_gap() -> Model:
+    return Model(
+        name="forest-gap",
+        description="Trees fall more often at the edge of a gap (Kubo, Iwasa and Furumoto 1996).",
+        states=("gap", "forest"),
+        parameters=(
+            Parameter("recruitment", 0.2, symbol="α", meaning="rate at which a gap closes under full forest cover"),
+            Parameter("mortality", 0.01, symbol="d", meaning="rate at which a sheltered tree falls"),
+            Parameter("windthrow", 0.17, symbol="δ", meaning="added rate of falling for a tree with gaps all around"),
+        ),
+        transitions=(
+            Transition("gap", "forest", rate="recruitment * cover(forest)"),
+            Transition("forest", "gap", rate="mortality + windthrow * near(gap)"),
+        ),
+        initial={"forest": 0.9},
+        time=1000.0,
+    )
+
+
+def arid_vegetation() -> Model:
+    seeds = "long_dispersal * cover(plant) + (1 - long_dispersal) * near(plant)"
+    return Model(
+        name="arid-vegetation",
+        description="Plants restore the soil around them and compete for water at large (Kéfi and others 2007).",
+        states=("degraded", "empty", "plant"),
+        parameters=(
+            Parameter("regeneration", 0.01, symbol="r", meaning="rate at which degraded soil recovers unaided"),
+            Parameter("facilitation", 0.9, symbol="f", meaning="added rate of recovery with plants all around"),
+            Parameter("degradation", 0.1, symbol="d", meaning="rate at which empty soil degrades"),
+            Parameter("long_dispersal", 0.1, symbol="δ", meaning="share of seeds that land anywhere", limits=(0, 1)),
+            Parameter("establishment", 0.4, symbol="b", meaning="rate of establishment without competition"),
+            Parameter("competition", 0.2, symbol="c", meaning="loss of establishment under full plant cover"),
+            Parameter("mortality", 0.05, symbol="m", meaning="rate at which a plant dies"),
+        ),
+        transitions=(
+            Transition("degraded", "empty", rate="regeneration + facilitation * near(plant)"),
+            Transition("empty", "degraded", rate="degradation"),
+            Transition("empty", "plant", rate=f"({seeds}) * max(0, establishment - competition * cover(plant))"),
+            Transition("plant", "empty", rate="mortality"),
+        ),
+        initial={"empty": 0.3, "plant": 0.4},
+        time=500.0,
+    )

@@ -1,0 +1,59 @@
+"""Interval arithmetic: an enclosure of a rate's values over boxes, for arrays of boxes at once."""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from abm.rates.arithmetic import OPERATIONS
+from abm.rates.tree import Call, Number, Rate, Variable
+
+Interval = tuple[Any, Any]
+
+
+def enclose(rate: Rate, boxes: Mapping[Variable, Interval]) -> Interval:
+    if not isinstance(rate, Call):
+        return (np.float64(rate.value),) * 2 if isinstance(rate, Number) else boxes[rate]
+    with np.errstate(all="ignore"):
+        low, high = _apply(rate.function, *(enclose(argument, boxes) for argument in rate.arguments))
+    return np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+
+
+def _apply(function: str, *arguments: Interval) -> Interval:
+    match function, arguments:
+        case "-", [left, right]:
+            return left[0] - right[1], left[1] - right[0]
+        case "*", [left, right]:
+            return _product(left, right)
+        case "/", [left, right]:
+            return _product(left, _reciprocal(right))
+        case "**", [base, exponent]:
+            return _power(base, exponent)
+        case "log" | "sqrt", [(low, high)]:
+            arguments = ((np.maximum(low, 0), np.maximum(high, 0)),)
+    # The remaining operations rise with each of their arguments.
+    lows, highs = zip(*arguments, strict=True)
+    return OPERATIONS[function](*lows), OPERATIONS[function](*highs)
+
+
+def _hull(corners: list[Any]) -> Interval:
+    return reduce(np.minimum, corners), reduce(np.maximum, corners)
+
+
+def _product(left: Interval, right: Interval) -> Interval:
+    return _hull([np.where((a == 0) | (b == 0), 0.0, a * b) for a in left for b in right])
+
+
+def _reciprocal(interval: Interval) -> Interval:
+    low, high = interval
+    return np.where((low < 0) & (high >= 0), -np.inf, 1 / high), np.where((low <= 0) & (high >= 0), np.inf, 1 / low)
+
+
+def _power(base: Interval, exponent: Interval) -> Interval:
+    power = exponent[0]
+    if np.ndim(power) or power != exponent[1] or power % 1:
+        return _hull([np.maximum(b, 0) ** e for b in base for e in exponent])  # Only a base >= 0 has a value.
+    if power < 0:
+        return _reciprocal(_power(base, (-power, -power)))
+    return _hull([b**power for b in (*base, np.clip(0.0, *base))])

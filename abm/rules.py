@@ -1,0 +1,90 @@
+"""A model with its parameters filled in: what engines and derived equations start from."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from abm import values
+from abm.errors import InputError, blame, unknown
+from abm.model import Model, Transition, parameter_values
+from abm.parameters import MAIN, elements
+from abm.rates.arithmetic import evaluate, simplify
+from abm.rates.parse import parse
+from abm.rates.tree import Cover, Name, Near, Number, Rate, Variable, variables
+
+
+class Rule(NamedTuple):
+    source: int
+    target: int
+    rate: Rate  # Its `Name`s are layers or free parameters, and each `Near` has its neighborhood spelled out.
+    label: str  # How a message speaks of it.
+
+
+@dataclass(frozen=True)
+class Rules:
+    states: tuple[str, ...]
+    rules: tuple[Rule, ...]
+    destroyed: float
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        return tuple(dict.fromkeys(variable for rule in self.rules for variable in variables(rule.rate)))
+
+    @property
+    def neighborhoods(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(str(each.neighborhood) for each in self.variables if isinstance(each, Near)))
+
+
+def bind(model: Model, neighborhood: str, free: Collection[str] = ()) -> Rules:
+    """Fill in the parameters and the main neighborhood, and drop the transitions whose rate is 0.
+
+    The `free` names stay in the rates. They are the model's layers, and any parameters that are to vary.
+    """
+    known = parameter_values(model)
+    kept = _kept_names(model, free)
+
+    def replace(variable: Variable) -> Rate:
+        match variable:
+            case Name(name):
+                return Name(kept[name]) if name in kept else Number(float(known[name]))
+            case Near(state, name):
+                chosen = neighborhood if name is None or known[name] == MAIN else str(known[name])
+                return Cover(state) if chosen == "global" else Near(state, chosen)
+        return variable
+
+    rules = []
+    for transition in model.transitions:
+        written = parse(str(transition.rate))
+        label = _label(transition, {name: known[name] for name in _names(written) if name not in kept})
+        with blame(label):
+            rate = simplify(written, replace)
+        if rate != Number(0.0):
+            source, target = (model.states.index(state) for state in (transition.source, transition.target))
+            rules.append(Rule(source, target, rate, label))
+    with blame("destroyed"):
+        share = simplify(parse(str(model.destroyed)), lambda name: Number(float(known[str(name)])))
+        return Rules(tuple(model.states), tuple(rules), values.number(evaluate(share, {}), 0, 1))
+
+
+def _kept_names(model: Model, free: Collection[str]) -> dict[str, str]:
+    """For each name in a rate that is not to be filled in, the free name that stands for it."""
+    if missing := [layer for layer in model.layers if layer not in free]:
+        raise InputError(f"the model needs the layer {missing[0]}. Give it a raster or a pattern.")
+    stands_for = {layer: [layer] for layer in model.layers}
+    for parameter in model.parameters:
+        items = [name for name, value in elements(parameter).items() if not isinstance(value, str)]
+        stands_for |= {parameter.name: items} | {item: [item] for item in items} if items else {}
+    for name in free:
+        if name not in stands_for:
+            raise unknown("layer or parameter", name, stands_for)
+    # One item's own name goes before that of its list.
+    return {item: name for name in sorted(free, key=len) for item in stands_for[name]}
+
+
+def _names(rate: Rate) -> list[str]:
+    return [variable.name for variable in variables(rate) if isinstance(variable, Name)]
+
+
+def _label(transition: Transition, parameters: dict[str, float | str]) -> str:
+    given = ", ".join(f"{name} = {value:g}" for name, value in parameters.items())
+    return f"{transition}, with {given}" if given else str(transition)

@@ -1,0 +1,99 @@
+"""The ground that a model runs on: its shape, edges, habitat and layers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from abm.errors import InputError, unknown
+from abm.neighborhoods import Geometry
+
+BOUNDARIES = ("periodic", "absorbing", "reflecting")
+MAX_CELLS = 3_000_000_000  # With its halo, a lattice is addressed in 32 bits.
+
+# In a map, the model's states are numbered from 0, and these codes follow.
+OPEN = 253  # Habitat whose starting state is yet to be drawn.
+UNSUITABLE_CODE = 254
+NO_DATA = 255
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A number for each cell. It moves `speed` cells a unit of time, toward `direction` (degrees from north)."""
+
+    values: np.ndarray
+    speed: float = 0.0
+    direction: float = 90.0
+
+    @property
+    def velocity(self) -> tuple[float, float]:
+        """Rows and columns a unit of time."""
+        angle = math.radians(self.direction)
+        return -self.speed * round(math.cos(angle), 12), self.speed * round(math.sin(angle), 12)
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """A lattice of `shape` (rows, columns), row 0 at the north. A ring is one row with nothing above or below.
+
+    `ground` is a map of starting states and the codes above; without it, all is open habitat.
+    """
+
+    shape: tuple[int, int]
+    boundary: str = "periodic"
+    ring: bool = False
+    hexagonal: bool = False
+    ground: np.ndarray | None = None
+    layers: Mapping[str, Layer] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.boundary not in BOUNDARIES:
+            raise unknown("boundary", self.boundary, BOUNDARIES)
+        if math.prod(self.shape) > MAX_CELLS:
+            raise InputError(
+                f"a lattice of {self.shape[1]:,} x {self.shape[0]:,} cells is too large to hold in memory: "
+                f"the limit is {MAX_CELLS:,} cells. Lower the size."
+            )
+        if self.hexagonal and self.ring:
+            raise InputError("a ring has no hexagons. Choose another neighborhood than hex.")
+        if self.hexagonal and self.boundary == "periodic" and self.shape[0] % 2:
+            raise InputError(f"hexagons wrap only over an even height, but it is {self.shape[0]}. Add or drop a row.")
+
+    @property
+    def geometry(self) -> Geometry:
+        rows, columns = (side // 2 if self.boundary == "periodic" else side - 1 for side in self.shape)
+        return Geometry((rows, columns), self.ring, self.hexagonal)
+
+    @cached_property
+    def census(self) -> np.ndarray:
+        """How many cells of the ground hold each code."""
+        counts = np.zeros(256, np.int64)
+        if self.ground is None:
+            counts[OPEN] = math.prod(self.shape)
+        else:
+            for rows in np.array_split(self.ground, 1 + self.ground.size // 2**20):
+                counts += np.bincount(rows.ravel(), minlength=256)
+        return counts
+
+    @property
+    def area(self) -> int:
+        """The number of cells in the landscape, habitat or not: the denominator of every share."""
+        return int(self.census[:NO_DATA].sum())
+
+    @property
+    def habitat(self) -> int:
+        return int(self.census[:UNSUITABLE_CODE].sum())
+
+    @property
+    def leaks(self) -> bool:
+        """Whether some cell has neighbors outside the landscape."""
+        return self.boundary == "absorbing" or bool(self.census[NO_DATA])
+
+    def on_habitat(self, name: str) -> np.ndarray:
+        """The values of a layer that a habitat cell can meet."""
+        layer = self.layers[name]
+        if self.ground is None or layer.speed:
+            return layer.values.ravel()
+        return layer.values[self.ground < UNSUITABLE_CODE]

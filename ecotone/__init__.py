@@ -1,0 +1,43 @@
+"""Ecotone: declare an ecological model once, run it on a landscape, and see where its mean field holds.
+
+The names below load on first use, so that the command line starts without the heavy libraries.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from abm.errors import InputError
+    from abm.model import Model, Transition
+    from abm.parameters import Parameter
+    from ecotone._compare import compare
+    from ecotone._figures.overview import plot
+    from ecotone._files.results import load, save
+    from ecotone._models import models
+    from ecotone._run import run
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Model", "Parameter", "Transition", "compare", "load", "models", "plot", "run", "save"]
+
+_HOMES = {
+    "InputError": "abm.errors",
+    "Model": "abm.model",
+    "Parameter": "abm.parameters",
+    "Transition": "abm.model",
+    "compare": "ecotone._compare",
+    "load": "ecotone._files.results",
+    "models": "ecotone._models",
+    "plot": "ecotone._figures.overview",
+    "run": "ecotone._run",
+    "save": "ecotone._files.results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ecotone' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

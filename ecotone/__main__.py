@@ -1,0 +1,3 @@
+from ecotone._cli.main import main
+
+main()

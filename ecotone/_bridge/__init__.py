@@ -1,0 +1,1 @@
+"""Equations derived from a declaration: the link between `abm` and `meanfield`."""

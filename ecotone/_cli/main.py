@@ -1,0 +1,67 @@
+"""The commands."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import ecotone
+from ecotone._cli import options, process
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def main() -> None:
+    process.supervise(lambda: app(prog_name="ecotone"))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"ecotone {ecotone.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Run an ecological model on an explicit landscape, and see where its mean field holds."""
+
+
+@app.command()
+def models(
+    name: Annotated[str | None, typer.Argument(help="A built-in model.", show_default=False)] = None,
+    json: options.Json = False,
+) -> None:
+    """List the built-in models, or show one's states, rules, parameters and presets."""
+    from ecotone._cli import catalog
+
+    catalog.show(name, json)
+
+
+@app.command()
+@options.taking(options.MODEL, options.SPACE, options.RUN)
+def run(target: str, given: dict[str, Any]) -> None:
+    """Simulate a model on a lattice or a landscape."""
+    _simulate(target, given, lambda _: {})
+
+
+@app.command()
+@options.taking(options.MODEL, options.SPACE, options.RUN)
+def compare(target: str, given: dict[str, Any]) -> None:
+    """Simulate a model, and set the lattice beside its mean field."""
+    from ecotone._compare import solve_mean_field
+
+    _simulate(target, given, solve_mean_field)
+
+
+def _simulate(target: str, given: dict[str, Any], extra: Callable[[Any], dict[str, Any]]) -> None:
+    from ecotone._cli import summary, terminal
+    from ecotone._scenario.scenario import resolve
+
+    scenario = resolve(target, given)
+    with terminal.progress_bar() as progress:
+        from ecotone._run import run_scenario
+
+        result = run_scenario(scenario, progress, extra)
+    summary.show(result, scenario.options.out, scenario.options.json_)

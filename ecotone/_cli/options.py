@@ -1,0 +1,116 @@
+"""The options that commands share. They arrive as text, and the scenario checks them."""
+
+import inspect
+import re
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from abm.errors import InputError, quote
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+_Target = Annotated[str, typer.Argument(help="A built-in model's name, or a TOML file.", show_default=False)]
+
+
+class Option(NamedTuple):
+    name: str
+    form: str
+    help: str
+
+    @property
+    def is_table(self) -> bool:
+        return "=" in self.form
+
+
+class Group(NamedTuple):
+    title: str
+    options: tuple[Option, ...]
+
+
+MODEL = Group(
+    "Model",
+    (
+        Option("preset", "NAME", "A named set of parameters; see `ecotone models NAME`."),
+        Option("set", "NAME=VALUE", "A parameter; lists as 0.2,0.8. Repeatable."),
+        Option(
+            "initial", "STATE=SHARE", "A starting share of the habitat; the first state takes the rest. Repeatable."
+        ),
+    ),
+)
+SPACE = Group(
+    "Space",
+    (
+        Option("size", "WxH", "A side, or width x height, in cells. Default: 256."),
+        Option("dimensions", "1|2", "1 for a ring."),
+        Option("landscape", "FILE", "A GeoTIFF or ESRI ASCII raster."),
+        Option("habitat", "CLASSES", "The raster's classes that are habitat, as 3,4. Default: all."),
+        Option("classes", "CLASS=STATE", "Start a raster's classes in given states, as 1=empty,2=occupied."),
+        Option(
+            "layer", "NAME=SOURCE", "A raster or a pattern, for a name in the rates or for a parameter. Repeatable."
+        ),
+        Option(
+            "neighborhood",
+            "KIND",
+            "von-neumann (default), moore, hex, radius:R, square:R, exponential:MEAN, gaussian:SD, "
+            "power:SCALE,EXPONENT or global.",
+        ),
+        Option("boundary", "KIND", "periodic (default), absorbing (default for rasters) or reflecting."),
+    ),
+)
+RUN = Group(
+    "Run",
+    (
+        Option("time", "T", "How long to run. Default: the model's own."),
+        Option("burn_in", "T", "Time left out of the averages. Default: half."),
+        Option("replicates", "N", "Independent runs. Default: 1."),
+        Option("seed", "N", "Default: one is drawn and reported."),
+        Option("samples", "N", "Points in the series. Default: 201."),
+        Option("frames", "N", "Maps to keep, evenly spaced from start to end. Default: the last one."),
+        Option("engine", "NAME", "exact."),
+        Option("threads", "N", "Replicates run at once. Default: all cores."),
+        Option("out", "FILE", "Save as .nc (all), .csv (series), .tif (last map), or .png, .pdf, .svg. Repeatable."),
+    ),
+)
+
+
+def taking(*groups: Group) -> Callable[[Callable[[str, dict[str, Any]], None]], Callable[..., None]]:
+    """Make a command of a function that takes a target and the options that were given."""
+    options = {option.name: (option, group.title) for group in groups for option in group.options}
+
+    def decorate(function: Callable[[str, dict[str, Any]], None]) -> Callable[..., None]:
+        def command(target: str, json: bool, **texts: list[str] | None) -> None:
+            given = {name: _value(options[name][0], text) for name, text in texts.items() if text}
+            function(target, given | ({"json": True} if json else {}))
+
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters = [
+            inspect.Parameter("target", keyword, annotation=_Target),
+            inspect.Parameter("json", keyword, annotation=Json, default=False),
+        ]
+        for name, (option, title) in options.items():
+            flag = "--" + name.replace("_", "-")
+            shown = typer.Option(flag, metavar=option.form, help=option.help, rich_help_panel=title, show_default=False)
+            parameters.append(
+                inspect.Parameter(name, keyword, annotation=Annotated[list[str] | None, shown], default=None)
+            )
+        command.__dict__["__signature__"] = inspect.Signature(parameters)
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        command.__name__, command.__doc__ = function.__name__, function.__doc__
+        return command
+
+    return decorate
+
+
+def _value(option: Option, texts: list[str]) -> Any:
+    if not option.is_table:
+        return {"out": texts, "habitat": ",".join(texts)}.get(option.name, texts[-1])
+    table = {}
+    for text in texts:
+        # A comma parts two entries only if a name and = follow it; otherwise it is in a list.
+        for entry in re.split(r",(?=\s*[\w.-]+\s*=)", text):
+            name, equals, value = entry.partition("=")
+            if not equals or not name.strip():
+                raise InputError(f"--{option.name}: expected {option.form}, but got {quote(entry)}.")
+            table[name.strip()] = value.strip()
+    return table

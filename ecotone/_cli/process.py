@@ -1,0 +1,55 @@
+"""How the command's process ends: its exit status, and Ctrl-C."""
+
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn
+
+from abm.errors import InputError
+from ecotone._files.atomic import discard_drafts
+
+
+def supervise(command: Callable[[], None]) -> NoReturn:
+    """Run the command on a second thread.
+
+    Python handles a signal only on the main thread, and only between its own instructions. Kept idle, that
+    thread can end the process at once, even while a kernel compiles or a large file is written.
+    """
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
+    status = [1]
+    threading.stack_size(16 * 2**20)  # The compiler needs more than some systems give a thread.
+    worker = threading.Thread(target=lambda: status.append(_status_of(command)), daemon=True)
+    worker.start()
+    while worker.is_alive():
+        worker.join(0.1)
+    sys.exit(status[-1])
+
+
+def _status_of(command: Callable[[], None]) -> int:
+    try:
+        command()
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except InputError as error:
+        print(f"ecotone: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("ecotone: memory ran out. Lower the size, the replicates or the frames.", file=sys.stderr)
+        return 2
+    except Exception:
+        traceback.print_exc()
+        return 1
+    return 0
+
+
+def _interrupt(number: int, _frame: object) -> None:
+    discard_drafts()
+    with suppress(OSError):
+        restore_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
+        os.write(2, f"{restore_cursor}ecotone: interrupted.\n".encode())
+    os._exit(128 + number)

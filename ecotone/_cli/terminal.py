@@ -1,0 +1,47 @@
+"""Text, tables and the progress bar. Nothing that is printed is read as markup."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+from rich.table import Column, Table
+
+
+def _console() -> Console:
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]  # A legacy code page has no Greek.
+    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120)
+
+
+def say(text: str = "") -> None:
+    _console().print("".join(letter if letter.isprintable() else " " for letter in text), soft_wrap=True)
+
+
+def say_json(value: dict[str, Any]) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: bool = False) -> None:
+    """With `numbers`, all columns but the first are set to the right."""
+    columns = (
+        Column(name, justify="right" if numbers and index else "left", overflow="fold")
+        for index, name in enumerate(header)
+    )
+    shown = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        shown.add_row(*row)
+    say()
+    _console().print(shown)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """On standard error, if that is a terminal. It pulses until the work starts, as while kernels compile."""
+    columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Preparing (a first run compiles)", total=None)
+        yield lambda done: bar.update(task, description="Running", total=1, completed=done) if done else None

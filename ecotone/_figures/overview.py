@@ -1,0 +1,111 @@
+"""The figure of a run: its last map, beside its cover over time."""
+
+import math
+import textwrap
+import tomllib
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from abm.model import UNSUITABLE
+from ecotone import _result
+from ecotone._figures import palette
+
+_MAX_PIXELS = 1200  # Along a side. A larger map is thinned, never blended, so every color is a real state's.
+_MAX_LEGEND = 40
+
+
+def plot(result: xr.Dataset) -> Figure:
+    """The first replicate's last map beside the cover over time, with the mean field dashed if there is one."""
+    from matplotlib import pyplot
+
+    figure = draw(result, pyplot.figure())
+    if "inline" in pyplot.get_backend():
+        pyplot.close(figure)  # A notebook shows the returned figure, and would otherwise show it twice.
+    return figure
+
+
+def draw(result: xr.Dataset, figure: Figure | None = None) -> Figure:
+    figure = figure or Figure()
+    figure.set_size_inches(11 if "cells" in result else 7, 4.6)
+    figure.set_layout_engine("constrained")
+    if "cells" in result:
+        left, right = figure.subplots(1, 2, width_ratios=(1, 1.25))
+        _draw_map(result, left)
+    else:
+        right = figure.subplots()
+    _draw_series(result, right)
+    _draw_legend(result, right)
+    scenario = tomllib.loads(result.attrs["scenario"])
+    name = textwrap.fill(result.attrs["model"][:150], 60)
+    figure.suptitle(f"{name}, {scenario['neighborhood']} neighborhood, seed {result.attrs['seed']}", parse_math=False)
+    return figure
+
+
+def _draw_map(result: xr.Dataset, axes: Axes) -> None:
+    cells = result["cells"].values[0, -1]
+    height, width = cells.shape
+    where, lattice = _result.georeference(result), result.attrs["lattice"]
+    extent = where.extent(cells.shape) if where else (0, width, 0, height)
+    thinned = cells[:: math.ceil(height / _MAX_PIXELS), :: math.ceil(width / _MAX_PIXELS)]
+    colors = np.zeros((256, 4))
+    for code, color in palette.colors_by_code(_result.codes(result)).items():
+        colors[code] = to_rgba(color)
+    image = colors[thinned]
+    if lattice == "hexagonal" and thinned.shape == cells.shape:  # Odd rows lie half a cell to the east.
+        image = np.pad(image.repeat(2, axis=1), ((0, 0), (0, 1), (0, 0)))
+        image[1::2] = np.roll(image[1::2], 1, axis=1)
+    axes.imshow(image, extent=extent, origin="upper", interpolation="nearest")
+    unit = "cells" if where is None else "map units"
+    if where and where.crs:
+        from ecotone._files.rasters import unit_of
+
+        unit = unit_of(where.crs)
+    axes.set(xlabel=f"west to east ({unit})", ylabel=f"south to north ({unit})")
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.locator_params(nbins=4, integer=where is None)
+    if lattice == "ring":
+        axes.set(aspect=width / 5, yticks=[], xlabel="place on the ring (cells)", ylabel="")
+    elif lattice == "hexagonal" and where is None:
+        axes.set_aspect(math.sqrt(0.75))
+    which = " (first replicate)" if result.sizes["replicate"] > 1 else ""
+    axes.set_title(f"Map at time {result['frame'].values[-1]:g}{which}", fontsize="medium")
+
+
+def _draw_series(result: xr.Dataset, axes: Axes) -> None:
+    time, count = result["time"].values, result.sizes["replicate"]
+    for state, color in palette.colors(result["state"].values).items():
+        if state == UNSUITABLE:
+            continue
+        cover, color = result["cover"].sel(state=state).values, palette.line_color(color)
+        axes.plot(time, cover.mean(axis=0), color=color, linewidth=1.8, clip_on=False)
+        if count > 1:
+            axes.fill_between(time, cover.min(axis=0), cover.max(axis=0), color=color, alpha=0.2, linewidth=0)
+        if "mean_field" in result:
+            axes.plot(time, result["mean_field"].sel(state=state), color=color, linestyle="--", clip_on=False)
+    axes.set(xlabel="time", ylabel="cover (share of the landscape)", xlim=(0, time[-1]))
+    axes.set_ylim(0, min(1, axes.get_ylim()[1]))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines["bottom"].set_position(("outward", 5))
+    title = "Lattice against mean field" if "mean_field" in result else "Cover over time"
+    axes.set_title(title + (f" (mean and range of {count} replicates)" if count > 1 else ""), fontsize="medium")
+
+
+def _draw_legend(result: xr.Dataset, axes: Axes) -> None:
+    colors = list(palette.colors(result["state"].values).items())
+    entries: dict[str, Patch | Line2D] = {
+        state: Patch(facecolor=color, edgecolor=palette.line_color(color)) for state, color in colors[:_MAX_LEGEND]
+    }
+    if len(colors) > _MAX_LEGEND:
+        entries[f"and {len(colors) - _MAX_LEGEND} more"] = Patch(visible=False)
+    if "mean_field" in result:
+        entries["on the lattice"] = Line2D([], [], color="black", linewidth=1.8)
+        entries["in the mean field"] = Line2D([], [], color="black", linestyle="--")
+    columns = math.ceil(len(entries) / 16)
+    labels = [textwrap.fill(label, 24) for label in entries]
+    axes.legend(entries.values(), labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, ncols=columns)

@@ -1,0 +1,33 @@
+"""One color for each state, the same in every map and chart."""
+
+import colorsys
+from collections.abc import Iterable, Mapping
+
+# From the schemes of Okabe and Ito (2008) and Paul Tol, which readers with any color vision can tell apart.
+_GREEN, _ORANGE, _SAND = "#117733", "#e69f00", "#e8dfc5"
+_SERIES = (_GREEN, _ORANGE, "#0072b2", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933", "#882255", "#44aa99")
+_BY_NAME = {"unsuitable": "#9a9a9a", "empty": _SAND, "gap": _SAND, "degraded": "#a6611a"}
+_BY_NAME |= dict.fromkeys(("occupied", "forest", "plant"), _GREEN)
+
+
+def colors(states: Iterable[str]) -> dict[str, str]:
+    """A state without a natural color takes the next free one. The first state is usually bare ground."""
+    names = list(states)
+    taken = {_BY_NAME.get(name) for name in names}
+    spare = [color for color in (_SAND, *_SERIES) if color not in taken]
+    spare += [_hue(index) for index in range(len(names))]
+    return {name: _BY_NAME.get(name) or spare.pop(0) for name in names}
+
+
+def line_color(color: str) -> str:
+    """Sand is too pale for a line on white."""
+    return "#b5a572" if color == _SAND else color
+
+
+def colors_by_code(codes: Mapping[str, int]) -> dict[int, str]:
+    return {codes[state]: color for state, color in colors(codes).items()}
+
+
+def _hue(index: int) -> str:
+    channels = colorsys.hls_to_rgb(index * 0.618034 % 1, 0.35 + 0.15 * (index % 3), 0.6)
+    return "#" + bytes(round(255 * channel) for channel in channels).hex()

@@ -1,0 +1,141 @@
+"""A scenario's landscape and layers, read or generated."""
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm import patterns
+from abm.errors import InputError, blame, listing, unknown
+from abm.model import UNSUITABLE
+from abm.space import NO_DATA, OPEN, UNSUITABLE_CODE, Layer
+from ecotone._raster import Georeference, Raster, from_array
+from ecotone._scenario.options import LayerOptions, Options
+
+DEFAULT_SIDE = 256
+LAYER_BYTES = 56  # For each cell, at the peak of generating a layer.
+
+
+@dataclass(frozen=True)
+class Site:
+    """The grid of a run, and the rasters on it. It is known before anything large is generated."""
+
+    shape: tuple[int, int]
+    georeference: Georeference | None
+    is_raster: bool
+    landscape: Raster | None
+    layers: dict[str, Raster]
+
+
+def survey(options: Options) -> Site:
+    if options.landscape is None and (options.habitat or options.classes):
+        raise InputError("habitat and classes pick from a raster's classes. Give the raster as the landscape.")
+    if options.landscape is not None and options.size:
+        raise InputError("a landscape has its own size. Leave out size.")
+    with blame("landscape" if isinstance(options.landscape, np.ndarray) else ""):
+        landscape = None if options.landscape is None else _open("the landscape", options.landscape)
+    layers = {}
+    for name, layer in options.layers.items():
+        with blame(f"layer {name}"):
+            if "source" not in layer:
+                raise InputError("it has no source. Give it a raster or a pattern.")
+            if not isinstance(layer["source"], str):
+                layers[name] = _open(f"the layer {name}", layer["source"])
+    rasters = [*([landscape] if landscape else []), *layers.values()]
+    placed = sorted(rasters, key=lambda raster: raster.georeference is None)
+    for raster in placed[1:]:
+        _require_one_grid(raster, placed[0])
+    shape = _shape(options) if options.size or not rasters else rasters[0].shape
+    if rasters and shape != rasters[0].shape:
+        raise InputError(f"{rasters[0].name} is {_sides(rasters[0].shape)} cells but size is {_sides(shape)}.")
+    if options.dimensions == 1 and shape[0] > 1:
+        raise InputError(f"a ring is one row of cells, not {_sides(shape)}. Leave out dimensions, or give one size.")
+    georeference = placed[0].georeference if placed else None
+    return Site(shape, georeference, bool(rasters) and not options.size, landscape, layers)
+
+
+def ground(landscape: Raster, options: Options, states: Sequence[str]) -> np.ndarray:
+    """Habitat classes start at random, mapped classes in their state, and all other classes are unsuitable."""
+    codes = {state: code for code, state in enumerate(states)} | {UNSUITABLE: UNSUITABLE_CODE}
+    with blame("classes"):
+        if wrong := [state for state in options.classes.values() if state not in codes]:
+            raise unknown("state", wrong[0], codes)
+    assigned = dict.fromkeys(options.habitat, OPEN) | {each: codes[state] for each, state in options.classes.items()}
+    only_exclusions = set(assigned.values()) <= {UNSUITABLE_CODE}
+    result = np.full(landscape.shape, OPEN if only_exclusions else UNSUITABLE_CODE, np.uint8)
+    for value, code in assigned.items():
+        with np.errstate(over="ignore"):
+            cells = (landscape.values == value) & landscape.valid
+        if not cells.any():
+            present = listing(f"{each:.10g}" for each in np.unique(landscape.values[landscape.valid]))
+            raise InputError(f"{landscape.name} has no class {value:.10g}. Its classes are: {present or 'none'}.")
+        result[cells] = code
+    result[~landscape.valid] = NO_DATA
+    if result.min() >= UNSUITABLE_CODE:
+        raise InputError(f"{landscape.name} has no habitat: every cell is no-data or unsuitable.")
+    return result
+
+
+def layer(name: str, entries: dict[str, Any], site: Site, habitat: np.ndarray | None, seed: int) -> Layer:
+    """A generated layer is the same in every replicate."""
+    options = LayerOptions.model_construct(**entries)
+    with blame(f"layer {name}"):
+        if name in site.layers:
+            values = _filled(site.layers[name], options, habitat)
+        else:
+            key = (1, zlib.crc32(name.encode()))
+            stream = np.random.SeedSequence(seed if options.seed is None else options.seed, spawn_key=key)
+            values = patterns.generate(options.source, site.shape, np.random.default_rng(stream))
+    values = options.low + (options.high - options.low) * values
+    if name in site.layers and options.missing is not None:
+        values[~site.layers[name].valid] = options.missing
+    return Layer(values, options.speed, options.direction)
+
+
+def _filled(raster: Raster, options: LayerOptions, habitat: np.ndarray | None) -> np.ndarray:
+    gaps = ~raster.valid if habitat is None or options.speed else ~raster.valid & (habitat < UNSUITABLE_CODE)
+    if options.missing is None and gaps.any():
+        raise InputError(
+            f"{raster.name} has no data in {np.count_nonzero(gaps):,} of the cells where it is needed. "
+            'Give the layer a value for them, under "missing".'
+        )
+    return np.where(raster.valid, raster.values.astype(float), np.nan)
+
+
+def _open(name: str, source: Path | np.ndarray) -> Raster:
+    if not isinstance(source, Path):
+        return from_array(name, source)
+    from ecotone._files import rasters
+
+    return rasters.read(source)
+
+
+def _shape(options: Options) -> tuple[int, int]:
+    width, *height = options.size or (DEFAULT_SIDE,)
+    return height[0] if height else (1 if options.dimensions == 1 else width), width
+
+
+def _sides(shape: tuple[int, int]) -> str:
+    return f"{shape[1]} x {shape[0]}"
+
+
+def _require_one_grid(raster: Raster, first: Raster) -> None:
+    remedy = "Layers must share one grid."
+    if raster.shape != first.shape:
+        raise InputError(
+            f"{raster.name} is {_sides(raster.shape)} cells but {first.name} is {_sides(first.shape)}. {remedy}"
+        )
+    if not (raster.georeference and first.georeference):
+        return
+    extents = raster.georeference.extent(raster.shape), first.georeference.extent(first.shape)
+    if not np.allclose(*extents, rtol=0, atol=abs(first.georeference.transform[1]) / 100):
+        one, other = ("x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*extent) for extent in extents)
+        raise InputError(f"{raster.name} covers {one} but {first.name} covers {other}. {remedy}")
+    from ecotone._files.rasters import same_crs
+
+    systems = raster.georeference.crs, first.georeference.crs
+    if all(systems) and not same_crs(*systems):
+        raise InputError(f"{raster.name} and {first.name} have different coordinate systems. {remedy}")

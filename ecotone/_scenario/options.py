@@ -1,0 +1,167 @@
+"""The options of a run. The command line, scenario files and Python share their names and checks."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from abm import neighborhoods, patterns, values
+from abm.errors import InputError, blame, quote, unknown
+from abm.space import BOUNDARIES
+
+
+class Table(BaseModel):
+    """A table of named entries. Names may be in any letter case, and have - or _ between their words."""
+
+    model_config = ConfigDict(arbitrary_types_allowed=True, frozen=True)
+    noun: ClassVar[str] = "key"
+    synonyms: ClassVar[dict[str, str]] = {}
+
+    @classmethod
+    def check(cls, entries: Any) -> Self:
+        fields = {name.replace("_", "-"): name for name in cls.model_fields}
+        named = {}
+        for key, value in _table(entries).items():
+            spelled = re.sub("[_ ]", "-", key.lower())
+            if (name := cls.synonyms.get(spelled) or fields.get(spelled)) is None:
+                hidden = {field.replace("_", "-") for field in cls.synonyms.values() if field.endswith("_")}
+                raise unknown(cls.noun, key, [*(each for each in fields if each not in hidden), *cls.synonyms])
+            if name in named:
+                raise InputError(f"{key} is given twice, under two spellings. Remove one.")
+            if value is not None:
+                named[name] = value
+        try:
+            return cls.model_validate(named)
+        except ValidationError as error:
+            first = error.errors()[0]
+            where = str(first["loc"][0]).rstrip("_").replace("_", "-")
+            if first["type"] == "missing":
+                raise InputError(f"{where} is missing.") from None
+            cause = first.get("ctx", {}).get("error") or f"{first['msg']}, but got {quote(first['input'])}."
+            raise InputError(f"{where}: {cause}") from None
+
+    def given(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in type(self).model_fields if name in self.model_fields_set}
+
+
+def _table(entries: Any) -> dict[str, Any]:
+    if not isinstance(entries, Mapping):
+        raise InputError(f"expected a table of names and values, but got {quote(entries)}.")
+    return {str(key).strip(): value for key, value in entries.items()}
+
+
+def _dotted(entries: Any) -> dict[str, Any]:
+    """TOML reads `a.b = 1` as a table in a table. Make it one name again."""
+    flat: dict[str, Any] = {}
+    for key, value in _table(entries).items():
+        nested = isinstance(value, Mapping)
+        flat |= {f"{key}.{name}": item for name, item in _dotted(value).items()} if nested else {key: value}
+    return flat
+
+
+def whole(low: int, high: int) -> Callable[[Any], int]:
+    def check(value: Any) -> int:
+        exact = isinstance(value, int | np.integer | str) and re.fullmatch(r"\s*[0-9]{1,30}\s*", str(value))
+        result = int(value) if exact else values.number(value)
+        if result % 1 or not low <= result <= high:
+            raise InputError(f"expected a whole number from {low} to {high:,}, but got {quote(value)}.")
+        return int(result)
+
+    return check
+
+
+def _one_of(kind: str, *choices: str) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        if (choice := str(value).strip().lower()) not in choices:
+            raise unknown(kind, value, choices)
+        return choice
+
+    return check
+
+
+def _size(value: Any) -> tuple[int, ...]:
+    sides = re.split("[xX×]", value) if isinstance(value, str) else values.items(value)
+    if len(sides) not in (1, 2):
+        raise InputError(f"expected a side such as 256, or width x height such as 300x200, but got {quote(value)}.")
+    return tuple(map(whole(1, 10**12), sides))
+
+
+def _path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
+        raise InputError(f"expected the name of a file, but got {quote(value)}.")
+    return Path(os.path.expanduser(value))  # noqa: PTH111  Path.expanduser raises on a name such as ~draft.
+
+
+def _raster(value: Any) -> Path | np.ndarray:
+    if isinstance(value, str) and value == ARRAY:
+        raise InputError("it was an array in Python, which a scenario does not hold. Give it again.")
+    return np.asanyarray(value) if values.is_list(value) else _path(value)
+
+
+def _layer_source(value: Any) -> str | Path | np.ndarray:
+    """A pattern stays text. Anything with a file's ending is a file."""
+    if isinstance(value, str) and value != ARRAY and not re.search(r"\.[A-Za-z]\w*$|[/\\]", value.strip()):
+        values.form(value, patterns.FORMS, "pattern")
+        return value.strip()
+    return _raster(value)
+
+
+def _classes(entries: Any) -> dict[float, str]:
+    return {values.number(code): str(state).strip() for code, state in _dotted(entries).items()}
+
+
+def _layers(entries: Any) -> dict[str, dict[str, Any]]:
+    """Each layer's checked entries. They are not complete until the file's and the caller's are merged."""
+    layers: dict[str, dict[str, Any]] = {}
+    for key, value in _dotted(entries).items():
+        name, _, part = key.partition(".")
+        with blame(name):
+            layers.setdefault(name, {}).update(LayerOptions.check({part or "source": value}).given())
+    return layers
+
+
+ARRAY = "<array>"  # What a stored scenario has in place of a map that came from Python.
+_Number = Annotated[float, BeforeValidator(values.number)]
+_Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
+
+
+class LayerOptions(Table):
+    source: Annotated[Any, BeforeValidator(_layer_source)] = None
+    low: _Number = 0.0
+    high: _Number = 1.0
+    missing: _Number | None = None
+    speed: Annotated[float, BeforeValidator(lambda value: values.number(value, 0, 1e9))] = 0.0
+    direction: _Number = 90.0
+    seed: _Seed | None = None
+
+
+class Options(Table):
+    noun: ClassVar[str] = "option"
+    synonyms: ClassVar[dict[str, str]] = {"set": "parameters", "layer": "layers", "json": "json_"}
+
+    preset: str | None = None
+    parameters: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
+    initial: Annotated[dict[str, Any], BeforeValidator(_table)] = {}
+    size: Annotated[tuple[int, ...], BeforeValidator(_size)] | None = None
+    dimensions: Annotated[int, BeforeValidator(whole(1, 2))] = 2
+    landscape: Annotated[Any, BeforeValidator(_raster)] = None
+    habitat: Annotated[list[float], BeforeValidator(lambda given: [*map(values.number, values.items(given))])] = []
+    classes: Annotated[dict[float, str], BeforeValidator(_classes)] = {}
+    layers: Annotated[dict[str, dict[str, Any]], BeforeValidator(_layers)] = {}
+    neighborhood: Annotated[str, BeforeValidator(neighborhoods.canonical)] = "von-neumann"
+    boundary: Annotated[str, BeforeValidator(_one_of("boundary", *BOUNDARIES))] | None = None
+    engine: Annotated[str, BeforeValidator(_one_of("engine", "exact"))] = "exact"
+    threads: Annotated[int, BeforeValidator(whole(1, 4096))] | None = None
+    time: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1e100))] | None = None
+    burn_in: Annotated[float, BeforeValidator(lambda value: values.number(value, 0, math.inf))] | None = None
+    replicates: Annotated[int, BeforeValidator(whole(1, 10**7))] = 1
+    seed: _Seed | None = None
+    samples: Annotated[int, BeforeValidator(whole(2, 10**7))] = 201
+    frames: Annotated[int, BeforeValidator(whole(0, 10**6))] = 1
+    out: Annotated[list[Path], BeforeValidator(lambda v: [*map(_path, v if values.is_list(v) else [v])])] = []
+    json_: bool = False

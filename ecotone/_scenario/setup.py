@@ -1,0 +1,58 @@
+"""A scenario with its rules bound and its space built."""
+
+import math
+from dataclasses import dataclass, replace
+
+from abm import ensemble
+from abm.errors import blame
+from abm.exact import plan
+from abm.rules import Rules, bind
+from abm.space import Space
+from ecotone._machine import require_memory
+from ecotone._raster import Georeference
+from ecotone._scenario import landscape
+from ecotone._scenario.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Setup:
+    scenario: Scenario
+    rules: Rules
+    space: Space
+    georeference: Georeference | None
+
+    def text(self) -> str:
+        height, width = self.space.shape
+        size = None if self.scenario.options.landscape is not None else f"{width}x{height}"
+        return self.scenario.text({"size": size, "boundary": self.space.boundary})
+
+
+def set_up(scenario: Scenario) -> Setup:
+    options = scenario.options
+    with blame(scenario.file):
+        rules = bind(scenario.model, options.neighborhood, options.layers)
+        site = landscape.survey(options)
+        space = Space(
+            site.shape,
+            options.boundary or ("absorbing" if site.is_raster else "periodic"),
+            ring=options.dimensions == 1,
+            hexagonal="hex" in (options.neighborhood, *rules.neighborhoods),
+        )
+        _require_room(scenario, rules, space)
+        ground = landscape.ground(site.landscape, options, rules.states) if site.landscape else None
+        layers = {
+            name: landscape.layer(name, each, site, ground, scenario.seed) for name, each in options.layers.items()
+        }
+    return Setup(scenario, rules, replace(space, ground=ground, layers=layers), site.georeference)
+
+
+def _require_room(scenario: Scenario, rules: Rules, space: Space) -> None:
+    options, layers = scenario.options, len(scenario.options.layers)
+    needed = (
+        ensemble.byte_count(space.shape, len(rules.states), scenario.schedule, options.replicates, scenario.threads)
+        + plan.byte_count(rules, space)
+        + math.prod(space.shape) * (layers and landscape.LAYER_BYTES + 16 * layers)
+    )
+    what = f"a lattice of {space.shape[1]:,} x {space.shape[0]:,} cells"
+    kept = f" with replicates = {options.replicates:,} and frames = {options.frames:,}"
+    require_memory(needed, what + kept, "Lower the size, the replicates or the frames.")

@@ -1,0 +1,77 @@
+"""Scenario files."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from abm.errors import InputError, blame, quote
+from ecotone._files.text import read_text
+from ecotone._scenario.declaration import ModelTable
+from ecotone._scenario.options import ARRAY, Options, whole
+
+FORMAT = 1
+MAX_BYTES = 10**7
+
+
+def read(path: Path) -> tuple[ModelTable, Options]:
+    """The model and the options of a file. Paths in it are taken from its own folder."""
+    entries = _parse(read_text(path, MAX_BYTES))
+    entries = {key.lower() if key.lower() in ("format", "model") else key: value for key, value in entries.items()}
+    with blame("format"):
+        if (version := whole(1, 10**6)(entries.pop("format", FORMAT))) > FORMAT:
+            raise InputError(f"{version} is from a later Ecotone. Upgrade to read it.")
+    if (model := entries.pop("model", None)) is None:
+        raise InputError('it names no model. Start it with model = "levins", or declare one under [model].')
+    with blame("model"):
+        table = ModelTable.check({"name": model} if isinstance(model, str) else model)
+    options = Options.check(entries)
+    return table, options.model_copy(update=_from_folder(options.given(), path.parent))
+
+
+def text(model: str | Mapping[str, Any], options: Mapping[str, Any]) -> str:
+    named = {name.replace("_", "-"): value for name, value in options.items()}
+    return tomli_w.dumps(_plain({"format": FORMAT, "model": model, **named}))
+
+
+def _parse(source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(source.replace("\xa0", " "))
+    except RecursionError:
+        raise InputError("it is not valid TOML: its lists are nested too deep.") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = source.split("\n")[int(found[1]) - 1].strip() if found else source.rstrip().rpartition("\n")[2]
+        raise InputError(f"it is not valid TOML: {error}, in {quote(line)}. {_advice(line)}".rstrip()) from None
+
+
+def _advice(line: str) -> str:
+    if re.search("[“”‘’]", line):
+        return 'Use straight quotes (").'
+    if "\\" in line:
+        return "Write a path with / or in single quotes."
+    if re.search(r"=\s*-?\d+,\s*\d", line):
+        return "Write decimals with a point, and lists in [brackets]."
+    if re.search(r"=\s*-?\.\d", line):
+        return "Write a 0 before the decimal point."
+    return "Put text in quotes." if re.search(r"=\s*\w*[A-Za-z]", line) else ""
+
+
+def _from_folder(value: Any, folder: Path) -> Any:
+    if isinstance(value, dict):
+        return {key: _from_folder(item, folder) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_from_folder(item, folder) for item in value]
+    return folder / value if isinstance(value, Path) else value
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {str(key).removesuffix(".0"): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return ARRAY
+    return value.as_posix() if isinstance(value, Path) else value
