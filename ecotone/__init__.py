@@ -10,11 +10,10 @@ if TYPE_CHECKING:
     from abm.errors import InputError
     from abm.model import Model, Transition
     from abm.parameters import Parameter
-    from ecotone._compare import compare
     from ecotone._figures.overview import plot
     from ecotone._files.results import load, save
     from ecotone._models import models
-    from ecotone._run import run
+    from ecotone._run import compare, run
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "Model", "Parameter", "Transition", "compare", "load", "models", "plot", "run", "save"]
@@ -24,7 +23,7 @@ _HOMES = {
     "Model": "abm.model",
     "Parameter": "abm.parameters",
     "Transition": "abm.model",
-    "compare": "ecotone._compare",
+    "compare": "ecotone._run",
     "load": "ecotone._files.results",
     "models": "ecotone._models",
     "plot": "ecotone._figures.overview",

@@ -9,31 +9,28 @@ import numpy as np
 import xarray as xr
 
 import ecotone
-from abm.ensemble import Ensemble
 from abm.model import UNSUITABLE
 from abm.space import NO_DATA, UNSUITABLE_CODE
+from ecotone._outcome import Outcome
 from ecotone._raster import Georeference
 from ecotone._scenario.setup import Setup
 
 FORMAT = 1
-ENDED_BY_TIME, ENDED_FROZEN = "time", "absorbed"
 
 
-def assemble(setup: Setup, ensemble: Ensemble) -> xr.Dataset:
-    scenario, schedule = setup.scenario, setup.scenario.schedule
-    states = [*scenario.model.states, *([UNSUITABLE] if ensemble.cover[0, 0, -1] else [])]
-    shown, frozen = slice(len(states)), ~np.isnan(ensemble.frozen_since)
-    reasons = np.where(frozen, ENDED_FROZEN, ENDED_BY_TIME).astype(object)
+def assemble(outcome: Outcome) -> xr.Dataset:
+    setup, ensemble, states = outcome.setup, outcome.ensemble, outcome.states
+    scenario, schedule, shown = setup.scenario, setup.scenario.schedule, slice(len(states))
     result = xr.Dataset(
         {
             "cover": _variable("replicate time state", ensemble.cover[..., shown], "share of the landscape"),
             "mean_cover": _variable("replicate state", ensemble.means[:, shown], "time average after burn-in"),
             "stderr": _variable("state", ensemble.errors[shown], "standard error of the replicates' mean_cover"),
-            "end_time": _variable("replicate", np.fmin(ensemble.frozen_since, schedule.time), "when the run ended"),
-            "end_reason": _variable("replicate", reasons, "time: it ran out; absorbed: nothing more can happen"),
+            "end_time": _variable("replicate", outcome.end_times, "when the run ended"),
+            "end_reason": _variable("replicate", outcome.end_reasons, "time, or absorbed if nothing could happen"),
         },
         coords={
-            "replicate": np.arange(len(frozen)),
+            "replicate": np.arange(len(ensemble.cover)),
             "time": schedule.sample_times,
             "state": np.array(states, object),
         },
@@ -44,9 +41,13 @@ def assemble(setup: Setup, ensemble: Ensemble) -> xr.Dataset:
             "seed": scenario.seed,
             "burn_in": schedule.burn_in,
             "lattice": "ring" if setup.space.ring else "hexagonal" if setup.space.hexagonal else "square",
+            "neighborhoods": setup.neighborhoods,
             "versions": json.dumps(_versions()),
         },
     )
+    if predicted := outcome.mean_field:
+        result["mean_field"] = _variable("time state", predicted.series[:, shown], "cover in the mean field")
+        result["mean_field_mean"] = _variable("state", predicted.mean[shown], "its time average after burn-in")
     maps = {f"layer_{name}": _variable("y x", layer.values, name) for name, layer in setup.space.layers.items()}
     if schedule.frames:
         maps["cells"] = _variable("replicate frame y x", ensemble.maps, "state of each cell")
@@ -68,12 +69,6 @@ def georeference(result: xr.Dataset) -> Georeference | None:
         return None
     attributes = result["spatial_ref"].attrs
     return Georeference(tuple(map(float, attributes["GeoTransform"].split())), attributes.get("crs_wkt", ""))
-
-
-def by_state(values: xr.DataArray) -> dict[str, float]:
-    """A number for each state, averaged over any replicates."""
-    averaged = values.mean("replicate") if "replicate" in values.dims else values
-    return dict(zip(averaged["state"].values, averaged.values.tolist(), strict=True))
 
 
 def _variable(dimensions: str, values: np.ndarray, meaning: str) -> xr.Variable:

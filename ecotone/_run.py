@@ -1,22 +1,22 @@
-"""Simulate a scenario."""
+"""Simulate a scenario, alone or beside its mean field."""
 
 from collections.abc import Callable
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from abm.ensemble import Ensemble
 from abm.errors import blame
 from abm.exact.plan import Plan
-from ecotone import _result
-from ecotone._files.results import check_output, save
+from ecotone._outcome import Outcome
 from ecotone._scenario.scenario import Scenario, Target, resolve
-from ecotone._scenario.setup import Setup, set_up
+from ecotone._scenario.setup import set_up
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Progress = Callable[[float], None] | None
 
 
-def run(target: Target, *, progress: Progress = None, **options: Any) -> xr.Dataset:
+def run(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dataset":
     """Simulate a built-in model (by name), a scenario file, or a `Model`.
 
     The options are those of the command line: `preset`, `parameters`, `initial`, `size`, `dimensions`,
@@ -26,25 +26,36 @@ def run(target: Target, *, progress: Progress = None, **options: Any) -> xr.Data
 
         run("levins", parameters={"colonization": 3}, size=512, seed=1)["mean_cover"]
     """
-    return run_scenario(resolve(target, options), progress)
+    return simulate(resolve(target, options), progress, compared=False).dataset
 
 
-def run_scenario(
-    scenario: Scenario, progress: Progress, extra: Callable[[Setup], dict[str, Any]] = lambda _: {}
-) -> xr.Dataset:
-    """`extra` gives more variables for the result. Whatever can be refused is refused before the lattice runs."""
+def compare(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dataset":
+    """Like `run`, and also solve the model's mean-field equations from the same start.
+
+    The result gains `mean_field`, their solution, and `mean_field_mean`, its time average after burn-in.
+    """
+    return simulate(resolve(target, options), progress, compared=True).dataset
+
+
+def simulate(scenario: Scenario, progress: Progress, *, compared: bool) -> Outcome:
+    """Whatever can be refused is refused before the lattice runs."""
     options = scenario.options
-    for path in options.out:
-        check_output(path, options.frames, options.replicates, scenario.inputs)
+    if options.out:
+        from ecotone._files import results
+
+        for path in options.out:
+            results.check_output(path, options.frames, options.replicates, scenario.inputs)
     setup = set_up(scenario)
     with blame(scenario.file):
-        ensemble = Ensemble(
-            Plan(setup.rules, setup.space), scenario.shares, scenario.schedule, scenario.seed, options.replicates
-        )
-        added = extra(setup)
+        plan = Plan(setup.rules, setup.space)
+        prediction = None
+        if compared:
+            from ecotone._bridge.prediction import predict
+
+            prediction = predict(setup)
+        ensemble = Ensemble(plan, scenario.shares, scenario.schedule, scenario.seed, options.replicates)
         ensemble.run(scenario.threads, progress)
-    result = _result.assemble(setup, ensemble)
-    result = result.assign({name: values.sel(state=result["state"]) for name, values in added.items()})
+    outcome = Outcome(setup, ensemble, prediction)
     for path in options.out:
-        save(result, path)
-    return result
+        results.save(outcome.dataset, path)
+    return outcome

@@ -32,7 +32,7 @@ LIBRARY = {
         {
             "reversal": Preset(
                 "when mixed, species 1 excludes species 2; with four neighbors, species 2 alone survives",
-                {"colonization": (0.14, 0.18), "mortality": 0.1},
+                {"colonization": (0.7, 0.95), "mortality": 0.5},
             ),
             "three-species": Preset(
                 "when mixed, species 3 is lost at destroyed = 0.1 and species 1 at 0.5",

@@ -1,6 +1,5 @@
 """The commands."""
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -43,25 +42,23 @@ def models(
 @options.taking(options.MODEL, options.SPACE, options.RUN)
 def run(target: str, given: dict[str, Any]) -> None:
     """Simulate a model on a lattice or a landscape."""
-    _simulate(target, given, lambda _: {})
+    _simulate(target, given, compared=False)
 
 
 @app.command()
 @options.taking(options.MODEL, options.SPACE, options.RUN)
 def compare(target: str, given: dict[str, Any]) -> None:
     """Simulate a model, and set the lattice beside its mean field."""
-    from ecotone._compare import solve_mean_field
-
-    _simulate(target, given, solve_mean_field)
+    _simulate(target, given, compared=True)
 
 
-def _simulate(target: str, given: dict[str, Any], extra: Callable[[Any], dict[str, Any]]) -> None:
-    from ecotone._cli import summary, terminal
-    from ecotone._scenario.scenario import resolve
+def _simulate(target: str, given: dict[str, Any], *, compared: bool) -> None:
+    from ecotone._cli import terminal
 
-    scenario = resolve(target, given)
     with terminal.progress_bar() as progress:
-        from ecotone._run import run_scenario
+        from ecotone._cli import summary
+        from ecotone._run import simulate
+        from ecotone._scenario.scenario import resolve
 
-        result = run_scenario(scenario, progress, extra)
-    summary.show(result, scenario.options.out, scenario.options.json_)
+        outcome = simulate(resolve(target, given), progress, compared=compared)
+    summary.show(outcome)

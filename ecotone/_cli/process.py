@@ -1,5 +1,6 @@
 """How the command's process ends: its exit status, and Ctrl-C."""
 
+import gc
 import os
 import signal
 import sys
@@ -21,12 +22,16 @@ def supervise(command: Callable[[], None]) -> NoReturn:
     """
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    gc.set_threshold(
+        200_000
+    )  # Importing makes many objects and no garbage; looking for it took a fifth of a small run.
     status = [1]
     threading.stack_size(16 * 2**20)  # The compiler needs more than some systems give a thread.
     worker = threading.Thread(target=lambda: status.append(_status_of(command)), daemon=True)
     worker.start()
     while worker.is_alive():
         worker.join(0.1)
+    gc.freeze()  # Spares the collection at exit.
     sys.exit(status[-1])
 
 

@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import tomllib
 
 import numpy as np
 import xarray as xr
@@ -41,9 +40,8 @@ def draw(result: xr.Dataset, figure: Figure | None = None) -> Figure:
         right = figure.subplots()
     _draw_series(result, right)
     _draw_legend(result, right)
-    scenario = tomllib.loads(result.attrs["scenario"])
     name = textwrap.fill(result.attrs["model"][:150], 60)
-    figure.suptitle(f"{name}, {scenario['neighborhood']} neighborhood, seed {result.attrs['seed']}", parse_math=False)
+    figure.suptitle(f"{name}, {result.attrs['neighborhoods']}, seed {result.attrs['seed']}", parse_math=False)
     return figure
 
 

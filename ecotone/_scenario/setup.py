@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from abm import ensemble
-from abm.errors import blame
+from abm.errors import blame, listing
 from abm.exact import plan
 from abm.rules import Rules, bind
 from abm.space import Space
@@ -20,6 +20,12 @@ class Setup:
     rules: Rules
     space: Space
     georeference: Georeference | None
+
+    @property
+    def neighborhoods(self) -> str:
+        """In words, those that the rules use."""
+        names = self.rules.neighborhoods or ("global",)
+        return f"{listing(names, 3)} neighborhood{'s' * (len(names) > 1)}"
 
     def text(self) -> str:
         height, width = self.space.shape
