@@ -35,6 +35,16 @@ def part(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
+def loop(function: Callable[..., Any]) -> Any:
+    """Like `part`, for a hot loop that calls `stay_apart` to have the registers to itself."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def _stay_apart(_context: Any) -> Any:
+    """Keep the calling function from being inlined."""
+    return numba.void(), lambda context, builder, *_: builder.function.attributes.add("noinline")
+
+
 def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
     """Ask the processor to start loading `array[index]`."""
 
@@ -44,9 +54,12 @@ def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
         flag = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        builder.call(function, [address, flag(0), flag(3), flag(1)])  # For reading, into every cache, as data.
+        builder.call(
+            function, [address, flag(0), flag(2), flag(1)]
+        )  # For reading, into the second-level cache (which has more loads in flight), as data.
 
     return numba.void(array, numba.uint64), emit
 
 
 prefetch: Any = intrinsic(_prefetch)
+stay_apart: Any = intrinsic(_stay_apart)

@@ -28,7 +28,7 @@ class Plan:
         packed = stencils.pack(list(built.values()), self.grid)
         self.program = program.assemble(self.channels, self.grid, packed)
         self.moves = table.list_moves(self.channels, self.grid, packed)
-        size = table.byte_count(len(self.channels.sampled), len(rules.states)) + 16 * len(self.moves.routes)
+        size = table.byte_count(len(self.channels.sampled), len(rules.states)) + 16 * len(self.moves.offsets)
         self.table = lru_cache(max(1, _TABLE_CACHE_BYTES // size))(self._table)
 
     def _table(self, window: Window) -> table.Table:

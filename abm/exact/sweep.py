@@ -15,23 +15,31 @@ from abm.exact import stencils
 from abm.exact.program import Program, State, rate_at
 from abm.exact.table import BINS, FAR, UNDECIDED, Moves, Table
 from abm.grid import neighbor, place
-from abm.jit import kernel, part, prefetch
+from abm.jit import kernel, loop, part, prefetch, stay_apart
 
 PAUSED, LEFT_WINDOW, INVALID = range(3)
 _BATCH = 2048
 _AHEAD = 40  # Attempts between asking for a cell from memory and using it.
 _CACHED = 600_000  # Up to this many cells stay in the processor's cache, and asking ahead only costs.
 _BUDGET = 2**22  # Work between returns to Python, in attempts or cells read: some hundredths of a second.
-_LOW = 0xFFFFFFFF
 
 
 class Batch(NamedTuple):
-    attempts: np.ndarray  # From the low end: 32 bits of address, 8 of height and 24 of move.
-    changes: np.ndarray  # The low byte has the state before an attempt, and the high byte the state after.
+    """For each attempt."""
+
+    cells: np.ndarray
+    neighbors: np.ndarray
+    moves: np.ndarray
+    entries: np.ndarray  # In the lookup, before the two states are added. The low byte is the bin of the height.
+    changes: np.ndarray  # The low byte has the state after it, and the high byte the state before.
 
 
 def new_batch() -> Batch:
-    return Batch(np.zeros(_BATCH + _AHEAD, np.uint64), np.zeros(_BATCH, np.uint16))
+    length = _BATCH + 2 * _AHEAD
+    block = np.zeros(4 * length + 16, np.uint32)
+    start = -block.ctypes.data % 64 // 4  # SIMD is fastest from the start of a cache line.
+    cells, neighbors, moves, entries = block[start : start + 4 * length].reshape(4, length)
+    return Batch(cells, neighbors, moves, entries, np.zeros(_BATCH, np.uint16))
 
 
 @kernel
@@ -65,11 +73,11 @@ def sweep(
             return PAUSED, done, reached, latest
         if done == end:
             base, end = done, min(done + _BATCH, stops[-1])
-            _draw(program, moves, table, batch.attempts[: end - base], keys, base)
+            _draw(program, moves, table, batch, keys, base, end - base)
         first = tallied = at = done - base
         last = min(end, stops[reached], done + margin + 1) - base
         while at < last and work <= _BUDGET:
-            at = _apply(program, moves, table, state.cells, batch, at, last)
+            at = _apply(state.cells, table.outcomes, program.grid.edge + 1, batch, at, last)
             if at < last:
                 if len(table.window):
                     _tally(batch.changes[tallied:at], state.counts, record.shape[1])
@@ -98,61 +106,93 @@ def _margin(window: np.ndarray, counts: np.ndarray) -> int:
 
 
 @part
-def _draw(program: Program, moves: Moves, table: Table, attempts: np.ndarray, keys: np.ndarray, base: int) -> None:
-    span, origin, count = program.grid.span, uint64(program.grid.origin), len(moves.routes)
+def _draw(program: Program, moves: Moves, table: Table, batch: Batch, keys: np.ndarray, base: int, size: int) -> None:
+    cells, neighbors, chosen, entries, _ = batch
+    span, origin, count = program.grid.span, uint64(program.grid.origin), len(moves.offsets)
     key, even = keys[0], 1 if len(table.keep) else count
-    for at in range(len(attempts)):
+    for at in range(size):
         cell, rest = bits.pick(bits.draw(key, base + at), span)
         move_and_height, _ = bits.pick(rest, even * BINS)
-        attempts[at] = (cell + origin) | (move_and_height << uint64(32))
+        cells[at] = cell + origin
+        chosen[at], entries[at] = move_and_height >> uint64(8), uint8(move_and_height)
     if len(table.keep):
         key = keys[1]
-        for at in range(len(attempts)):
+        for at in range(size):
             move, rest = bits.pick(bits.draw(key, base + at), count)
             other = uint64(table.alias[move])
-            attempts[at] |= (move if bits.uniform(rest) < table.keep[move] else other) << uint64(40)
+            chosen[at] = move if bits.uniform(rest) < table.keep[move] else other
+    if count > 4:
+        for at in range(size):
+            neighbors[at] = cells[at] + moves.offsets[chosen[at]]
+            entries[at] += moves.planes[chosen[at]]
+        return
+    # So few moves fit in registers, and choosing among registers has SIMD instructions.
+    offsets, planes = _first_four(moves.offsets), _first_four(moves.planes)
+    for at in range(size):
+        neighbors[at] = cells[at] + _one_of(offsets, chosen[at])
+    for at in range(size if max(planes) else 0):
+        entries[at] += _one_of(planes, chosen[at])
 
 
 @part
-def _apply(program: Program, moves: Moves, table: Table, cells: np.ndarray, batch: Batch, first: int, last: int) -> int:
+def _first_four(values: np.ndarray) -> tuple[int, ...]:
+    last = len(values) - 1
+    return values[0], values[min(1, last)], values[min(2, last)], values[last]
+
+
+@part
+def _one_of(values: tuple[int, ...], index: int) -> int:
+    first, second, third, fourth = values
+    odd = index & uint32(1)
+    return (fourth if odd else third) if index & uint32(2) else (second if odd else first)
+
+
+@loop
+def _apply(lattice: np.ndarray, outcomes: np.ndarray, codes: int, batch: Batch, first: int, last: int) -> int:
     """Apply attempts up to `last`, or to one that the lookup leaves undecided. Returns where it stopped."""
-    attempts, changes, routes, outcomes = batch.attempts, batch.changes, moves.routes, table.outcomes
-    row_length, large = uint64((program.grid.edge + 1) * BINS), program.grid.span > _CACHED
-    # Attempts wait in registers for three turns. Otherwise the processor would have to load each one
-    # before it knew where the previous turn stores, and it could not overlap the turns.
-    attempt, second, third = attempts[first], attempts[first + 1], attempts[first + 2]
-    for at in range(uint64(first), uint64(last)):
+    stay_apart()
+    cells, large = batch.cells, len(lattice) > _CACHED
+    row, at, one = uint64(codes * BINS), uint64(first), uint64(1)
+    while at + uint64(4) <= uint64(last):
         if large:
-            coming = attempts[at + uint64(_AHEAD)]
-            prefetch(cells, coming & uint64(_LOW))
-            prefetch(cells, uint64(uint32(coming + routes[coming >> uint64(40)])))
-        cell, route = attempt & uint64(_LOW), routes[attempt >> uint64(40)]
-        old, seen = uint64(cells[cell]), uint64(cells[uint32(attempt + route)])
-        height = uint64(uint8(attempt >> uint64(32)))
-        new = uint64(outcomes[(route >> uint64(32)) + old * row_length + seen * uint64(BINS) + height])
-        if new == UNDECIDED:
-            return int64(at)
-        attempt, second, third = second, third, attempts[at + uint64(3)]
-        cells[cell] = new
-        changes[at] = old | (new << uint64(8))
-    return last
+            for ahead in range(_AHEAD, _AHEAD + 4):
+                prefetch(lattice, uint64(cells[at + uint64(ahead)]))
+                prefetch(lattice, uint64(batch.neighbors[at + uint64(ahead)]))
+        # Addresses are loaded four at a time. Loaded one by one, each would wait for the store before it.
+        for cell in (cells[at], cells[at + one], cells[at + uint64(2)], cells[at + uint64(3)]):
+            if not _look_up(lattice, outcomes, row, batch, cell, at):
+                return int64(at)
+            at += one
+    while at < uint64(last) and _look_up(lattice, outcomes, row, batch, cells[at], at):
+        at += one
+    return int64(at)
+
+
+@part
+def _look_up(lattice: np.ndarray, outcomes: np.ndarray, row: int, batch: Batch, cell: int, at: int) -> bool:
+    old, seen = uint64(lattice[cell]), uint64(lattice[batch.neighbors[at]])
+    change = outcomes[uint64(batch.entries[at]) + old * row + seen * uint64(BINS)]
+    if uint8(change) == UNDECIDED:
+        return False
+    lattice[cell] = uint8(change)
+    batch.changes[at] = change
+    return True
 
 
 @part
 def _decide(program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int) -> int:
     """Settle one attempt in full. Returns the work that it took, or `~rule` if a rate broke its bounds."""
-    grid, packed, attempt = program.grid, program.stencils, batch.attempts[at]
-    cell, move = int64(attempt & uint64(_LOW)), attempt >> uint64(40)
+    grid, packed, cell, move = program.grid, program.stencils, int64(batch.cells[at]), batch.moves[at]
     channel, step = moves.channels[move], moves.steps[move]
     sampled, old = moves.sampled[channel], int64(state.cells[cell])
-    seen, work = int64(state.cells[uint32(attempt + moves.routes[move])]), 8
+    seen, work = int64(state.cells[batch.neighbors[at]]), 8
     if sampled >= 0 and (step == FAR or seen == grid.edge):
         if step == FAR:
             step = stencils.sample(packed, sampled, packed.first_far[sampled], bits.uniform(bits.draw(key, -2)))
             work += 32
         row, column = place(grid, cell)
         seen = neighbor(grid, state.cells, row, column, int64(packed.rows[step]), int64(packed.columns[step]))
-    height = (uint8(attempt >> uint64(32)) + bits.uniform(bits.draw(key, -1))) / BINS * table.channel_rates[channel]
+    height = (uint8(batch.entries[at]) + bits.uniform(bits.draw(key, -1))) / BINS * table.channel_rates[channel]
     new, slot = old, channel * grid.unsuitable + old
     for rule in range(moves.first[slot], moves.first[slot + 1]):
         rate, upper = table.limits[0, rule, seen], table.limits[1, rule, seen]
@@ -167,7 +207,7 @@ def _decide(program: Program, moves: Moves, table: Table, state: State, batch: B
             break
         height -= upper
     state.cells[cell] = new
-    batch.changes[at] = old | (new << 8)
+    batch.changes[at] = new | (old << 8)
     return work
 
 
@@ -175,12 +215,12 @@ def _decide(program: Program, moves: Moves, table: Table, state: State, batch: B
 def _tally(changes: np.ndarray, counts: np.ndarray, states: int) -> None:
     if len(changes) < 64 or states > 24:
         for change in changes:
-            counts[uint8(change)] -= 1
-            counts[uint8(change >> 8)] += 1
+            counts[uint8(change)] += 1
+            counts[uint8(change >> 8)] -= 1
         return
     for code in range(states):
         gain = int16(0)
         for at in range(len(changes)):
-            after, before = uint8(changes[at] >> 8) == uint8(code), uint8(changes[at]) == uint8(code)
+            before, after = uint8(changes[at] >> 8) == uint8(code), uint8(changes[at]) == uint8(code)
             gain = int16(gain + int16(after) - int16(before))
         counts[code] += gain

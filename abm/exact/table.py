@@ -22,7 +22,8 @@ FAR = -1  # As a move's step: any of those that outreach the halo.
 
 
 class Moves(NamedTuple):
-    routes: np.ndarray  # Low half: the offset to the neighbor. High half: where the move's part of the lookup starts.
+    offsets: np.ndarray  # From a cell to its neighbor, modulo 2**32.
+    planes: np.ndarray  # Where the move's part of the lookup starts.
     channels: np.ndarray
     steps: np.ndarray
     weights: np.ndarray  # They add up to 1 in each channel.
@@ -36,14 +37,14 @@ class Table(NamedTuple):
     rate: float  # Attempts on a cell in a unit of time.
     channel_rates: np.ndarray
     limits: np.ndarray
-    outcomes: np.ndarray
+    outcomes: np.ndarray  # The new state in the low byte, and the old one in the high byte.
     keep: np.ndarray  # Walker's alias method over the moves; empty if they are equally likely.
     alias: np.ndarray
     window: np.ndarray  # The least and most cells in each state; empty if no rate depends on cover.
 
 
 def byte_count(channels: int, states: int) -> int:
-    return (channels + 1) * (states + 3) ** 2 * BINS
+    return 3 * (channels + 1) * (states + 3) ** 2 * BINS
 
 
 def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
@@ -62,8 +63,9 @@ def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
             found.append(np.array([[0, len(channels.sampled) * plane, channel, FAR, tail / total]]))
     *whole, weights = np.concatenate(found).T.copy()
     jumps, starts, owners, steps = (column.astype(np.int64) for column in whole)
-    routes = ((jumps & 0xFFFFFFFF) | (starts << 32)).astype(np.uint64)
-    return Moves(routes, owners, steps, weights, channels.sampled, channels.first)
+    return Moves(
+        jumps.astype(np.uint32), starts.astype(np.uint32), owners, steps, weights, channels.sampled, channels.first
+    )
 
 
 def window_around(counts: np.ndarray, channels: Channels) -> Window:
@@ -98,7 +100,8 @@ def build(channels: Channels, moves: Moves, grid: Grid, window: Window) -> Table
     # A count cannot pass the ends of its whole range, so those need no watching.
     edges = np.where(np.array(window) == channels.everything, [-(2**40), 2**40], window)
     watched = edges if channels.watched.any() else edges[:0]
-    return Table(float(channel_rates.sum()), channel_rates, limits, outcomes.ravel(), keep, alias, watched)
+    changes = outcomes | (np.arange(codes, dtype=np.uint16) << 8)[:, None, None]
+    return Table(float(channel_rates.sum()), channel_rates, limits, changes.ravel(), keep, alias, watched)
 
 
 @kernel
