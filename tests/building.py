@@ -1,0 +1,68 @@
+"""Short ways to build what tests run."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+
+from ecotone import Model, Parameter, Transition
+
+FOREST_GAP = """\
+[model]
+name = "forest-gap"
+states = ["gap", "forest"]
+
+[[model.transitions]]
+from = "gap"
+to = "forest"
+rate = "recruitment * cover(forest)"
+
+[[model.transitions]]
+from = "forest"
+to = "gap"
+rate = "mortality + windthrow * near(gap)"
+
+[parameters]
+recruitment = 0.2
+mortality = 0.01
+windthrow = 0.17
+
+[initial]
+forest = 0.9
+"""
+
+
+def declare(*rules, states="ab", layers=(), **parameters):
+    """A model from rules such as "a>b: 2 * near(b)"."""
+    parts = [rule.split(":", 1) for rule in rules]
+    return Model(
+        states=tuple(states),
+        transitions=[Transition(*ends.split(">"), rate) for ends, rate in parts],
+        parameters=[Parameter(name, value) for name, value in parameters.items()],
+        layers=layers,
+    )
+
+
+def starting_from(cells, states="ab"):
+    """The options that start a run from a map of codes."""
+    cells = np.atleast_2d(cells)
+    classes = {code: state for code, state in enumerate(states) if (cells == code).any()}
+    return {"landscape": np.ma.masked_equal(cells, 255), "classes": classes}
+
+
+def write_tiff(path, values, transform=(500, 30, 0, 9000, 0, -30), crs="EPSG:32618", **profile):
+    bands = np.asarray(values).reshape(-1, *np.shape(values)[-2:])
+    shape = dict(zip(("count", "height", "width"), bands.shape, strict=True))
+    where = {"transform": rasterio.Affine.from_gdal(*transform), "crs": crs}
+    with rasterio.open(path, "w", driver="GTiff", dtype=bands.dtype, **shape, **where, **profile) as target:
+        target.write(bands)
+    return path
+
+
+def real_file(name):
+    """Published data that is no part of the project. Tests that need it are skipped without it."""
+    path = Path(__file__).parents[2] / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not here")
+    return path
