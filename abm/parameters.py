@@ -66,7 +66,7 @@ def assign(parameters: Iterable[Parameter], settings: Mapping[str, Any]) -> tupl
             given = [value] if name in current and not values.is_list(value) else values.items(value)
             if len(given) not in (1, len(targets)):
                 expected = "one value" if len(targets) == 1 else f"{len(targets)} values, or one for all"
-                raise InputError(f"expected {expected}, but got {len(given)}.")
+                raise InputError(f"expected {expected}, but got {len(given)}. Write decimals with a point.")
             spatial = isinstance(current[targets[0]], str)
             given = [parameter._checked(item, spatial) for item in given]
         current.update(zip(targets, given * (len(targets) // len(given)), strict=True))

@@ -61,6 +61,9 @@ def bind(model: Model, neighborhood: str, free: Collection[str] = ()) -> Rules:
         if rate != Number(0.0):
             source, target = (model.states.index(state) for state in (transition.source, transition.target))
             rules.append(Rule(source, target, rate, label))
+    used = {kept.get(name) for transition in model.transitions for name in _names(parse(str(transition.rate)))}
+    if idle := [name for name in free if name not in used]:
+        raise InputError(f"no rate uses {idle[0]}, so it cannot vary as a layer. Check its spelling, or leave it out.")
     with blame("destroyed"):
         share = simplify(parse(str(model.destroyed)), lambda name: Number(float(known[str(name)])))
         return Rules(tuple(model.states), tuple(rules), values.number(evaluate(share, {}), 0, 1))

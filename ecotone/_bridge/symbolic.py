@@ -8,6 +8,14 @@ import sympy
 
 from abm.rates.tree import Call, Number, Rate, Variable
 
+
+class exp(sympy.Function):  # type: ignore[misc]
+    """SymPy's own `exp` splits exp(a - b * x) into factors, which overflow where the whole does not."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return self
+
+
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -16,8 +24,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "**": operator.pow,
     "min": lambda *arguments: sympy.Min(*arguments, evaluate=False),
     "max": lambda *arguments: sympy.Max(*arguments, evaluate=False),
-    # Left to itself, SymPy splits exp(a - b * x) into factors, which overflow in a steep sigmoid.
-    "exp": lambda argument: sympy.exp(argument, evaluate=False),
+    "exp": exp,
     "log": sympy.log,
     "sqrt": sympy.sqrt,
 }
@@ -29,6 +36,12 @@ def constant(value: float) -> Any:
 
 
 def expression(rate: Rate, meaning: Callable[[Variable], Any]) -> Any:
-    if isinstance(rate, Call):
-        return _FUNCTIONS[rate.function](*(expression(argument, meaning) for argument in rate.arguments))
-    return constant(rate.value) if isinstance(rate, Number) else meaning(rate)
+    match rate:
+        case Number(value):
+            return constant(value)
+        case Call("/", (Number(1.0), Call("+", (Number(1.0), Call("exp", (exponent,)))))):
+            # A sigmoid, in a form whose derivative does not overflow either.
+            return (1 - sympy.tanh(expression(exponent, meaning) / 2)) / 2
+        case Call(function, arguments):
+            return _FUNCTIONS[function](*(expression(argument, meaning) for argument in arguments))
+    return meaning(rate)
