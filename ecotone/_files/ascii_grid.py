@@ -10,11 +10,12 @@ import numpy as np
 from abm.errors import InputError, quote
 
 _KEY = r"ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|dx|dy|nodata_value"
-_HEADER_LINE = re.compile(rf'[\s"]*({_KEY})[\s;,"]+([^\s;"]+?)[\s;,"]*', re.IGNORECASE)
+_HEADER_LINE = re.compile(rf"({_KEY})[\s;,]+([^\s;]+)\s*", re.IGNORECASE)
 
 
 def plain_form(text: str) -> bytes:
-    lines = [(number, line) for number, line in enumerate(text.replace("−", "-").split("\n"), 1) if line.strip(" \t;,")]
+    trimmed = (line.strip(" \t;,") for line in text.replace("−", "-").replace('"', "").split("\n"))
+    lines = [(number, line) for number, line in enumerate(trimmed, 1) if line]
     start = next((index for index, (_, line) in enumerate(lines[:20]) if _HEADER_LINE.fullmatch(line)), None)
     if start is None:
         raise InputError("it is neither a GeoTIFF nor an ESRI ASCII grid, which starts with ncols and nrows.")

@@ -1,6 +1,7 @@
 """Input files, and text in the encodings that editors and spreadsheets save."""
 
 import codecs
+import re
 from pathlib import Path
 
 from abm.errors import InputError
@@ -25,7 +26,7 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, with plain line ends."""
+    """The text of a file of at most `limit` bytes, with plain line ends, and U+FFFD for unreadable bytes."""
     data = read_bytes(path, 4)
     if path.stat().st_size > limit:
         raise InputError(f"it is larger than the limit of {limit / 1e6:,.0f} MB for such a file.")
@@ -38,7 +39,9 @@ def read_text(path: Path, limit: int) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"its {encoding.upper()} text is damaged or cut short.") from None
-        text = data.decode("cp1252", errors="replace")
+        # Western text has its accents one or two at a time. Any other code page is not guessed at.
+        western = data.decode(errors="ignore").isascii() and not re.search(rb"[\x80-\xff]{3}", data)
+        text = data.decode("cp1252" if western else "utf-8", errors="replace")
     if "\0" in text:
         raise InputError("it is not a text file.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -40,13 +40,17 @@ def text(model: str | Mapping[str, Any], options: Mapping[str, Any]) -> str:
 
 def _parse(source: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(source.replace("\xa0", " "))
+        entries = tomllib.loads(source.replace("\xa0", " "))
     except RecursionError:
         raise InputError("it is not valid TOML: its lists are nested too deep.") from None
     except ValueError as error:
         found = re.search(r"at line (\d+)", str(error))
         line = source.split("\n")[int(found[1]) - 1].strip() if found else source.rstrip().rpartition("\n")[2]
         raise InputError(f"it is not valid TOML: {error}, in {quote(line)}. {_advice(line)}".rstrip()) from None
+    if "\ufffd" in str(entries):
+        line = next((line for line in source.split("\n") if "\ufffd" in line.partition("#")[0]), "")
+        raise InputError(f"its encoding is unknown, so {quote(line)} cannot be read. Save it as UTF-8.")
+    return entries
 
 
 def _advice(line: str) -> str:

@@ -102,11 +102,12 @@ def test_the_dogrib_grids_read_as_published():
         GRID.replace(" ", "\xa0"),
         GRID.replace(" ", ";").replace(".", ","),
         GRID.replace(" ", ","),
+        GRID.replace(" ", '","').replace("\n", '",\n"'),
         GRID.replace("-9999", "nan"),
         GRID.replace("3\n4", "3 4"),
         ("Páramo de Chingaza\n\n" + GRID + "\n\n").encode("latin-1"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_an_ascii_grid_reads_the_same_however_it_was_saved(folder, content):
     raster = read_grid(folder, content)

@@ -117,6 +117,7 @@ def test_the_lists_set_the_number_of_species(settings, species):
         (FOREST_GAP.replace("from =", "form ="), 'Did you mean "from"?'),
         (FOREST_GAP.replace("[parameters]", "[parameters]\nseed = 3"), "seed is an option"),
         (FOREST_GAP.replace('states = ["gap", "forest"]', ""), "has no states"),
+        (FOREST_GAP.replace("forest-gap", "лесной").encode("cp1251"), "Save it as UTF-8"),
         ("size = 3", "names no model"),
         ('model = "levin"', 'Did you mean "levins"?'),
         ('format = 2\nmodel = "levins"', "from a later Ecotone"),
@@ -127,7 +128,7 @@ def test_the_lists_set_the_number_of_species(settings, species):
         ('model = "levins"\nparameters = 3', "expected a table"),
         ("a = " + "[" * 5000, "nested too deep"),
     ],
-    ids=lambda value: value[-20:],
+    ids=lambda value: str(value)[-20:],
 )
 def test_a_bad_file_is_refused_by_name(folder, content, message):
     with pytest.raises(InputError, match=rf"^scenario\.toml: .*{re.escape(message)}"):
