@@ -84,23 +84,23 @@ def place(grid: Grid, cell: int) -> tuple[int, int]:
 
 @part
 def _fold(index: int, side: int, boundary: int) -> int:
+    if boundary == _PERIODIC:
+        index += side * (index < 0) - side * (index >= side)  # No branch, since no one could predict it.
+        return index if 0 <= index < side else index % side
     if 0 <= index < side:
         return index
-    if boundary == _PERIODIC:
-        return index % side
     index %= 2 * side
     return min(index, 2 * side - 1 - index)
 
 
 @part
-def neighbor(grid: Grid, cells: np.ndarray, row: int, column: int, down: int, across: int) -> int:
-    """The code of the cell at a step of any length, under the boundary."""
+def neighbor(grid: Grid, row: int, column: int, down: int, across: int) -> int:
+    """The address at a step of any length, under the boundary."""
     column += across + (grid.shear & row & down)
     row += down
     if grid.boundary == _ABSORBING and not (0 <= row < grid.height and 0 <= column < grid.width):
-        return grid.outside
-    row, column = _fold(row, grid.height, grid.boundary), _fold(column, grid.width, grid.boundary)
-    return int64(cells[uint64(address(grid, row, column))])
+        return uint64(0)  # The array starts with its halo.
+    return uint64(address(grid, _fold(row, grid.height, grid.boundary), _fold(column, grid.width, grid.boundary)))
 
 
 @kernel

@@ -160,7 +160,7 @@ def rate_at(
             else:
                 step = stencils.sample(packed, index, packed.first[index], bits.uniform(bits.draw(key, index)))
                 down, across = int64(packed.rows[step]), int64(packed.columns[step])
-                shares[neighbor(grid, state.cells, row, column, down, across)] = 1.0
+                shares[state.cells[neighbor(grid, row, column, down, across)]] = 1.0
     return stack[1], work
 
 

@@ -68,7 +68,7 @@ def count(stencils: Stencils, k: int, grid: Grid, cells: np.ndarray, row: int, c
         if inland:
             code = int64(cells[uint64(cell + down * grid.stride + across - grid.shear * (down >> 1))])
         else:
-            code = neighbor(grid, cells, row, column, down, across)
+            code = int64(cells[neighbor(grid, row, column, down, across)])
         shares[uint64(code)] += stencils.weights[step]
     # The total was summed in this same order, so a neighborhood all in one state gives exactly 1.
     total = stencils.cumulative[last - 1]

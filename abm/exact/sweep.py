@@ -13,8 +13,8 @@ from numba import boolean, int16, int64, uint8, uint32, uint64
 from abm import bits
 from abm.exact import stencils
 from abm.exact.program import Program, State, rate_at
-from abm.exact.table import BINS, FAR, UNDECIDED, Moves, Table
-from abm.grid import neighbor, place
+from abm.exact.table import BINS, UNDECIDED, Moves, Table
+from abm.grid import Grid, neighbor, place
 from abm.jit import kernel, loop, part, prefetch, stay_apart
 
 PAUSED, LEFT_WINDOW, INVALID = range(3)
@@ -77,7 +77,7 @@ def sweep(
         first = tallied = at = done - base
         last = min(end, stops[reached], done + margin + 1) - base
         while at < last and work <= _BUDGET:
-            at = _apply(state.cells, table.outcomes, program.grid.edge + 1, batch, at, last)
+            at = _apply(program.grid, state.cells, moves.jumps, table.outcomes, batch, at, last)
             if at < last:
                 if len(table.window):
                     _tally(batch.changes[tallied:at], state.counts, record.shape[1])
@@ -148,9 +148,22 @@ def _one_of(values: tuple[int, ...], index: int) -> int:
 
 
 @loop
-def _apply(lattice: np.ndarray, outcomes: np.ndarray, codes: int, batch: Batch, first: int, last: int) -> int:
+def _apply(
+    grid: Grid, lattice: np.ndarray, jumps: np.ndarray, outcomes: np.ndarray, batch: Batch, first: int, last: int
+) -> int:
     """Apply attempts up to `last`, or to one that the lookup leaves undecided. Returns where it stopped."""
     stay_apart()
+    while True:
+        first = _look_up_all(lattice, outcomes, grid.edge + 1, batch, first, last)
+        if first == last or lattice[batch.neighbors[first]] != grid.edge:
+            return first
+        row, column = place(grid, int64(batch.cells[first]))
+        move = batch.moves[first]
+        batch.neighbors[first] = neighbor(grid, row, column, jumps[move, 0], jumps[move, 1])
+
+
+@part
+def _look_up_all(lattice: np.ndarray, outcomes: np.ndarray, codes: int, batch: Batch, first: int, last: int) -> int:
     cells, large = batch.cells, len(lattice) > _CACHED
     row, at, one = uint64(codes * BINS), uint64(first), uint64(1)
     while at + uint64(4) <= uint64(last):
@@ -183,15 +196,14 @@ def _look_up(lattice: np.ndarray, outcomes: np.ndarray, row: int, batch: Batch, 
 def _decide(program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int) -> int:
     """Settle one attempt in full. Returns the work that it took, or `~rule` if a rate broke its bounds."""
     grid, packed, cell, move = program.grid, program.stencils, int64(batch.cells[at]), batch.moves[at]
-    channel, step = moves.channels[move], moves.steps[move]
+    channel = moves.channels[move]
     sampled, old = moves.sampled[channel], int64(state.cells[cell])
     seen, work = int64(state.cells[batch.neighbors[at]]), 8
-    if sampled >= 0 and (step == FAR or seen == grid.edge):
-        if step == FAR:
-            step = stencils.sample(packed, sampled, packed.first_far[sampled], bits.uniform(bits.draw(key, -2)))
-            work += 32
+    if moves.far[move]:
+        step = stencils.sample(packed, sampled, packed.first_far[sampled], bits.uniform(bits.draw(key, -2)))
         row, column = place(grid, cell)
-        seen = neighbor(grid, state.cells, row, column, int64(packed.rows[step]), int64(packed.columns[step]))
+        seen = int64(state.cells[neighbor(grid, row, column, int64(packed.rows[step]), int64(packed.columns[step]))])
+        work += 32
     height = (uint8(batch.entries[at]) + bits.uniform(bits.draw(key, -1))) / BINS * table.channel_rates[channel]
     new, slot = old, channel * grid.unsuitable + old
     for rule in range(moves.first[slot], moves.first[slot + 1]):

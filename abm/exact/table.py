@@ -18,14 +18,14 @@ from abm.jit import kernel
 
 BINS = 256
 UNDECIDED = 255
-FAR = -1  # As a move's step: any of those that outreach the halo.
 
 
 class Moves(NamedTuple):
     offsets: np.ndarray  # From a cell to its neighbor, modulo 2**32.
     planes: np.ndarray  # Where the move's part of the lookup starts.
+    jumps: np.ndarray  # The same step in rows and columns, for crossing an edge.
     channels: np.ndarray
-    steps: np.ndarray
+    far: np.ndarray  # Whether the move stands for all the steps that outreach the halo.
     weights: np.ndarray  # They add up to 1 in each channel.
     sampled: np.ndarray  # By channel: its neighborhood, or -1.
     first: np.ndarray  # By channel and source: the first rule.
@@ -49,22 +49,22 @@ def byte_count(channels: int, states: int) -> int:
 
 def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
     plane = (grid.edge + 1) ** 2 * BINS
-    found = []  # Rows of offset, start, channel, step and weight.
+    found = []  # Rows of rows down, columns across, channel, far and weight.
     for channel, k in enumerate(channels.sampled):
         if k < 0:
-            found.append(np.array([[0, 0, channel, FAR, 1.0]]))
+            found.append(np.array([[0, 0, channel, False, 1.0]]))
             continue
-        steps = np.arange(packed.first[k], packed.first_far[k])
-        total = packed.cumulative[packed.first[k + 1] - 1]
-        jumps = offsets(grid, packed.rows[steps], packed.columns[steps])
-        columns = np.broadcast_arrays(jumps, channel * plane, channel, steps, packed.weights[steps] / total)
-        found.append(np.column_stack(columns))
-        if tail := packed.weights[packed.first_far[k] : packed.first[k + 1]].sum():
-            found.append(np.array([[0, len(channels.sampled) * plane, channel, FAR, tail / total]]))
+        near, total = slice(packed.first[k], packed.first_far[k]), packed.cumulative[packed.first[k + 1] - 1]
+        columns = packed.rows[near], packed.columns[near], channel, False, packed.weights[near] / total
+        found.append(np.column_stack(np.broadcast_arrays(*columns)))
+        if tail := packed.weights[near.stop : packed.first[k + 1]].sum():
+            found.append(np.array([[0, 0, channel, True, tail / total]]))
     *whole, weights = np.concatenate(found).T.copy()
-    jumps, starts, owners, steps = (column.astype(np.int64) for column in whole)
+    down, across, owners, far = (column.astype(np.int64) for column in whole)
+    steps, planes = offsets(grid, down, across), np.where(far, len(channels.sampled), owners) * plane
+    jumps = np.column_stack([down, across])
     return Moves(
-        jumps.astype(np.uint32), starts.astype(np.uint32), owners, steps, weights, channels.sampled, channels.first
+        steps.astype(np.uint32), planes.astype(np.uint32), jumps, owners, far, weights, channels.sampled, channels.first
     )
 
 

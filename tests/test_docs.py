@@ -1,0 +1,40 @@
+"""The manual's examples run."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ecotone
+from tests.building import write_tiff
+
+ROOT = Path(__file__).parents[1]
+TEXT = "\n".join(page.read_text("utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))])
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", TEXT, re.DOTALL)
+
+
+@pytest.mark.parametrize("line", re.findall(r"(?:^|&& )(ecotone .*)", "".join(blocks("sh")), re.MULTILINE))
+def test_a_command_succeeds(line):
+    write_tiff("cover.tif", np.tile(np.uint8([1, 2, 2, 2]), (20, 5)))
+    ended = subprocess.run([sys.executable, "-m", *shlex.split(line, comments=True)], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("text", blocks("toml"), ids=lambda text: text[:20])
+def test_a_scenario_runs(text):
+    Path("example.toml").write_text(text, "utf-8")
+    assert np.allclose(ecotone.run("example.toml", size=32)["cover"].sum("state"), 1)
+
+
+@pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code[-20:])
+def test_a_program_succeeds(code):
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
