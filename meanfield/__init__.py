@@ -1,6 +1,48 @@
-"""The deterministic half of Ecotone: systems of equations and their analysis."""
+"""The deterministic half of Ecotone: published equations, and tools that analyze any flow or map."""
 
-from meanfield._systems import Flow
+from meanfield import closed_forms, refuge
+from meanfield._attractors import Attractor, attractor
+from meanfield._basins import basins
+from meanfield._continuation import Bifurcation, Branch, Diagram, continuation
+from meanfield._equilibria import equilibria
+from meanfield._fire import Fire, averaged
+from meanfield._library import model, models
+from meanfield._lyapunov import lyapunov_exponents
+from meanfield._regimes import RegimeMap, regimes
+from meanfield._sensitivity import elasticity, sensitivity
+from meanfield._stability import Equilibrium, dispersion, jury, reproduction_number
+from meanfield._systems import Flow, Map, System, ramp, sigmoid
 from meanfield._trajectories import Trajectory, trajectory
 
-__all__ = ["Flow", "Trajectory", "trajectory"]
+__all__ = [
+    "Attractor",
+    "Bifurcation",
+    "Branch",
+    "Diagram",
+    "Equilibrium",
+    "Fire",
+    "Flow",
+    "Map",
+    "RegimeMap",
+    "System",
+    "Trajectory",
+    "attractor",
+    "averaged",
+    "basins",
+    "closed_forms",
+    "continuation",
+    "dispersion",
+    "elasticity",
+    "equilibria",
+    "jury",
+    "lyapunov_exponents",
+    "model",
+    "models",
+    "ramp",
+    "refuge",
+    "regimes",
+    "reproduction_number",
+    "sensitivity",
+    "sigmoid",
+    "trajectory",
+]

@@ -1,24 +1,189 @@
-"""Systems of equations, held as SymPy expressions."""
+"""Systems of equations: flows in continuous time, and maps in steps."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+import copy
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import sympy
 
+from meanfield._compile import Compiled, differentiate
+
+if TYPE_CHECKING:
+    from meanfield._fire import Fire
+
+State = Mapping[str, float] | Sequence[float] | np.ndarray
+
 
 @dataclass(frozen=True, eq=False)
-class Flow:
-    """Ordinary differential equations: each state's name, which is also its symbol's, with its derivative."""
+class System:
+    """What flows and maps share. States are amounts, and so never negative.
+
+    `equations` maps each state's name to a SymPy expression, whose symbols are named for states and
+    `parameters`. `shares` maps each group of states whose sum never changes to that sum. `start` is the
+    default starting state, and `quantities` holds named expressions of the parameters.
+    """
 
     equations: Mapping[str, Any]
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    _: KW_ONLY
+    shares: Mapping[tuple[str, ...], Any] = field(default_factory=dict)
+    start: Mapping[str, float] = field(default_factory=dict)
+    quantities: Mapping[str, Any] = field(default_factory=dict)
+    discrete: ClassVar[bool]
+    _compiled: Compiled = field(init=False, repr=False)
+    _totals: Compiled = field(init=False, repr=False)
+    _values: tuple[Any, ...] = field(init=False, repr=False)
 
-    @cached_property
-    def _function(self) -> Callable[..., Any]:
-        states = [sympy.Symbol(name) for name in self.equations]
-        return sympy.lambdify(states, list(self.equations.values()), "numpy", cse=True, dummify=True)
+    def __post_init__(self) -> None:
+        if both := self.equations.keys() & self.parameters.keys():
+            raise ValueError(f"{both.pop()} is both a state and a parameter.")
+        names = list(self.parameters)
+        object.__setattr__(self, "_compiled", Compiled(list(self.equations.values()), self.states, names))
+        object.__setattr__(self, "_totals", Compiled(list(self.shares.values()), (), names))
+        object.__setattr__(self, "_values", tuple(map(_number, self.parameters.values())))
 
-    def __call__(self, state: np.ndarray) -> np.ndarray:
-        return np.array(self._function(*state), float)
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self.equations)
+
+    def __call__(self, state: State) -> np.ndarray:
+        """A flow's rates of change, or a map's next state. An array may hold one state in each column."""
+        with np.errstate(all="ignore"):
+            return self._evaluate(self._vector(state))
+
+    def jacobian(self, state: State) -> np.ndarray:
+        """The derivatives of all the equations by all the states, exact to rounding."""
+        return differentiate(self._evaluate, self._vector(state))
+
+    def with_parameters(self, changes: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
+        """A copy with other values. A list's name, such as `mortality`, sets all of `mortality_1`, `mortality_2`..."""
+        parameters = dict(self.parameters)
+        for name, value in {**(changes or {}), **more}.items():
+            items = self._items(name)
+            several = isinstance(value, list | tuple)
+            parameters.update(zip(items, np.ravel(value).tolist() if several else [value] * len(items), strict=True))
+        changed = copy.copy(self)
+        object.__setattr__(changed, "parameters", parameters)
+        object.__setattr__(changed, "_values", tuple(map(_number, parameters.values())))
+        return changed
+
+    def quantity(self, name: str) -> float:
+        """The value of one of the `quantities`; NaN where it has none."""
+        with np.errstate(all="ignore"):
+            return float(
+                Compiled([self.quantities[name]], (), list(self.parameters)).values(np.empty(0), self._values)[0]
+            )
+
+    def _items(self, name: str) -> list[str]:
+        if name in self.parameters:
+            return [name]
+        if items := [item for item in self.parameters if re.fullmatch(re.escape(name) + r"(_\d+)+", item)]:
+            return items
+        raise ValueError(f'unknown parameter "{name}". Choose from: {", ".join(self.parameters)}.')
+
+    def _evaluate(self, state: np.ndarray, pieces: Any = None) -> np.ndarray:
+        return self._compiled.values(state, self._values, pieces)
+
+    def _sizes(self, state: np.ndarray) -> np.ndarray:
+        return self._compiled.sizes(state, self._values)
+
+    def _vector(self, state: State | None) -> np.ndarray:
+        """States that a mapping leaves out are 0, except that the first of a group of shares takes the rest."""
+        if state is None and not self.start:
+            raise ValueError("the system has no default start. Give one.")
+        state = self.start if state is None else state
+        if not isinstance(state, Mapping):
+            vector = np.asarray(state, float)
+            if vector.shape[:1] != (len(self.equations),):
+                raise ValueError(f"expected a value for each of {', '.join(self.states)}.")
+            return vector
+        if strangers := state.keys() - self.equations.keys():
+            raise ValueError(f'unknown state "{strangers.pop()}". Choose from: {", ".join(self.states)}.')
+        values = dict.fromkeys(self.states, 0.0) | dict(state)
+        for (first, *others), total in zip(self.shares, self._totals.values(np.empty(0), self._values), strict=True):
+            if first not in state:
+                values[first] = total - sum(values[other] for other in others)
+        return np.array(list(values.values()), float)
+
+    def _start(self, state: State | None) -> np.ndarray:
+        """A checked starting state. The default one is scaled to the totals, which parameters may have moved."""
+        vector = self._vector(state).copy()
+        for group, total in zip(self.shares, self._totals.values(np.empty(0), self._values), strict=True):
+            members = [self.states.index(name) for name in group]
+            found = vector[members].sum(axis=0)
+            if state is None:
+                vector[members] *= total / (found or 1)
+            elif not np.allclose(found, total, rtol=0, atol=1e-6):
+                raise ValueError(f"the shares {', '.join(group)} must add up to {total:g}.")
+        if not np.isfinite(vector).all() or vector.min() < -1e-9:
+            raise ValueError("a starting state must be finite and not negative.")
+        return np.maximum(vector, 0)
+
+    def _named(self, vector: np.ndarray) -> dict[str, float]:
+        return dict(zip(self.states, vector.tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Flow(System):
+    """Ordinary differential equations: each expression is its state's rate of change.
+
+    `fire` interrupts the flow. A unit of each state counts as much fuel as `fuel` says, by default 1.
+    `diffusion` holds the coefficients of the states that spread, for `dispersion`.
+    """
+
+    fire: "Fire | None" = None
+    fuel: Mapping[str, Any] = field(default_factory=dict)
+    diffusion: Mapping[str, Any] = field(default_factory=dict)
+    discrete: ClassVar[bool] = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Map(System):
+    """Difference equations: each expression is its state's next value.
+
+    With `seasons`, the equations are applied once for each, in turn, with its changes to the parameters.
+    `trajectory` then counts single seasons, and everything else takes their whole round as one step.
+    """
+
+    seasons: Sequence[Mapping[str, float]] = ()
+    discrete: ClassVar[bool] = True
+
+    def with_parameters(self, changes: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
+        """As for any system. The new values hold in every season."""
+        changed = super().with_parameters(changes, **more)
+        names = {item for name in {**(changes or {}), **more} for item in self._items(name)}
+        seasons = [{name: value for name, value in each.items() if name not in names} for each in self.seasons]
+        object.__setattr__(changed, "seasons", seasons)
+        return changed
+
+    def _season(self, index: int) -> tuple[Any, ...]:
+        changes = self.seasons[index % len(self.seasons)] if self.seasons else {}
+        return tuple(changes.get(name, value) for name, value in zip(self.parameters, self._values, strict=True))
+
+    def _evaluate(self, state: np.ndarray, pieces: Any = None) -> np.ndarray:
+        if not self.seasons:
+            return self._compiled.values(state, self._values, pieces)
+        for index in range(len(self.seasons)):
+            state = self._compiled.values(state, self._season(index))
+        return state
+
+    def _sizes(self, state: np.ndarray) -> np.ndarray:
+        return abs(state) + (0 if self.seasons else super()._sizes(state))
+
+
+def _number(value: Any) -> Any:
+    """NumPy's numbers give inf and NaN where Python's would raise."""
+    return value if isinstance(value, np.ndarray | np.generic) else np.float64(value)
+
+
+def ramp(x: Any, start: Any, width: Any) -> Any:
+    """An expression that is 0 up to `start`, and rises evenly to 1 at `start + width`."""
+    return sympy.Min(1, sympy.Max(0, (x - start) / width, evaluate=False), evaluate=False)
+
+
+def sigmoid(x: Any, middle: Any, width: Any) -> Any:
+    """An expression for 1 / (1 + exp(-(x - middle) / width)) that cannot overflow."""
+    return (1 + sympy.tanh((x - middle) / (2 * width), evaluate=False)) / 2

@@ -1,0 +1,164 @@
+"""Where a trajectory ends up."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import islice
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+from scipy.optimize import root
+
+from meanfield import _newton
+from meanfield._lyapunov import lyapunov_exponents, orbit, stretching
+from meanfield._reduced import Reduced, typical_sizes
+from meanfield._stability import describe
+from meanfield._systems import Flow, State, System
+from meanfield._trajectories import Stopped, steps, trajectory
+
+_FOREVER = 1e15
+_LONGEST_PERIOD = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Attractor:
+    """The long-run behavior of one trajectory.
+
+    `kind` is "equilibrium", "cycle", "quasiperiodic" (a map's closed curve), "chaos", "undecided", or why the
+    trajectory stopped: "unbounded", "negative" or "undefined". `low`, `high` and `mean` are over time, and
+    `points` has rows of states on the attractor. `period` is that of a cycle, or the mean one of a closed curve.
+    `lyapunov` is the largest exponent, where it was needed to tell the kind.
+    """
+
+    kind: str
+    low: dict[str, float] = field(default_factory=dict)
+    high: dict[str, float] = field(default_factory=dict)
+    mean: dict[str, float] = field(default_factory=dict)
+    period: float | None = None
+    lyapunov: float | None = None
+    points: np.ndarray = field(default_factory=lambda: np.empty((0, 0)), repr=False)
+
+
+def attractor(system: System, start: State | None = None) -> Attractor:
+    """Follow a system until it settles, or for some tens of thousands of steps.
+
+    Under periodic fire, a flow settles on a cycle whose `points` start just after a fire and end just before the next.
+    """
+    state = system._start(start)
+    try:
+        with np.errstate(all="ignore"):
+            if isinstance(system, Flow) and system.fire:
+                return _between_fires(system, state)
+            return (_of_map if system.discrete else _of_flow)(Reduced(system), state)
+    except Stopped as stop:
+        return Attractor(str(stop))
+
+
+def summarize(system: System, kind: str, points: np.ndarray, mean: np.ndarray | None = None) -> Attractor:
+    low, high = (system._named(np.maximum(ends, 0)) for ends in (points.min(axis=0), points.max(axis=0)))
+    return Attractor(kind, low, high, system._named(points.mean(axis=0) if mean is None else mean), points=points)
+
+
+def _resting(system: Reduced, state: np.ndarray, *, stopped: bool = False) -> Attractor | None:
+    """The stable equilibrium next to a state or, if the state has `stopped` moving, any."""
+    point = state[system.free, None]
+    found, is_root = _newton.polish(system, point)
+    close = is_root[0] and (abs(found - point) < 1e-5 * system.size(point)).all()
+    if close and (stopped or describe(system, found[:, 0]).stable):
+        return summarize(system.system, "equilibrium", system.embed(found).T)
+    return summarize(system.system, "equilibrium", state[None]) if stopped else None
+
+
+def _of_flow(reduced: Reduced, state: np.ndarray) -> Attractor:
+    flow = reduced.system
+    solver = steps(flow, 0, state, _FOREVER)
+    for count in (200, 400, 1000, 2000, 3000, 4000, 8000, 16_000):
+        chunk = {each.t: each.y for each in islice(solver, count)}
+        times, states = np.array(list(chunk)), np.maximum(list(chunk.values()), 0)
+        if rest := _resting(reduced, states[-1], stopped=times[-1] == _FOREVER):
+            return rest
+        course = CubicHermiteSpline(times, states, flow._evaluate(states.T).T)
+        returns = _returns(course, states / typical_sizes(flow))
+        spans = np.ptp(states[len(states) // 2 :], axis=0) + 1e-9 * typical_sizes(flow)
+        for lag in range(1, len(returns) // 2):
+            if (abs(course(returns[[-1, -1 - lag]]) - course(returns[[-1 - lag, -1 - 2 * lag]])) < 2e-6 * spans).all():
+                period = returns[-1] - returns[-1 - lag]
+                lap = np.union1d(np.linspace(returns[-1 - lag], returns[-1], 4000), times[times > returns[-1 - lag]])
+                mean = course.integrate(returns[-1 - lag], returns[-1]) / period
+                return replace(summarize(flow, "cycle", course(lap[lap <= returns[-1]]), mean), period=float(period))
+    span = times[-1] - times[0]
+    found = summarize(flow, "undecided", states, course.integrate(times[0], times[-1]) / span)
+    if len(returns) < 20:
+        return found
+    exponent = float(lyapunov_exponents(flow, states[-1], time=span, burn_in=0)[0])
+    return replace(found, kind="chaos" if exponent * span > 10 else "undecided", lyapunov=exponent)
+
+
+def _returns(course: CubicHermiteSpline, relative: np.ndarray) -> np.ndarray:
+    """The times at which the most varied state rises through the middle of its recent range."""
+    recent = relative[len(relative) // 2 :]
+    index = np.ptp(recent, axis=0).argmax()
+    if np.ptp(recent[:, index]) < 1e-6 * recent[:, index].max():
+        return np.empty(0)
+    values = course(course.x)[:, index]
+    level = (values[len(values) // 2 :].min() + values[len(values) // 2 :].max()) / 2
+    before = np.flatnonzero((values[:-1] < level) & (values[1:] >= level))
+    early, late = course.x[before], course.x[before + 1]
+    for _ in range(45):
+        middle = (early + late) / 2
+        below = course(middle)[:, index] < level
+        early, late = np.where(below, middle, early), np.where(below, late, middle)
+    return late
+
+
+def _of_map(reduced: Reduced, state: np.ndarray) -> Attractor:
+    system = reduced.system
+    for count in (300, 1500, 4000, 12_000):
+        states = orbit(system, state, count)
+        state = states[-1]
+        size = np.maximum(states[-_LONGEST_PERIOD:].max(axis=0), 1e-30 * typical_sizes(system))
+        lags = 1 + np.flatnonzero((abs(states[-2::-1][:_LONGEST_PERIOD] - state) <= 1e-11 * size).all(axis=1))
+        if rest := _resting(reduced, state, stopped=1 in lags):
+            return rest
+        if len(lags):
+            # A cycle that is approached from alternate sides repeats first at twice its period.
+            period = next(lag for lag in range(1, lags[0] + 1) if (abs(states[-1 - lag] - state) <= 1e-7 * size).all())
+            return replace(summarize(system, "cycle", states[-period:]), period=float(period))
+    exponent = float(stretching(reduced, states, 1)[count // 10 :].mean())
+    early, late = (np.ptp(half, axis=0) / size for half in np.split(states, 2))
+    found = replace(summarize(system, "undecided", states), lyapunov=exponent)
+    if exponent * count > 30:
+        return replace(found, kind="chaos")
+    swing = states[:, late.argmax()] - states[:, late.argmax()].mean()
+    rises = np.flatnonzero((swing[:-1] < 0) & (swing[1:] >= 0))
+    if exponent * count < -30 or len(rises) < 10 or not math.isclose(early.max(), late.max(), rel_tol=0.01):
+        return found
+    return replace(found, kind="quasiperiodic", period=float(np.diff(rises).mean()))
+
+
+def _between_fires(flow: Flow, state: np.ndarray) -> Attractor:
+    if flow.fire is None or flow.fire.regime != "periodic":
+        raise ValueError("under random fires a flow never settles. Use `trajectory`, or analyze `averaged(flow)`.")
+    interval, reduced = flow.fire.interval, Reduced(replace(flow, fire=None))
+
+    def after(point: np.ndarray, fires: int = 1) -> np.ndarray:
+        course = trajectory(flow, reduced.embed(reduced.confine(point)), [fires * interval])
+        if course.ended != "time":
+            raise Stopped(course.ended)
+        return course.states[0, reduced.free]
+
+    point, kind = state[reduced.free], "undecided"
+    for fires in (10, 30, 100, 300):
+        point = after(point, fires)
+        fixed = root(lambda each: after(each) - each, point, tol=1e-11).x
+        fixed = reduced.confine(np.where(fixed < 1e-10 * reduced.scale, 0, fixed))
+        # It must be a fixed point that the trajectory is drawn to: a state that it lacks must be dwindling.
+        following, size = after(point), reduced.size(fixed)
+        distances = [(abs(each - fixed) / size).max() for each in (following, point)]
+        lacking = fixed == 0
+        drawn = distances[0] <= distances[1] + 1e-9 and (following[lacking] <= point[lacking]).all()
+        if drawn and distances[0] < 0.02 and (abs(after(fixed) - fixed) < 1e-8 * size).all():
+            point, kind = fixed, "cycle"
+            break
+    course = trajectory(replace(flow, fire=None), reduced.embed(point), np.linspace(0, interval, 500))
+    found = summarize(flow, kind, course.states, course.integrals[-1] / interval)
+    return replace(found, period=interval if kind == "cycle" else None)

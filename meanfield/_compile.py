@@ -1,0 +1,106 @@
+"""From SymPy expressions to array functions, and their derivatives.
+
+Derivatives come from a step along the imaginary axis (Squire and Trapp 1998). No difference is taken,
+so they are exact to rounding, and they pass through a composition of functions as they are.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+import sympy
+
+STEP = 1e-80
+
+
+class _Pick(sympy.Function):  # type: ignore[misc]
+    """The second argument where the first is positive, and else the third."""
+
+
+def _pick(gap: Any, first: Any, second: Any) -> Any:
+    if isinstance(gap, float):
+        return first if gap > 0 else second
+    return np.where(gap.real > 0, first, second)
+
+
+class Compiled:
+    """Functions of (states, parameters, pieces), each of which returns an array with a row for each expression.
+
+    Every `Min`, `Max` and `Abs` is a corner, with a gap whose sign chooses between two smooth pieces. A corner's
+    entry in `pieces` is 0 to let it choose, or ±inf to hold it to one piece, extended past the corner.
+    """
+
+    def __init__(self, expressions: Sequence[Any], states: Sequence[str], parameters: Sequence[str]) -> None:
+        self._corners: dict[Any, Any] = {}
+        self._expressions = [self._rewrite(sympy.sympify(each, strict=True)) for each in expressions]
+        self._arguments = [[sympy.Symbol(name) for name in names] for names in (states, parameters)]
+        self._arguments.append(list(self._corners.values()))
+        self.corner_count = len(self._corners)
+        self._steep = sorted({each.args[0] for whole in self._expressions for each in whole.atoms(sympy.tanh)}, key=str)
+        self.sigmoid_count = len(self._steep)
+
+    @cached_property
+    def values(self) -> Callable[..., np.ndarray]:
+        return self._function(self._expressions)
+
+    @cached_property
+    def sizes(self) -> Callable[..., np.ndarray]:
+        """The sum of each expression's terms without their signs: the scale of its rounding error."""
+        terms = ([sympy.Abs(term, evaluate=False) for term in sympy.Add.make_args(each)] for each in self._expressions)
+        return self._function([sympy.Add(*each, evaluate=False) for each in terms])
+
+    @cached_property
+    def switches(self) -> Callable[..., np.ndarray]:
+        """The gap of each corner, and then the argument of each sigmoid."""
+        return self._function([*self._corners, *self._steep])
+
+    def _rewrite(self, node: Any) -> Any:
+        if node.is_Symbol:
+            return sympy.Symbol(node.name)  # Symbols are known by name, whatever their assumptions.
+        if not node.args:
+            return node
+        parts = [self._rewrite(argument) for argument in node.args]
+        if isinstance(node, sympy.Max):
+            return reduce(lambda a, b: self._corner(a - b, a, b), parts)
+        if isinstance(node, sympy.Min):
+            return reduce(lambda a, b: self._corner(a - b, b, a), parts)
+        if isinstance(node, sympy.Abs):
+            return self._corner(parts[0], parts[0], -parts[0])
+        return node if tuple(parts) == node.args else node.func(*parts)
+
+    def _corner(self, gap: Any, first: Any, second: Any) -> Any:
+        return _Pick(gap + self._corners.setdefault(gap, sympy.Dummy()), first, second)
+
+    def _function(self, expressions: list[Any]) -> Callable[..., np.ndarray]:
+        # The code that SymPy writes holds none of the symbols' names.
+        plain = {old: sympy.Symbol(f"v{k}_{i}") for k, row in enumerate(self._arguments) for i, old in enumerate(row)}
+        if strangers := set().union(*(each.free_symbols for each in expressions)) - plain.keys():
+            raise ValueError(f"{sorted(map(str, strangers))[0]} is neither a state nor a parameter.")
+        with sympy.evaluate(False):
+            renamed = [each.xreplace(plain) for each in expressions]
+        function = sympy.lambdify(
+            list(plain.values()), renamed, [{"_Pick": _pick}, "numpy"], cse=_shared_parts, docstring_limit=0
+        )
+
+        def evaluate(state: np.ndarray, parameters: Sequence[Any], pieces: Any = None) -> np.ndarray:
+            rows = function(*state, *parameters, *([0.0] * self.corner_count if pieces is None else pieces))
+            if state.ndim == 1:
+                return np.array(rows, state.dtype)
+            result = np.empty((len(rows), *state.shape[1:]), state.dtype)
+            for index, row in enumerate(rows):
+                result[index] = row
+            return result
+
+        return evaluate
+
+
+def _shared_parts(expressions: list[Any]) -> Any:
+    return sympy.cse(expressions, order="none")
+
+
+def differentiate(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray) -> np.ndarray:
+    """The Jacobian at a point, or at each column of points: its last two axes are output and input."""
+    directions = np.eye(len(point)).reshape(len(point), len(point), *[1] * (point.ndim - 1))
+    with np.errstate(all="ignore"):
+        return np.moveaxis(function(point[:, None] + 1j * STEP * directions).imag / STEP, (0, 1), (-2, -1))

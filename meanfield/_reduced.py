@@ -1,0 +1,95 @@
+"""A system in its independent coordinates: without the first state of each group of shares."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from meanfield._compile import differentiate
+from meanfield._systems import Flow, System
+
+
+class Reduced:
+    """Points are arrays with a row for each free state. Parameters may be arrays, with a value for each point."""
+
+    def __init__(self, system: System) -> None:
+        if isinstance(system, Flow) and system.fire:
+            raise ValueError("a flow under fire never rests. Analyze its time means with `averaged(flow)`.")
+        self.system = system
+        self.groups = [[system.states.index(name) for name in group] for group in system.shares]
+        self.free = [index for index in range(len(system.states)) if all(index != group[0] for group in self.groups)]
+        self.members = [[self.free.index(index) for index in group[1:]] for group in self.groups]
+        self.is_share = np.array([any(index in group for group in self.groups) for index in self.free])
+        self.scale = typical_sizes(system)[self.free]
+        seasonal = bool(getattr(system, "seasons", ()))
+        self.corners = 0 if seasonal else system._compiled.corner_count
+        self.sigmoids = 0 if seasonal else system._compiled.sigmoid_count
+
+    def at(self, changes: Mapping[str, Any]) -> Self:
+        moved = copy.copy(self)
+        moved.system = self.system.with_parameters(changes)
+        return moved
+
+    def take(self, chosen: np.ndarray) -> Self:
+        """For a subset of the points."""
+        arrays = {name: value[chosen] for name, value in self.system.parameters.items() if np.ndim(value)}
+        return self.at(arrays) if arrays else self
+
+    def totals(self, points: np.ndarray) -> np.ndarray:
+        return self.system._totals.values(points[:0], self.system._values)
+
+    def embed(self, points: np.ndarray) -> np.ndarray:
+        if not self.groups:
+            return points
+        states = np.empty((len(self.system.equations), *points.shape[1:]), points.dtype)
+        states[self.free] = points
+        for group, members, total in zip(self.groups, self.members, self.totals(points), strict=True):
+            rest = total - points[members].sum(axis=0)
+            states[group[0]] = rest - rest.real * (abs(rest.real) < 1e-14)
+        return states
+
+    def confine(self, points: np.ndarray) -> np.ndarray:
+        """The points, moved into the feasible region."""
+        points = np.maximum(points, 0)
+        for members, total in zip(self.members, self.totals(points), strict=True):
+            points[members] *= np.minimum(1, total / np.maximum(points[members].sum(axis=0), 1e-300))
+        return points
+
+    def evaluate(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self.system._evaluate(self.embed(points), pieces)[self.free]
+
+    def residual(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
+        """Zero at an equilibrium."""
+        return self.evaluate(points, pieces) - points if self.system.discrete else self.evaluate(points, pieces)
+
+    def jacobian(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
+        return differentiate(lambda each: self.evaluate(each, pieces), points)
+
+    def residual_jacobian(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
+        return self.jacobian(points, pieces) - self.system.discrete * np.eye(len(self.free))
+
+    def switches(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
+        if not self.corners + self.sigmoids:
+            return points[:0]
+        with np.errstate(all="ignore"):
+            return self.system._compiled.switches(self.embed(points), self.system._values, pieces)
+
+    def pieces_at(self, points: np.ndarray) -> np.ndarray | None:
+        return np.where(self.switches(points)[: self.corners] > 0, np.inf, -np.inf) if self.corners else None
+
+    def size(self, points: np.ndarray) -> np.ndarray:
+        """What a difference between points is measured against."""
+        return np.maximum(abs(points).T, np.where(self.is_share, 1, self.scale / 100)).T
+
+
+def typical_sizes(system: System) -> np.ndarray:
+    """1 for a share. For another state, its default start if that is positive."""
+    shares = {name for group in system.shares for name in group}
+    return np.array([1.0 if name in shares else system.start.get(name) or 1.0 for name in system.states])
+
+
+def margins(eigenvalues: np.ndarray, discrete: bool) -> np.ndarray:
+    """How far each eigenvalue lies on the unstable side."""
+    return abs(eigenvalues) - 1 if discrete else eigenvalues.real

@@ -1,0 +1,100 @@
+"""What the linearization at an equilibrium says."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from meanfield._reduced import Reduced, margins
+from meanfield._systems import Flow, State, System
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """A state at which a system rests.
+
+    `eigenvalues` are those on the simplex, the most unstable first. `kind` is "stable node", "stable focus",
+    "saddle", "unstable node", "unstable focus", "non-hyperbolic" or "continuum", and only the first two are
+    `stable`. `invasion` gives each absent state's growth when rare: a rate in a flow, and a factor in a map.
+    A continuum has a `dimension` above 0 and rows of `points` on it; `state` is the one nearest their middle.
+    """
+
+    state: dict[str, float]
+    eigenvalues: np.ndarray
+    kind: str
+    invasion: dict[str, float]
+    dimension: int = 0
+    points: np.ndarray | None = field(default=None, repr=False)
+
+    @property
+    def stable(self) -> bool:
+        return self.kind.startswith("stable")
+
+
+def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
+    system, state = reduced.system, reduced.embed(point)
+    full = np.nan_to_num(system.jacobian(state))
+    # A root where an eigenvalue vanishes is found only roughly, so its sign must survive a nudge.
+    nudges = 1 + np.outer(np.cos(np.arange(len(point))), [0, 1e-7, -1e-7])
+    spectra = np.linalg.eigvals(np.nan_to_num(reduced.jacobian(point[:, None] * nudges))).astype(complex)
+    sides = np.sort(margins(spectra, system.discrete))
+    tolerance = 1e-13 * max(abs(np.diag(full)).max(), abs(spectra).max())
+    eigenvalues = spectra[0][np.lexsort((-spectra[0].imag, -margins(spectra[0], system.discrete)))]
+    above, below = (sides > tolerance).all(axis=0), (sides < -tolerance).all(axis=0)
+    shape = "focus" if abs(eigenvalues[0].imag) > 1e-7 * abs(eigenvalues[0]) else "node"
+    if above.any() and below.any():
+        kind = "saddle"
+    elif above.all() or below.all():
+        kind = f"{'stable' if below.all() else 'unstable'} {shape}"
+    else:
+        kind = "non-hyperbolic"
+    return Equilibrium(system._named(state), eigenvalues, kind, _invasion(system, full, np.flatnonzero(state == 0)))
+
+
+def _invasion(system: System, jacobian: np.ndarray, absent: np.ndarray) -> dict[str, float]:
+    """States that feed each other, such as the stages of one species, invade together."""
+    if not len(absent):
+        return {}
+    _, labels = connected_components(abs(jacobian[np.ix_(absent, absent)]) > 1e-30, connection="strong")
+    rates = {}
+    for index, label in zip(absent, labels, strict=True):
+        together = absent[labels == label]
+        eigenvalues = np.linalg.eigvals(jacobian[np.ix_(together, together)])
+        rates[system.states[index]] = float(margins(eigenvalues, system.discrete).max()) + system.discrete
+    return rates
+
+
+def jury(jacobian: np.ndarray) -> np.ndarray:
+    """The margins of the Jury criterion, all of which are positive just if every eigenvalue is inside the unit circle.
+
+    For the characteristic polynomial P of degree n, they are P(1), (-1)ⁿ P(-1), and then 1 - |last / first| for
+    each row of Jury's table.
+    """
+    row = np.poly(jacobian)
+    found = [np.polyval(row, 1), (-1) ** (len(row) - 1) * np.polyval(row, -1)]
+    while len(row) > 2:
+        found.append(1 - abs(row[-1]))
+        if not found[-1]:
+            break
+        row = (row - row[-1] * row[::-1])[:-1] / (1 - row[-1] ** 2)
+    return np.array(found)
+
+
+def reproduction_number(system: System, parameter: str, state: State | None = None) -> float:
+    """The next-generation number of the states that are absent at an equilibrium, by default that of extinction.
+
+    Births are the terms that vanish when `parameter` is 0.
+    """
+    vector = system._vector({} if state is None else state)
+    absent = np.ix_(vector == 0, vector == 0)
+    whole, survival = (each.jacobian(vector)[absent] for each in (system, system.with_parameters({parameter: 0})))
+    loss = system.discrete * np.eye(len(whole)) - survival
+    return float(abs(np.linalg.eigvals(np.linalg.solve(loss, whole - survival))).max())
+
+
+def dispersion(flow: Flow, state: State, wavenumbers: Sequence[float] | np.ndarray) -> np.ndarray:
+    """The growth rate in time of a ripple of each wavenumber on a uniform equilibrium, under the flow's `diffusion`."""
+    coefficients = replace(flow, quantities=flow.diffusion)
+    spread = np.diag([coefficients.quantity(name) if name in flow.diffusion else 0 for name in flow.states])
+    return np.linalg.eigvals(flow.jacobian(state) - np.multiply.outer(np.square(wavenumbers), spread)).real.max(axis=-1)
