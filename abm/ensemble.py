@@ -4,32 +4,16 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
-from dataclasses import dataclass
 
 import numpy as np
 
 from abm import statistics
 from abm.exact.plan import Plan
 from abm.exact.simulation import Simulation
+from abm.schedule import Schedule
 
 # The time average looks at the lattice about once in a cell's shortest waiting time, within these limits.
 _LEAST_LOOKS, _MOST_LOOKS = 100, 100_000
-
-
-@dataclass(frozen=True)
-class Schedule:
-    time: float
-    burn_in: float
-    samples: int
-    frames: int
-
-    @property
-    def sample_times(self) -> np.ndarray:
-        return np.linspace(0, self.time, self.samples)
-
-    @property
-    def frame_times(self) -> np.ndarray:
-        return np.array([self.time]) if self.frames == 1 else np.linspace(0, self.time, self.frames)
 
 
 def byte_count(shape: tuple[int, int], states: int, schedule: Schedule, replicates: int, threads: int) -> int:

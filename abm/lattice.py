@@ -8,7 +8,7 @@ from numba import int64, uint64
 from abm import bits
 from abm.grid import Grid, allocate, read_rows, recoding, write_rows
 from abm.jit import kernel
-from abm.space import OPEN, Space
+from abm.space import OPEN, Space, apportion
 
 _CHUNK = 2**24  # Cells handled between two chances to cancel.
 _KEEP = 255
@@ -64,14 +64,6 @@ class Lattice:
             self.check()
             last = min(first + _CHUNK, len(self.cells))
             _deal(self.cells, self.counts, eligible, np.array(codes, np.uint8), quotas, key, first, last)
-
-
-def apportion(shares: Sequence[float], total: int) -> np.ndarray:
-    """Whole numbers that add up to `total` and come nearest to the shares: the largest remainders round up."""
-    ideal = np.array(shares) / sum(shares) * total
-    quotas = ideal.astype(np.int64)
-    quotas[np.argsort(quotas - ideal, kind="stable")[: total - quotas.sum()]] += 1
-    return quotas
 
 
 @kernel

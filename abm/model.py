@@ -62,7 +62,7 @@ class Model:
             raise InputError(f"the name {quote(reserved[0])} is reserved. Give the state another.")
         _check_names("state", self.states)
         names = (name for each in self.parameters for name in dict.fromkeys((each.name, *elements(each))))
-        _check_names("parameter or layer", [*names, *self.layers])
+        _check_names("name", [*self.states, *names, *self.layers])
         with blame("time"):
             object.__setattr__(self, "time", values.positive(self.time))
         initial_shares(self.states, self.initial)
@@ -116,7 +116,7 @@ def _check_names(kind: str, names: Iterable[str]) -> None:
         plain = name.isidentifier() and name.replace("_", "a").isalnum() and unicodedata.is_normalized("NFKC", name)
         if not plain or len(name) > 64:
             raise InputError(
-                f"the {kind} {quote(name)} needs another name: up to 64 letters, digits and _, not led by a digit."
+                f"the {kind} {quote(name)} is not allowed: use up to 64 letters, digits and _, not led by a digit."
             )
         if count > 1:
             raise InputError(f"the {kind} {quote(name)} is declared twice.")

@@ -35,13 +35,13 @@ class Rules:
         return tuple(dict.fromkeys(str(each.neighborhood) for each in self.variables if isinstance(each, Near)))
 
 
-def bind(model: Model, neighborhood: str, free: Collection[str] = ()) -> Rules:
+def bind(model: Model, neighborhood: str, layers: Collection[str] = (), free: Collection[str] = ()) -> Rules:
     """Fill in the parameters and the main neighborhood, and drop the transitions whose rate is 0.
 
-    The `free` names stay in the rates. They are the model's layers, and any parameters that are to vary.
+    The names of `layers` stay in the rates, also where they stand for a parameter, and so do the `free` parameters.
     """
     known = parameter_values(model)
-    kept = _kept_names(model, free)
+    kept = {name: name for name in free} | _layer_names(model, layers)
 
     def replace(variable: Variable) -> Rate:
         match variable:
@@ -62,26 +62,26 @@ def bind(model: Model, neighborhood: str, free: Collection[str] = ()) -> Rules:
             source, target = (model.states.index(state) for state in (transition.source, transition.target))
             rules.append(Rule(source, target, rate, label))
     used = {kept.get(name) for transition in model.transitions for name in _names(parse(str(transition.rate)))}
-    if idle := [name for name in free if name not in used]:
+    if idle := [name for name in layers if name not in used]:
         raise InputError(f"no rate uses {idle[0]}, so it cannot vary as a layer. Check its spelling, or leave it out.")
     with blame("destroyed"):
         share = simplify(parse(str(model.destroyed)), lambda name: Number(float(known[str(name)])))
         return Rules(tuple(model.states), tuple(rules), values.number(evaluate(share, {}), 0, 1))
 
 
-def _kept_names(model: Model, free: Collection[str]) -> dict[str, str]:
-    """For each name in a rate that is not to be filled in, the free name that stands for it."""
-    if missing := [layer for layer in model.layers if layer not in free]:
+def _layer_names(model: Model, layers: Collection[str]) -> dict[str, str]:
+    """For each name in a rate that a layer stands for, that layer."""
+    if missing := [layer for layer in model.layers if layer not in layers]:
         raise InputError(f"the model needs the layer {missing[0]}. Give it a raster or a pattern.")
     stands_for = {layer: [layer] for layer in model.layers}
     for parameter in model.parameters:
         items = [name for name, value in elements(parameter).items() if not isinstance(value, str)]
         stands_for |= {parameter.name: items} | {item: [item] for item in items} if items else {}
-    for name in free:
+    for name in layers:
         if name not in stands_for:
             raise unknown("layer or parameter", name, stands_for)
     # One item's own name goes before that of its list.
-    return {item: name for name in sorted(free, key=len) for item in stands_for[name]}
+    return {item: name for name in sorted(layers, key=len) for item in stands_for[name]}
 
 
 def _names(rate: Rate) -> list[str]:

@@ -1,7 +1,7 @@
 """The ground that a model runs on: its shape, edges, habitat and layers."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -97,3 +97,11 @@ class Space:
         if self.ground is None or layer.speed:
             return layer.values.ravel()
         return layer.values[self.ground < UNSUITABLE_CODE]
+
+
+def apportion(shares: Sequence[float], total: int) -> np.ndarray:
+    """Whole numbers that add up to `total` and come nearest to the shares: the largest remainders round up."""
+    ideal = np.array(shares) / sum(shares) * total
+    quotas = ideal.astype(np.int64)
+    quotas[np.argsort(quotas - ideal, kind="stable")[: total - quotas.sum()]] += 1
+    return quotas

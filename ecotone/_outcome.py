@@ -21,6 +21,7 @@ class Prediction(NamedTuple):
 
     series: np.ndarray
     mean: np.ndarray
+    caveat: str
 
 
 @dataclass(frozen=True)

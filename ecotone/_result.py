@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 import ecotone
+from abm.errors import InputError
 from abm.model import UNSUITABLE
 from abm.space import NO_DATA, UNSUITABLE_CODE
 from ecotone._outcome import Outcome
@@ -16,6 +17,7 @@ from ecotone._raster import Georeference
 from ecotone._scenario.setup import Setup
 
 FORMAT = 1
+_DIMENSIONS = {"cover": "replicate time state", "mean_field": "time state", "cells": "replicate frame y x"}
 
 
 def assemble(outcome: Outcome) -> xr.Dataset:
@@ -48,27 +50,68 @@ def assemble(outcome: Outcome) -> xr.Dataset:
     if predicted := outcome.mean_field:
         result["mean_field"] = _variable("time state", predicted.series[:, shown], "cover in the mean field")
         result["mean_field_mean"] = _variable("state", predicted.mean[shown], "its time average after burn-in")
+        result["mean_field"].attrs |= {"comment": predicted.caveat} if predicted.caveat else {}
     maps = {f"layer_{name}": _variable("y x", layer.values, name) for name, layer in setup.space.layers.items()}
     if schedule.frames:
         maps["cells"] = _variable("replicate frame y x", ensemble.maps, "state of each cell")
-        maps["cells"].attrs["flag_values"] = np.array([*codes(result).values(), NO_DATA], np.uint8)
+        numbers = (UNSUITABLE_CODE if state == UNSUITABLE else code for code, state in enumerate(states))
+        maps["cells"].attrs["flag_values"] = np.array([*numbers, NO_DATA], np.uint8)
         maps["cells"].attrs["flag_meanings"] = " ".join([*states, "no_data"])
         result.coords["frame"] = _variable("frame", schedule.frame_times, "time of the map")
-    return result.assign(maps).assign_coords(_place(setup, maps)) if maps else result
+    place = _place(setup, maps) if maps else {}
+    return result.assign(maps).assign_coords(place)
+
+
+def whole(result: xr.Dataset) -> xr.Dataset:
+    """A result with the dimensions back that a selection has dropped."""
+    if (
+        "ecotone_format" not in getattr(result, "attrs", ())
+        or not isinstance(result, xr.Dataset)
+        or "cover" not in result
+    ):
+        raise InputError("expected a result of run or compare, or a selection from one with sel or isel.")
+    restored = {}
+    for name, dimensions in _DIMENSIONS.items():
+        if name in result:
+            variable = result[name].variable
+            if lost := [each for each in dimensions.split() if each not in variable.dims and each not in result.coords]:
+                raise InputError(
+                    f"{name} has lost its dimension {lost[0]}. Select from the result, and do not reduce it."
+                )
+            restored[name] = variable.set_dims(dimensions.split())  # type: ignore[no-untyped-call]
+    single = [
+        name
+        for name in ("replicate", "time", "state", "frame", "y", "x")
+        if name in result.coords and not result[name].ndim
+    ]
+    return (
+        result.drop_vars([*restored, *single])
+        .assign_coords({name: [result[name].item()] for name in single})
+        .assign(restored)
+    )
 
 
 def codes(result: xr.Dataset) -> dict[str, int]:
-    """Each state's number in the maps."""
-    return {
-        state: UNSUITABLE_CODE if state == UNSUITABLE else code for code, state in enumerate(result["state"].values)
-    }
+    """Each state's number in the maps, whichever states have been selected since."""
+    if "cells" not in result:
+        return {state: code for code, state in enumerate(result["state"].values)}
+    flags = result["cells"].attrs
+    return dict(zip(flags["flag_meanings"].split()[:-1], flags["flag_values"].tolist(), strict=False))
 
 
 def georeference(result: xr.Dataset) -> Georeference | None:
+    """That of the maps as they are now, which may be a window of those that were made."""
     if "spatial_ref" not in result.coords:
         return None
     attributes = result["spatial_ref"].attrs
-    return Georeference(tuple(map(float, attributes["GeoTransform"].split())), attributes.get("crs_wkt", ""))
+    transform = [float(number) for number in attributes["GeoTransform"].split()]
+    for centers, start, size in ((result["x"].values, 0, 1), (result["y"].values[::-1], 3, 5)):
+        cell = abs(transform[size])
+        if not np.allclose(np.diff(centers), cell, rtol=1e-4):
+            raise InputError("the selected cells are not a window of the map. Select x and y with plain slices.")
+        first = centers[0] if transform[size] > 0 else centers[-1]
+        transform[start] += round((first - transform[start]) / transform[size] - 0.5) * transform[size]
+    return Georeference(tuple(transform), attributes.get("crs_wkt", ""))
 
 
 def _variable(dimensions: str, values: np.ndarray, meaning: str) -> xr.Variable:
@@ -86,7 +129,11 @@ def _place(setup: Setup, maps: dict[str, xr.Variable]) -> dict[str, Any]:
     y, x = where.centers(shape)
     attributes = {"GeoTransform": " ".join(map(repr, where.transform))}
     attributes |= {"crs_wkt": where.crs, "spatial_ref": where.crs} if where.crs else {}
-    return {"y": ("y", y, {"axis": "Y"}), "x": ("x", x, {"axis": "X"}), "spatial_ref": ((), 0, attributes)}
+    return {
+        "y": ("y", y, {"axis": "Y", "standard_name": "projection_y_coordinate"}),
+        "x": ("x", x, {"axis": "X", "standard_name": "projection_x_coordinate"}),
+        "spatial_ref": ((), 0, attributes),
+    }
 
 
 def _versions() -> dict[str, str]:

@@ -37,9 +37,8 @@ def basins(system: System, starts: Sequence[Sequence[float]] | np.ndarray) -> tu
                 break
             if round_ % 5 == 4 and probes < _MOST_PROBES:
                 probes += 1
-                labels[active[middle := len(active) // 2]] = found.add(
-                    attractor(system, reduced.embed(points[:, middle]))
-                )
+                middle = len(active) // 2
+                labels[active[middle]] = found.add(attractor(system, reduced.embed(points[:, middle])))
                 points, step, active = (np.delete(each, middle, axis=-1) for each in (points, step, active))
     if len(active):
         labels[active] = found.add(Attractor("undecided"))

@@ -33,6 +33,7 @@ class Compiled:
 
     def __init__(self, expressions: Sequence[Any], states: Sequence[str], parameters: Sequence[str]) -> None:
         self._corners: dict[Any, Any] = {}
+        self._rewritten: dict[Any, Any] = {}
         self._expressions = [self._rewrite(sympy.sympify(each, strict=True)) for each in expressions]
         self._arguments = [[sympy.Symbol(name) for name in names] for names in (states, parameters)]
         self._arguments.append(list(self._corners.values()))
@@ -56,6 +57,11 @@ class Compiled:
         return self._function([*self._corners, *self._steep])
 
     def _rewrite(self, node: Any) -> Any:
+        if node not in self._rewritten:
+            self._rewritten[node] = self._without_corners(node)
+        return self._rewritten[node]
+
+    def _without_corners(self, node: Any) -> Any:
         if node.is_Symbol:
             return sympy.Symbol(node.name)  # Symbols are known by name, whatever their assumptions.
         if not node.args:

@@ -33,7 +33,7 @@ def solve(system: Reduced, seeds: Seeds) -> tuple[np.ndarray, np.ndarray]:
             new[new < _VANISHED * system.scale[:, None]] = 0
             points[:, active] = new
             moving = (abs(new - old) > 1e-13 * new).any(axis=0)
-            active = active[moving & (new.T < 1e15 * system.scale).all(axis=1)]
+            active = active[moving & (1e15 * system.scale > new.T).all(axis=1)]
             if not len(active):
                 break
         return points, is_root(system, points)
@@ -46,8 +46,8 @@ def polish(system: Reduced, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def is_root(system: Reduced, points: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         scale = _error_scale(system, points, system.residual_jacobian(points))
-        small = (abs(system.residual(points)).T <= 1e-10 * scale) & np.isfinite(scale)
-        return (small & (points.T < 1e14 * system.scale)).all(axis=1)
+        small = (1e-10 * scale >= abs(system.residual(points)).T) & np.isfinite(scale)
+        return (small & (1e14 * system.scale > points.T)).all(axis=1)
 
 
 def _error_scale(system: Reduced, points: np.ndarray, jacobian: np.ndarray) -> np.ndarray:

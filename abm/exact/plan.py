@@ -6,9 +6,8 @@ from abm import grid, neighborhoods
 from abm.errors import InputError
 from abm.exact import program, stencils, table
 from abm.exact.channels import Channels, Window
-from abm.lattice import apportion
 from abm.rules import Rules
-from abm.space import Space
+from abm.space import Space, apportion
 
 _TABLE_CACHE_BYTES = 2**25
 _STENCIL_BYTES = 72  # For each neighbor, at the peak of building a neighborhood.

@@ -43,6 +43,8 @@ def bounds(rate: Rate, domain: Domain, *, validate: bool = False) -> tuple[float
     names = [variable for variable, _ in domain.ranges]
     low, high, step = np.array([extent for _, extent in domain.ranges], float).reshape(-1, 3).T[:, :, None]
     groups = [([names.index(member) for member in members], complete) for members, complete in domain.simplexes]
+    # Terms that cancel leave rounding in proportion to their own size, which the loosest enclosure shows.
+    terms = np.abs(enclose(rate, dict(zip(names, zip(low, high, strict=True), strict=True)))).max()
     least, most, attained, seen = np.inf, 0.0, 0.0, 0
     for rounds_left in reversed(range(_MAX_ROUNDS)):
         low, high = _tighten(low, high, groups)
@@ -50,7 +52,7 @@ def bounds(rate: Rate, domain: Domain, *, validate: bool = False) -> tuple[float
         points = _points(low, high, groups)
         values = np.broadcast_to(evaluate(rate, dict(zip(names, points, strict=True))), points.shape[1])
         attained = max(attained, values[np.isfinite(values)].max(initial=0))
-        tolerance = ROUNDING * max(attained, ROUNDING)
+        tolerance = ROUNDING * attained + (1e-15 * terms if np.isfinite(terms) else 0)
         if validate:
             _refuse_invalid(values, dict(zip(names, points, strict=True)), tolerance)
         boxes = dict(zip(names, zip(low, high, strict=True), strict=True))

@@ -1,76 +1,94 @@
 """The mean field of a cell model: its equations when every cell's neighbors are the whole landscape.
 
 Each `near(s)` becomes `cover(s)`, and a transition moves cover from its source to its target at its
-rate times the source's cover. Mixing does not move the ground, so where the rates use fixed layers,
-each stratum of the habitat has its own shares. A moving layer is averaged over, as if it were fast.
+rate times the source's cover. Mixing does not move the ground, so where the rates use layers, each
+stratum of the habitat has its own shares. A moving layer swaps cells between the strata.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import sympy
+from sympy.core.parameters import distribute
 
-from abm.model import UNSUITABLE
+from abm.model import UNSUITABLE, parameter_values
 from abm.rates.arithmetic import simplify
-from abm.rates.tree import Name, Number, Rate, Variable, variables
-from abm.rules import Rules
-from abm.space import Space
-from ecotone._bridge.strata import starting_counts, stratify
+from abm.rates.parse import parse
+from abm.rates.tree import Name, Number, Rate, Variable
+from abm.rules import Rules, bind
+from abm.space import OPEN, apportion
+from ecotone._bridge.strata import Strata, stratify
 from ecotone._bridge.symbolic import constant, expression
+from ecotone._scenario.setup import Setup
 from meanfield import Flow
-
-MAX_STRATA = 32
-MAX_MOVING_STRATA = 8
 
 
 @dataclass(frozen=True)
 class MeanField:
-    flow: Flow  # Its variables are shares of the landscape: all the states of one stratum, then of the next.
-    start: tuple[float, ...]
-    strata: int
-    unsuitable: float
+    flow: Flow  # Its states are shares of the landscape: all the model's states in one stratum, then in the next.
+    states: tuple[str, ...]
+    caveat: str  # How it falls short of the true mixed limit, if it does.
 
-    def cover(self, states: np.ndarray) -> np.ndarray:
-        """From rows of the flow's variables to rows of each state's cover, with unsuitable last."""
-        summed = states.reshape(len(states), self.strata, -1).sum(axis=1)
-        return np.column_stack([summed, np.full(len(states), self.unsuitable)])
+    def cover(self, rows: np.ndarray) -> np.ndarray:
+        """From rows of the flow's states to rows of each of the model's states, with unsuitable last."""
+        summed = rows.reshape(len(rows), -1, len(self.states)).sum(axis=1)
+        return np.column_stack([summed, np.round(1 - summed.sum(axis=1), 9).clip(0)])
 
 
-def derive(rules: Rules, space: Space, shares: Sequence[float]) -> MeanField:
-    used = [name for name in space.layers if Name(name) in rules.variables]
-    fixed, moving = ([name for name in used if bool(space.layers[name].speed) == moves] for moves in (False, True))
-    strata: Sequence[tuple[Any, dict[str, float]]] = stratify(space, fixed, MAX_STRATA) if fixed else [(None, {})]
-    passing = stratify(space, moving, MAX_MOVING_STRATA) if moving else []
-    suffixes = [f"[{index}]" for index in range(len(strata))] if len(strata) > 1 else [""]
+def derive(setup: Setup, most_strata: int, *, free: Collection[str] = (), whole_cells: bool = False) -> MeanField:
+    """The `free` parameters stay symbols. With `whole_cells`, the start is rounded as the lattice's is."""
+    model, space = setup.scenario.model, setup.space
+    strata = stratify(setup.rules, space, most_strata)
+    rules = bind(model, "global", space.layers, free)
+    numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
+    suffixes = [f"[{index}]" for index in range(len(strata.values))] if len(strata.values) > 1 else [""]
     symbols = [[sympy.Symbol(state + suffix) for state in rules.states] for suffix in suffixes]
-    unsuitable = 1 - (1 - rules.destroyed) * space.habitat / space.area
-    cover = {state: sympy.Add(*column) for state, column in zip(rules.states, zip(*symbols, strict=True), strict=True)}
-    cover[UNSUITABLE] = constant(unsuitable)
+    sizes = strata.census[:, : OPEN + 1].sum(axis=1) / space.area
+    left = 1 - _filled(parse(str(model.destroyed)), {name: numbers[name] for name in numbers.keys() - set(free)}, {})
+    with distribute(False):  # Or every rate would spell out the sum over the strata.
+        cover = {state: sympy.Add(*each) for state, each in zip(rules.states, zip(*symbols, strict=True), strict=True)}
+        cover[UNSUITABLE] = 1 - left * constant(space.habitat / space.area)
+        equations = _equations(rules, strata, symbols, cover, sizes * space.area)
+    shares = np.array(setup.scenario.shares)
+    if whole_cells and (dealt := round(space.census[OPEN] * (1 - rules.destroyed))):
+        shares = apportion(shares.tolist(), dealt) / dealt
+    start = (strata.census[:, : len(shares)] + np.outer(strata.census[:, OPEN], shares)) * (1 - rules.destroyed)
+    flow = Flow(
+        equations,
+        {name: numbers[name] for name in free},
+        shares={tuple(map(str, own)): left * constant(float(size)) for own, size in zip(symbols, sizes, strict=True)},
+        start=dict(zip(equations, (start.ravel() / space.area).tolist(), strict=True)),
+    )
+    moving = ", and their motion is taken as a random exchange between these" if strata.exchange.any() else ""
+    caveat = f"The mean field is approximate: the layers are sorted into {len(sizes)} strata{moving}."
+    return MeanField(flow, rules.states, "" if strata.exact else caveat)
+
+
+def _equations(
+    rules: Rules, strata: Strata, symbols: list[list[Any]], cover: dict[str, Any], cells: np.ndarray
+) -> dict[str, Any]:
+    equations: dict[str, Any] = {}
+    for index, (own, layers) in enumerate(zip(symbols, strata.values, strict=True)):
+        terms: list[list[Any]] = [[] for _ in own]
+        for rule in rules.rules:
+            flux = _filled(rule.rate, layers, cover) * own[rule.source]
+            terms[rule.source].append(-flux)
+            terms[rule.target].append(flux)
+        for other in np.flatnonzero(swaps := strata.exchange[index]):
+            for state, parts in enumerate(terms):
+                parts.append(constant(float(swaps[other] / cells[other])) * symbols[other][state])
+                parts.append(-constant(float(swaps[other] / cells[index])) * own[state])
+        equations |= {symbol.name: sympy.Add(*parts) for symbol, parts in zip(own, terms, strict=True)}
+    return equations
+
+
+def _filled(rate: Rate, numbers: dict[str, float], cover: dict[str, Any]) -> Any:
+    def fill(variable: Variable) -> Rate:
+        return Number(numbers[variable.name]) if isinstance(variable, Name) and variable.name in numbers else variable
 
     def meaning(variable: Variable) -> Any:
         return sympy.Symbol(variable.name) if isinstance(variable, Name) else cover[variable.state]
 
-    def averaged(rate: Rate, layers: dict[str, float]) -> Any:
-        if not any(Name(name) in variables(rate) for name in moving):
-            return expression(simplify(rate, partial(_fill, layers)), meaning)
-        total = sum(len(members) for members, _ in passing)
-        parts = ((len(members) / total, simplify(rate, partial(_fill, layers | each))) for members, each in passing)
-        return sympy.Add(*(constant(weight) * expression(part, meaning) for weight, part in parts))
-
-    equations: dict[str, Any] = {}
-    for own, (_, layers) in zip(symbols, strata, strict=True):
-        terms: list[list[Any]] = [[] for _ in own]
-        for rule in rules.rules:
-            flux = averaged(rule.rate, layers) * own[rule.source]
-            terms[rule.source].append(-flux)
-            terms[rule.target].append(flux)
-        equations |= {symbol.name: sympy.Add(*parts) for symbol, parts in zip(own, terms, strict=True)}
-    counts = np.concatenate([starting_counts(space, members, shares) for members, _ in strata])
-    return MeanField(Flow(equations), tuple(counts * (1 - rules.destroyed) / space.area), len(strata), unsuitable)
-
-
-def _fill(layers: dict[str, float], variable: Variable) -> Rate:
-    return Number(layers[variable.name]) if isinstance(variable, Name) and variable.name in layers else variable
+    return expression(simplify(rate, fill), meaning)

@@ -1,7 +1,6 @@
 """The mean field's answer to a scenario: from the lattice's start, and averaged over the same window."""
 
 import numpy as np
-from scipy.integrate import simpson
 
 import meanfield
 from abm.errors import InputError
@@ -9,16 +8,17 @@ from ecotone._bridge.mean_field import derive
 from ecotone._outcome import Prediction
 from ecotone._scenario.setup import Setup
 
-_AVERAGED_POINTS = 20_001
+_STRATA = 64
 
 
 def predict(setup: Setup) -> Prediction:
     schedule = setup.scenario.schedule
-    derived = derive(setup.rules, setup.space, setup.scenario.shares)
-    window = np.linspace(schedule.burn_in, schedule.time, _AVERAGED_POINTS)
-    times, order = np.unique(np.concatenate([schedule.sample_times, window]), return_inverse=True)
-    try:
-        cover = derived.cover(meanfield.trajectory(derived.flow, derived.start, times).states)[order]
-    except ArithmeticError as error:
-        raise InputError(f"the mean-field equations cannot be solved: {error}. Bound the rates with min().") from None
-    return Prediction(cover[: schedule.samples], simpson(cover[schedule.samples :], dx=1 / (len(window) - 1), axis=0))
+    derived = derive(setup, _STRATA, whole_cells=True)
+    times, order = np.unique(np.append(schedule.sample_times, schedule.burn_in), return_inverse=True)
+    course = meanfield.trajectory(derived.flow, None, times)
+    if course.ended != "time":
+        raise InputError(f"the mean field becomes {course.ended}. Keep the rates finite as a state's cover goes to 0.")
+    mean = (course.integrals[-1] - course.integrals[order[-1]]) / (schedule.time - schedule.burn_in)
+    return Prediction(
+        derived.cover(course.states[order[:-1]]), derived.cover(np.maximum(mean, 0)[None])[0], derived.caveat
+    )

@@ -1,46 +1,89 @@
-"""The habitat, sorted into a few strata that are alike in their layers."""
+"""The habitat, sorted into a few strata whose cells have nearly the same rates."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from abm.rates.arithmetic import evaluate
+from abm.rates.tree import Name, Variable, variables
+from abm.rules import Rules
 from abm.space import OPEN, UNSUITABLE_CODE, Space
 
-
-class Stratum(NamedTuple):
-    members: np.ndarray  # Indexes into `Space.on_habitat`.
-    values: dict[str, float]
+_PROBES = 3  # Sets of covers at which the cells' rates are compared.
 
 
-def stratify(space: Space, layers: Sequence[str], most: int) -> list[Stratum]:
-    """Exact if the layers have at most `most` combinations of values. Otherwise, the most varied stratum is
-    split at its mean again and again, and each is represented by its mean."""
-    values = np.array([space.on_habitat(name) for name in layers])
-    scale = np.maximum(values.var(axis=1), 1e-300)
+class Strata(NamedTuple):
+    values: list[dict[str, float]]  # The layers at each stratum's most typical cell.
+    census: np.ndarray  # By stratum and code of the ground: cells.
+    exchange: np.ndarray  # By pair of strata: the cells that moving layers swap in a unit of time.
+    exact: bool
 
+
+def stratify(rules: Rules, space: Space, most: int) -> Strata:
+    """The most varied stratum is split in two, again and again. `rules` may have no free names but the layers."""
+    names = [name for name in space.layers if Name(name) in rules.variables]
+    if not names:
+        return Strata([{}], space.census[None], np.zeros((1, 1)), exact=True)
+    habitat = np.ones(space.shape, bool) if space.ground is None else space.ground < UNSUITABLE_CODE
+    layers = {name: space.layers[name].values[habitat] for name in names}
+    rates = _rates(rules, layers)
+    # Cover saturates with a rate, so differences among low rates matter most.
+    scale = np.maximum(rates.mean(axis=1, keepdims=True), 1e-300)
+    groups, exact = _split(rates / (rates + scale), most)
+    labels = np.full(space.shape, -1)
+    labels[habitat] = np.repeat(np.arange(len(groups)), [len(each) for each in groups])[
+        np.argsort(np.concatenate(groups))
+    ]
+    values = []
+    for members in groups:
+        chosen = rates[:, members] / scale
+        typical = members[((chosen - chosen.mean(axis=1, keepdims=True)) ** 2).sum(axis=0).argmin()]
+        values.append({name: float(layer[typical]) for name, layer in layers.items()})
+    ground = OPEN if space.ground is None else space.ground[habitat]
+    census = np.bincount(labels[habitat] * 256 + ground, minlength=256 * len(groups)).reshape(-1, 256)
+    exchange = _exchange(labels, len(groups), {space.layers[name].velocity for name in names})
+    return Strata(values, census, exchange, exact and not exchange.any())
+
+
+def _rates(rules: Rules, layers: dict[str, np.ndarray]) -> np.ndarray:
+    """A row for each rate that depends on a layer, at each probe; a column for each cell."""
+    generator, rows = np.random.default_rng(0), []
+    for _ in range(_PROBES):
+        covers = dict(zip(rules.states, generator.dirichlet([2] * len(rules.states)), strict=True))
+        at: dict[Variable, Any] = {
+            each: layers[each.name] if isinstance(each, Name) else covers.get(each.state, 0.0)
+            for each in rules.variables
+        }
+        for rate in dict.fromkeys(rule.rate for rule in rules.rules):
+            if any(isinstance(each, Name) for each in variables(rate)):
+                rows.append(np.maximum(np.nan_to_num(evaluate(rate, at), posinf=0), 0))
+    # A layer that matters only at other covers must still tell cells apart, if nothing else does.
+    return np.array(rows if np.ptp(rows, axis=1).any() else [layer - layer.min() for layer in layers.values()])
+
+
+def _split(features: np.ndarray, most: int) -> tuple[list[np.ndarray], bool]:
     def spread(members: np.ndarray) -> np.ndarray:
-        chosen = values[:, members]
-        return np.where(np.ptp(chosen, axis=1) > 0, chosen.var(axis=1) / scale * len(members), 0)
+        chosen = features[:, members]
+        return np.where(np.ptp(chosen, axis=1) > 0, chosen.var(axis=1) * len(members) + 1e-300, 0)
 
-    groups = [np.arange(values.shape[1])]
+    groups = [np.arange(features.shape[1])]
     spreads = [spread(groups[0])]
     while len(groups) < most and np.max(spreads) > 0:
-        index, layer = divmod(int(np.argmax(spreads)), len(layers))
+        index, feature = divmod(int(np.argmax(spreads)), len(features))
         members = groups.pop(index)
-        chosen = values[layer, members]
+        chosen = features[feature, members]
         above = chosen > np.clip(chosen.mean(), chosen.min(), np.nextafter(chosen.max(), -np.inf))
         groups += [members[~above], members[above]]
         spreads = [*spreads[:index], *spreads[index + 1 :], *map(spread, groups[-2:])]
-    return [Stratum(each, dict(zip(layers, values[:, each].mean(axis=1).tolist(), strict=True))) for each in groups]
+    return groups, not np.max(spreads)
 
 
-def starting_counts(space: Space, members: np.ndarray | None, shares: Sequence[float]) -> np.ndarray:
-    """The expected number of cells in each state, in one stratum or in the whole habitat."""
-    if members is None:
-        census = space.census
-    elif space.ground is None:
-        return len(members) * np.array(shares)
-    else:
-        census = np.bincount(space.ground[space.ground < UNSUITABLE_CODE][members], minlength=256)
-    return census[: len(shares)] + census[OPEN] * np.array(shares)
+def _exchange(labels: np.ndarray, count: int, velocities: set[tuple[float, float]]) -> np.ndarray:
+    """Counted from the map, by moving it one cell. It is made symmetric, so that each stratum keeps its size."""
+    swaps = np.zeros((count, count))
+    for velocity in velocities:
+        for axis, speed in enumerate(velocity):
+            moved = np.roll(labels, 1, axis)
+            changed = (labels >= 0) & (moved >= 0) & (labels != moved)
+            np.add.at(swaps, (labels[changed], moved[changed]), abs(speed))
+    return (swaps + swaps.T) / 2

@@ -16,6 +16,9 @@ def show(outcome: Outcome) -> None:
     height, width = space.shape
     place = options.landscape or (f"a ring of {width} cells" if space.ring else f"{width} x {height} cells")
     terminal.say(f"{numbers['model']} on {place}, {outcome.setup.neighborhoods}, {space.boundary} edges")
+    for name in space.layers:
+        values = space.on_habitat(name)
+        terminal.say(f"The layer {name} ranges from {values.min():.4g} to {values.max():.4g}")
     replicates = f" and {options.replicates} replicates" if options.replicates > 1 else ""
     window = f"time {numbers['burn_in']:g} to {numbers['time']:g}"
     terminal.say(f"Cover averaged over {window}{replicates}, seed {numbers['seed']}")
@@ -29,6 +32,8 @@ def show(outcome: Outcome) -> None:
     terminal.table(["state", *columns], rows, numbers=True)
     terminal.say()
     terminal.say(_ending(outcome))
+    if numbers.get("caveat"):
+        terminal.say(numbers["caveat"])
     for path in options.out:
         terminal.say(f"Saved {path}")
 
@@ -52,6 +57,7 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
     }
     if outcome.mean_field:
         numbers |= {"lattice": numbers["mean"], "mean_field": by_state(outcome.mean_field.mean)}
+        numbers["caveat"] = outcome.mean_field.caveat or None
     return numbers
 
 

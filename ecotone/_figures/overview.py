@@ -10,6 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LinearLocator, MaxNLocator
 
 from abm.model import UNSUITABLE
 from ecotone import _result
@@ -23,7 +24,7 @@ def plot(result: xr.Dataset) -> Figure:
     """The first replicate's last map beside the cover over time, with the mean field dashed if there is one."""
     from matplotlib import pyplot
 
-    figure = draw(result, pyplot.figure())
+    figure = draw(_result.whole(result), pyplot.figure())
     if "inline" in pyplot.get_backend():
         pyplot.close(figure)  # A notebook shows the returned figure, and would otherwise show it twice.
     return figure
@@ -66,7 +67,11 @@ def _draw_map(result: xr.Dataset, axes: Axes) -> None:
         unit = unit_of(where.crs)
     axes.set(xlabel=f"west to east ({unit})", ylabel=f"south to north ({unit})")
     axes.ticklabel_format(style="plain", useOffset=False)
-    axes.locator_params(nbins=4, integer=where is None)
+    for axis, side in ((axes.xaxis, width), (axes.yaxis, height)):  # A narrow side has room for one label.
+        bins = 4 * side // max(width, height)
+        axis.set_major_locator(MaxNLocator(bins, integer=where is None) if bins > 1 else LinearLocator(2))
+        if bins <= 1:
+            axis.set_ticks(axis.get_majorticklocs()[1:])
     if lattice == "ring":
         axes.set(aspect=width / 5, yticks=[], xlabel="place on the ring (cells)", ylabel="")
     elif lattice == "hexagonal" and where is None:
@@ -77,8 +82,8 @@ def _draw_map(result: xr.Dataset, axes: Axes) -> None:
 
 def _draw_series(result: xr.Dataset, axes: Axes) -> None:
     time, count = result["time"].values, result.sizes["replicate"]
-    for state, color in palette.colors(result["state"].values).items():
-        if state == UNSUITABLE:
+    for state, color in palette.colors(_result.codes(result)).items():
+        if state == UNSUITABLE or state not in result["state"].values:
             continue
         cover, color = result["cover"].sel(state=state).values, palette.line_color(color)
         axes.plot(time, cover.mean(axis=0), color=color, linewidth=1.8, clip_on=False)
@@ -86,7 +91,7 @@ def _draw_series(result: xr.Dataset, axes: Axes) -> None:
             axes.fill_between(time, cover.min(axis=0), cover.max(axis=0), color=color, alpha=0.2, linewidth=0)
         if "mean_field" in result:
             axes.plot(time, result["mean_field"].sel(state=state), color=color, linestyle="--", clip_on=False)
-    axes.set(xlabel="time", ylabel="cover (share of the landscape)", xlim=(0, time[-1]))
+    axes.set(xlabel="time", ylabel="cover (share of the landscape)", xmargin=0)
     axes.set_ylim(0, min(1, axes.get_ylim()[1]))
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines["bottom"].set_position(("outward", 5))
@@ -95,7 +100,7 @@ def _draw_series(result: xr.Dataset, axes: Axes) -> None:
 
 
 def _draw_legend(result: xr.Dataset, axes: Axes) -> None:
-    colors = list(palette.colors(result["state"].values).items())
+    colors = list(palette.colors(_result.codes(result)).items())
     entries: dict[str, Patch | Line2D] = {
         state: Patch(facecolor=color, edgecolor=palette.line_color(color)) for state, color in colors[:_MAX_LEGEND]
     }

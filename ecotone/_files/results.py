@@ -24,6 +24,8 @@ def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
     `.svg` its figure. An existing file is replaced only once the new one is complete.
     """
     target = Path(path).expanduser()
+    if target.suffix.lower() != ".nc":
+        result = _result.whole(result)
     check_output(target, result.sizes.get("frame", 0), result.sizes.get("replicate", 1))
     with atomic.replacing(target) as draft:
         _WRITERS[target.suffix.lower()](result, draft)

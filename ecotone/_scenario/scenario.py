@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from abm.ensemble import Schedule
 from abm.errors import InputError, blame, quote, unknown
 from abm.library import LIBRARY, Preset
 from abm.model import Model, initial_shares
 from abm.parameters import assign
+from abm.schedule import Schedule
 from ecotone import _machine
 from ecotone._models import entry
 from ecotone._scenario import declaration, toml
@@ -80,16 +80,19 @@ def resolve(target: Target, given: Mapping[str, Any]) -> Scenario:
         merged = _merge(stored, options)
         built_in = not isinstance(target, Model) and table.model_fields_set == {"name"}
         preset = _preset(merged.preset, entry(table.name).presets if built_in else {})
-        settings = [preset.parameters, stored.parameters, options.parameters]
+        declared = not built_in and not isinstance(target, Model)
+        settings = ordered_settings(Options() if declared else stored, options, preset.parameters)
         if isinstance(target, Model):
             model = target
         elif built_in:
-            model = entry(table.name).declare({**preset.parameters, **stored.parameters, **options.parameters})
+            model = entry(table.name).declare(settings)
         else:
-            model = declaration.declare(table, settings.pop(1), merged.layers)
+            model = declaration.declare(table, stored.parameters, merged.layers)
+        if both := options.parameters.keys() & merged.layers.keys():
+            raise InputError(f"{both.pop()} is both set to a number and given as a layer. Leave one out.")
         model = replace(
             model,
-            parameters=assign(model.parameters, _latest(settings)),
+            parameters=assign(model.parameters, settings),
             initial=merged.initial or preset.initial or model.initial,
             time=merged.time or model.time,
         )
@@ -102,6 +105,8 @@ def _file(target: Target) -> Path | None:
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"expected a model's name, a scenario file or a Model, but got {quote(target)}.")
     path = Path(os.path.expanduser(target))  # noqa: PTH111  Path.expanduser raises on a name such as ~draft.
+    if path.suffix == ".py":
+        raise InputError(f"{path}: a target is a TOML file. In Python, pass the Model to ecotone.run().")
     if isinstance(target, str) and not (path.suffix or len(path.parts) > 1 or os.path.isfile(path)):  # noqa: PTH113
         raise unknown("model", target, LIBRARY)
     return path
@@ -125,10 +130,14 @@ def _preset(name: str | None, presets: Mapping[str, Preset]) -> Preset:
     return Preset("", {}) if name is None else presets[name.lower()]
 
 
-def _latest(settings: list[Mapping[str, Any]]) -> dict[str, Any]:
-    """One setting for each name, in the order in which they take effect. Lists go before their items."""
+def ordered_settings(stored: Options, options: Options, preset: Mapping[str, Any]) -> dict[str, Any]:
+    """One setting for each name, in the order in which they take effect.
+
+    A preset goes just before the settings that were given with it, and a list before its items.
+    """
+    settings = [stored.parameters, preset] if options.preset else [preset, stored.parameters]
     ordered: dict[str, Any] = {}
-    for each in settings:
+    for each in (*settings, options.parameters):
         for name in sorted(each, key=len):
             ordered.pop(name, None)
             ordered[name] = each[name]

@@ -3,11 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
-from abm import ensemble
-from abm.errors import blame, listing
-from abm.exact import plan
+from abm.errors import InputError, blame, listing
 from abm.rules import Rules, bind
-from abm.space import Space
+from abm.space import OPEN, Space
 from ecotone._machine import require_memory
 from ecotone._raster import Georeference
 from ecotone._scenario import landscape
@@ -30,10 +28,11 @@ class Setup:
     def text(self) -> str:
         height, width = self.space.shape
         size = None if self.scenario.options.landscape is not None else f"{width}x{height}"
-        return self.scenario.text({"size": size, "boundary": self.space.boundary})
+        unused = {} if self.space.census[OPEN] else {"initial": None}
+        return self.scenario.text({"size": size, "boundary": self.space.boundary, **unused})
 
 
-def set_up(scenario: Scenario) -> Setup:
+def set_up(scenario: Scenario, *, simulated: bool = True) -> Setup:
     options = scenario.options
     with blame(scenario.file):
         rules = bind(scenario.model, options.neighborhood, options.layers)
@@ -44,21 +43,27 @@ def set_up(scenario: Scenario) -> Setup:
             ring=options.dimensions == 1,
             hexagonal="hex" in (options.neighborhood, *rules.neighborhoods),
         )
-        _require_room(scenario, rules, space)
+        _require_room(scenario, rules, space, simulated)
         ground = landscape.ground(site.landscape, options, rules.states) if site.landscape else None
+        if options.initial and ground is not None and not (ground == OPEN).any():
+            raise InputError("initial has no cells to fill: classes gives every habitat cell its state. Leave one out.")
         layers = {
             name: landscape.layer(name, each, site, ground, scenario.seed) for name, each in options.layers.items()
         }
     return Setup(scenario, rules, replace(space, ground=ground, layers=layers), site.georeference)
 
 
-def _require_room(scenario: Scenario, rules: Rules, space: Space) -> None:
+def _require_room(scenario: Scenario, rules: Rules, space: Space, simulated: bool) -> None:
     options, layers = scenario.options, len(scenario.options.layers)
-    needed = (
-        ensemble.byte_count(space.shape, len(rules.states), scenario.schedule, options.replicates, scenario.threads)
-        + plan.byte_count(rules, space)
-        + math.prod(space.shape) * (layers and landscape.LAYER_BYTES + 16 * layers)
-    )
+    needed = math.prod(space.shape) * (layers and landscape.LAYER_BYTES + 16 * layers)
+    if simulated:
+        from abm import ensemble
+        from abm.exact import plan
+
+        needed += ensemble.byte_count(
+            space.shape, len(rules.states), scenario.schedule, options.replicates, scenario.threads
+        )
+        needed += plan.byte_count(rules, space)
     what = f"a lattice of {space.shape[1]:,} x {space.shape[0]:,} cells"
     kept = f" with replicates = {options.replicates:,} and frames = {options.frames:,}"
     require_memory(needed, what + kept, "Lower the size, the replicates or the frames.")

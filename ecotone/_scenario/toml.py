@@ -30,12 +30,21 @@ def read(path: Path) -> tuple[ModelTable, Options]:
     with blame("model"):
         table = ModelTable.check({"name": model} if isinstance(model, str) else model)
     options = Options.check(entries)
+    _refuse_misplaced_options(table, options)
     return table, options.model_copy(update=_from_folder(options.given(), path.parent))
 
 
 def text(model: str | Mapping[str, Any], options: Mapping[str, Any]) -> str:
     named = {name.replace("_", "-"): value for name, value in options.items()}
     return tomli_w.dumps(_plain({"format": FORMAT, "model": model, **named}))
+
+
+def _refuse_misplaced_options(table: ModelTable, options: Options) -> None:
+    """An option written below `[parameters]` would pass for a parameter, and silently have no effect."""
+    words = set(re.findall(r"\w+", f"{table.transitions} {table.destroyed}"))
+    for name in options.parameters:
+        if name.replace("-", "_") in Options.model_fields and words.isdisjoint((name, f"{name}_1")):
+            raise InputError(f"{name} is an option, not a parameter. Move it above the file's first [table].")
 
 
 def _parse(source: str) -> dict[str, Any]:

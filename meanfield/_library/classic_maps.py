@@ -44,7 +44,7 @@ _HOSTS = {"hosts": 12.0, "parasitoids": 4.0}
 
 ENTRIES = {
     "logistic": _entry(
-        "The logistic map (May 1976).",
+        "The logistic map.",
         {"population": 0.2},
         lambda p, n: (p.growth * n * (1 - n),),
         Setting("growth", 2.707, "r", "growth factor when rare"),

@@ -97,6 +97,10 @@ def test_a_rate_that_only_touches_zero_or_has_a_guarded_divisor_runs(text):
     assert 0.25 < result["cover"][0, -1, 1] < 0.8
 
 
+def test_a_rate_that_is_zero_but_for_rounding_is_accepted():
+    assert ecotone.run(declare("a>b: 2 * (1 - near(a) - near(b))"), size=8)["end_reason"].item() == "absorbed"
+
+
 def test_a_rate_that_is_negative_where_no_search_looks_stops_the_run():
     model = declare("a>b: 1 - 2 * exp(-1e30 * (quality - 0.3141) ** 2) + 0 * near(a)", layers=["quality"])
     with pytest.raises(InputError, match="negative"):
@@ -152,8 +156,8 @@ def test_bounds_are_safe_and_close(text, most):
         ({"states": "ab"}, "must be a list"),
         ({"states": ("a", "b", "a")}, "declared twice"),
         ({"states": ("a", "b", "unsuitable")}, "reserved"),
-        ({"states": ("a", "b", "=1+1")}, '"=1+1" needs another name'),
-        ({"states": ("a", "b", "<b>x</b>")}, "needs another name"),
+        ({"states": ("a", "b", "=1+1")}, '"=1+1" is not allowed'),
+        ({"states": ("a", "b", "<b>x</b>")}, "is not allowed"),
         ({"transitions": []}, "at least one transition"),
         ({"transitions": [Transition("a", "a", 1)]}, "to itself"),
         ({"transitions": [Transition("a", "B", 1)]}, 'Did you mean "b"?'),

@@ -3,6 +3,9 @@ import pytest
 from scipy.optimize import brentq
 
 import ecotone
+from ecotone._bridge.prediction import predict
+from ecotone._scenario.scenario import resolve
+from ecotone._scenario.setup import set_up
 from tests.building import declare
 from tests.checks import assert_mean
 
@@ -56,9 +59,28 @@ def test_with_a_layer_the_mean_field_is_the_mixed_lattice_and_not_the_mean_rate(
     assert_mean(result["mean_cover"][:, 1], exact, wrong=0.5)
 
 
-def test_a_moving_layer_is_averaged_over():
-    layers = {"mortality": {"source": "stripes:10", "low": 0.2, "high": 1.8, "speed": 5}}
-    assert mean_field("levins", layers=layers)[1] == pytest.approx(0.5)
+def test_several_layers_in_one_rate_are_resolved_together():
+    model = declare("a>b: near(b) * 40 * x * y * z", "b>a: 1", layers=["x", "y", "z"])
+    result = ecotone.compare(
+        model, layers=dict.fromkeys("xyz", "random"), size=100, time=30, initial={"b": 0.5}, seed=1
+    )
+    rate = 40 * (result["layer_x"] * result["layer_y"] * result["layer_z"]).values
+    exact = brentq(lambda cover: np.mean(rate / (rate * cover + 1)) - 1, 0.1, 1)
+    assert result["mean_field_mean"][1] == pytest.approx(exact, abs=1e-3)
+    assert "approximate" in result["mean_field"].attrs["comment"]
+
+
+@pytest.mark.parametrize(("speed", "cover"), [(1e-5, 0.41**0.5), (1e5, 0.5)])
+def test_a_slow_layer_acts_as_a_fixed_one_and_a_fast_one_as_its_mean(speed, cover):
+    """Fixed, the cover solves 1 / (2b + 0.2) + 1 / (2b + 1.8) = 1."""
+    layers = {"mortality": {"source": "stripes:10", "low": 0.2, "high": 1.8, "speed": speed}}
+    setup = set_up(resolve("levins", {"layers": layers, "size": 10}))
+    assert predict(setup).mean[1] == pytest.approx(cover, abs=1e-4)
+
+
+def test_the_mean_field_starts_from_the_same_whole_cells():
+    result = ecotone.compare("levins", size=10, initial={"occupied": 0.004}, seed=1)
+    assert result["mean_field"][:, 1].max() == result["cover"][0, :, 1].max() == 0
 
 
 def test_the_reversal_preset_swaps_the_winner():

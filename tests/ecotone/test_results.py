@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import xarray as xr
 
 import ecotone
@@ -78,3 +79,24 @@ def test_the_figure_draws_both_answers_and_shows_a_name_as_plain_text(folder):
     assert np.array_equal(mean_field.get_ydata(), result["mean_field"][:, 1])
     assert (lattice.get_linestyle(), mean_field.get_linestyle()) == ("-", "--")
     assert figure.get_suptitle().startswith("$x_$ <b>")
+
+
+def test_gdal_finds_the_netcdf_maps_in_their_place(result):
+    ecotone.save(result, "run.nc")
+    with rasterio.open("in.tif") as source, rasterio.open("netcdf:run.nc:cells") as saved:
+        assert (saved.crs, saved.bounds) == (source.crs, source.bounds)
+        assert np.array_equal(saved.read(1), result["cells"][0, 0])
+
+
+def test_a_selection_is_saved_in_its_own_place_and_with_the_whole_results_codes(result):
+    part = result.isel(x=slice(4, 9), y=slice(2, 5), replicate=1, frame=-1).sel(state=["species_2"])
+    for name in ("part.tif", "part.csv", "part.png"):
+        ecotone.save(part, name)
+    with rasterio.open("part.tif") as saved:
+        assert tuple(saved.bounds) == (620, 8850, 770, 8940)
+        assert np.array_equal(saved.read(1), part["cells"])
+        assert "2 species_2" in saved.tags()["states"]
+    assert set(pd.read_csv("part.csv")["replicate"]) == {1}
+    for wrong in (result.isel(x=[0, 1, 5]), result["cover"], result.mean("replicate", keep_attrs=True)):
+        with pytest.raises(InputError, match="elect"):
+            ecotone.save(wrong, "wrong.tif")

@@ -48,6 +48,7 @@ def test_the_caller_overrides_the_file_which_overrides_the_preset(folder):
     assert kept["parameters"]["mortality"] == [0.1, 0.3, 0.4]
     assert (kept["size"], kept["burn-in"], kept["format"]) == ("6x4", 1, 1)
     assert stored(ecotone.run(name, time=2, parameters={"mortality": 1}))["parameters"]["mortality"] == [1, 1, 1]
+    assert stored(ecotone.run(name, time=2, preset="reversal"))["parameters"]["mortality"] == [0.5, 0.5]
 
 
 def test_paths_in_a_file_start_from_its_folder(folder):
@@ -118,6 +119,7 @@ def test_the_lists_set_the_number_of_species(settings, species):
         (FOREST_GAP.replace("[parameters]", "[parameters]\nseed = 3"), "seed is an option"),
         (FOREST_GAP.replace('states = ["gap", "forest"]', ""), "has no states"),
         (FOREST_GAP.replace("forest-gap", "лесной").encode("cp1251"), "Save it as UTF-8"),
+        ('model = "levins"\n[parameters]\nburn-in = 3', "burn-in is an option"),
         ("size = 3", "names no model"),
         ('model = "levin"', 'Did you mean "levins"?'),
         ('format = 2\nmodel = "levins"', "from a later Ecotone"),
@@ -154,6 +156,8 @@ def test_a_bad_file_is_refused_by_name(folder, content, message):
         ({"time": 0}, "time: expected a number above 0"),
         ({"time": 10, "burn_in": 10}, "leaves nothing"),
         ({"seed": -1}, "seed: expected a whole number"),
+        ({"landscape": [[1]], "classes": {1: "empty"}, "initial": {"species_1": 1}}, "no cells to fill"),
+        ({"layers": {"mortality": "random"}, "parameters": {"mortality": 1}}, "both set to a number"),
         ({"habitat": 2}, "Give the raster"),
         ({"landscape": [[1, 2]], "size": 4}, "has its own size"),
         ({"landscape": [[1, 2]], "classes": {1: "specie_1"}}, 'Did you mean "species_1"?'),
