@@ -10,23 +10,37 @@ if TYPE_CHECKING:
     from abm.errors import InputError
     from abm.model import Model, Transition
     from abm.parameters import Parameter
-    from ecotone._figures.overview import plot
+    from ecotone._analysis.analysis import analyze
+    from ecotone._figures.figures import plot
     from ecotone._files.results import load, save
     from ecotone._models import models
     from ecotone._run import compare, run
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Model", "Parameter", "Transition", "compare", "load", "models", "plot", "run", "save"]
+__all__ = [
+    "InputError",
+    "Model",
+    "Parameter",
+    "Transition",
+    "analyze",
+    "compare",
+    "load",
+    "models",
+    "plot",
+    "run",
+    "save",
+]
 
 _HOMES = {
     "InputError": "abm.errors",
     "Model": "abm.model",
     "Parameter": "abm.parameters",
     "Transition": "abm.model",
+    "analyze": "ecotone._analysis.analysis",
     "compare": "ecotone._run",
     "load": "ecotone._files.results",
     "models": "ecotone._models",
-    "plot": "ecotone._figures.overview",
+    "plot": "ecotone._figures.figures",
     "run": "ecotone._run",
     "save": "ecotone._files.results",
 }

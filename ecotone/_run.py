@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from abm.ensemble import Ensemble
-from abm.errors import blame
+from abm.errors import InputError, blame
 from abm.exact.plan import Plan
 from ecotone._outcome import Outcome
-from ecotone._scenario.scenario import Scenario, Target, resolve
+from ecotone._scenario.request import Request, Target, read
+from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import set_up
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def run(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dat
 
         run("levins", parameters={"colonization": 3}, size=512, seed=1)["mean_cover"]
     """
-    return simulate(resolve(target, options), progress, compared=False).dataset
+    return simulate(read(target, options), progress, compared=False).dataset
 
 
 def compare(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dataset":
@@ -34,17 +35,20 @@ def compare(target: Target, *, progress: Progress = None, **options: Any) -> "xr
 
     The result gains `mean_field`, their solution, and `mean_field_mean`, its time average after burn-in.
     """
-    return simulate(resolve(target, options), progress, compared=True).dataset
+    return simulate(read(target, options), progress, compared=True).dataset
 
 
-def simulate(scenario: Scenario, progress: Progress, *, compared: bool) -> Outcome:
+def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome:
     """Whatever can be refused is refused before the lattice runs."""
+    scenario = resolve(request)
     options = scenario.options
+    if request.given.vary:
+        raise InputError("vary is an option of analyze. A run takes one value for each parameter.")
     if options.out:
         from ecotone._files import results
 
         for path in options.out:
-            results.check_output(path, options.frames, options.replicates, scenario.inputs)
+            results.check_output(path, options.frames, options.replicates, request.inputs)
     setup = set_up(scenario)
     with blame(scenario.file):
         plan = Plan(setup.rules, setup.space)

@@ -26,13 +26,15 @@ class Branch:
 class Bifurcation:
     """`kind` is "fold", "transcritical" (any crossing of two branches), "hopf", "flip" or "neimark-sacker".
 
-    At a `corner` of a ramp, a minimum or a maximum, eigenvalues jump across the border of stability.
+    At a `corner` of a ramp, a minimum or a maximum, eigenvalues jump across the border of stability. Without a
+    `stable_side`, the equilibrium is unstable both before and after, so no resting system goes through the change.
     """
 
     kind: str
     value: float
     state: dict[str, float]
-    corner: bool = False
+    corner: bool
+    stable_side: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +140,13 @@ def _changes(curve: Curve, before: Node, after: Node) -> Iterator[tuple[Node, No
         else:
             kind = "hopf" if corner else "fold" if turns else "transcritical"
         state = np.maximum(curve.at(near.point).embed(near.point[:-1]), 0)
-        yield near, far, Bifurcation(kind, float(near.point[-1]), system._named(state), corner)
+        yield (
+            near,
+            far,
+            Bifurcation(
+                kind, float(near.point[-1]), system._named(state), corner, not min(near.unstable, far.unstable)
+            ),
+        )
         if corner:
             return
         before = far

@@ -1,28 +1,71 @@
 """What `models` prints."""
 
+from dataclasses import asdict
 from typing import Any
 
 from abm.model import initial_shares
 from ecotone._cli import terminal
-from ecotone._models import entry, models
+from ecotone._models import entry, equations_only, models
 
 
 def show(name: str | None, as_json: bool) -> None:
+    if name:
+        facts = _facts(name.lower())
+        (terminal.say_json if as_json else _show_model)(facts)
+        return
+    every = [_facts(each) for each in (*models(), *equations_only())]
     if as_json:
-        terminal.say_json(_facts(name) if name else {"models": [_facts(each) for each in models()]})
-    elif name:
-        _show_model(_facts(name))
-    else:
-        terminal.table(["model", "what it is"], ([name, model.description] for name, model in models().items()))
-        terminal.say()
-        terminal.say("`ecotone models NAME` shows a model's rules, parameters and presets.")
+        terminal.say_json({"models": every})
+        return
+    rows = ([each["name"], ", ".join(each["commands"]), each["description"]] for each in every)
+    terminal.table(["model", "commands", "what it is"], rows)
+    terminal.say()
+    terminal.say("`ecotone models NAME` shows a model's rules, parameters and presets.")
 
 
 def _facts(name: str) -> dict[str, Any]:
+    return _of_equations(name) if name not in models() and name in equations_only() else _of_cell_model(name)
+
+
+def _of_equations(name: str) -> dict[str, Any]:
+    import meanfield
+    from meanfield._library import LIBRARY
+
+    system, published = meanfield.model(name), LIBRARY[name]
+    presets = {}
+    for title, preset in published.presets.items():
+        fire = asdict(preset.fire) if preset.fire else {}
+        fire.pop("interval" if fire.get("regime") == "fuel" else "flammability", None)
+        settings = {**preset.settings, **{f"fire.{key}": value for key, value in fire.items()}}
+        presets[title] = {"description": preset.description, "parameters": settings}
+    return {
+        "name": name,
+        "description": published.description,
+        "commands": ["analyze"],
+        "states": system.states,
+        "initial": dict(system.start),
+        "parameters": {
+            each.name: {
+                "default": each.default,
+                "symbol": each.symbol,
+                "meaning": each.meaning + _choices(each.choices),
+            }
+            for each in published.settings({})
+        },
+        "presets": presets,
+    }
+
+
+def _choices(choices: tuple[str, ...]) -> str:
+    return f" ({', '.join(choices)})" if choices else ""
+
+
+def _of_cell_model(name: str) -> dict[str, Any]:
     model = models(name)
     return {
         "name": model.name,
         "description": model.description,
+        "commands": ["run", "compare", "analyze"],
         "states": model.states,
         "initial": dict(zip(model.states, initial_shares(model.states, model.initial), strict=True)),
         "time": model.time,
@@ -41,8 +84,9 @@ def _facts(name: str) -> dict[str, Any]:
 def _show_model(facts: dict[str, Any]) -> None:
     terminal.say(f"{facts['name']}: {facts['description']}")
     start = ", ".join(f"{state} {share:g}" for state, share in facts["initial"].items())
-    terminal.say(f"It starts from {start}, and runs to time {facts['time']:g}.")
-    terminal.table(["from", "to", "rate"], (list(each.values()) for each in facts["transitions"]))
+    terminal.say(f"It starts from {start}" + (f", and runs to time {facts['time']:g}." if "time" in facts else "."))
+    if "transitions" in facts:
+        terminal.table(["from", "to", "rate"], (list(each.values()) for each in facts["transitions"]))
     terminal.table(
         ["parameter", "symbol", "default", "meaning"],
         (

@@ -52,13 +52,26 @@ def compare(target: str, given: dict[str, Any]) -> None:
     _simulate(target, given, compared=True)
 
 
+@app.command()
+@options.taking(options.MODEL, options.ANALYSIS, options.SPACE)
+def analyze(target: str, given: dict[str, Any]) -> None:
+    """Find the mean field's equilibria, their stability, and where they change."""
+    from ecotone._cli import terminal
+
+    with terminal.progress_bar("Analyzing"):
+        from ecotone._cli import findings
+
+        analysis = ecotone.analyze(target, **given)
+    findings.show(analysis)
+
+
 def _simulate(target: str, given: dict[str, Any], *, compared: bool) -> None:
     from ecotone._cli import terminal
 
-    with terminal.progress_bar() as progress:
+    with terminal.progress_bar("Preparing (a first run compiles)") as progress:
         from ecotone._cli import summary
         from ecotone._run import simulate
-        from ecotone._scenario.scenario import resolve
+        from ecotone._scenario.request import read
 
-        outcome = simulate(resolve(target, given), progress, compared=compared)
+        outcome = simulate(read(target, given), progress, compared=compared)
     summary.show(outcome)

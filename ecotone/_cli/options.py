@@ -72,6 +72,17 @@ RUN = Group(
         Option("out", "FILE", "Save as .nc (all), .csv (series), .tif (last map), or .png, .pdf, .svg. Repeatable."),
     ),
 )
+ANALYSIS = Group(
+    "Analysis",
+    (
+        Option(
+            "vary", "NAME=LO:HI", "Once for a bifurcation diagram, twice for a regime map (NAME=LO:HI:N sets its grid)."
+        ),
+        Option("out", "FILE", "Save the phase portrait, diagram or map as .png, .pdf or .svg. Repeatable."),
+        Option("time", "T", "The length of the trajectory in a portrait. Default: until it settles."),
+        Option("seed", "N", "For random fires in that trajectory."),
+    ),
+)
 
 
 def taking(*groups: Group) -> Callable[[Callable[[str, dict[str, Any]], None]], Callable[..., None]]:

@@ -39,9 +39,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: bool
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float], None]]:
-    """On standard error, if that is a terminal. It pulses until the work starts, as while kernels compile."""
+def progress_bar(waiting: str) -> Iterator[Callable[[float], None]]:
+    """On standard error, if that is a terminal. It pulses until it is told of progress."""
     columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task("Preparing (a first run compiles)", total=None)
+        task = bar.add_task(waiting, total=None)
         yield lambda done: bar.update(task, description="Running", total=1, completed=done) if done else None

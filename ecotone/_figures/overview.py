@@ -20,20 +20,9 @@ _MAX_PIXELS = 1200  # Along a side. A larger map is thinned, never blended, so e
 _MAX_LEGEND = 40
 
 
-def plot(result: xr.Dataset) -> Figure:
-    """The first replicate's last map beside the cover over time, with the mean field dashed if there is one."""
-    from matplotlib import pyplot
-
-    figure = draw(_result.whole(result), pyplot.figure())
-    if "inline" in pyplot.get_backend():
-        pyplot.close(figure)  # A notebook shows the returned figure, and would otherwise show it twice.
-    return figure
-
-
-def draw(result: xr.Dataset, figure: Figure | None = None) -> Figure:
-    figure = figure or Figure()
+def draw(result: xr.Dataset, figure: Figure) -> None:
+    result = _result.whole(result)
     figure.set_size_inches(11 if "cells" in result else 7, 4.6)
-    figure.set_layout_engine("constrained")
     if "cells" in result:
         left, right = figure.subplots(1, 2, width_ratios=(1, 1.25))
         _draw_map(result, left)
@@ -41,9 +30,8 @@ def draw(result: xr.Dataset, figure: Figure | None = None) -> Figure:
         right = figure.subplots()
     _draw_series(result, right)
     _draw_legend(result, right)
-    name = textwrap.fill(result.attrs["model"][:150], 60)
-    figure.suptitle(f"{name}, {result.attrs['neighborhoods']}, seed {result.attrs['seed']}", parse_math=False)
-    return figure
+    detail = f"{result.attrs['neighborhoods']}, seed {result.attrs['seed']}"
+    figure.suptitle(palette.title(result.attrs["model"], detail), parse_math=False)
 
 
 def _draw_map(result: xr.Dataset, axes: Axes) -> None:

@@ -1,22 +1,39 @@
-"""One color for each state, the same in every map and chart."""
+"""The colors and wording that figures share. Each state has one color in every map and chart."""
 
 import colorsys
+import textwrap
 from collections.abc import Iterable, Mapping
 
 # From the schemes of Okabe and Ito (2008) and Paul Tol, which readers with any color vision can tell apart.
 _GREEN, _ORANGE, _SAND = "#117733", "#e69f00", "#e8dfc5"
 _SERIES = (_GREEN, _ORANGE, "#0072b2", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933", "#882255", "#44aa99")
 _BY_NAME = {"unsuitable": "#9a9a9a", "empty": _SAND, "gap": _SAND, "degraded": "#a6611a"}
+_BY_NAME |= {"grass": _SAND, "sapling": "#56b4e9", "tree": "#d55e00"}
 _BY_NAME |= dict.fromkeys(("occupied", "forest", "plant"), _GREEN)
 
 
-def colors(states: Iterable[str]) -> dict[str, str]:
-    """A state without a natural color takes the next free one. The first state is usually bare ground."""
+def colors(states: Iterable[str], bare: bool = True) -> dict[str, str]:
+    """A state without a natural color takes the next free one. With `bare`, the first is pale, like bare ground."""
     names = list(states)
     taken = {_BY_NAME.get(name) for name in names}
-    spare = [color for color in (_SAND, *_SERIES) if color not in taken]
+    spare = [color for color in (*[_SAND] * bare, *_SERIES) if color not in taken]
     spare += [_hue(index) for index in range(len(names))]
     return {name: _BY_NAME.get(name) or spare.pop(0) for name in names}
+
+
+def series(count: int) -> list[str]:
+    """Colors for things that are not states."""
+    return [*_SERIES, *map(_hue, range(count))][:count]
+
+
+def title(model: str, detail: str) -> str:
+    return f"{textwrap.fill(model[:150], 60)}, {detail}"
+
+
+def regime_name(regime: Iterable[Iterable[str]]) -> str:
+    """In words, with a state's strata counted as one."""
+    present = (dict.fromkeys(state.partition("[")[0] for state in each) for each in regime)
+    return "  or  ".join(" + ".join(states) or "nothing" for states in present) or "none is stable"
 
 
 def line_color(color: str) -> str:

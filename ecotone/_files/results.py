@@ -88,9 +88,9 @@ def _write_geotiff(result: xr.Dataset, path: Path) -> None:
 
 def _figure_writer(kind: str) -> Callable[[xr.Dataset, Path], None]:
     def write(result: xr.Dataset, path: Path) -> None:
-        from ecotone._figures.overview import draw
+        from ecotone._figures import figures
 
-        draw(result).savefig(path, format=kind, dpi=150)
+        figures.write(result, path, kind)
 
     return write
 

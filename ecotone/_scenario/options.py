@@ -125,6 +125,21 @@ def _layers(entries: Any) -> dict[str, dict[str, Any]]:
     return layers
 
 
+def _ranges(entries: Any) -> dict[str, tuple[float, float, int | None]]:
+    ranges = {}
+    for name, value in _dotted(entries).items():
+        with blame(name):
+            parts = value.split(":") if isinstance(value, str) else values.items(value)
+            if len(parts) not in (2, 3) or values.number(parts[0]) >= values.number(parts[1]):
+                raise InputError(f"expected LOW:HIGH or LOW:HIGH:COUNT, with LOW below HIGH, but got {quote(value)}.")
+            ranges[name] = (
+                values.number(parts[0]),
+                values.number(parts[1]),
+                whole(2, 500)(parts[2]) if parts[2:] else None,
+            )
+    return ranges
+
+
 ARRAY = "<array>"  # What a stored scenario has in place of a map that came from Python.
 _Number = Annotated[float, BeforeValidator(values.number)]
 _Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
@@ -164,4 +179,5 @@ class Options(Table):
     samples: Annotated[int, BeforeValidator(whole(2, 10**7))] = 201
     frames: Annotated[int, BeforeValidator(whole(0, 10**6))] = 1
     out: Annotated[list[Path], BeforeValidator(lambda v: [*map(_path, v if values.is_list(v) else [v])])] = []
+    vary: Annotated[dict[str, Any], BeforeValidator(_ranges)] = {}
     json_: bool = False

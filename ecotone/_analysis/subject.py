@@ -1,0 +1,162 @@
+"""The equations to analyze: derived from a cell model, or published ones from `meanfield`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+import meanfield
+from abm import values
+from abm.errors import InputError, blame, unknown
+from abm.exact.channels import Channels
+from abm.model import UNSUITABLE, initial_shares, parameter_values
+from abm.parameters import Parameter, assign, elements
+from abm.rates.arithmetic import simplify
+from abm.rates.tree import Cover, Near
+from abm.space import apportion
+from ecotone._analysis import fire_settings
+from ecotone._bridge.mean_field import derive
+from ecotone._models import equations_only
+from ecotone._scenario.request import Request
+from ecotone._scenario.scenario import resolve
+from ecotone._scenario.setup import Setup, set_up
+from meanfield._library import LIBRARY as PUBLISHED
+from meanfield._library.entry import Preset, Setting
+
+_STRATA = 8
+MAX_STATES = 40
+_SPATIAL = ("size", "dimensions", "landscape", "habitat", "classes", "layers", "neighborhood", "boundary")
+
+
+@dataclass(frozen=True)
+class Subject:
+    name: str
+    system: meanfield.System
+    start: Mapping[str, float] | None
+    states: tuple[str, ...]  # As they are reported.
+    view: Callable[[np.ndarray], np.ndarray]  # From rows of the system's states to rows of those.
+    caveat: str = ""
+
+    def named(self, state: Mapping[str, float]) -> dict[str, float]:
+        return dict(zip(self.states, self.view(np.array([list(state.values())]))[0].tolist(), strict=True))
+
+
+def build(request: Request) -> Subject:
+    """Both ends of each varied range must be valid settings too."""
+    varied = request.options.vary
+    for name, (low, high, _) in varied.items():
+        for end in (low, high):
+            given = request.given.model_copy(update={"parameters": request.given.parameters | {name: end}})
+            with blame(f"vary {name}"):
+                _build(replace(request, given=given), {})
+    return _build(request, varied)
+
+
+def _build(request: Request, varied: Mapping[str, Any]) -> Subject:
+    with blame(request.file):
+        if isinstance(request.model, str) and request.model in equations_only():
+            return _published(request, request.model)
+        return _derived(request, varied)
+
+
+def _published(request: Request, name: str) -> Subject:
+    if spatial := [option for option in _SPATIAL if request.options.given().get(option)]:
+        raise InputError(f"{name} has equations but no lattice, so {spatial[0]} has no meaning for it.")
+    preset = request.preset(PUBLISHED[name].presets) or Preset("")
+    settings, fire = fire_settings.split(request.settings(preset.settings))
+    system = meanfield.model(name, **_parsed(PUBLISHED[name].settings({}), settings))
+    start = preset.start
+    if initial := request.options.initial:
+        start = dict(zip(system.states, _starting_values(system, initial), strict=True))
+    return Subject(name, fire_settings.apply(system, fire, preset.fire), start, system.states, lambda rows: rows)
+
+
+def _parsed(declared: tuple[Setting, ...], settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings, from whatever text they were given in."""
+    words = {each.name: each for each in declared if each.choices}
+    if strangers := [name for name in settings if name.rstrip("_0123456789") not in {each.name for each in declared}]:
+        raise unknown("parameter", strangers[0], [each.name for each in declared])
+    numeric = [Parameter(each.name, each.default, limits=each.limits) for each in declared if not each.choices]
+    assigned = assign(numeric, {name: value for name, value in settings.items() if name not in words})
+    parsed = {
+        each.name: each.value for each in assigned if not settings.keys().isdisjoint([each.name, *elements(each)])
+    }
+    for name in words.keys() & settings.keys():
+        parsed[name] = [str(word).lower() for word in values.items(settings[name])]
+        if wrong := [word for word in parsed[name] if word not in words[name].choices]:
+            raise unknown(name, wrong[0], words[name].choices)
+    return parsed
+
+
+def _starting_values(system: meanfield.System, initial: Mapping[str, Any]) -> tuple[float, ...]:
+    if system.shares:
+        return initial_shares(system.states, initial)
+    with blame("initial"):
+        if strangers := [state for state in initial if state not in system.states]:
+            raise unknown("state", strangers[0], system.states)
+        return tuple(values.number(initial.get(state, 0), 0, 1e12) for state in system.states)
+
+
+def _derived(request: Request, varied: Mapping[str, Any]) -> Subject:
+    _, fire = fire_settings.split(request.settings({}))
+    stored, given = (
+        each.model_copy(update={"parameters": fire_settings.split(each.parameters)[0]})
+        for each in (request.stored, request.given)
+    )
+    setup = set_up(resolve(replace(request, stored=stored, given=given)), simulated=False)
+    model = setup.scenario.model
+    if len(model.states) > MAX_STATES:
+        raise InputError(f"analyze takes at most {MAX_STATES} states, but the model has {len(model.states)}.")
+    _refuse_invalid_rates(setup)
+    numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
+    # A parameter that is 0 and stays so is filled in, which removes its transitions.
+    free = [
+        name for name in numbers if (numbers[name] or _among(name, varied)) and not _among(name, setup.space.layers)
+    ]
+    derived = derive(setup, _STRATA, free=free)
+    flow = derived.flow
+    if setup.scenario.built_in and model.name in PUBLISHED:
+        flow = _with_published_numbers(flow, setup, {name: numbers[name] for name in numbers.keys() - set(free)})
+    if fire and len(flow.shares) > 1:
+        raise InputError("fire cannot be analyzed together with layers. Leave one out.")
+    lost = setup.space.habitat < setup.space.area or setup.rules.destroyed or _among("destroyed", varied)
+    states = (*model.states, UNSUITABLE) if lost else tuple(model.states)
+
+    def view(rows: np.ndarray) -> np.ndarray:
+        return derived.cover(rows)[:, : len(states)]
+
+    return Subject(model.name, fire_settings.apply(flow, fire, None), None, states, view, derived.caveat)
+
+
+def _among(name: str, names: Mapping[str, Any]) -> bool:
+    """Whether a parameter, or the list that it is an item of, is named."""
+    return name in names or name.rstrip("_0123456789") in names
+
+
+def _with_published_numbers(flow: meanfield.Flow, setup: Setup, fixed: dict[str, float]) -> meanfield.Flow:
+    """The quantities and the measure of fuel that the model's paper defines."""
+    model = setup.scenario.model
+    numeric = {each.name: each.value for each in model.parameters if np.array(each.value).dtype == float}
+    twin = meanfield.model(model.name, **numeric)
+    assert isinstance(twin, meanfield.Flow)
+    if setup.space.layers:
+        return flow
+    numbers = {sympy.Symbol(name): value for name, value in fixed.items()}
+    quantities, fuel = (
+        {name: each.xreplace(numbers) for name, each in part.items()} for part in (twin.quantities, twin.fuel)
+    )
+    quantities = {name: each for name, each in quantities.items() if not sympy.sympify(each).has(sympy.zoo, sympy.nan)}
+    return replace(flow, fuel=fuel, quantities=quantities if setup.space.habitat == setup.space.area else {})
+
+
+def _refuse_invalid_rates(setup: Setup) -> None:
+    """By the lattice's own check, with every neighborhood global."""
+    space, rules = setup.space, setup.rules
+    mixed = tuple(
+        rule._replace(rate=simplify(rule.rate, lambda each: Cover(each.state) if isinstance(each, Near) else each))
+        for rule in rules.rules
+    )
+    left = int(apportion([rules.destroyed, 1 - rules.destroyed], space.habitat)[1])
+    Channels(replace(rules, rules=mixed), space, {}, space.area - left)

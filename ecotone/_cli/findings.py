@@ -1,0 +1,145 @@
+"""What `analyze` prints."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+import meanfield
+from ecotone._analysis.analysis import Analysis
+from ecotone._cli import terminal
+from ecotone._figures.palette import regime_name
+
+_ENDINGS = {
+    "equilibrium": "settles at an equilibrium",
+    "cycle": "settles on a cycle of period {period:.5g}",
+    "quasiperiodic": "settles on a closed curve, which it rounds in about {period:.4g} steps",
+    "chaos": "is chaotic, with a Lyapunov exponent of about {lyapunov:.2g}",
+    "undecided": "had not settled when the search ended",
+    "unbounded": "grows without bound",
+    "negative": "drives a state below 0",
+    "undefined": "reaches a state where the equations have no value",
+}
+
+
+def show(analysis: Analysis) -> None:
+    facts = _facts(analysis)
+    if analysis._options.json_:
+        terminal.say_json(facts)
+        return
+    count, discrete = len(facts["equilibria"]), analysis.system.discrete
+    terminal.say(f"{facts['model']}: {count} equilibri{'um' if count == 1 else 'a'} of the mean field")
+    states = list(analysis._subject.states)
+    rows = (
+        [*_cells(each), each["kind"], _leading(each, discrete), ", ".join(each["invaded_by"])]
+        for each in facts["equilibria"]
+    )
+    terminal.table([*states, "kind", "spectral radius" if discrete else "leading eigenvalue", "invaded by"], rows)
+    _show_attractor(facts["attractor"])
+    if facts["quantities"]:
+        responses = {
+            name: ", ".join(f"{each} {value:.4g}" for each, value in found.items())
+            for name, found in facts["elasticities"].items()
+        }
+        header = ["quantity", "value", "elasticities"][: 2 + bool(responses)]
+        terminal.table(
+            header,
+            (
+                [name, f"{value:z.7g}", responses.get(name, "")][: len(header)]
+                for name, value in facts["quantities"].items()
+            ),
+        )
+    if analysis.diagram and facts["bifurcations"]:
+        rows = (
+            [
+                each["kind"] + " at a corner" * each["corner"],
+                f"{each['value']:z.7g}",
+                *_cells(each),
+                "yes" if each["stable_side"] else "no",
+            ]
+            for each in facts["bifurcations"]
+        )
+        terminal.table(["bifurcation", analysis.diagram.parameter, *states, "stable on one side"], rows)
+    elif analysis.diagram:
+        terminal.say()
+        terminal.say(f"No equilibrium changes its stability over this range of {analysis.diagram.parameter}.")
+    if analysis.regimes:
+        shares = np.bincount(analysis.regimes.labels.ravel()) / analysis.regimes.labels.size
+        rows = (
+            [regime_name(each), f"{share:.1%}"] for each, share in zip(analysis.regimes.regimes, shares, strict=True)
+        )
+        terminal.table(["stable equilibria, by the states present", "share of the map"], rows, numbers=True)
+    if notes := [*facts["caveats"], *(f"Saved {path}" for path in analysis._options.out)]:
+        terminal.say()
+    for note in notes:
+        terminal.say(note)
+
+
+def _facts(analysis: Analysis) -> dict[str, Any]:
+    subject, end = analysis._subject, analysis.attractor
+    facts = {
+        "model": subject.name,
+        "equilibria": [_equilibrium(analysis, each) for each in analysis.equilibria],
+        "quantities": analysis.quantities,
+        "elasticities": analysis.elasticities,
+        "attractor": {"kind": end.kind, "period": end.period, "lyapunov": end.lyapunov},
+        "caveats": analysis.caveats,
+    }
+    if end.mean:
+        facts["attractor"] |= {"mean": subject.named(end.mean), **_extent(analysis, end.points)}  # type: ignore[operator]
+    if analysis.diagram:
+        facts["bifurcations"] = [
+            asdict(each) | {"state": subject.named(each.state)} for each in analysis.diagram.bifurcations
+        ]
+    if found := analysis.regimes:
+        axes = {name: values.tolist() for name, values in found.axes.items()}
+        facts["regime_map"] = {"axes": axes, "labels": found.labels.tolist(), "regimes": found.regimes}
+    return facts
+
+
+def _equilibrium(analysis: Analysis, found: meanfield.Equilibrium) -> dict[str, Any]:
+    invasion: dict[str, float] = {}
+    for name, rate in found.invasion.items():  # A state's strata invade as one.
+        invasion[name.partition("[")[0]] = max(rate, invasion.get(name.partition("[")[0], rate))
+    return {
+        "state": analysis._subject.named(found.state),
+        "stable": found.stable,
+        "eigenvalues": [[value.real, value.imag] for value in found.eigenvalues.tolist()],
+        "kind": found.kind,
+        "invasion": invasion,
+        "invaded_by": [name for name, rate in invasion.items() if rate > analysis.system.discrete + 1e-12],
+        **({} if found.points is None else {"dimension": found.dimension, **_extent(analysis, found.points)}),
+    }
+
+
+def _extent(analysis: Analysis, points: np.ndarray) -> dict[str, dict[str, float]]:
+    rows, states = np.maximum(analysis._subject.view(points), 0), analysis._subject.states
+    ends = {"low": rows.min(axis=0), "high": rows.max(axis=0)}
+    return {end: dict(zip(states, row.tolist(), strict=True)) for end, row in ends.items()}
+
+
+def _cells(found: dict[str, Any]) -> list[str]:
+    if "low" not in found:
+        return [_amount(value) for value in found["state"].values()]
+    ends = (
+        (_amount(low), _amount(high)) for low, high in zip(found["low"].values(), found["high"].values(), strict=True)
+    )
+    return [low if low == high else f"{low} to {high}" for low, high in ends]
+
+
+def _amount(value: float) -> str:
+    return f"{round(value, 9):z.{5 if value < 1 else 7}g}"
+
+
+def _leading(found: dict[str, Any], discrete: bool) -> str:
+    real, imaginary = (round(part, 12) for part in found["eigenvalues"][0])
+    if discrete:
+        return f"{abs(complex(real, imaginary)):.5g}"
+    return f"{real:z.5g}" + (f" ± {abs(imaginary):.5g}i" if imaginary else "")
+
+
+def _show_attractor(end: dict[str, Any]) -> None:
+    terminal.say()
+    terminal.say(f"From its start, the model {_ENDINGS[end['kind']].format(**end)}{':' if 'mean' in end else '.'}")
+    if "mean" in end:
+        terminal.say(", ".join(f"{state} {cell}" for state, cell in zip(end["mean"], _cells(end), strict=True)))

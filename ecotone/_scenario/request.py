@@ -1,0 +1,78 @@
+"""What was asked for: a target, the options in its file, and the caller's."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from abm.errors import InputError, blame, quote, unknown
+from abm.model import Model
+from ecotone._scenario import toml
+from ecotone._scenario.declaration import ModelTable
+from ecotone._scenario.options import Options
+
+Target = str | os.PathLike[str] | Model
+_Preset = TypeVar("_Preset")
+
+
+@dataclass(frozen=True)
+class Request:
+    model: Model | ModelTable | str  # From Python, declared in the file, or built in.
+    file: Path | None
+    stored: Options
+    given: Options
+
+    @property
+    def options(self) -> Options:
+        """The caller's over the file's. A size displaces the file's landscape, and the other way around."""
+        stored, given = self.stored, self.given
+        merged = stored.given()
+        displaced = ("landscape", "habitat", "classes") if given.size else ()
+        for name in ("size",) if given.landscape is not None else displaced:
+            merged.pop(name, None)
+        layers = {
+            name: stored.layers.get(name, {}) | given.layers.get(name, {}) for name in stored.layers | given.layers
+        }
+        return Options().model_copy(update=merged | given.given() | {"layers": layers})
+
+    @property
+    def inputs(self) -> list[Path]:
+        options = self.options
+        sources = [self.file, options.landscape, *(layer.get("source") for layer in options.layers.values())]
+        return [source for source in sources if isinstance(source, Path)]
+
+    def preset(self, presets: Mapping[str, _Preset]) -> _Preset | None:
+        if (name := self.options.preset) is not None and name.lower() not in presets:
+            raise unknown("preset", name, presets)
+        return None if name is None else presets[name.lower()]
+
+    def settings(self, preset: Mapping[str, Any]) -> dict[str, Any]:
+        """One setting for each name, in the order in which they take effect.
+
+        A preset goes just before the settings that were given with it, and a list before its items.
+        """
+        stored = self.stored.parameters
+        sources = (stored, preset) if self.given.preset else (preset, stored)
+        ordered: dict[str, Any] = {}
+        for source in (*sources, self.given.parameters):
+            for name in sorted(source, key=len):
+                ordered.pop(name, None)
+                ordered[name] = source[name]
+        return ordered
+
+
+def read(target: Target, entries: Mapping[str, Any]) -> Request:
+    given = Options.check(entries)
+    if isinstance(target, Model):
+        return Request(target, None, Options(), given)
+    if not isinstance(target, str | os.PathLike):
+        raise InputError(f"expected a model's name, a scenario file or a Model, but got {quote(target)}.")
+    path = Path(os.path.expanduser(target))  # noqa: PTH111  Path.expanduser raises on a name such as ~draft.
+    if isinstance(target, str) and not path.suffix and len(path.parts) <= 1:
+        return Request(target.lower(), None, Options(), given)
+    with blame(path):
+        if path.suffix == ".py":
+            raise InputError("a target is a TOML file. In Python, pass the Model to ecotone.run().")
+        table, stored = toml.read(path)
+    return Request(table.name.lower() if table.model_fields_set == {"name"} else table, path, stored, given)
