@@ -16,13 +16,14 @@ _PROBE = 1e-3  # Equilibria that stretch this far from one another are a continu
 def equilibria(system: System, guesses: Iterable[State] = ()) -> list[Equilibrium]:
     """The equilibria at which no state is negative, those with the fewest states present first.
 
-    Newton's method starts from hundreds of points: inside the feasible region, on each of its faces, on either
-    side of each corner (so within any ramp, however narrow), across each sigmoid, and from any `guesses`. With
-    more than ten independent states, only some of the faces are visited.
+    Newton's method starts from hundreds of points: inside the feasible region, on each of its faces, on either side
+    of each corner (so within any ramp, however narrow), across each sigmoid, from the most promising of thousands
+    more, and from any `guesses`. That is a search and not a proof. With more than ten independent states, only some
+    of the faces are visited.
     """
     reduced = Reduced(system)
     points, found = search(reduced, 400 if len(reduced.free) <= _seeds.MAX_EXHAUSTIVE else 100)
-    points = points[:, found]
+    points = np.hstack([points[:, found], _screened(reduced)])
     for guess in guesses:
         point, found = _newton.polish(reduced, system._vector(guess)[reduced.free, None])
         points = np.hstack([points, point[:, found]])
@@ -45,6 +46,21 @@ def search(system: Reduced, count: int, copies: int = 1) -> tuple[np.ndarray, np
     spread = system.take(np.repeat(np.arange(copies), len(level)))
     tiled = (np.tile(part, copies) for part in (scattered[:, columns % plain], columns % 3 > 0, level))
     return _newton.solve(spread, _seeds.seeds(spread, *tiled))
+
+
+def _screened(system: Reduced) -> np.ndarray:
+    """A root that few points lead to still shows, as a short first step from one of very many."""
+    points = _seeds.scatter(system, 40_000 // len(system.free) ** 2 if len(system.free) > 2 else 20_000)
+    plain = np.zeros(points.shape[1], bool)
+    points = _seeds.seeds(system, points, plain, np.full(len(plain), -1)).points
+    with np.errstate(all="ignore"):
+        steps = _newton.first_step(system, points)
+        lengths = np.nan_to_num(abs(steps / points)).max(axis=0)
+        short = np.argsort(lengths)[: np.count_nonzero(lengths < 0.3)]
+        aims = np.round(8 * np.log(points + steps + 1e-300))[:, short]
+    chosen = short[np.sort(np.unique(aims, axis=1, return_index=True)[1])[:300]]
+    roots, found = _newton.polish(system, points[:, chosen])
+    return roots[:, found]
 
 
 def distinct(system: Reduced, points: np.ndarray, tolerance: float) -> np.ndarray:

@@ -43,6 +43,10 @@ def polish(system: Reduced, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return solve(system, Seeds(system.confine(points), np.zeros(points.shape[1], bool)))
 
 
+def first_step(system: Reduced, points: np.ndarray) -> np.ndarray:
+    return _step(system, points, np.zeros(points.shape[1], bool), None)
+
+
 def is_root(system: Reduced, points: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         scale = _error_scale(system, points, system.residual_jacobian(points))

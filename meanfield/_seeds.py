@@ -17,7 +17,7 @@ def scatter(system: Reduced, count: int) -> np.ndarray:
     present = np.hstack([np.ones((len(faces), count // 2), bool), on_faces])
     present = present[:, generator.permutation(present.shape[1])]
     # Some points are spread evenly, and some over many orders of magnitude.
-    spread = generator.choice([0.5, 1.5, 4.0], present.shape[1])
+    spread = generator.choice([0.5, 1.5, 4.0, 8.0], present.shape[1])
     points = np.exp(spread * generator.standard_normal(present.shape)) * present * system.scale[:, None]
     for members in system.members:
         rest = np.exp(spread * generator.standard_normal(len(spread))) * (generator.random(len(spread)) > 0.1)

@@ -35,11 +35,14 @@ class Equilibrium:
 def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
     system, state = reduced.system, reduced.embed(point)
     full = np.nan_to_num(system.jacobian(state))
-    # A root where an eigenvalue vanishes is found only roughly, so its sign must survive a nudge.
+    # A root where an eigenvalue vanishes is found only roughly, so its sign and its size must survive a nudge.
     nudges = 1 + np.outer(np.cos(np.arange(len(point))), [0, 1e-7, -1e-7])
     spectra = np.linalg.eigvals(np.nan_to_num(reduced.jacobian(point[:, None] * nudges))).astype(complex)
     sides = np.sort(margins(spectra, system.discrete))
     tolerance = 1e-13 * max(abs(np.diag(full)).max(), abs(spectra).max())
+    pieces = reduced.pieces_at(point[:, None] * nudges)
+    if pieces is None or (pieces == pieces[:, :1]).all():  # At a corner, sizes jump for a better reason.
+        tolerance += np.ptp(sides, axis=0)
     eigenvalues = spectra[0][np.lexsort((-spectra[0].imag, -margins(spectra[0], system.discrete)))]
     above, below = (sides > tolerance).all(axis=0), (sides < -tolerance).all(axis=0)
     shape = "focus" if abs(eigenvalues[0].imag) > 1e-7 * abs(eigenvalues[0]) else "node"

@@ -1,5 +1,7 @@
 """Short ways to build what tests run."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ import rasterio
 
 from ecotone import Model, Parameter, Transition
 
+COMMAND = [sys.executable, "-m", "ecotone"]
 FOREST_GAP = """\
 [model]
 name = "forest-gap"
@@ -31,6 +34,10 @@ windthrow = 0.17
 [initial]
 forest = 0.9
 """
+
+
+def command(line):
+    return subprocess.run([*COMMAND, *line.split()], capture_output=True, text=True, timeout=200)
 
 
 def declare(*rules, states="ab", layers=(), **parameters):

@@ -36,3 +36,13 @@ def _fits(counts, chances, tilt):
     mean = chances @ tilt
     score = (counts @ tilt / total - mean) / np.sqrt(chances @ (tilt - mean) ** 2 / total)
     return stats.chi2.sf(pearson, len(observed) - 1) > 1e-4 and abs(score) < LIMIT
+
+
+def assert_printed(found, printed):
+    """The numbers agree with those in the text to one unit in the last digit of each. Whole numbers are exact."""
+    words = printed.split()
+    found = np.ravel(list(found.values()) if isinstance(found, dict) else found)
+    assert len(found) == len(words)
+    for value, word in zip(found, words, strict=True):
+        unit = 10.0 ** -len(word.partition(".")[2]) if "." in word else 1e-8
+        assert abs(value - float(word)) <= unit * (1 + 1e-9), f"{value:.10g} is not {word}"

@@ -1,4 +1,5 @@
 import matplotlib
+import matplotlib.pyplot
 import pytest
 from hypothesis import settings
 
@@ -12,3 +13,9 @@ def folder(tmp_path, monkeypatch):
     """An empty working folder."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    matplotlib.pyplot.close("all")

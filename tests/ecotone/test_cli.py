@@ -13,14 +13,9 @@ import numpy as np
 import pytest
 
 import ecotone
-from tests.building import FOREST_GAP, write_tiff
+from tests.building import COMMAND, FOREST_GAP, command, write_tiff
 
-COMMAND = [sys.executable, "-m", "ecotone"]
 pytestmark = pytest.mark.usefixtures("folder")
-
-
-def command(line):
-    return subprocess.run([*COMMAND, *line.split()], capture_output=True, text=True, timeout=200)
 
 
 def test_run_prints_one_json_object_with_the_functions_numbers():
