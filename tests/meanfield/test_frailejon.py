@@ -67,7 +67,8 @@ def test_the_reproduction_numbers_and_growth_at_low_density(climate, printed):
 
 def test_the_elasticities_of_r_ds():
     found = mf.elasticity(mf.model("frailejon"), "R_DS")
-    names = "seedling_survival juvenile_survival establishment fecundity germination bank_germination seed_survival adult_survival"
+    names = "seedling_survival juvenile_survival establishment fecundity germination"
+    names += " bank_germination seed_survival adult_survival"
     assert_printed([found[name] for name in names.split()], ".9981 .9981 .9981 .9981 .9169 .0811 -.2068 18.9636")
 
 
