@@ -8,9 +8,10 @@ from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecut
 import numpy as np
 
 from abm import statistics
-from abm.exact.plan import Plan
-from abm.exact.simulation import Simulation
+from abm.fire.record import BurnRecord
+from abm.plan import Plan
 from abm.schedule import Schedule
+from abm.simulation import Simulation
 
 # The time average looks at the lattice about once in a cell's shortest waiting time, within these limits.
 _LEAST_LOOKS, _MOST_LOOKS = 100, 100_000
@@ -34,6 +35,7 @@ class Ensemble:
         self.errors = np.empty(len(shares) + 1)  # Of the mean over time and replicates.
         self.frozen_since = np.full(replicates, np.nan)
         self.maps = np.empty((replicates, 0 if self._only_map else schedule.frames, *plan.space.shape), np.uint8)
+        self.burns = BurnRecord(plan.space.shape, replicates, schedule.frames) if plan.fire else None
         self._waiting = iter(range(replicates))
         self._running: dict[int, Simulation] = {}
         self._finished = np.zeros(replicates, bool)
@@ -43,13 +45,16 @@ class Ensemble:
         """The calling thread only waits and reports, so it can always be interrupted."""
         pool = ThreadPoolExecutor(threads)
         try:
-            pending = {pool.submit(self._work) for _ in range(min(threads, len(self.cover)))}
+            pending = {
+                pool.submit(self._work, max(1, threads // len(self.cover)))
+                for _ in range(min(threads, len(self.cover)))
+            }
             while pending:
                 finished, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
                 for worker in finished:
                     worker.result()
                 if progress:
-                    partial = sum(each.time for each in list(self._running.values())) / self._schedule.time
+                    partial = sum(each.stepper.time for each in list(self._running.values())) / self._schedule.time
                     progress(min(1.0, (np.count_nonzero(self._finished) + partial) / len(self.cover)))
         finally:
             self._cancelled.set()
@@ -61,10 +66,10 @@ class Ensemble:
         if self._cancelled.is_set():
             raise CancelledError
 
-    def _work(self) -> None:
+    def _work(self, threads: int) -> None:
         for replicate in self._waiting:
             seed = np.random.SeedSequence(self._seed, spawn_key=(0, replicate))
-            self._running[replicate] = Simulation(self._plan, self._shares, seed, self._check)
+            self._running[replicate] = Simulation(self._plan, self._shares, seed, self._check, threads)
             self._record(replicate, self._running[replicate])
             del self._running[replicate]
             self._finished[replicate] = True
@@ -72,20 +77,25 @@ class Ensemble:
     def _record(self, replicate: int, simulation: Simulation) -> None:
         schedule, area = self._schedule, self._plan.space.area
         window = schedule.time - schedule.burn_in
-        looks = int(min(max(window * simulation.pace, _LEAST_LOOKS), _MOST_LOOKS))
+        looks = int(min(max(window * simulation.stepper.pace, _LEAST_LOOKS), _MOST_LOOKS))
         midpoints = schedule.burn_in + window * (np.arange(looks) + 0.5) / looks
         times, order = np.unique(np.concatenate([schedule.sample_times, midpoints]), return_inverse=True)
         parts, passed = [], 0
-        for frame, time in enumerate(schedule.frame_times[: self.maps.shape[1]]):
+        for frame, time in enumerate(schedule.frame_times):
             reached = int(np.searchsorted(times, time, side="right"))
             parts.append(simulation.advance(np.append(times[passed:reached], time))[:-1])
-            simulation.lattice.read(self.maps[replicate, frame])
+            if not self._only_map:
+                simulation.lattice.read(self.maps[replicate, frame])
+            if self.burns and simulation.fires:
+                self.burns.ages[replicate, frame] = simulation.fires.maps(time)[1]
             passed = reached
         counts = np.concatenate([*parts, simulation.advance(times[passed:])])[order]
         self.cover[replicate] = counts[: schedule.samples] / area
         self.means[replicate] = counts[schedule.samples :].mean(axis=0) / area
         if len(self.means) == 1:
             self.errors = statistics.error_along(counts[schedule.samples :]) / area
+        if self.burns and simulation.fires:
+            self.burns.add(replicate, simulation.fires)
         if (since := simulation.frozen_since()) is not None:
             self.frozen_since[replicate] = since
         if self._only_map:

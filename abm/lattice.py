@@ -1,6 +1,7 @@
 """The cells of one replicate: how they start, and how a map is taken of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numba import int64, uint64
@@ -38,6 +39,17 @@ class Lattice:
     def populate(self, shares: Sequence[float], key: np.uint64) -> None:
         """Deal the states out to the open habitat, at random."""
         self._scatter([OPEN], range(len(shares)), shares, key)
+
+    def evict(self, exclusions: Mapping[int, Any]) -> None:
+        """Give each state's cells to the first state, wherever its mask is true."""
+        if exclusions:
+            self.read(cells := np.empty((self.grid.height, self.grid.width), np.uint8))
+            for state, mask in exclusions.items():
+                evicted = (cells == state) & mask
+                cells[evicted] = 0
+                self.counts[state] -= np.count_nonzero(evicted)
+                self.counts[0] += np.count_nonzero(evicted)
+            write_rows(self.grid, self.cells, self._codes, cells.ravel(), 0, self.grid.height)
 
     def read(self, target: np.ndarray) -> None:
         """Write the map into a contiguous array."""

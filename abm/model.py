@@ -13,6 +13,7 @@ from abm.rates.parse import parse
 from abm.rates.tree import Cover, Name, Near, Rate, variables
 
 UNSUITABLE = "unsuitable"  # The fixed state of cells that are not habitat.
+BURNED = "burned"  # A layer that every model has: 1 where a fire has lately passed, and else 0.
 MAX_STATES = 250
 _RESERVED_STATES = (UNSUITABLE, "time", "replicate")  # The last two head columns beside the states'.
 
@@ -35,7 +36,9 @@ class Model:
 
     `layers` names the maps that the rates use. `initial` (shares of the habitat) and `time` are a
     run's defaults. `destroyed` is a formula of the parameters for the share of the habitat that is
-    made unsuitable, at random, before a run.
+    made unsuitable, at random, before a run. `excluded` gives a state a formula of parameters and layers,
+    and it does not start where that is 1. `fire` holds defaults for the `fire.*` settings, and `fuel` a formula
+    for how much fuel a unit of a state's cover is, where that is not 1.
     """
 
     _: KW_ONLY
@@ -46,6 +49,9 @@ class Model:
     initial: Mapping[str, float] = field(default_factory=dict)
     time: float = 100.0
     destroyed: str | float = 0.0
+    excluded: Mapping[str, str] = field(default_factory=dict)
+    fire: Mapping[str, Any] = field(default_factory=dict)
+    fuel: Mapping[str, str] = field(default_factory=dict)
     name: str = "model"
     description: str = ""
 
@@ -69,11 +75,9 @@ class Model:
         self._check_rates()
 
     def _check_rates(self) -> None:
-        if not self.transitions:
-            raise InputError("a model needs at least one transition.")
         known = parameter_values(self)
         numbers = {name for name, value in known.items() if not isinstance(value, str)}
-        spatial, names = known.keys() - numbers, numbers.union(self.layers)
+        spatial, names = known.keys() - numbers, numbers.union(self.layers, {BURNED} - {*self.states, *known})
         for transition in self.transitions:
             for state in (transition.source, transition.target):
                 if state not in self.states:
@@ -84,6 +88,12 @@ class Model:
                 _check_variables(parse(str(transition.rate)), (*self.states, UNSUITABLE), names, spatial)
         with blame("destroyed"):
             _check_variables(parse(str(self.destroyed)), (), numbers, set())
+        for part, allowed in (("excluded", names), ("fuel", numbers)):
+            for state, formula in getattr(self, part).items():
+                with blame(part):
+                    if state not in self.states:
+                        raise unknown("state", state, self.states)
+                    _check_variables(parse(str(formula)), (), allowed, set())
 
 
 def parameter_values(model: Model) -> dict[str, float | str]:

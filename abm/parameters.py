@@ -19,7 +19,8 @@ class Parameter:
 
     `value` is a number, a neighborhood such as "exponential:5" for use in `near(state, name)`, or a
     list or table of either. The items of a list `x` are named `x_1`, `x_2`, ..., and those of a table
-    `x_1_1`, `x_1_2`, .... Numbers outside `limits` are refused.
+    `x_1_1`, `x_1_2`, .... Numbers outside `limits` are refused. With `choices`, the value is one of those words,
+    which tells a function that declares a model what to declare.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Parameter:
     symbol: str = ""
     meaning: str = ""
     limits: tuple[float, float] = (-math.inf, math.inf)
+    choices: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         with blame(f"parameter {self.name}"):
@@ -39,6 +41,10 @@ class Parameter:
         object.__setattr__(self, "value", _frozen(checked.reshape(given.shape).tolist()))
 
     def _checked(self, item: Any, spatial: bool) -> float | str:
+        if self.choices:
+            if (word := str(item).strip().lower()) not in self.choices:
+                raise unknown("choice", item, self.choices)
+            return word
         if not spatial:
             return values.number(item, *self.limits)
         return MAIN if str(item).strip().lower() == MAIN else neighborhoods.canonical(item)

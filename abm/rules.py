@@ -1,12 +1,13 @@
 """A model with its parameters filled in: what engines and derived equations start from."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from abm import values
 from abm.errors import InputError, blame, unknown
-from abm.model import Model, Transition, parameter_values
+from abm.model import BURNED, Model, Transition, parameter_values
 from abm.parameters import MAIN, elements
 from abm.rates.arithmetic import evaluate, simplify
 from abm.rates.parse import parse
@@ -25,6 +26,8 @@ class Rules:
     states: tuple[str, ...]
     rules: tuple[Rule, ...]
     destroyed: float
+    excluded: tuple[tuple[int, Rate], ...]  # A state, and a formula of the layers.
+    fuel: tuple[float, ...]
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -35,13 +38,22 @@ class Rules:
         return tuple(dict.fromkeys(str(each.neighborhood) for each in self.variables if isinstance(each, Near)))
 
 
-def bind(model: Model, neighborhood: str, layers: Collection[str] = (), free: Collection[str] = ()) -> Rules:
+def bind(
+    model: Model,
+    neighborhood: str,
+    layers: Collection[str] = (),
+    free: Collection[str] = (),
+    spare: Collection[str] = (),
+) -> Rules:
     """Fill in the parameters and the main neighborhood, and drop the transitions whose rate is 0.
 
     The names of `layers` stay in the rates, also where they stand for a parameter, and so do the `free` parameters.
+    Each layer must be used by a rate, unless it is `spare`.
     """
     known = parameter_values(model)
-    kept = {name: name for name in free} | _layer_names(model, layers)
+    kept = {name: name for name in free} | _layer_names(model, layers, spare)
+    if BURNED not in known:
+        kept[BURNED] = BURNED
 
     def replace(variable: Variable) -> Rate:
         match variable:
@@ -62,18 +74,40 @@ def bind(model: Model, neighborhood: str, layers: Collection[str] = (), free: Co
             source, target = (model.states.index(state) for state in (transition.source, transition.target))
             rules.append(Rule(source, target, rate, label))
     used = {kept.get(name) for transition in model.transitions for name in _names(parse(str(transition.rate)))}
-    if idle := [name for name in layers if name not in used]:
+    if idle := [name for name in layers if name not in used and name not in spare]:
         raise InputError(f"no rate uses {idle[0]}, so it cannot vary as a layer. Check its spelling, or leave it out.")
     with blame("destroyed"):
-        share = simplify(parse(str(model.destroyed)), lambda name: Number(float(known[str(name)])))
-        return Rules(tuple(model.states), tuple(rules), values.number(evaluate(share, {}), 0, 1))
+        share = values.number(evaluate(_filled(model.destroyed, known), {}), 0, 1)
+    with blame("excluded"):
+        where = {
+            model.states.index(state): simplify(parse(str(each)), replace) for state, each in model.excluded.items()
+        }
+    excluded = tuple((state, formula) for state, formula in where.items() if formula != Number(0.0))
+    return Rules(
+        tuple(model.states), tuple(rules), share, excluded, tuple(_fuel(model, state) for state in model.states)
+    )
 
 
-def _layer_names(model: Model, layers: Collection[str]) -> dict[str, str]:
+def _filled(formula: str | float, known: dict[str, float | str]) -> Rate:
+    return simplify(parse(str(formula)), lambda name: Number(float(known[str(name)])))
+
+
+def _fuel(model: Model, state: str) -> float:
+    """Where a formula gives no positive number, cover counts as it is."""
+    with suppress(InputError):
+        return (
+            values.positive(evaluate(_filled(model.fuel[state], parameter_values(model)), {}))
+            if state in model.fuel
+            else 1.0
+        )
+    return 1.0
+
+
+def _layer_names(model: Model, layers: Collection[str], spare: Collection[str]) -> dict[str, str]:
     """For each name in a rate that a layer stands for, that layer."""
     if missing := [layer for layer in model.layers if layer not in layers]:
         raise InputError(f"the model needs the layer {missing[0]}. Give it a raster or a pattern.")
-    stands_for = {layer: [layer] for layer in model.layers}
+    stands_for = {layer: [layer] for layer in (*model.layers, *spare)}
     for parameter in model.parameters:
         items = [name for name, value in elements(parameter).items() if not isinstance(value, str)]
         stands_for |= {parameter.name: items} | {item: [item] for item in items} if items else {}

@@ -1,9 +1,10 @@
 """The built-in models, by name."""
 
-from typing import overload
+from dataclasses import asdict
+from typing import Any, overload
 
 from abm.errors import InputError, unknown
-from abm.library import LIBRARY, Entry
+from abm.library import LIBRARY, Entry, Preset
 from abm.model import Model
 
 
@@ -33,3 +34,19 @@ def equations_only() -> list[str]:
     import meanfield
 
     return [name for name in meanfield.models() if name not in LIBRARY]
+
+
+def presets(name: str) -> dict[str, Preset]:
+    """A model's own or, if it has none, the examples of the published equations of the same name."""
+    if name in LIBRARY and LIBRARY[name].presets:
+        return dict(LIBRARY[name].presets)
+    from meanfield._library import LIBRARY as PUBLISHED
+
+    examples = PUBLISHED[name].presets if name in PUBLISHED else {}
+    return {title: Preset(each.description, _with_fire(each), each.start) for title, each in examples.items()}
+
+
+def _with_fire(preset: Any) -> dict[str, Any]:
+    fire = asdict(preset.fire) if preset.fire else {}
+    fire.pop("interval" if fire.get("regime") == "fuel" else "flammability", None)
+    return {**preset.settings, **{f"fire.{key}": value for key, value in fire.items()}}

@@ -27,6 +27,7 @@ class Prediction(NamedTuple):
 @dataclass(frozen=True)
 class Outcome:
     setup: Setup
+    dt: float | None
     ensemble: Ensemble
     mean_field: Prediction | None
 

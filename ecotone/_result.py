@@ -9,15 +9,24 @@ import numpy as np
 import xarray as xr
 
 import ecotone
-from abm.errors import InputError
-from abm.model import UNSUITABLE
+from abm.errors import InputError, unknown
+from abm.fire.record import BurnRecord
+from abm.model import BURNED, UNSUITABLE
 from abm.space import NO_DATA, UNSUITABLE_CODE
 from ecotone._outcome import Outcome
 from ecotone._raster import Georeference
+from ecotone._scenario.options import MAPS
 from ecotone._scenario.setup import Setup
 
 FORMAT = 1
-_DIMENSIONS = {"cover": "replicate time state", "mean_field": "time state", "cells": "replicate frame y x"}
+_DIMENSIONS = {
+    "cover": "replicate time state",
+    "mean_field": "time state",
+    "cells": "replicate frame y x",
+    "burn_probability": "y x",
+    "burn_count": "replicate y x",
+    "time_since_fire": "replicate frame y x",
+}
 
 
 def assemble(outcome: Outcome) -> xr.Dataset:
@@ -39,7 +48,7 @@ def assemble(outcome: Outcome) -> xr.Dataset:
         attrs={
             "ecotone_format": FORMAT,
             "model": scenario.model.name,
-            "scenario": setup.text(),
+            "scenario": setup.text(outcome.dt),
             "seed": scenario.seed,
             "burn_in": schedule.burn_in,
             "lattice": "ring" if setup.space.ring else "hexagonal" if setup.space.hexagonal else "square",
@@ -51,7 +60,14 @@ def assemble(outcome: Outcome) -> xr.Dataset:
         result["mean_field"] = _variable("time state", predicted.series[:, shown], "cover in the mean field")
         result["mean_field_mean"] = _variable("state", predicted.mean[shown], "its time average after burn-in")
         result["mean_field"].attrs |= {"comment": predicted.caveat} if predicted.caveat else {}
-    maps = {f"layer_{name}": _variable("y x", layer.values, name) for name, layer in setup.space.layers.items()}
+    maps = {
+        f"layer_{name}": _variable("y x", layer.values, name)
+        for name, layer in setup.space.layers.items()
+        if name != BURNED
+    }
+    if burns := ensemble.burns:
+        result = result.assign(_fire_table(burns))
+        maps |= _fire_maps(burns, setup)
     if schedule.frames:
         maps["cells"] = _variable("replicate frame y x", ensemble.maps, "state of each cell")
         numbers = (UNSUITABLE_CODE if state == UNSUITABLE else code for code, state in enumerate(states))
@@ -60,6 +76,46 @@ def assemble(outcome: Outcome) -> xr.Dataset:
         result.coords["frame"] = _variable("frame", schedule.frame_times, "time of the map")
     place = _place(setup, maps) if maps else {}
     return result.assign(maps).assign_coords(place)
+
+
+def _fire_table(burns: BurnRecord) -> dict[str, xr.Variable]:
+    table = np.reshape([(replicate, *fire) for replicate, log in enumerate(burns.logs) for fire in log], (-1, 5)).T
+    meanings = {
+        "replicate": "the replicate that it burned in",
+        "time": "when it burned",
+        "size": "cells that it burned",
+        "row": "row where it began; -1 if it was uniform",
+        "column": "column where it began; -1 if it was uniform",
+    }
+    return {
+        f"fire_{name}": _variable("fire", column if name == "time" else column.astype(np.int64), meaning)
+        for (name, meaning), column in zip(meanings.items(), table, strict=True)
+    }
+
+
+def _fire_maps(burns: BurnRecord, setup: Setup) -> dict[str, xr.Variable]:
+    chance = (burns.burned / len(burns.logs)).astype(np.float32)
+    if setup.space.ground is not None:
+        chance[setup.space.ground == NO_DATA] = np.nan
+    maps = {"burn_probability": _variable("y x", chance, "share of the replicates in which the cell burned")}
+    if len(burns.counts):
+        maps["burn_count"] = _variable("replicate y x", burns.counts, "fires that burned the cell")
+        maps["time_since_fire"] = _variable("replicate frame y x", burns.ages, "time since the last of them")
+    return maps
+
+
+def last_maps(result: xr.Dataset, name: str) -> np.ndarray:
+    """A map at the end of the run: one for each replicate, or one for all. No-data is 255 in `cells`, and else NaN."""
+    if name not in MAPS or name not in result:
+        raise unknown("map", name, [each for each in MAPS if each in result])
+    found = result[name].values[:, -1] if "frame" in result[name].dims else result[name].values
+    if name == "cells":
+        return found
+    return (
+        np.where(np.isnan(result["burn_probability"].values), np.float32(np.nan), found)
+        .astype(np.float32)
+        .reshape(-1, *found.shape[-2:])
+    )
 
 
 def whole(result: xr.Dataset) -> xr.Dataset:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError, blame
-from abm.exact.plan import Plan
+from abm.plan import Plan
 from ecotone._outcome import Outcome
 from ecotone._scenario.request import Request, Target, read
 from ecotone._scenario.scenario import resolve
@@ -20,10 +20,10 @@ Progress = Callable[[float], None] | None
 def run(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dataset":
     """Simulate a built-in model (by name), a scenario file, or a `Model`.
 
-    The options are those of the command line: `preset`, `parameters`, `initial`, `size`, `dimensions`,
-    `landscape`, `habitat`, `classes`, `layers`, `neighborhood`, `boundary`, `engine`, `threads`, `time`,
-    `burn_in`, `replicates`, `seed`, `samples`, `frames` and `out`. `progress` is called with the share
-    of the work that is done. A mistake raises `InputError`.
+    The options are those of the command line: `preset`, `parameters`, `initial`, `start`, `outside`, `size`,
+    `dimensions`, `landscape`, `habitat`, `classes`, `layers`, `neighborhood`, `boundary`, `engine`, `dt`,
+    `threads`, `time`, `burn_in`, `replicates`, `seed`, `samples`, `frames`, `map` and `out`. `progress` is called
+    with the share of the work that is done. A mistake raises `InputError`.
 
         run("levins", parameters={"colonization": 3}, size=512, seed=1)["mean_cover"]
     """
@@ -44,14 +44,17 @@ def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome
     options = scenario.options
     if request.given.vary:
         raise InputError("vary is an option of analyze. A run takes one value for each parameter.")
+    if options.map != "cells" and not scenario.fire:
+        raise InputError(f"map: {options.map} needs a fire. Set fire.regime.")
     if options.out:
         from ecotone._files import results
 
         for path in options.out:
-            results.check_output(path, options.frames, options.replicates, request.inputs)
+            results.check_output(path, options.frames, options.replicates, options.map, request.inputs)
+    dt = (options.dt or "auto") if options.engine == "synchronous" else None
     setup = set_up(scenario)
     with blame(scenario.file):
-        plan = Plan(setup.rules, setup.space)
+        plan = Plan(setup.rules, setup.space, setup.scenario.fire, dt)
         prediction = None
         if compared:
             from ecotone._bridge.prediction import predict
@@ -59,7 +62,7 @@ def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome
             prediction = predict(setup)
         ensemble = Ensemble(plan, scenario.shares, scenario.schedule, scenario.seed, options.replicates)
         ensemble.run(scenario.threads, progress)
-    outcome = Outcome(setup, ensemble, prediction)
+    outcome = Outcome(setup, plan.dt, ensemble, prediction)
     for path in options.out:
-        results.save(outcome.dataset, path)
+        results.save(outcome.dataset, path, map=options.map)
     return outcome

@@ -19,7 +19,7 @@ class Fire:
 
     They come every `interval` ("periodic"), at random with that mean ("poisson"), or with the hazard
     Σ flammability × fuel ("fuel"). A list has a value for each state but the first of a group of shares,
-    which takes what burns; one value serves them all.
+    which takes what burns; one value serves them all. `flammability` may also have a value for every state.
     """
 
     regime: str
@@ -41,7 +41,7 @@ def burning(flow: Flow) -> list[str]:
 
 
 def by_state(flow: Flow, values: float | Sequence[float]) -> dict[str, float]:
-    states = burning(flow)
+    states = list(flow.states) if 1 < np.size(values) == len(flow.states) else burning(flow)
     if np.size(values) not in (1, len(states)):
         raise ValueError(f"a fire's lists need one value, or one for each of {', '.join(states)}.")
     return dict(zip(states, np.broadcast_to(np.ravel(values), len(states)).tolist(), strict=True))
@@ -50,6 +50,8 @@ def by_state(flow: Flow, values: float | Sequence[float]) -> dict[str, float]:
 def effects(flow: Flow, fire: Fire) -> tuple[np.ndarray, np.ndarray]:
     """The matrix that a fire multiplies the state by, and the hazard of a unit of each state."""
     survival, flammability = by_state(flow, fire.survival), by_state(flow, fire.flammability)
+    if len(survival) > len(burning(flow)):
+        raise ValueError(f"a fire's survival needs one value, or one for each of {', '.join(burning(flow))}.")
     matrix = np.diag([survival.get(state, 1.0) for state in flow.states])
     for first, *others in flow.shares:
         for state in others:
@@ -79,9 +81,11 @@ def averaged(flow: Flow) -> Flow:
     parameters = {f"fire.survival_{index}": share for index, share in enumerate(survival.values(), 1)}
     frequency: Any = 0
     if fire.regime == "fuel":
-        for index, (state, value) in enumerate(by_state(flow, fire.flammability).items(), 1):
-            parameters[name := f"fire.flammability_{index}"] = value
-            frequency += sympy.Symbol(name) * flow.fuel.get(state, 1) * symbols[state]
+        for state, value in by_state(flow, fire.flammability).items():
+            if state in survival:
+                name = f"fire.flammability_{list(survival).index(state) + 1}"
+                parameters[name], value = value, sympy.Symbol(name)
+            frequency += value * flow.fuel.get(state, 1) * symbols[state]
     else:
         parameters["fire.interval"], frequency = fire.interval, 1 / sympy.Symbol("fire.interval")
     change = {

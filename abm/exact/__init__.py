@@ -7,7 +7,8 @@ height falls under a transition's rate.
 - `channels` sorts the rules by the neighborhood that they are linear in, and bounds their rates.
 - `table` turns the bounds into a lookup that settles most attempts without a branch.
 - `program` works out a rate in full, for the attempts that the lookup leaves open.
-- `sweep` makes the attempts, `clock` says when each happens, and `simulation` joins the two.
+- `sweep` makes the attempts, `clock` says when each happens, and `stepper` joins the two.
+- `classes` is the other method, to which `stepper` turns while hardly any attempt takes effect.
 
 Rules are data, so a new model compiles nothing.
 """

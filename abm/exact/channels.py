@@ -8,16 +8,16 @@ rules need no neighbor, or count all of them, and ride along in the first channe
 
 from collections import defaultdict
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.errors import blame
-from abm.model import UNSUITABLE
+from abm.model import BURNED, UNSUITABLE
 from abm.neighborhoods import Stencil
-from abm.rates.bounds import Domain, Range, Simplex, bounds
-from abm.rates.tree import Cover, Name, Near, Rate, Variable, degree, variables
+from abm.rates.bounds import Domain, Range, Simplex, bounds, highest
+from abm.rates.tree import Cover, Name, Near, Rate, Variable, call, degree, variables
 from abm.rules import Rules
 from abm.space import Space
 
@@ -46,7 +46,9 @@ class Channels:
         self.neighborhoods = tuple(stencils)
         self._unsuitable = unsuitable
         self._steps = {name: float(each.weights.min() / each.weights.sum()) for name, each in stencils.items()}
-        self._layers = {name: _extremes(space.on_habitat(name)) for name in space.layers}
+        self._layers = {
+            name: Range(0, 1, 1) if name == BURNED else _extremes(space.on_habitat(name)) for name in space.layers
+        }
         sampled = {rate: _sampled(rate) for rate in {rule.rate for rule in rules.rules}}
         names = [name for name in stencils if name in sampled.values()]
         self.sampled = np.array([self.neighborhoods.index(name) for name in names] or [-1])
@@ -92,6 +94,17 @@ class Channels:
             if members and _bounds(kind.rate, self._domain(kind, window, absent))[1] > 0:
                 found += members
         return np.array(found, np.int64)
+
+    def fastest(self) -> tuple[float, str]:
+        """The highest total rate that a cell is found to reach, and that cell's state."""
+        found = [(0.0, self.states[0])]
+        for source, state in enumerate(self.states):
+            if rates := [rule.rate for rule in self.rules if rule.source == source]:
+                total: Rate = reduce(partial(call, "+"), rates)
+                found.append(
+                    (highest(total, self._domain(_Kind(total, None, Cover(state)), self.everything, {})), state)
+                )
+        return max(found)
 
     def _domain(self, kind: _Kind, window: Window, fixed: Mapping[Near, float]) -> Domain:
         area = self.space.area

@@ -6,6 +6,7 @@ variate keyed by its attempt's number. Any time is thus a few dozen draws away, 
 (for a series or a frame) never changes it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ class Block(NamedTuple):
 
 
 def begin(key: np.uint64, size: int, start: float, rate: float) -> Block:
-    return Block(key, size, start, _total_wait(key, size) / rate)
+    return Block(key, size, start, _total_wait(key, size) / rate if rate else math.inf)
 
 
 @kernel

@@ -17,8 +17,8 @@ from abm.rates.arithmetic import ROUNDING
 from abm.rates.parse import MAX_DEPTH
 from abm.rates.tree import Call, Cover, Name, Near, Number, Rate, variables
 
-_ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX, _EXP, _LOG, _SQRT, _SQUARE = range(11)
-_NUMBER, _NEAR, _COVER, _LAYER, _SAMPLE, _COUNT = range(11, 17)
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, EXP, LOG, SQRT, SQUARE = range(11)
+NUMBER, NEAR, COVER, LAYER, SAMPLE, COUNT = range(11, 17)
 _FUNCTIONS = ("+", "-", "*", "/", "**", "min", "max", "exp", "log", "sqrt")
 
 
@@ -54,7 +54,7 @@ def assemble(channels: Channels, grid: Grid, packed: Stencils) -> Program:
     for rate in dict.fromkeys(rule.rate for rule in rules):
         start = len(code)
         for name in dict.fromkeys(str(each.neighborhood) for each in variables(rate) if isinstance(each, Near)):
-            code.append((_SAMPLE if linear_in(rate, name) else _COUNT, channels.neighborhoods.index(name)))
+            code.append((SAMPLE if linear_in(rate, name) else COUNT, channels.neighborhoods.index(name)))
         code.extend(_postfix(rate, channels, grid.edge))
         extents[rate] = start, len(code)
     layers = np.array([layer.values for layer in space.layers.values()], float).reshape(-1, *space.shape)
@@ -73,16 +73,16 @@ def _postfix(rate: Rate, channels: Channels, codes: int) -> Iterator[tuple[int, 
     states = channels.states
     match rate:
         case Number(value):
-            yield _NUMBER, value
+            yield NUMBER, value
         case Near(state, neighborhood):
-            yield _NEAR, channels.neighborhoods.index(neighborhood) * codes + states.index(state)
+            yield NEAR, channels.neighborhoods.index(neighborhood) * codes + states.index(state)
         case Cover(state):
-            yield _COVER, states.index(state)
+            yield COVER, states.index(state)
         case Name(name):
-            yield _LAYER, list(channels.space.layers).index(name)
+            yield LAYER, list(channels.space.layers).index(name)
         case Call("**", (base, Number(2.0))):
             yield from _postfix(base, channels, codes)
-            yield _SQUARE, 0
+            yield SQUARE, 0
         case Call(function, arguments):
             for argument in arguments:
                 yield from _postfix(argument, channels, codes)
@@ -95,27 +95,27 @@ def _unrounded(base: float) -> float:
 
 
 @part
-def _binary(operation: int, left: float, right: float) -> float:
-    if operation == _MULTIPLY:
+def binary(operation: int, left: float, right: float) -> float:
+    if operation == MULTIPLY:
         return left * right
-    if operation == _ADD:
+    if operation == ADD:
         return left + right
-    if operation == _SUBTRACT:
+    if operation == SUBTRACT:
         return left - right
-    if operation == _DIVIDE:
+    if operation == DIVIDE:
         return left / right
-    if operation == _POWER:
+    if operation == POWER:
         return _unrounded(left) ** right
-    return np.minimum(left, right) if operation == _MIN else np.maximum(left, right)
+    return np.minimum(left, right) if operation == MIN else np.maximum(left, right)
 
 
 @part
-def _unary(operation: int, value: float) -> float:
-    if operation == _SQUARE:
+def unary(operation: int, value: float) -> float:
+    if operation == SQUARE:
         return value * value
-    if operation == _EXP:
+    if operation == EXP:
         return math.exp(value)
-    return math.log(value) if operation == _LOG else math.sqrt(_unrounded(value))
+    return math.log(value) if operation == LOG else math.sqrt(_unrounded(value))
 
 
 @part
@@ -132,19 +132,19 @@ def rate_at(
     top, work = uint64(0), program.end[rule] - program.start[rule]
     for at in range(uint64(program.start[rule]), uint64(program.end[rule])):
         operation, operand = program.operations[at], program.operands[at]
-        index = int(operand) if operation > _NUMBER else 0
-        if operation < _EXP:
+        index = int(operand) if operation > NUMBER else 0
+        if operation < EXP:
             top -= uint64(1)
-            stack[top] = _binary(operation, stack[top], stack[top + uint64(1)])
-        elif operation < _NUMBER:
-            stack[top] = _unary(operation, stack[top])
-        elif operation < _SAMPLE:
+            stack[top] = binary(operation, stack[top], stack[top + uint64(1)])
+        elif operation < NUMBER:
+            stack[top] = unary(operation, stack[top])
+        elif operation < SAMPLE:
             top += uint64(1)
-            if operation == _NUMBER:
+            if operation == NUMBER:
                 stack[top] = operand
-            elif operation == _NEAR:
+            elif operation == NEAR:
                 stack[top] = state.shares[uint64(index)]
-            elif operation == _COVER:
+            elif operation == COVER:
                 stack[top] = state.counts[uint64(index)] / program.area
             else:
                 down, across = row - state.shifts[index, 0], column - state.shifts[index, 1]
@@ -153,7 +153,7 @@ def rate_at(
             shares = state.shares[index * grid.edge : (index + 1) * grid.edge]
             for code in range(len(shares)):
                 shares[code] = 0.0
-            if operation == _COUNT or not estimate:
+            if operation == COUNT or not estimate:
                 work += stencils.count(packed, index, grid, state.cells, row, column, shares)
             elif index == sampled:
                 shares[seen] = 1.0

@@ -32,6 +32,7 @@ class Batch(NamedTuple):
     moves: np.ndarray
     entries: np.ndarray  # In the lookup, before the two states are added. The low byte is the bin of the height.
     changes: np.ndarray  # The low byte has the state after it, and the high byte the state before.
+    effective: np.ndarray  # One number: a running count of the attempts that changed a cell.
 
 
 def new_batch() -> Batch:
@@ -39,7 +40,7 @@ def new_batch() -> Batch:
     block = np.zeros(4 * length + 16, np.uint32)
     start = -block.ctypes.data % 64 // 4  # SIMD is fastest from the start of a cache line.
     cells, neighbors, moves, entries = block[start : start + 4 * length].reshape(4, length)
-    return Batch(cells, neighbors, moves, entries, np.zeros(_BATCH, np.uint16))
+    return Batch(cells, neighbors, moves, entries, np.zeros(_BATCH, np.uint16), np.zeros(1, np.int64))
 
 
 @kernel
@@ -62,8 +63,8 @@ def sweep(
     reached = work = latest = 0
     base = end = done  # The batch holds the attempts from `base` to `end`.
     while True:
-        margin = _margin(table.window, state.counts)
-        if margin < 0:
+        room = margin(table.window, state.counts)
+        if room < 0:
             return LEFT_WINDOW, done, reached, latest
         while reached < len(stops) and stops[reached] <= done:
             for code in range(record.shape[1]):
@@ -75,7 +76,7 @@ def sweep(
             base, end = done, min(done + _BATCH, stops[-1])
             _draw(program, moves, table, batch, keys, base, end - base)
         first = tallied = at = done - base
-        last = min(end, stops[reached], done + margin + 1) - base
+        last = min(end, stops[reached], done + room + 1) - base
         while at < last and work <= _BUDGET:
             at = _apply(program.grid, state.cells, moves.jumps, table.outcomes, batch, at, last)
             if at < last:
@@ -88,7 +89,11 @@ def sweep(
                 work += cost
                 at += 1
         _tally(batch.changes[tallied:at], state.counts, record.shape[1])
-        for index in range(at - 1, first - 1, -1):
+        changes, effective = batch.changes[first:at], int16(0)
+        for index in range(len(changes)):
+            effective = int16(effective + int16(uint8(changes[index] >> 8) != uint8(changes[index])))
+        batch.effective[0] += effective
+        for index in range(at - 1, first - 1 if effective else at, -1):
             if batch.changes[index] >> 8 != batch.changes[index] & 255:
                 latest = base + index + 1
                 break
@@ -97,17 +102,17 @@ def sweep(
 
 
 @part
-def _margin(window: np.ndarray, counts: np.ndarray) -> int:
+def margin(window: np.ndarray, counts: np.ndarray) -> int:
     """How many cells could change before a count leaves the window; negative if one has."""
-    margin = _BATCH
+    room = _BATCH
     for code in range(len(window)):
-        margin = min(margin, counts[code] - window[code, 0], window[code, 1] - counts[code])
-    return margin
+        room = min(room, counts[code] - window[code, 0], window[code, 1] - counts[code])
+    return room
 
 
 @part
 def _draw(program: Program, moves: Moves, table: Table, batch: Batch, keys: np.ndarray, base: int, size: int) -> None:
-    cells, neighbors, chosen, entries, _ = batch
+    cells, neighbors, chosen, entries, _, _ = batch
     span, origin, count = program.grid.span, uint64(program.grid.origin), len(moves.offsets)
     key, even = keys[0], 1 if len(table.keep) else count
     for at in range(size):

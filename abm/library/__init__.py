@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from abm.library.colonization import hierarchy, levins, species_count
-from abm.library.vegetation import arid_vegetation, forest_gap
+from abm.library.savanna import grass_forest, grass_savanna, savanna_forest
+from abm.library.vegetation import arid_vegetation, forest_fire, forest_gap
 from abm.model import Model
 
 
@@ -20,6 +21,7 @@ class Preset:
 class Entry:
     declare: Callable[[Mapping[str, Any]], Model]  # It gets the user's settings, which may decide the states.
     presets: Mapping[str, Preset] = field(default_factory=dict)
+    size: int | None = None  # The side of the lattice that its parameters are for, if they are for one.
 
 
 LIBRARY = {
@@ -40,6 +42,10 @@ LIBRARY = {
             ),
         },
     ),
+    "grass-forest": Entry(grass_forest),
+    "grass-savanna": Entry(grass_savanna),
+    "savanna-forest": Entry(savanna_forest),
+    "forest-fire": Entry(lambda _: forest_fire(), size=100),
     "forest-gap": Entry(lambda _: forest_gap()),
     "arid-vegetation": Entry(lambda _: arid_vegetation()),
 }

@@ -32,7 +32,7 @@ def levins() -> Model:
 
 def hierarchy(species: int = 2) -> Model:
     ranks = range(1, species + 1)
-    arrival = {i: f"colonization_{i} * near(species_{i}, dispersal_{i})" for i in ranks}
+    arrival = {i: f"colonization_{i} * near(species_{i}, dispersal_{i}) * (1 - closed_{i})" for i in ranks}
     return Model(
         name="hierarchy",
         description="Better competitors displace better colonizers (Tilman 1994; Acosta García 2022).",
@@ -55,6 +55,12 @@ def hierarchy(species: int = 2) -> Model:
                 meaning="displacement_i_j is the chance that a propagule of species i takes a cell from species j",
                 limits=(0, 1),
             ),
+            Parameter(
+                "closed",
+                [0.0] * species,
+                meaning="give closed_i a layer that is 1 where species i cannot live",
+                limits=(0, 1),
+            ),
             Parameter("destroyed", 0.0, symbol="D", meaning="share of the habitat made unsuitable", limits=(0, 1)),
         ),
         transitions=(
@@ -68,6 +74,8 @@ def hierarchy(species: int = 2) -> Model:
             *(Transition(f"species_{i}", "empty", rate=f"mortality_{i}") for i in ranks),
         ),
         destroyed="destroyed",
+        excluded={f"species_{i}": f"closed_{i}" for i in ranks},
+        fuel={f"species_{i}": f"colonization_{i} / (colonization_{i} - mortality_{i})" for i in ranks},
         initial={f"species_{i}": 0.5 / species for i in ranks},
         time=500.0,
     )

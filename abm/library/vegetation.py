@@ -47,3 +47,34 @@ def arid_vegetation() -> Model:
         initial={"empty": 0.3, "plant": 0.4},
         time=500.0,
     )
+
+
+def forest_fire() -> Model:
+    """The rates for each neighbor are the paper's, so with four neighbors they are multiplied by 4."""
+    spread = "seeding + 4 * forest_spread * near(forest)"
+    return Model(
+        name="forest-fire",
+        description="Fire and forest spread from cell to cell, with no threshold assumed (Wuyts and Sieber 2023).",
+        states=("grass", "forest", "burning", "ash"),
+        parameters=(
+            Parameter("seeding", 2e-4, meaning="rate at which forest appears from far-flung seeds"),
+            Parameter("forest_spread", 0.03, meaning="rate at which it spreads to one neighbor"),
+            Parameter("mortality", 0.02, meaning="rate at which it dies without fire"),
+            Parameter("ignition", 1e-5, meaning="rate at which a cell of grass is lit: 0.1 over the number of cells"),
+            Parameter("grass_burning", 9e6, meaning="rate at which grass catches from one burning neighbor"),
+            Parameter("forest_burning", 1e6 / 9, meaning="rate at which forest does"),
+            Parameter("burnout", 1e6, meaning="rate at which a burning cell turns to ash"),
+            Parameter("regrowth", 5.0, meaning="rate at which grass returns to ash"),
+        ),
+        transitions=(
+            Transition("grass", "forest", rate=spread),
+            Transition("ash", "forest", rate=spread),
+            Transition("forest", "grass", rate="mortality"),
+            Transition("grass", "burning", rate="ignition + 4 * grass_burning * near(burning)"),
+            Transition("forest", "burning", rate="4 * forest_burning * near(burning)"),
+            Transition("burning", "ash", rate="burnout"),
+            Transition("ash", "grass", rate="regrowth"),
+        ),
+        initial={"forest": 0.2},
+        time=1000.0,
+    )

@@ -61,4 +61,6 @@ def _combine(function: str, *arguments: Rate) -> Rate:
         return Number(float(evaluate(Call(function, arguments), {})))
     if function == "*" and zero in arguments:
         return zero
+    if function == "*" and one in arguments:
+        return arguments[arguments[0] == one]
     return call(function, *arguments)

@@ -40,6 +40,18 @@ def bounds(rate: Rate, domain: Domain, *, validate: bool = False) -> tuple[float
 
     With `validate`, also look hard for a point where the rate is negative or not finite, and refuse it.
     """
+    least, most, _ = _search(rate, domain, validate, _SLACK)
+    if most > MAX_RATE:
+        raise InputError(f"it can pass the limit of {MAX_RATE:g}. Keep its divisors away from 0, or cap it with min().")
+    return float(np.clip(least, 0, most)), float(most)
+
+
+def highest(rate: Rate, domain: Domain) -> float:
+    """The highest value that the rate is found to take. As a rule, that is within a thousandth of its maximum."""
+    return float(_search(rate, domain, False, 1.001)[2])
+
+
+def _search(rate: Rate, domain: Domain, validate: bool, slack: float) -> tuple[float, float, float]:
     names = [variable for variable, _ in domain.ranges]
     low, high, step = np.array([extent for _, extent in domain.ranges], float).reshape(-1, 3).T[:, :, None]
     groups = [([names.index(member) for member in members], complete) for members, complete in domain.simplexes]
@@ -57,16 +69,14 @@ def bounds(rate: Rate, domain: Domain, *, validate: bool = False) -> tuple[float
             _refuse_invalid(values, dict(zip(names, points, strict=True)), tolerance)
         boxes = dict(zip(names, zip(low, high, strict=True), strict=True))
         below, above = (np.broadcast_to(side, count) for side in enclose(rate, boxes))
-        unsettled = (above > _SLACK * attained) | (validate & (below < -tolerance))
+        unsettled = (above > slack * attained) | (validate & (below < -tolerance))
         seen += count
         unsettled &= (high > low).any(axis=0) & (rounds_left > 0) & (seen < _MAX_BOXES)
         least, most = below[~unsettled].min(initial=least), above[~unsettled].max(initial=most)
         if not unsettled.any():
             break
         low, high = _split(low[:, unsettled], high[:, unsettled], step)
-    if most > MAX_RATE:
-        raise InputError(f"it can pass the limit of {MAX_RATE:g}. Keep its divisors away from 0, or cap it with min().")
-    return float(np.clip(least, 0, most)), float(most)
+    return least, most, attained
 
 
 def _refuse_invalid(values: np.ndarray, points: dict[Variable, np.ndarray], tolerance: float) -> None:
@@ -97,14 +107,14 @@ def _tighten(low: np.ndarray, high: np.ndarray, groups: _Groups) -> tuple[np.nda
 
 def _points(low: np.ndarray, high: np.ndarray, groups: _Groups) -> np.ndarray:
     """Points of the domain in each box: the lowest and the highest corner, moved onto the simplexes."""
-    lowest, highest = low.copy(), high.copy()
+    lowest, upmost = low.copy(), high.copy()
     for members, complete in groups:
         width = high[members] - low[members]
         reach = (1 - low[members].sum(axis=0)) / np.maximum(width.sum(axis=0), 1e-300)
-        highest[members] = low[members] + width * np.clip(reach, 0, 1)
+        upmost[members] = low[members] + width * np.clip(reach, 0, 1)
         if complete:
-            lowest[members] = highest[members]
-    return np.concatenate([lowest, highest], axis=1)
+            lowest[members] = upmost[members]
+    return np.concatenate([lowest, upmost], axis=1)
 
 
 def _split(low: np.ndarray, high: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

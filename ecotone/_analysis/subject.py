@@ -11,19 +11,21 @@ import meanfield
 from abm import values
 from abm.errors import InputError, blame, unknown
 from abm.exact.channels import Channels
+from abm.fire import regime
+from abm.library import Preset
 from abm.model import UNSUITABLE, initial_shares, parameter_values
 from abm.parameters import Parameter, assign, elements
 from abm.rates.arithmetic import simplify
 from abm.rates.tree import Cover, Near
 from abm.space import apportion
-from ecotone._analysis import fire_settings
+from ecotone._bridge.fire import impulses
 from ecotone._bridge.mean_field import derive
-from ecotone._models import equations_only
+from ecotone._models import equations_only, presets
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import Setup, set_up
 from meanfield._library import LIBRARY as PUBLISHED
-from meanfield._library.entry import Preset, Setting
+from meanfield._library.entry import Setting
 
 _STRATA = 8
 MAX_STATES = 40
@@ -64,13 +66,20 @@ def _build(request: Request, varied: Mapping[str, Any]) -> Subject:
 def _published(request: Request, name: str) -> Subject:
     if spatial := [option for option in _SPATIAL if request.options.given().get(option)]:
         raise InputError(f"{name} has equations but no lattice, so {spatial[0]} has no meaning for it.")
-    preset = request.preset(PUBLISHED[name].presets) or Preset("")
-    settings, fire = fire_settings.split(request.settings(preset.settings))
+    preset = request.preset(presets(name)) or Preset("", {})
+    settings, fire = regime.split(request.settings(preset.parameters))
     system = meanfield.model(name, **_parsed(PUBLISHED[name].settings({}), settings))
-    start = preset.start
+    # Where no state takes what burns, the settings still need a first one to leave out.
+    states = system.states if system.shares else ("", *system.states)
+    own = {name: value for name, value in fire.items() if name in request.stored.parameters | request.given.parameters}
+    if burning := regime.parse(states, own, regime.split(preset.parameters)[1]):
+        if not isinstance(system, meanfield.Flow):
+            raise InputError("fire interrupts a model in continuous time, but this one is a map.")
+        system = replace(system, fire=impulses(burning, states))
+    start = preset.initial
     if initial := request.options.initial:
         start = dict(zip(system.states, _starting_values(system, initial), strict=True))
-    return Subject(name, fire_settings.apply(system, fire, preset.fire), start, system.states, lambda rows: rows)
+    return Subject(name, system, start, system.states, lambda rows: rows)
 
 
 def _parsed(declared: tuple[Setting, ...], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -100,12 +109,7 @@ def _starting_values(system: meanfield.System, initial: Mapping[str, Any]) -> tu
 
 
 def _derived(request: Request, varied: Mapping[str, Any]) -> Subject:
-    _, fire = fire_settings.split(request.settings({}))
-    stored, given = (
-        each.model_copy(update={"parameters": fire_settings.split(each.parameters)[0]})
-        for each in (request.stored, request.given)
-    )
-    setup = set_up(resolve(replace(request, stored=stored, given=given)), simulated=False)
+    setup = set_up(resolve(request), simulated=False)
     model = setup.scenario.model
     if len(model.states) > MAX_STATES:
         raise InputError(f"analyze takes at most {MAX_STATES} states, but the model has {len(model.states)}.")
@@ -119,15 +123,17 @@ def _derived(request: Request, varied: Mapping[str, Any]) -> Subject:
     flow = derived.flow
     if setup.scenario.built_in and model.name in PUBLISHED:
         flow = _with_published_numbers(flow, setup, {name: numbers[name] for name in numbers.keys() - set(free)})
-    if fire and len(flow.shares) > 1:
-        raise InputError("fire cannot be analyzed together with layers. Leave one out.")
+    if fire := setup.scenario.fire:
+        if setup.space.layers and not fire.spreads:
+            raise InputError("fire cannot be analyzed together with layers. Leave one out.")
+        flow = replace(flow, fire=impulses(fire, model.states))
     lost = setup.space.habitat < setup.space.area or setup.rules.destroyed or _among("destroyed", varied)
     states = (*model.states, UNSUITABLE) if lost else tuple(model.states)
 
     def view(rows: np.ndarray) -> np.ndarray:
         return derived.cover(rows)[:, : len(states)]
 
-    return Subject(model.name, fire_settings.apply(flow, fire, None), None, states, view, derived.caveat)
+    return Subject(model.name, flow, None, states, view, derived.caveat)
 
 
 def _among(name: str, names: Mapping[str, Any]) -> bool:
@@ -136,19 +142,17 @@ def _among(name: str, names: Mapping[str, Any]) -> bool:
 
 
 def _with_published_numbers(flow: meanfield.Flow, setup: Setup, fixed: dict[str, float]) -> meanfield.Flow:
-    """The quantities and the measure of fuel that the model's paper defines."""
-    model = setup.scenario.model
-    numeric = {each.name: each.value for each in model.parameters if np.array(each.value).dtype == float}
-    twin = meanfield.model(model.name, **numeric)
-    assert isinstance(twin, meanfield.Flow)
-    if setup.space.layers:
+    """The quantities that the model's paper defines, which are for a uniform landscape that is all habitat."""
+    model, space = setup.scenario.model, setup.space
+    if space.layers or space.habitat < space.area:
         return flow
-    numbers = {sympy.Symbol(name): value for name, value in fixed.items()}
-    quantities, fuel = (
-        {name: each.xreplace(numbers) for name, each in part.items()} for part in (twin.quantities, twin.fuel)
+    shared = {each.name for each in PUBLISHED[model.name].settings({})}
+    twin = meanfield.model(model.name, **{each.name: each.value for each in model.parameters if each.name in shared})
+    numbers = {sympy.Symbol(name): sympy.sympify(value) for name, value in fixed.items()}
+    quantities = {name: each.xreplace(numbers) for name, each in twin.quantities.items()}
+    return replace(
+        flow, quantities={name: each for name, each in quantities.items() if not each.has(sympy.zoo, sympy.nan)}
     )
-    quantities = {name: each for name, each in quantities.items() if not sympy.sympify(each).has(sympy.zoo, sympy.nan)}
-    return replace(flow, fuel=fuel, quantities=quantities if setup.space.habitat == setup.space.area else {})
 
 
 def _refuse_invalid_rates(setup: Setup) -> None:

@@ -13,8 +13,9 @@ import numpy as np
 import sympy
 from sympy.core.parameters import distribute
 
+from abm.fire.regime import BARRIERS
 from abm.model import UNSUITABLE, parameter_values
-from abm.rates.arithmetic import simplify
+from abm.rates.arithmetic import evaluate, simplify
 from abm.rates.parse import parse
 from abm.rates.tree import Name, Number, Rate, Variable
 from abm.rules import Rules, bind
@@ -29,6 +30,7 @@ from meanfield import Flow
 class MeanField:
     flow: Flow  # Its states are shares of the landscape: all the model's states in one stratum, then in the next.
     states: tuple[str, ...]
+    strata: list[dict[str, float]]  # The layers' values in each.
     caveat: str  # How it falls short of the true mixed limit, if it does.
 
     def cover(self, rows: np.ndarray) -> np.ndarray:
@@ -39,14 +41,15 @@ class MeanField:
 
 def derive(setup: Setup, most_strata: int, *, free: Collection[str] = (), whole_cells: bool = False) -> MeanField:
     """The `free` parameters stay symbols. With `whole_cells`, the start is rounded as the lattice's is."""
-    model, space = setup.scenario.model, setup.space
-    strata = stratify(setup.rules, space, most_strata)
-    rules = bind(model, "global", space.layers, free)
+    model, space, fire = setup.scenario.model, setup.space, setup.scenario.fire
+    strata = stratify(setup.rules, space, most_strata, BARRIERS if fire and not fire.spreads else ())
+    rules = bind(model, "global", space.layers, free, spare=space.layers)
     numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
     suffixes = [f"[{index}]" for index in range(len(strata.values))] if len(strata.values) > 1 else [""]
     symbols = [[sympy.Symbol(state + suffix) for state in rules.states] for suffix in suffixes]
     sizes = strata.census[:, : OPEN + 1].sum(axis=1) / space.area
-    left = 1 - _filled(parse(str(model.destroyed)), {name: numbers[name] for name in numbers.keys() - set(free)}, {})
+    fixed = {name: numbers[name] for name in numbers.keys() - set(free)}
+    left = 1 - _filled(parse(str(model.destroyed)), fixed, {})
     with distribute(False):  # Or every rate would spell out the sum over the strata.
         cover = {state: sympy.Add(*each) for state, each in zip(rules.states, zip(*symbols, strict=True), strict=True)}
         cover[UNSUITABLE] = 1 - left * constant(space.habitat / space.area)
@@ -55,15 +58,26 @@ def derive(setup: Setup, most_strata: int, *, free: Collection[str] = (), whole_
     if whole_cells and (dealt := round(space.census[OPEN] * (1 - rules.destroyed))):
         shares = apportion(shares.tolist(), dealt) / dealt
     start = (strata.census[:, : len(shares)] + np.outer(strata.census[:, OPEN], shares)) * (1 - rules.destroyed)
+    for row, layers in zip(start, strata.values, strict=True):
+        for state, where in setup.rules.excluded:
+            if evaluate(where, {Name(name): layers.get(name, 0) for name in space.layers}) >= 1:
+                row[0], row[state] = row[0] + row[state], 0
+    fuel = {
+        state + suffix: _filled(parse(model.fuel[state]), fixed, {})
+        for state, weight in zip(rules.states, rules.fuel, strict=True)
+        for suffix in suffixes
+        if weight != 1
+    }
     flow = Flow(
         equations,
         {name: numbers[name] for name in free},
         shares={tuple(map(str, own)): left * constant(float(size)) for own, size in zip(symbols, sizes, strict=True)},
         start=dict(zip(equations, (start.ravel() / space.area).tolist(), strict=True)),
+        fuel=fuel,
     )
     moving = ", and their motion is taken as a random exchange between these" if strata.exchange.any() else ""
     caveat = f"The mean field is approximate: the layers are sorted into {len(sizes)} strata{moving}."
-    return MeanField(flow, rules.states, "" if strata.exact else caveat)
+    return MeanField(flow, rules.states, strata.values, "" if strata.exact else caveat)
 
 
 def _equations(

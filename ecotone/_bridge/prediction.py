@@ -1,10 +1,16 @@
 """The mean field's answer to a scenario: from the lattice's start, and averaged over the same window."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 import meanfield
 from abm.errors import InputError
-from ecotone._bridge.mean_field import derive
+from abm.model import BURNED
+from abm.rules import bind
+from ecotone._bridge.fire import impulses
+from ecotone._bridge.mean_field import MeanField, derive
 from ecotone._outcome import Prediction
 from ecotone._scenario.setup import Setup
 
@@ -12,13 +18,40 @@ _STRATA = 64
 
 
 def predict(setup: Setup) -> Prediction:
-    schedule = setup.scenario.schedule
-    derived = derive(setup, _STRATA, whole_cells=True)
+    scenario, schedule = setup.scenario, setup.scenario.schedule
+    if scenario.fire and scenario.fire.spreads:
+        model, layers = scenario.without_fire, setup.space.layers
+        rules = bind(model, scenario.options.neighborhood, layers, spare=layers)
+        derived = derive(
+            replace(setup, scenario=replace(scenario, model=model), rules=rules), _STRATA, whole_cells=True
+        )
+        stand_in = "has its assumed threshold in its place" if model != scenario.model else "leaves it out"
+        flow, caveat = derived.flow, f"A fire that spreads has no mean field; this one {stand_in}."
+    else:
+        derived = derive(setup, _STRATA, whole_cells=True)
+        flow, caveat = _under_fire(setup, derived)
     times, order = np.unique(np.append(schedule.sample_times, schedule.burn_in), return_inverse=True)
-    course = meanfield.trajectory(derived.flow, None, times)
+    course = meanfield.trajectory(flow, None, times, seed=scenario.seed)
     if course.ended != "time":
         raise InputError(f"the mean field becomes {course.ended}. Keep the rates finite as a state's cover goes to 0.")
-    mean = (course.integrals[-1] - course.integrals[order[-1]]) / (schedule.time - schedule.burn_in)
-    return Prediction(
-        derived.cover(course.states[order[:-1]]), derived.cover(np.maximum(mean, 0)[None])[0], derived.caveat
-    )
+    mean = np.maximum(course.integrals[-1] - course.integrals[order[-1]], 0) / (schedule.time - schedule.burn_in)
+    caveats = f"{derived.caveat} {caveat}".strip()
+    return Prediction(derived.cover(course.states[order[:-1]]), derived.cover(mean[None])[0], caveats)
+
+
+def _under_fire(setup: Setup, derived: MeanField) -> tuple[meanfield.Flow, str]:
+    if (regime := setup.scenario.fire) is None:
+        return derived.flow, ""
+    try:
+        flow = replace(derived.flow, fire=impulses(regime, derived.states, derived.strata))
+    except InputError:
+        return (
+            derived.flow,
+            f"The mean field leaves the fire out: there, what burns can only become {derived.states[0]}.",
+        )
+    caveat = f"In the mean field, {BURNED} is always 0. " if BURNED in setup.space.layers else ""
+    if regime.regime == "periodic":
+        return flow, caveat.strip()
+    with suppress(ValueError):
+        return meanfield.averaged(flow), f"{caveat}The mean field is averaged over the random fires."
+    return flow, f"{caveat}The mean field has one history of random fires, other than the lattice's."

@@ -1,5 +1,6 @@
 """The habitat, sorted into a few strata whose cells have nearly the same rates."""
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,14 +20,17 @@ class Strata(NamedTuple):
     exact: bool
 
 
-def stratify(rules: Rules, space: Space, most: int) -> Strata:
-    """The most varied stratum is split in two, again and again. `rules` may have no free names but the layers."""
-    names = [name for name in space.layers if Name(name) in rules.variables]
+def stratify(rules: Rules, space: Space, most: int, masks: Collection[str] = ()) -> Strata:
+    """The most varied stratum is split in two, again and again. `rules` may have no free names but the layers.
+
+    Cells also differ by whether each of the layers named in `masks` is above 1/2.
+    """
+    names = [name for name in space.layers if Name(name) in rules.variables or name in masks]
     if not names:
         return Strata([{}], space.census[None], np.zeros((1, 1)), exact=True)
     habitat = np.ones(space.shape, bool) if space.ground is None else space.ground < UNSUITABLE_CODE
     layers = {name: space.layers[name].values[habitat] for name in names}
-    rates = _rates(rules, layers)
+    rates = np.array([*_rates(rules, layers), *(layers[name] > 0.5 for name in names if name in masks)], float)
     # Cover saturates with a rate, so differences among low rates matter most.
     scale = np.maximum(rates.mean(axis=1, keepdims=True), 1e-300)
     groups, exact = _split(rates / (rates + scale), most)
@@ -45,7 +49,7 @@ def stratify(rules: Rules, space: Space, most: int) -> Strata:
     return Strata(values, census, exchange, exact and not exchange.any())
 
 
-def _rates(rules: Rules, layers: dict[str, np.ndarray]) -> np.ndarray:
+def _rates(rules: Rules, layers: dict[str, np.ndarray]) -> list[np.ndarray]:
     """A row for each rate that depends on a layer, at each probe; a column for each cell."""
     generator, rows = np.random.default_rng(0), []
     for _ in range(_PROBES):
@@ -58,7 +62,7 @@ def _rates(rules: Rules, layers: dict[str, np.ndarray]) -> np.ndarray:
             if any(isinstance(each, Name) for each in variables(rate)):
                 rows.append(np.maximum(np.nan_to_num(evaluate(rate, at), posinf=0), 0))
     # A layer that matters only at other covers must still tell cells apart, if nothing else does.
-    return np.array(rows if np.ptp(rows, axis=1).any() else [layer - layer.min() for layer in layers.values()])
+    return rows if not rows or np.ptp(rows, axis=1).any() else [layer - layer.min() for layer in layers.values()]
 
 
 def _split(features: np.ndarray, most: int) -> tuple[list[np.ndarray], bool]:

@@ -1,11 +1,10 @@
 """What `models` prints."""
 
-from dataclasses import asdict
 from typing import Any
 
 from abm.model import initial_shares
 from ecotone._cli import terminal
-from ecotone._models import entry, equations_only, models
+from ecotone._models import equations_only, models, presets
 
 
 def show(name: str | None, as_json: bool) -> None:
@@ -24,7 +23,12 @@ def show(name: str | None, as_json: bool) -> None:
 
 
 def _facts(name: str) -> dict[str, Any]:
-    return _of_equations(name) if name not in models() and name in equations_only() else _of_cell_model(name)
+    facts = _of_equations(name) if name not in models() and name in equations_only() else _of_cell_model(name)
+    examples = {
+        title: {"description": each.description, "parameters": dict(each.parameters)}
+        for title, each in presets(name).items()
+    }
+    return facts | {"presets": examples}
 
 
 def _of_equations(name: str) -> dict[str, Any]:
@@ -32,12 +36,6 @@ def _of_equations(name: str) -> dict[str, Any]:
     from meanfield._library import LIBRARY
 
     system, published = meanfield.model(name), LIBRARY[name]
-    presets = {}
-    for title, preset in published.presets.items():
-        fire = asdict(preset.fire) if preset.fire else {}
-        fire.pop("interval" if fire.get("regime") == "fuel" else "flammability", None)
-        settings = {**preset.settings, **{f"fire.{key}": value for key, value in fire.items()}}
-        presets[title] = {"description": preset.description, "parameters": settings}
     return {
         "name": name,
         "description": published.description,
@@ -52,7 +50,6 @@ def _of_equations(name: str) -> dict[str, Any]:
             }
             for each in published.settings({})
         },
-        "presets": presets,
     }
 
 
@@ -71,12 +68,8 @@ def _of_cell_model(name: str) -> dict[str, Any]:
         "time": model.time,
         "transitions": [{"from": each.source, "to": each.target, "rate": each.rate} for each in model.transitions],
         "parameters": {
-            each.name: {"default": each.value, "symbol": each.symbol, "meaning": each.meaning}
+            each.name: {"default": each.value, "symbol": each.symbol, "meaning": each.meaning + _choices(each.choices)}
             for each in model.parameters
-        },
-        "presets": {
-            title: {"description": preset.description, "parameters": dict(preset.parameters)}
-            for title, preset in entry(name).presets.items()
         },
     }
 

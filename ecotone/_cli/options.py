@@ -41,6 +41,8 @@ MODEL = Group(
 SPACE = Group(
     "Space",
     (
+        Option("start", "SHAPE", "Where --initial holds: random (everywhere), front[:SHARE] or patch:RADIUS."),
+        Option("outside", "STATE=SHARE", "A starting share beyond the front or patch. Default: all the first state."),
         Option("size", "WxH", "A side, or width x height, in cells. Default: 256."),
         Option("dimensions", "1|2", "1 for a ring."),
         Option("landscape", "FILE", "A GeoTIFF or ESRI ASCII raster."),
@@ -67,8 +69,10 @@ RUN = Group(
         Option("seed", "N", "Default: one is drawn and reported."),
         Option("samples", "N", "Points in the series. Default: 201."),
         Option("frames", "N", "Maps to keep, evenly spaced from start to end. Default: the last one."),
-        Option("engine", "NAME", "exact."),
-        Option("threads", "N", "Replicates run at once. Default: all cores."),
+        Option("engine", "NAME", "exact (default), or synchronous."),
+        Option("dt", "STEP", "The synchronous engine's step. Default: no chance in a step passes 0.1."),
+        Option("map", "NAME", "What a .tif or a figure shows: cells, burn_probability, burn_count or time_since_fire."),
+        Option("threads", "N", "Cores to use. Default: all cores."),
         Option("out", "FILE", "Save as .nc (all), .csv (series), .tif (last map), or .png, .pdf, .svg. Repeatable."),
     ),
 )

@@ -16,7 +16,7 @@ def show(outcome: Outcome) -> None:
     height, width = space.shape
     place = options.landscape or (f"a ring of {width} cells" if space.ring else f"{width} x {height} cells")
     terminal.say(f"{numbers['model']} on {place}, {outcome.setup.neighborhoods}, {space.boundary} edges")
-    for name in space.layers:
+    for name in options.layers:
         values = space.on_habitat(name)
         terminal.say(f"The layer {name} ranges from {values.min():.4g} to {values.max():.4g}")
     replicates = f" and {options.replicates} replicates" if options.replicates > 1 else ""
@@ -31,6 +31,13 @@ def show(outcome: Outcome) -> None:
     rows = ([state, *(f"{column[state]:z.4f}" for column in columns.values())] for state in outcome.states)
     terminal.table(["state", *columns], rows, numbers=True)
     terminal.say()
+    if outcome.dt:
+        terminal.say(f"The synchronous engine took steps of {outcome.dt:g}.")
+    if fires := numbers.get("fires"):
+        sizes = f", of {fires['mean_size']:,.1f} cells on average and {fires['largest']:,} at most" * bool(
+            fires["count"]
+        )
+        terminal.say(f"Fires in a run: {fires['count']:g}{sizes}.")
     terminal.say(_ending(outcome))
     if numbers.get("caveat"):
         terminal.say(numbers["caveat"])
@@ -55,6 +62,12 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
         "stderr": by_state(ensemble.errors),
         "ended": [{"reason": reason, "time": time} for reason, time in endings],
     }
+    if outcome.dt:
+        numbers["dt"] = outcome.dt
+    if ensemble.burns:
+        sizes = [size for log in ensemble.burns.logs for _, size, _, _ in log]
+        count, mean = len(sizes) / scenario.options.replicates, sum(sizes) / (len(sizes) or 1)
+        numbers["fires"] = {"count": count, "mean_size": mean, "largest": max(sizes, default=0)}
     if outcome.mean_field:
         numbers |= {"lattice": numbers["mean"], "mean_field": by_state(outcome.mean_field.mean)}
         numbers["caveat"] = outcome.mean_field.caveat or None

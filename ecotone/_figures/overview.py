@@ -6,7 +6,8 @@ import textwrap
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -20,12 +21,13 @@ _MAX_PIXELS = 1200  # Along a side. A larger map is thinned, never blended, so e
 _MAX_LEGEND = 40
 
 
-def draw(result: xr.Dataset, figure: Figure) -> None:
+def draw(result: xr.Dataset, figure: Figure, shown: str) -> None:
     result = _result.whole(result)
-    figure.set_size_inches(11 if "cells" in result else 7, 4.6)
-    if "cells" in result:
+    mapped = shown != "cells" or "cells" in result
+    figure.set_size_inches(11 if mapped else 7, 4.6)
+    if mapped:
         left, right = figure.subplots(1, 2, width_ratios=(1, 1.25))
-        _draw_map(result, left)
+        _draw_map(result, left, shown)
     else:
         right = figure.subplots()
     _draw_series(result, right)
@@ -34,16 +36,25 @@ def draw(result: xr.Dataset, figure: Figure) -> None:
     figure.suptitle(palette.title(result.attrs["model"], detail), parse_math=False)
 
 
-def _draw_map(result: xr.Dataset, axes: Axes) -> None:
-    cells = result["cells"].values[0, -1]
+def _draw_map(result: xr.Dataset, axes: Axes, shown: str) -> None:
+    cells = _result.last_maps(result, shown)[0]
     height, width = cells.shape
     where, lattice = _result.georeference(result), result.attrs["lattice"]
     extent = where.extent(cells.shape) if where else (0, width, 0, height)
     thinned = cells[:: math.ceil(height / _MAX_PIXELS), :: math.ceil(width / _MAX_PIXELS)]
-    colors = np.zeros((256, 4))
-    for code, color in palette.colors_by_code(_result.codes(result)).items():
-        colors[code] = to_rgba(color)
-    image = colors[thinned]
+    if shown == "cells":
+        colors = np.zeros((256, 4))
+        for code, color in palette.colors_by_code(_result.codes(result)).items():
+            colors[code] = to_rgba(color)
+        image = colors[thinned]
+    else:
+        scale = ScalarMappable(
+            Normalize(0, np.nanmax(thinned, initial=0) or 1), "YlOrRd" + "_r" * (shown == "time_since_fire")
+        )
+        image = np.asarray(scale.to_rgba(thinned))
+        axes.figure.colorbar(
+            scale, ax=axes, label=shown.replace("_", " "), orientation="horizontal", shrink=0.8, aspect=30
+        )
     if lattice == "hexagonal" and thinned.shape == cells.shape:  # Odd rows lie half a cell to the east.
         image = np.pad(image.repeat(2, axis=1), ((0, 0), (0, 1), (0, 0)))
         image[1::2] = np.roll(image[1::2], 1, axis=1)
@@ -65,7 +76,10 @@ def _draw_map(result: xr.Dataset, axes: Axes) -> None:
     elif lattice == "hexagonal" and where is None:
         axes.set_aspect(math.sqrt(0.75))
     which = " (first replicate)" if result.sizes["replicate"] > 1 else ""
-    axes.set_title(f"Map at time {result['frame'].values[-1]:g}{which}", fontsize="medium")
+    if shown == "burn_probability":
+        axes.set_title(f"Over {result.sizes['replicate']} replicates", fontsize="medium")
+    else:
+        axes.set_title(f"Map at time {result['frame'].values[-1]:g}{which}", fontsize="medium")
 
 
 def _draw_series(result: xr.Dataset, axes: Axes) -> None:

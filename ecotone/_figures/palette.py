@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 _GREEN, _ORANGE, _SAND = "#117733", "#e69f00", "#e8dfc5"
 _SERIES = (_GREEN, _ORANGE, "#0072b2", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933", "#882255", "#44aa99")
 _BY_NAME = {"unsuitable": "#9a9a9a", "empty": _SAND, "gap": _SAND, "degraded": "#a6611a"}
-_BY_NAME |= {"grass": _SAND, "sapling": "#56b4e9", "tree": "#d55e00"}
+_BY_NAME |= {"grass": _SAND, "sapling": "#56b4e9", "tree": "#d55e00", "burning": "#d55e00", "ash": "#3b3b3b"}
 _BY_NAME |= dict.fromkeys(("occupied", "forest", "plant"), _GREEN)
 
 

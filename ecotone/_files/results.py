@@ -17,23 +17,24 @@ from ecotone._files.text import read_bytes
 _MAX_BANDS = 65_535
 
 
-def save(result: xr.Dataset, path: str | os.PathLike[str]) -> None:
+def save(result: xr.Dataset, path: str | os.PathLike[str], *, map: str = "cells") -> None:
     """Write a result in the format that the name's ending chooses.
 
     `.nc` holds all of it, `.csv` the series, `.tif` each replicate's last map, and `.png`, `.pdf` or
-    `.svg` its figure. An existing file is replaced only once the new one is complete.
+    `.svg` its figure. An existing file is replaced only once the new one is complete. `map`
+    chooses what a GeoTIFF or a figure shows: `cells`, `burn_probability`, `burn_count` or `time_since_fire`.
     """
     target = Path(path).expanduser()
     if target.suffix.lower() != ".nc":
         result = _result.whole(result)
-    check_output(target, result.sizes.get("frame", 0), result.sizes.get("replicate", 1))
+    check_output(target, result.sizes.get("frame", 0), result.sizes.get("replicate", 1), map)
     with atomic.replacing(target) as draft:
-        _WRITERS[target.suffix.lower()](result, draft)
+        _WRITERS[target.suffix.lower()](result, draft, map)
 
 
-def check_output(path: Path, frames: int, replicates: int, inputs: Iterable[Path] = ()) -> None:
+def check_output(path: Path, frames: int, replicates: int, shown: str, inputs: Iterable[Path] = ()) -> None:
     atomic.check_target(path, _WRITERS, inputs)
-    if _WRITERS[path.suffix.lower()] is _write_geotiff:
+    if _WRITERS[path.suffix.lower()] is _write_geotiff and shown != "burn_probability":
         if not frames:
             raise InputError(f"{path}: a GeoTIFF holds the last map, but frames is 0. Keep at least one frame.")
         if replicates > _MAX_BANDS:
@@ -56,7 +57,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     return result
 
 
-def _write_netcdf(result: xr.Dataset, path: Path) -> None:
+def _write_netcdf(result: xr.Dataset, path: Path, _shown: str) -> None:
     maps = [name for name, variable in result.data_vars.items() if "x" in variable.dims]
     encoding = {name: {"zlib": True, "complevel": 1} for name in maps}
     encoding |= {name: {"_FillValue": None} for name, values in result.coords.items() if values.dtype == float}  # type: ignore[dict-item]
@@ -64,7 +65,7 @@ def _write_netcdf(result: xr.Dataset, path: Path) -> None:
     path.write_bytes(result.to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
-def _write_csv(result: xr.Dataset, path: Path) -> None:
+def _write_csv(result: xr.Dataset, path: Path, _shown: str) -> None:
     header = ["replicate", "time", *result["state"].values]
     beside = np.empty((result.sizes["time"], 0))
     if "mean_field" in result:
@@ -78,24 +79,24 @@ def _write_csv(result: xr.Dataset, path: Path) -> None:
             writer.writerows([replicate, *row] for row in np.column_stack([result["time"], cover, beside]).tolist())
 
 
-def _write_geotiff(result: xr.Dataset, path: Path) -> None:
+def _write_geotiff(result: xr.Dataset, path: Path, shown: str) -> None:
     from ecotone._files import rasters
 
     codes = _result.codes(result)
     tags = {**result.attrs, "states": ", ".join(f"{code} {state}" for state, code in codes.items())}
-    rasters.write(path, result["cells"].values[:, -1], _result.georeference(result), colors_by_code(codes), tags)
+    rasters.write(path, _result.last_maps(result, shown), _result.georeference(result), colors_by_code(codes), tags)
 
 
-def _figure_writer(kind: str) -> Callable[[xr.Dataset, Path], None]:
-    def write(result: xr.Dataset, path: Path) -> None:
+def _figure_writer(kind: str) -> Callable[[xr.Dataset, Path, str], None]:
+    def write(result: xr.Dataset, path: Path, shown: str) -> None:
         from ecotone._figures import figures
 
-        figures.write(result, path, kind)
+        figures.write(result, path, kind, shown)
 
     return write
 
 
-_WRITERS: dict[str, Callable[[xr.Dataset, Path], None]] = {
+_WRITERS: dict[str, Callable[[xr.Dataset, Path, str], None]] = {
     ".nc": _write_netcdf,
     ".csv": _write_csv,
     ".tif": _write_geotiff,

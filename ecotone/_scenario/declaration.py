@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Annotated, Any, ClassVar
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from abm.errors import InputError, blame
 from abm.model import Model, Transition
@@ -27,6 +27,8 @@ class ModelTable(Table):
     states: tuple[str, ...] = ()
     transitions: tuple[Any, ...] = ()
     destroyed: Annotated[str, BeforeValidator(str)] = "0"
+    excluded: dict[str, str] = Field(default_factory=dict)
+    fuel: dict[str, str] = Field(default_factory=dict)
 
 
 def declare(table: ModelTable, parameters: Mapping[str, Any], layers: Collection[str]) -> Model:
@@ -47,10 +49,13 @@ def declare(table: ModelTable, parameters: Mapping[str, Any], layers: Collection
         parameters=declared,
         layers=[layer for layer in layers if layer not in names],
         destroyed=table.destroyed,
+        excluded=table.excluded,
+        fuel=table.fuel,
     )
 
 
 def describe(model: Model) -> dict[str, Any]:
     rules = [{"from": each.source, "to": each.target, "rate": str(each.rate)} for each in model.transitions]
-    names = {"name": model.name, "description": model.description, "states": list(model.states)}
+    names: dict[str, Any] = {"name": model.name, "description": model.description, "states": list(model.states)}
+    names |= {part: dict(formulas) for part in ("excluded", "fuel") if (formulas := getattr(model, part))}
     return {**names, "destroyed": str(model.destroyed), "transitions": rules}

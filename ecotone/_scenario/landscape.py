@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from abm import patterns
+from abm import patterns, values
 from abm.errors import InputError, blame, listing, unknown
-from abm.model import UNSUITABLE
-from abm.space import NO_DATA, OPEN, UNSUITABLE_CODE, Layer
+from abm.model import UNSUITABLE, initial_shares
+from abm.space import NO_DATA, OPEN, UNSUITABLE_CODE, Layer, apportion
 from ecotone._raster import Georeference, Raster, from_array
-from ecotone._scenario.options import LayerOptions, Options
+from ecotone._scenario.options import STARTS, LayerOptions, Options
 
 DEFAULT_SIDE = 256
 LAYER_BYTES = 56  # For each cell, at the peak of generating a layer.
@@ -79,20 +79,46 @@ def ground(landscape: Raster, options: Options, states: Sequence[str]) -> np.nda
     return result
 
 
+def arranged(
+    ground: np.ndarray | None, shape: tuple[int, int], options: Options, states: Sequence[str], seed: int
+) -> np.ndarray | None:
+    """Leave open only the habitat behind a front or within a patch, and fill the rest with the `outside` shares."""
+    kind, numbers = values.form(options.start, STARTS, "start")
+    if kind == "random":
+        if options.outside:
+            raise InputError("outside needs a start that has one. Choose start = front or patch:RADIUS.")
+        return ground
+    rows, columns = np.ogrid[: shape[0], : shape[1]]
+    with blame("start"):
+        if kind == "front":
+            beyond = columns + 0.5 > shape[1] * values.number(numbers[0] if numbers else 0.5, 0, 1)
+        else:
+            beyond = np.hypot(rows - shape[0] // 2, columns - shape[1] // 2) > values.number(numbers[0], 0)
+    result = np.full(shape, OPEN, np.uint8) if ground is None else ground
+    beyond = beyond & (result == OPEN)
+    with blame("outside"):
+        quotas = apportion(initial_shares(states, options.outside), int(beyond.sum()))
+    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
+    result[beyond] = generator.permutation(np.repeat(np.arange(len(states), dtype=np.uint8), quotas))
+    if not (result == OPEN).any():
+        raise InputError(f"start: the {kind} holds no habitat that is to start at random. Make it larger.")
+    return result
+
+
 def layer(name: str, entries: dict[str, Any], site: Site, habitat: np.ndarray | None, seed: int) -> Layer:
     """A generated layer is the same in every replicate."""
     options = LayerOptions.model_construct(**entries)
     with blame(f"layer {name}"):
         if name in site.layers:
-            values = _filled(site.layers[name], options, habitat)
+            numbers = _filled(site.layers[name], options, habitat)
         else:
             key = (1, zlib.crc32(name.encode()))
             stream = np.random.SeedSequence(seed if options.seed is None else options.seed, spawn_key=key)
-            values = patterns.generate(options.source, site.shape, np.random.default_rng(stream))
-    values = options.low + (options.high - options.low) * values
+            numbers = patterns.generate(options.source, site.shape, np.random.default_rng(stream))
+    numbers = options.low + (options.high - options.low) * numbers
     if name in site.layers and options.missing is not None:
-        values[~site.layers[name].valid] = options.missing
-    return Layer(values, options.speed, options.direction)
+        numbers[~site.layers[name].valid] = options.missing
+    return Layer(numbers, options.speed, options.direction)
 
 
 def _filled(raster: Raster, options: LayerOptions, habitat: np.ndarray | None) -> np.ndarray:

@@ -125,6 +125,11 @@ def _layers(entries: Any) -> dict[str, dict[str, Any]]:
     return layers
 
 
+def _start(value: Any) -> str:
+    values.form(str(value), STARTS, "start")
+    return str(value).strip().lower()
+
+
 def _ranges(entries: Any) -> dict[str, tuple[float, float, int | None]]:
     ranges = {}
     for name, value in _dotted(entries).items():
@@ -140,6 +145,8 @@ def _ranges(entries: Any) -> dict[str, tuple[float, float, int | None]]:
     return ranges
 
 
+STARTS = {"random": "", "front": "[SHARE]", "patch": "RADIUS"}
+MAPS = ("cells", "burn_probability", "burn_count", "time_since_fire")
 ARRAY = "<array>"  # What a stored scenario has in place of a map that came from Python.
 _Number = Annotated[float, BeforeValidator(values.number)]
 _Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
@@ -162,15 +169,20 @@ class Options(Table):
     preset: str | None = None
     parameters: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
     initial: Annotated[dict[str, Any], BeforeValidator(_table)] = {}
+    start: Annotated[str, BeforeValidator(_start)] = "random"
+    outside: Annotated[dict[str, Any], BeforeValidator(_table)] = {}
     size: Annotated[tuple[int, ...], BeforeValidator(_size)] | None = None
     dimensions: Annotated[int, BeforeValidator(whole(1, 2))] = 2
     landscape: Annotated[Any, BeforeValidator(_raster)] = None
-    habitat: Annotated[list[float], BeforeValidator(lambda given: [*map(values.number, values.items(given))])] = []
+    habitat: Annotated[
+        list[float], BeforeValidator(lambda given: [values.number(each) for each in values.items(given)])
+    ] = []
     classes: Annotated[dict[float, str], BeforeValidator(_classes)] = {}
     layers: Annotated[dict[str, dict[str, Any]], BeforeValidator(_layers)] = {}
     neighborhood: Annotated[str, BeforeValidator(neighborhoods.canonical)] = "von-neumann"
     boundary: Annotated[str, BeforeValidator(_one_of("boundary", *BOUNDARIES))] | None = None
-    engine: Annotated[str, BeforeValidator(_one_of("engine", "exact"))] = "exact"
+    engine: Annotated[str, BeforeValidator(_one_of("engine", "exact", "synchronous"))] = "exact"
+    dt: Annotated[float, BeforeValidator(values.positive)] | None = None
     threads: Annotated[int, BeforeValidator(whole(1, 4096))] | None = None
     time: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1e100))] | None = None
     burn_in: Annotated[float, BeforeValidator(lambda value: values.number(value, 0, math.inf))] | None = None
@@ -178,6 +190,9 @@ class Options(Table):
     seed: _Seed | None = None
     samples: Annotated[int, BeforeValidator(whole(2, 10**7))] = 201
     frames: Annotated[int, BeforeValidator(whole(0, 10**6))] = 1
-    out: Annotated[list[Path], BeforeValidator(lambda v: [*map(_path, v if values.is_list(v) else [v])])] = []
+    out: Annotated[
+        list[Path], BeforeValidator(lambda v: [_path(each) for each in (v if values.is_list(v) else [v])])
+    ] = []
+    map: Annotated[str, BeforeValidator(_one_of("map", *MAPS))] = "cells"
     vary: Annotated[dict[str, Any], BeforeValidator(_ranges)] = {}
     json_: bool = False

@@ -1,5 +1,6 @@
 """A scenario: the model and every option, with the defaults, a preset, a file and the caller's word merged."""
 
+import re
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError, blame
+from abm.fire import regime
 from abm.library import Preset
 from abm.model import Model, initial_shares
 from abm.parameters import assign
 from abm.schedule import Schedule
 from ecotone import _machine
-from ecotone._models import entry
+from ecotone._models import entry, presets
 from ecotone._scenario import declaration, toml
 from ecotone._scenario.declaration import ModelTable
 from ecotone._scenario.options import Options
@@ -26,6 +28,8 @@ class Scenario:
     options: Options
     file: Path | None
     seed: int
+    fire: regime.Regime | None
+    without_fire: Model  # What a built-in model declares when fire is not explicit.
 
     @property
     def shares(self) -> tuple[float, ...]:
@@ -44,8 +48,10 @@ class Scenario:
 
     def text(self, settled: Mapping[str, Any]) -> str:
         """A scenario file that repeats the run. It relies on no default, and leaves out what changes no result."""
+        fire = self.fire.settings() if self.fire else {}
         entries = {name: getattr(self.options, name) for name in Options.model_fields} | {
-            "parameters": {parameter.name: parameter.value for parameter in self.model.parameters},
+            "parameters": {each.name: each.value for each in self.model.parameters if self.built_in or not each.choices}
+            | fire,
             "initial": dict(zip(self.model.states, self.shares, strict=True)),
             "time": self.schedule.time,
             "burn_in": self.schedule.burn_in,
@@ -55,7 +61,7 @@ class Scenario:
         kept = {
             name: value
             for name, value in entries.items()
-            if name not in ("preset", "threads", "out", "json_", "vary")
+            if name not in ("preset", "threads", "out", "json_", "vary", "map")
             and value is not None
             and (not isinstance(value, list | dict) or value)
         }
@@ -65,21 +71,42 @@ class Scenario:
 def resolve(request: Request) -> Scenario:
     options, source = request.options, request.model
     with blame(request.file):
-        preset = request.preset(entry(source).presets if isinstance(source, str) else {}) or Preset("", {})
-        settings = request.settings(preset.parameters)
+        built_in = entry(source) if isinstance(source, str) else None
+        preset = request.preset(presets(source) if isinstance(source, str) and options.preset else {}) or Preset("", {})
+        settings, fire_settings = regime.split(request.settings(preset.parameters))
         if isinstance(source, str):
-            model = entry(source).declare(settings)
+            declared = [
+                entry(source).declare(each) for each in (settings | fire_settings, settings)[: 1 + bool(fire_settings)]
+            ]
         elif isinstance(source, ModelTable):
-            model = declaration.declare(source, request.stored.parameters, options.layers)
+            declared = [declaration.declare(source, regime.split(request.stored.parameters)[0], options.layers)]
         else:
-            model = source
+            declared = [source]
         if both := request.given.parameters.keys() & options.layers.keys():
             raise InputError(f"{both.pop()} is both set to a number and given as a layer. Leave one out.")
-        model = replace(
-            model,
-            parameters=assign(model.parameters, settings),
-            initial=options.initial or preset.initial or model.initial,
-            time=options.time or model.time,
+        models = [
+            replace(
+                each,
+                parameters=assign(each.parameters, settings),
+                initial=options.initial or preset.initial or each.initial,
+                time=options.time or each.time,
+            )
+            for each in declared
+        ]
+        fire = regime.parse(models[0].states, fire_settings, models[0].fire)
+        if not models[0].transitions and not fire:
+            raise InputError("the model has no transitions and no fire, so nothing could happen.")
+        if options.dt and options.engine == "exact":
+            raise InputError("dt is the step of the synchronous engine. Choose that engine, or leave out dt.")
+    if regime.name_of(fire_settings) == "none":  # The fire is switched off, and its layers with it.
+        idle = {*regime.LAYERS} - {
+            word for each in models[0].transitions for word in re.findall(r"\w+", str(each.rate))
+        }
+        options = options.model_copy(
+            update={"layers": {name: each for name, each in options.layers.items() if name not in idle}}
         )
+        models = [replace(each, layers=[name for name in each.layers if name not in idle]) for each in models]
+    if built_in and built_in.size and options.landscape is None and not options.size and not options.layers:
+        options = options.model_copy(update={"size": (built_in.size,)})
     seed = secrets.randbits(32) if options.seed is None else options.seed
-    return Scenario(model, isinstance(source, str), options, request.file, seed)
+    return Scenario(models[0], bool(built_in), options, request.file, seed, fire, models[-1])

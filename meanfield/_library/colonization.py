@@ -34,12 +34,13 @@ def _hierarchy_settings(given: Mapping[str, Any]) -> tuple[Setting, ...]:
         Setting("colonization", tuple(round(0.2 * i**2, 1) for i in ranks), "c", _COLONIZATION),
         Setting("mortality", (0.1,) * len(ranks), "m", _MORTALITY),
         Setting("displacement", strict, "", "chance that species i takes a cell from species j", CHANCE),
+        Setting("closed", (0.0,) * len(ranks), "", "share of its propagules that the ground turns away", CHANCE),
         Setting("destroyed", 0.0, "D", "share of the habitat made unsuitable", CHANCE),
     )
 
 
 def _hierarchy(p: Values) -> Flow:
-    c, m, chance = p.colonization, p.mortality, p.displacement
+    c, m, chance = p.colonization * (1 - p.closed), p.mortality, p.displacement
     names = [f"species_{i + 1}" for i in range(len(c))]
     b = sympy.symbols(names)
     equations = {}
@@ -61,7 +62,9 @@ def _hierarchy(p: Values) -> Flow:
         quantities=quantities,
         # Fuel is cover as a share of what the species holds alone. One that cannot persist alone counts as it is.
         fuel={
-            name: c[i] / (c[i] - m[i]) for i, name in enumerate(names) if p.numbers[str(c[i])] > p.numbers[str(m[i])]
+            name: rate / (rate - loss)
+            for name, rate, loss in zip(names, p.colonization, m, strict=True)
+            if p.numbers[str(rate)] > p.numbers[str(loss)]
         },
     )
 

@@ -9,9 +9,9 @@ import pytest
 from scipy.linalg import expm
 
 import ecotone
-from abm.exact.plan import Plan
-from abm.exact.simulation import Simulation
+from abm.plan import Plan
 from abm.rules import bind
+from abm.simulation import Simulation
 from abm.space import Layer, Space
 from tests import reference
 from tests.building import declare

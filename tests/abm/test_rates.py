@@ -158,7 +158,7 @@ def test_bounds_are_safe_and_close(text, most):
         ({"states": ("a", "b", "unsuitable")}, "reserved"),
         ({"states": ("a", "b", "=1+1")}, '"=1+1" is not allowed'),
         ({"states": ("a", "b", "<b>x</b>")}, "is not allowed"),
-        ({"transitions": []}, "at least one transition"),
+        ({"excluded": {"c": "1"}}, 'excluded: unknown state "c"'),
         ({"transitions": [Transition("a", "a", 1)]}, "to itself"),
         ({"transitions": [Transition("a", "B", 1)]}, 'Did you mean "b"?'),
         ({"initial": {"a": 0.3}}, "leave out a to take the rest"),

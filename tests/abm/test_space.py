@@ -7,10 +7,10 @@ from scipy import ndimage
 
 from abm import neighborhoods, patterns
 from abm.exact import table
-from abm.exact.plan import Plan
 from abm.exact.program import new_state, rate_at
 from abm.lattice import Lattice
 from abm.neighborhoods import Geometry
+from abm.plan import Plan
 from abm.rules import bind
 from abm.space import Space
 from ecotone import InputError

@@ -13,13 +13,27 @@ from tests.checks import assert_printed
 
 pytestmark = pytest.mark.usefixtures("folder")
 
+
+def savanna(*scalars, pairs):
+    def settings(random):
+        response = {"response": "ramp" if random() < 0.5 else "sigmoid"}
+        return {name: random() for name in scalars} | {name: random(2) for name in pairs} | response
+
+    return settings
+
+
+SAVANNA, THRESHOLD = ("sapling_birth", "sapling_death", "tree_death"), ("fire_threshold", "fire_width")
 # For each cell model that a paper's hand-written equations also describe: random settings for both.
 TWINS = {
+    "grass-forest": savanna("forest_birth", *THRESHOLD, pairs=["forest_death"]),
+    "grass-savanna": savanna(*SAVANNA, *THRESHOLD, pairs=["recruitment"]),
+    "savanna-forest": savanna(*SAVANNA, "forest_birth", pairs=["recruitment", "forest_death", *THRESHOLD]),
     "levins": lambda random: {"colonization": random(), "mortality": random()},
     "hierarchy": lambda random: {
         "colonization": random(4),
         "mortality": random(4),
         "displacement": random((4, 4)),
+        "closed": random(4),
         "destroyed": random(),
     },
 }
@@ -40,6 +54,12 @@ def test_derived_equations_equal_the_hand_written_ones(name, seed):
     assert np.allclose(derived(states), written(states), rtol=1e-12, atol=1e-15)
     first = next(iter(written.parameters))
     assert not np.allclose(derived(states), written.with_parameters({first: 1.001 * written.parameters[first]})(states))
+
+
+@pytest.mark.parametrize("name", TWINS)
+def test_a_model_and_its_hand_written_twin_have_the_same_defaults(name):
+    derived, written = ecotone.analyze(name).system, meanfield.model(name)
+    assert derived.parameters == {name: value for name, value in written.parameters.items() if value}
 
 
 def test_json_has_each_equilibrium_with_its_stability_and_eigenvalues():
@@ -168,7 +188,7 @@ def test_each_kind_of_figure_shows_its_parts(target, options, shown):
         ("grass-forest", {"parameters": {"forest_brith": 1}}, 'Did you mean "forest_birth"?'),
         ("grass-forest", {"preset": "example-7"}, "unknown preset"),
         ("grass-forest", {"parameters": {"response": "sigmod"}}, 'Did you mean "sigmoid"?'),
-        ("grass-forest", {"parameters": {"response": "ramp,sigmoid"}}, "response cannot be"),
+        ("grass-forest", {"parameters": {"response": "ramp,sigmoid"}}, "unknown choice"),
         ("grass-forest", {"initial": {"forest": 2}}, "from 0 to 1"),
         ("logistic", {"size": 10}, "size has no meaning"),
         ("competition", {"parameters": {"growth": "1,2,3"}}, "2 values"),
@@ -180,7 +200,8 @@ def test_each_kind_of_figure_shows_its_parts(target, options, shown):
         ("frailejon", {"vary": dict.fromkeys(["germination", "shading", "fecundity"], "0:1")}, "one or two"),
         ("levins", {"parameters": {"fire.survival": 0.5}}, "fire.regime: it is needed"),
         ("levins", {"parameters": {"fire.regime": "poisson", "fire.survival": 0.5}}, "needs fire.interval"),
-        ("logistic", {"parameters": {"fire.regime": "poisson"}}, "is a map"),
+        ("logistic", {"parameters": {"fire.regime": "poisson", "fire.interval": 1, "fire.survival": 1}}, "is a map"),
+        ("grass-forest", {"parameters": {"fire.regime": "spread"}}, "has no mean field"),
         ("levins", {"out": "result.nc"}, "End it in one of: .png"),
     ],
 )

@@ -111,9 +111,15 @@ def test_the_jury_criterion_agrees_with_the_eigenvalues():
 def test_the_sensitivity_of_an_equilibrium_matches_its_formula():
     system = mf.model("hierarchy", colonization=0.4, mortality=0.1, destroyed=0.2)
     at = mf.equilibria(system)[-1].state
-    expected = {"colonization_1": 0.1 / 0.16, "mortality_1": -2.5, "displacement_1_1": 0, "destroyed": -1}
+    expected = {
+        "colonization_1": 0.1 / 0.16,
+        "mortality_1": -2.5,
+        "displacement_1_1": 0,
+        "closed_1": -0.25,
+        "destroyed": -1,
+    }
     assert mf.sensitivity(system, "species_1", at) == pytest.approx(expected)
-    assert mf.elasticity(system, "empty", at) == pytest.approx(dict(zip(expected, (-1, 1, 0, 0), strict=True)))
+    assert mf.elasticity(system, "empty", at) == pytest.approx(dict(zip(expected, (-1, 1, 0, 0, 0), strict=True)))
 
 
 LORENZ = Flow(  # Moved by 50, so that no state is negative.

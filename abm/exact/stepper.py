@@ -1,0 +1,142 @@
+"""The exact engine's two methods, and the choice between them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.exact import classes, clock, sweep
+from abm.exact.program import Program, State
+from abm.exact.table import window_around
+from abm.lattice import Lattice
+
+if TYPE_CHECKING:
+    from abm.plan import Plan
+
+_MAX_BLOCK = 2**26
+MAX_CLASSED = 2**27  # Cells. Rate classes take 9 bytes for each.
+_CHUNK = 2**19
+_NONE = np.empty(0, np.uint32)
+
+
+class ExactStepper:
+    """It starts with uniform attempts, turns to rate classes while too few of them change anything, and back.
+
+    Both are exact and neither has memory, so it may change at any attempt. The choice depends on the run's course
+    alone. `idle` counts the attempts since the last change.
+    """
+
+    def __init__(self, plan: "Plan", program: Program, state: State, lattice: Lattice, keys: np.random.PCG64) -> None:
+        self._plan, self._program, self._state, self._lattice, self._keys = plan, program, state, lattice, keys
+        self._batch = sweep.new_batch()
+        self._size = min(_MAX_BLOCK, max(2**16, 64 * plan.grid.span))
+        self._classes: classes.Classes | None = None
+        self._clock = np.zeros(2)
+        self._changed_at: tuple[clock.Block, int] | None = None
+        self._done = self._attempts = self.idle = 0
+        self._trial = self._size  # Attempts between two looks at whether classes would pay.
+        self._begin(0.0)
+
+    @property
+    def pace(self) -> float:
+        return self._table.rate
+
+    def last_change(self) -> float:
+        return max(float(self._clock[1]), clock.time_of(*self._changed_at) if self._changed_at else 0.0)
+
+    def run(self, times: np.ndarray, record: np.ndarray) -> int:
+        """Run toward the times for a moment, and record the counts at those reached. Returns how many were."""
+        if self._classes is not None:
+            return self._run_classes(self._classes, times, record)
+        end = self._block.start + self._block.duration
+        if times[0] <= end:
+            return self._sweep(times[times <= end], record)
+        if self._sweep(np.array([end]), record):
+            self._begin(end)
+        return 0
+
+    def disturbed(self, time: float, cells: np.ndarray) -> None:
+        """Cells were changed at a time that `run` has just reached."""
+        self.idle = 0
+        self._begin(time, cells)
+
+    def use_classes(self, time: float) -> None:
+        self._classes = classes.empty(self._plan.locality, self._table.limits[1].max(axis=1), len(self._state.cells))
+        self._clock[0], self._done = time, 0
+        first, last = self._plan.grid.origin, self._plan.grid.origin + self._plan.grid.span
+        for start in range(first, last, _CHUNK):
+            self._renew(self._classes, np.arange(start, min(start + _CHUNK, last), dtype=np.uint32), 1)
+
+    def _begin(self, time: float, changed: np.ndarray | None = None) -> None:
+        plan, self.time = self._plan, time
+        self._block_keys = self._keys.random_raw(4)
+        few = changed is not None and len(changed) < plan.grid.span // 8
+        if self._classes is not None and changed is not None and few and self._within_window():
+            self._clock[0], self._done = time, 0
+            self._renew(self._classes, changed, len(plan.locality.steps))
+            return
+        self._table = plan.table(window_around(self._lattice.counts, plan.channels))
+        if self._classes is not None or self._classes_would_pay():
+            self.use_classes(time)
+            return
+        self._block = clock.begin(self._block_keys[3], self._size, time, self._table.rate * plan.grid.span)
+        self._done = 0
+
+    def _within_window(self) -> bool:
+        window = self._table.window
+        counts = self._lattice.counts[: len(window)]
+        return bool(((window[:, 0] <= counts) & (counts <= window[:, 1])).all())
+
+    def _classes_would_pay(self) -> bool:
+        self._attempts += self._done
+        if self._attempts < self._trial or self._plan.grid.span > MAX_CLASSED:
+            return False
+        share, self._attempts = self._batch.effective[0] / self._attempts, 0
+        self._batch.effective[0] = 0
+        return bool(share < self._plan.break_even / 4)
+
+    def _sweep(self, times: np.ndarray, record: np.ndarray) -> int:
+        block, stops = self._block, np.zeros(len(times), np.int64)
+        if not self._table.rate:
+            record[: len(times)] = self._lattice.counts[: record.shape[1]]
+            self.idle += self._size
+            return len(times)
+        clock.attempts_by(block, times, stops)
+        arguments = self._program, self._plan.moves, self._table, self._state, self._batch, self._block_keys
+        status, reached, latest = self._note(*sweep.sweep(*arguments, self._done, stops, record))
+        self._changed_at = (block, latest) if latest else self._changed_at
+        self.time = block.start + block.duration * self._done / block.size  # Near enough for a progress bar.
+        if status == sweep.LEFT_WINDOW:
+            self._begin(clock.time_of(block, self._done))
+        return reached
+
+    def _run_classes(self, lists: classes.Classes, times: np.ndarray, record: np.ndarray) -> int:
+        status, reached, _ = self._call(lists, _NONE, len(self._plan.locality.steps), times, record)
+        self.time = float(self._clock[0])
+        self.idle += 0 if lists.sizes[1:].any() else self._size
+        if status == classes.CROWDED:
+            # If classes did not last, they are tried less often from now on.
+            self._trial = self._size if self._done else 2 * self._trial
+            self._classes, self._done = None, 0
+        if status != sweep.PAUSED:
+            self._begin(self.time)
+        return reached
+
+    def _renew(self, lists: classes.Classes, cells: np.ndarray, around: int) -> None:
+        for start in range(0, len(cells), _CHUNK):
+            self._lattice.check()
+            self._call(lists, cells[start : start + _CHUNK], around, np.empty(0), np.empty((0, 0), np.int64))
+
+    def _call(
+        self, lists: classes.Classes, stale: np.ndarray, around: int, times: np.ndarray, record: np.ndarray
+    ) -> tuple[int, int, int]:
+        plan = self._plan
+        ceiling = 1.5 * plan.break_even * self._table.rate * plan.grid.span
+        place = self._program, plan.locality, lists, self._state, stale, around, self._table.window, ceiling
+        return self._note(*classes.run(*place, self._block_keys[0], self._done, self._clock, times, record))
+
+    def _note(self, status: int, done: int, reached: int, latest: int) -> tuple[int, int, int]:
+        if status == sweep.INVALID:
+            raise self._plan.invalid(latest)
+        self.idle = done - latest if latest else self.idle + done - self._done
+        self._done = done
+        return status, reached, latest

@@ -1,0 +1,129 @@
+"""The fires of one replicate: when they come, and the record of them."""
+
+import math
+from collections import deque
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.fire import burning
+from abm.fire.regime import Regime
+from abm.fire.terrain import Terrain
+from abm.grid import offsets
+from abm.lattice import Lattice
+
+if TYPE_CHECKING:
+    from abm.plan import Plan
+
+_CHUNK = 2**22  # Cells that spread between two chances to cancel.
+
+
+class Fires:
+    """`log` has each fire's time, its size in cells, and the row and column where it began (-1 if it is uniform).
+
+    `recent` is the map that rates see as `burned`, if they use it.
+    """
+
+    def __init__(
+        self,
+        plan: "Plan",
+        regime: Regime,
+        terrain: Terrain,
+        lattice: Lattice,
+        generator: np.random.Generator,
+        recent: np.ndarray | None,
+    ) -> None:
+        self._plan, self._regime, self._terrain, self._lattice = plan, regime, terrain, lattice
+        self._generator, self._recent = generator, recent
+        self._queue = np.empty(len(lattice.cells) + 1, np.uint32)
+        self._scars = np.zeros((len(lattice.cells), 2), np.uint32)
+        self._healing: deque[tuple[float, int, np.ndarray]] = deque()
+        self.log: list[tuple[float, int, int, int]] = []
+        self._hazards = np.multiply(regime.flammability, plan.rules.fuel) / plan.space.area
+        if regime.regime == "fuel":  # Chances come at the highest hazard there can be, and are thinned.
+            self._rate = float(self._hazards.max()) * plan.space.habitat
+        else:
+            self._rate = 1 / regime.interval if regime.interval else (regime.lightning or 0) * plan.space.area
+        self._chances, self._next_chance = 0, 0.0
+        self._schedule()
+        harmed = np.less(regime.survival, 1) & (
+            terrain.becomes[: len(regime.survival)] != np.arange(len(regime.survival))
+        )
+        self._matters = np.greater(regime.flammability, 0) if regime.spreads else harmed | (recent is not None)
+
+    @property
+    def next_time(self) -> float:
+        return min(self._next_chance, self._healing[0][0]) if self._healing else self._next_chance
+
+    def can_matter(self) -> bool:
+        counts = self._lattice.counts[: len(self._matters)]
+        fueled = self._regime.regime != "fuel" or bool(self._hazards @ counts)
+        return bool(self._healing) or (self._rate > 0 and fueled and bool(counts[self._matters].any()))
+
+    def happen(self) -> np.ndarray:
+        """Do what is due at `next_time`. Returns the addresses of the cells that it may have changed."""
+        time, nothing = self.next_time, self._queue[:0]
+        if time < self._next_chance:
+            _, fire, cells = self._healing.popleft()
+            burning.mark(self._plan.grid, self._recent, cells, self._scars, fire, 0.0)
+            return nothing
+        self._schedule()
+        if self._regime.spreads:
+            weights, draw = self._plan.strike_weights, self._generator.random()
+            shape = self._plan.space.shape
+            index = (
+                int(draw * math.prod(shape)) if weights is None else weights.searchsorted(draw * weights[-1], "right")
+            )
+            return self.strike(time, *divmod(int(index), shape[1]))
+        hazard = self._hazards @ self._lattice.counts[: len(self._hazards)]
+        if self._regime.regime == "fuel" and self._generator.random() * self._rate >= hazard:
+            return nothing
+        return self._finish(time, burning.engulf(self._terrain, self._lattice.cells, self._queue), -1, -1)
+
+    def strike(self, time: float, row: int, column: int) -> np.ndarray:
+        """Lightning lights a cell with the chance of its flammability."""
+        terrain, cells, grid = self._terrain, self._lattice.cells, self._plan.grid
+        cell = grid.origin + row * grid.stride + column - grid.shear * (row >> 1)
+        open_ground = cells[cell] < grid.unsuitable and not (len(terrain.barrier) and terrain.barrier[cell])
+        if not open_ground or self._generator.random() >= self._regime.flammability[cells[cell]]:
+            return self._queue[:0]
+        cells[cell] |= burning.BURNING
+        self._queue[0], head, size, key = cell, 0, 1, self._key()
+        while head < size:
+            self._lattice.check()
+            head, size = burning.spread(terrain, cells, self._queue, head, size, key, head + _CHUNK)
+        return self._finish(time, size, row, column)
+
+    def maps(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's number of fires, and the time since its last (NaN if it has had none)."""
+        grid = self._plan.grid
+        starts = grid.origin + offsets(grid, np.arange(grid.height), np.zeros(1, int))
+        scars = np.array([self._scars[start : start + grid.width] for start in starts])
+        ages = np.array([np.nan, *(time - each[0] for each in self.log)], np.float32)
+        return scars[..., 0], ages[scars[..., 1]]
+
+    def _finish(self, time: float, size: int, row: int, column: int) -> np.ndarray:
+        terrain, lattice, queue = self._terrain, self._lattice, self._queue
+        if not size:
+            return queue[:0]
+        self.log.append((time, size, row, column))
+        if self._regime.spreads and size > len(lattice.cells) // 8:
+            burning.sort_by_address(lattice.cells, queue, size)
+        end = size
+        if any(self._regime.scorch):
+            end = burning.scorch(terrain, lattice.cells, lattice.counts, queue, size, self._key())
+        burning.put_out(terrain, lattice.cells, lattice.counts, queue[:size], self._scars, len(self.log), self._key())
+        if self._recent is not None:
+            burning.mark(self._plan.grid, self._recent, queue[:size], self._scars, len(self.log), 1.0)
+            self._healing.append((time + self._regime.recovery, len(self.log), queue[:size].copy()))
+        return queue[:end]
+
+    def _schedule(self) -> None:
+        self._chances += 1
+        if self._regime.regime == "periodic":
+            self._next_chance = self._chances * (self._regime.interval or math.inf)
+        else:
+            self._next_chance += self._generator.exponential() / self._rate if self._rate else math.inf
+
+    def _key(self) -> np.uint64:
+        return np.uint64(self._generator.bit_generator.random_raw())

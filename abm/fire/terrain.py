@@ -1,0 +1,80 @@
+"""What a fire meets: the chances by state and direction, the barriers, and the lie of the land."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from abm import neighborhoods
+from abm.errors import InputError
+from abm.fire.regime import BARRIERS, Regime
+from abm.grid import Grid, byte_count, offsets
+from abm.rules import Rules
+from abm.space import UNSUITABLE_CODE, Space
+
+
+class Terrain(NamedTuple):
+    """Tables by code have 256 entries. Maps are by address, and empty if there is no such layer."""
+
+    grid: Grid
+    wraps: bool
+    steps: np.ndarray  # By direction: rows down, columns across, and the offset.
+    corners: bool  # Whether diagonal steps pass between two cells.
+    chances: np.ndarray  # By direction and code: of catching fire from a burning neighbor, on level ground.
+    thresholds: np.ndarray  # The same, as the 32 random bits below which it happens.
+    certain: bool  # Whether all of those are 0 or 1.
+    slopes: np.ndarray  # By direction: the logarithm of the chance's factor for each unit of rise.
+    barrier: np.ndarray
+    elevation: np.ndarray
+    survival: np.ndarray
+    scorch: np.ndarray
+    becomes: np.ndarray
+
+
+def survey(regime: Regime, rules: Rules, space: Space, grid: Grid) -> Terrain:
+    if moving := [name for name in regime.layers if name in space.layers and space.layers[name].speed]:
+        raise InputError(f"fire needs the layer {moving[0]} to stay in place. Leave out its speed.")
+    name = regime.neighborhood or ("hex" if space.hexagonal else "von-neumann")
+    rows, columns, _ = neighborhoods.stencil(name, space.geometry)
+    north, east = -rows * (math.sqrt(0.75) if space.hexagonal else 1), columns + 0.5 * (rows & grid.shear)
+    distance, source = np.hypot(north, east), math.radians(regime.wind_from)
+    downwind = -(north * math.cos(source) + east * math.sin(source)) / distance
+    chances = np.outer(np.exp(regime.wind * downwind), _by_code(regime.flammability, 0))
+    barriers = [space.layers[name].values > 0.5 for name in BARRIERS if name in space.layers]
+    sloped = regime.spreads and "elevation" in space.layers
+    return Terrain(
+        grid,
+        space.boundary == "periodic",
+        np.column_stack([rows, columns, offsets(grid, rows, columns)]),
+        name == "moore",
+        chances,
+        np.round(np.minimum(chances, 1) * 2**32).astype(np.uint64),
+        bool(((chances == 0) | (chances >= 1)).all()),
+        regime.slope / (distance * (regime.cell_size or 1)),
+        _by_address(np.any(barriers, axis=0), grid) if barriers else np.empty(0, bool),
+        _by_address(space.layers["elevation"].values, grid) if sloped else np.empty(0),
+        _by_code(regime.survival, 1),
+        _by_code(regime.scorch, 0),
+        _by_code([rules.states.index(state) for state in regime.becomes], 0).astype(np.uint8),
+    )
+
+
+def strike_weights(space: Space) -> np.ndarray | None:
+    """The running sum over the map of how likely lightning is at each cell, unless that is the same everywhere."""
+    if "ignition" not in space.layers:
+        return None if space.ground is None else np.cumsum(space.ground <= UNSUITABLE_CODE, dtype=float)
+    weights = np.nan_to_num(space.layers["ignition"].values)
+    if weights.min() < 0 or not weights.any():
+        raise InputError("the layer ignition must be at least 0 everywhere, and above 0 somewhere.")
+    return np.cumsum(weights)
+
+
+def _by_code(by_state: tuple[float, ...] | list[int], other: float) -> np.ndarray:
+    return np.concatenate([by_state, np.full(256 - len(by_state), float(other))])
+
+
+def _by_address(values: np.ndarray, grid: Grid) -> np.ndarray:
+    laid_out = np.zeros(byte_count(grid), values.dtype)
+    for start, row in zip(grid.origin + offsets(grid, np.arange(grid.height), np.zeros(1, int)), values, strict=True):
+        laid_out[start : start + grid.width] = row
+    return laid_out

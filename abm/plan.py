@@ -1,0 +1,110 @@
+"""A model made ready to run on a space. All replicates share one plan."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from abm import grid, neighborhoods
+from abm.errors import InputError
+from abm.exact import program, stencils, table
+from abm.exact.channels import Channels, Window
+from abm.exact.classes import Locality
+from abm.fire import terrain
+from abm.fire.regime import Regime
+from abm.model import BURNED
+from abm.neighborhoods import Stencil
+from abm.rates.arithmetic import evaluate
+from abm.rates.tree import Cover, Name, Near, variables
+from abm.rules import Rules
+from abm.space import Space, apportion
+from abm.synchronous import shares
+
+_TABLE_CACHE_BYTES = 2**25
+_STENCIL_BYTES = 72  # For each neighbor, at the peak of building a neighborhood.
+_MOST_LOCAL = 48  # Neighbors.
+
+
+class Plan:
+    """For the synchronous engine, `dt` is its step, or "auto" to have one chosen. For the exact engine it is None."""
+
+    def __init__(self, rules: Rules, space: Space, fire: Regime | None = None, dt: float | str | None = None) -> None:
+        self.rules, self.space = rules, space
+        built = {name: neighborhoods.stencil(name, space.geometry) for name in rules.neighborhoods}
+        reaches = [(1, 1) if fire and fire.spreads else (0, 0), *(stencils.reach(each) for each in built.values())]
+        rows, columns = (max(sides) for sides in zip(*reaches, strict=True))
+        self.grid = grid.layout(space, len(rules.states), (0 if space.ring else rows, columns))
+        if grid.byte_count(self.grid) >= 2**32:
+            raise InputError("the lattice is too long and narrow to address. Make it smaller, or a ring.")
+        remaining = apportion([rules.destroyed, 1 - rules.destroyed], space.habitat)[1]
+        self.channels = Channels(rules, space, built, space.area - int(remaining))
+        packed = stencils.pack(list(built.values()), self.grid)
+        self.program = program.assemble(self.channels, self.grid, packed)
+        layers = {Name(name): layer.values for name, layer in space.layers.items()}
+        self.exclusions = {state: evaluate(where, layers) >= 1 for state, where in rules.excluded}  # type: ignore[arg-type]
+        self.fire = (fire, terrain.survey(fire, rules, space, self.grid)) if fire else None
+        self.strike_weights = terrain.strike_weights(space) if fire and fire.spreads else None
+        self.dt = None if dt is None else self._checked_step(dt)
+        if self.dt:
+            self.counting = shares.Counting(self.channels, self.grid, built)
+            return
+        self.moves = table.list_moves(self.channels, self.grid, packed)
+        size = table.byte_count(len(self.channels.sampled), len(rules.states)) + 16 * len(self.moves.offsets)
+        self.table = lru_cache(max(1, _TABLE_CACHE_BYTES // size))(self._table)
+        self.locality = self._locality(built)
+        # The share of uniform attempts that must take effect for them to cost no more than rate classes do.
+        self.break_even = 1 / (30 + 15 * len(self.locality.steps) * max(1, np.diff(self.locality.first).mean()))
+
+    def invalid(self, rule: int) -> InputError:
+        return InputError(
+            f"{self.channels.rules[rule].label}: it became negative or not finite during the run. "
+            "Guard it with max(0, ...), and keep its divisors away from 0."
+        )
+
+    def _table(self, window: Window) -> table.Table:
+        return table.build(self.channels, self.moves, self.grid, window)
+
+    def _locality(self, built: dict[str, Stencil]) -> Locality:
+        # A cell must be a neighbor of all its neighbors, which a mirror does not grant to wide rings of hexagons.
+        skewed = self.space.hexagonal and self.space.boundary == "reflecting"
+        small = {name for name, each in built.items() if len(each.weights) <= (6 if skewed else _MOST_LOCAL)}
+        changing = {Name(name) for name, layer in self.space.layers.items() if layer.speed or name == BURNED}
+        local, used = [], set()
+        for rule in self.channels.rules:
+            near = {str(each.neighborhood) for each in variables(rule.rate) if isinstance(each, Near)}
+            local.append(
+                near <= small and not any(isinstance(each, Cover) or each in changing for each in variables(rule.rate))
+            )
+            used |= near if local[-1] else set()
+        steps = {
+            step for name in used for step in zip(built[name].rows.tolist(), built[name].columns.tolist(), strict=True)
+        }
+        sources = self.program.sources
+        first = np.searchsorted(np.sort(sources), np.arange(len(self.rules.states) + 1))
+        return Locality(
+            np.argsort(sources, kind="stable"), first, np.array(local, bool), np.array([(0, 0), *sorted(steps)])
+        )
+
+    def _checked_step(self, dt: float | str) -> float:
+        rate, state = self.channels.fastest()
+        if isinstance(dt, str):  # A round step in which no cell's chance of changing passes a tenth.
+            power = 10.0 ** math.floor(math.log10(longest := 0.1 / (rate or 0.1) * (1 + 1e-9)))
+            return float(f"{max(step for step in (power, 2 * power, 5 * power) if step <= longest):.1g}")
+        if dt * rate > 1 + 1e-9:
+            raise InputError(
+                f"dt: a cell in state {state} can change at the rate {rate:.6g}, so in a step of {dt:g} "
+                f"its chance would be {dt * rate:.4g}. Lower dt to at most {1 / rate:.6g}."
+            )
+        return dt
+
+
+def byte_count(rules: Rules, space: Space) -> int:
+    """About the most memory that a plan takes, found without building it."""
+    lookup = table.byte_count(len(rules.neighborhoods) or 1, len(rules.states))
+    if lookup >= 2**31:
+        raise InputError(
+            f"{len(rules.states)} states with {len(rules.neighborhoods)} different neighborhoods are too many. "
+            "Let states share neighborhoods."
+        )
+    neighbors = sum(neighborhoods.size_limit(name, space.geometry) for name in rules.neighborhoods)
+    return lookup + _TABLE_CACHE_BYTES + _STENCIL_BYTES * neighbors

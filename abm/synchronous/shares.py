@@ -1,0 +1,204 @@
+"""Every cell's neighborhood shares: by sums down the columns if the weights are even, and else by FFT."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numba import uint8, uint16, uint64
+
+from abm.exact.channels import Channels
+from abm.grid import Grid, address
+from abm.jit import kernel, part
+from abm.neighborhoods import Stencil
+from abm.rates.tree import Near, variables
+
+_MOST_RUNS = 400  # Past this, an FFT is cheaper.
+
+
+class Sums(NamedTuple):
+    """How to get each `near(...)` of a model, which `slots` finds by its operand in the program.
+
+    `sources` is its plane among the running sums or, as `~plane`, among the convolutions. Its neighborhood is the
+    `runs` from `extents[0]` to `extents[1]` for an even row, and from there to `extents[2]` for an odd one. A run
+    is a column and the first and last-but-one of its rows, counted from the corner of the padded map.
+    """
+
+    slots: np.ndarray
+    sources: np.ndarray
+    extents: np.ndarray
+    sizes: np.ndarray
+    runs: np.ndarray
+    codes: np.ndarray  # By plane of the running sums: the state that it counts.
+    rows: np.ndarray  # For each row and column of the padded map: its source, or -1 outside.
+    columns: np.ndarray
+
+
+class Counting:
+    def __init__(self, channels: Channels, grid: Grid, stencils: Mapping[str, Stencil]) -> None:
+        self._grid, self._boundary = grid, channels.space.boundary
+        nears = list(
+            dict.fromkeys(each for rule in channels.rules for each in variables(rule.rate) if isinstance(each, Near))
+        )
+        summed = {name: each for name, each in stencils.items() if _can_be_summed(each)}
+        margins = np.max(
+            [(0, 0), *((abs(each.rows).max(), abs(each.columns).max() + grid.shear) for each in summed.values())],
+            axis=0,
+        )
+        runs, extents = [np.empty((0, 3), np.int64)], {}
+        for name, stencil in summed.items():
+            start = sum(map(len, runs))
+            runs += [_runs(stencil.rows + margins[0], _across(stencil, grid, odd) + margins[1]) for odd in (0, 1)]
+            extents[name] = start, start + len(runs[-2]), sum(map(len, runs))
+        codes: list[int] = []
+        self._convolved: list[tuple[int, _Convolution]] = []
+        convolutions = {
+            name: _Convolution(each, grid, self._boundary) for name, each in stencils.items() if name not in summed
+        }
+        slots, sources = np.zeros(len(stencils) * grid.edge, np.int64), []
+        for slot, near in enumerate(nears):
+            code, name = channels.states.index(near.state), str(near.neighborhood)
+            slots[channels.neighborhoods.index(name) * grid.edge + code] = slot
+            if name in summed:
+                codes += [code] * (code not in codes)
+                sources.append(codes.index(code))
+            else:
+                sources.append(~len(self._convolved))
+                self._convolved.append((code, convolutions[name]))
+        self.sums = Sums(
+            slots,
+            np.array(sources, np.int64),
+            np.array([extents.get(str(near.neighborhood), (0, 0, 0)) for near in nears], np.int64).reshape(-1, 3),
+            np.array([len(stencils[str(near.neighborhood)].weights) for near in nears], float),
+            np.concatenate(runs),
+            np.array(codes, np.int64),
+            *(
+                _padded(side, margin, self._boundary)
+                for side, margin in zip((grid.height, grid.width), margins, strict=True)
+            ),
+        )
+
+    def allocate(self) -> tuple[np.ndarray, np.ndarray]:
+        """Room for the running sums and for the convolutions."""
+        sums, grid = self.sums, self._grid
+        running = np.zeros((len(sums.codes), len(sums.rows) + 1, len(sums.columns)), np.uint16)
+        return running, np.empty((len(self._convolved), grid.height, grid.width))
+
+    def refresh(self, cells: np.ndarray, running: np.ndarray, convolved: np.ndarray, threads: int) -> None:
+        _accumulate(self._grid, self.sums, cells, running)
+        if self._convolved:
+            starts = self._grid.origin + np.arange(self._grid.height) * self._grid.stride
+            starts -= self._grid.shear * (np.arange(self._grid.height) >> 1)
+            codes = np.lib.stride_tricks.sliding_window_view(cells, self._grid.width)[starts]
+            for plane, (code, convolution) in enumerate(self._convolved):
+                convolved[plane] = convolution(codes == code, threads)
+
+
+def _can_be_summed(stencil: Stencil) -> bool:
+    """The sums wrap at 16 bits, which does no harm while a neighborhood has fewer cells than that."""
+    return not np.ptp(stencil.weights) and len(stencil.weights) < 2**16 and np.ptp(stencil.columns) < _MOST_RUNS
+
+
+def _across(stencil: Stencil, grid: Grid, odd: int) -> np.ndarray:
+    return stencil.columns + (grid.shear & odd & stencil.rows)
+
+
+def _runs(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    order = np.lexsort((rows, columns))
+    rows, columns = rows[order], columns[order]
+    starts = np.flatnonzero((np.diff(columns, prepend=-1) != 0) | (np.diff(rows, prepend=-2) != 1))
+    return np.column_stack([columns[starts], rows[starts], rows[np.append(starts[1:], len(rows)) - 1] + 1]).astype(
+        np.int64
+    )
+
+
+def _padded(side: int, margin: int, boundary: str) -> np.ndarray:
+    if boundary == "absorbing":
+        return np.pad(np.arange(side), margin, constant_values=-1)
+    return np.pad(np.arange(side), margin, "wrap" if boundary == "periodic" else "symmetric")
+
+
+class _Convolution:
+    def __init__(self, stencil: Stencil, grid: Grid, boundary: str) -> None:
+        from scipy import fft
+
+        self._sides = grid.height, grid.width
+        reach = abs(stencil.rows).max(), abs(stencil.columns).max() + grid.shear
+        self._margins = (0, 0) if boundary == "periodic" else reach  # An FFT wraps by itself.
+        self._sources = np.ix_(*(_padded(*each, boundary) for each in zip(self._sides, self._margins, strict=True)))
+        self._shape = [
+            fft.next_fast_len(side + 2 * margin, True) if margin else side
+            for side, margin in zip(self._sides, self._margins, strict=True)
+        ]
+        self._least = stencil.weights.min() / stencil.weights.sum()
+        self._spectra = []
+        for odd in range(1 + grid.shear):
+            weights = np.zeros(self._shape)
+            places = -stencil.rows % self._shape[0], -_across(stencil, grid, odd) % self._shape[1]
+            np.add.at(weights, places, stencil.weights / stencil.weights.sum())
+            self._spectra.append(fft.rfft2(weights))
+
+    def __call__(self, present: np.ndarray, threads: int) -> np.ndarray:
+        from scipy import fft
+
+        padded = np.pad(present, (0, 1))[self._sources] if any(self._margins) else present
+        spectrum = fft.rfft2(padded.astype(float), self._shape, workers=threads)
+        window = tuple(slice(margin, margin + side) for side, margin in zip(self._sides, self._margins, strict=True))
+        result, *odd = (fft.irfft2(spectrum * each, self._shape, workers=threads)[window] for each in self._spectra)
+        if odd:
+            result[1::2] = odd[0][1::2]
+        # Rounding must not leave a trace of a state that is not there.
+        noise = max(self._least / 2, 1e-14 * math.log2(2 + result.size))
+        return np.where(result < noise, 0, np.where(result > 1 - noise, 1, result))
+
+
+@kernel
+def _accumulate(grid: Grid, sums: Sums, cells: np.ndarray, running: np.ndarray) -> None:
+    """Sum each state down the columns of the padded map."""
+    margin = (len(sums.columns) - grid.width) // 2
+    for plane in range(len(running)):
+        code = uint8(sums.codes[plane])
+        for row in range(len(sums.rows)):
+            above, here = running[plane, row], running[plane, row + 1]
+            if sums.rows[row] < 0:
+                for column in range(len(here)):
+                    here[column] = above[column]
+                continue
+            start = address(grid, sums.rows[row], 0)
+            line, inner_above, inner = cells[start : start + grid.width], above[margin:], here[margin:]
+            for column in range(len(line)):
+                inner[column] = inner_above[column] + uint16(line[column] == code)
+            for index in range(2 * margin):
+                column = index if index < margin else index + grid.width
+                here[column] = above[column] + uint16(sums.columns[column] >= 0 and line[sums.columns[column]] == code)
+
+
+@part
+def read(
+    sums: Sums,
+    running: np.ndarray,
+    convolved: np.ndarray,
+    slot: int,
+    row: int,
+    first: int,
+    tally: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    """The shares for a strip of one row, from its `first` column on."""
+    source, length = sums.sources[slot], len(shares)
+    if source < 0:
+        line = convolved[~source, row, first:]
+        for at in range(length):
+            shares[at] = line[at]
+        return
+    flat, width = running[source].reshape(-1), running.shape[2]
+    for at in range(length):
+        tally[at] = 0
+    for run in range(sums.extents[slot, row & 1], sums.extents[slot, (row & 1) + 1]):
+        corner = row * width + first + sums.runs[run, 0]
+        top, bottom = uint64(corner + sums.runs[run, 1] * width), uint64(corner + sums.runs[run, 2] * width)
+        for at in range(uint64(length)):
+            tally[at] = uint16(tally[at] + flat[bottom + at] - flat[top + at])
+    size = sums.sizes[slot]
+    for at in range(length):
+        shares[at] = tally[at] / size
