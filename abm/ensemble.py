@@ -15,6 +15,7 @@ from abm.simulation import Simulation
 
 # The time average looks at the lattice about once in a cell's shortest waiting time, within these limits.
 _LEAST_LOOKS, _MOST_LOOKS = 100, 100_000
+_LOOKS_FOR_A_FIRE = 20
 
 
 def byte_count(shape: tuple[int, int], states: int, schedule: Schedule, replicates: int, threads: int) -> int:
@@ -77,9 +78,12 @@ class Ensemble:
     def _record(self, replicate: int, simulation: Simulation) -> None:
         schedule, area = self._schedule, self._plan.space.area
         window = schedule.time - schedule.burn_in
-        looks = int(min(max(window * simulation.stepper.pace, _LEAST_LOOKS), _MOST_LOOKS))
-        midpoints = schedule.burn_in + window * (np.arange(looks) + 0.5) / looks
-        times, order = np.unique(np.concatenate([schedule.sample_times, midpoints]), return_inverse=True)
+        fires = window * simulation.fires.rate if simulation.fires else 0
+        looks = int(min(max(window * simulation.stepper.pace, _LOOKS_FOR_A_FIRE * fires, _LEAST_LOOKS), _MOST_LOOKS))
+        # Each look falls at random within its own stretch, or they could all meet one phase of a periodic fire.
+        jitter = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(3, replicate))).random(looks)
+        averaged = schedule.burn_in + window * (np.arange(looks) + jitter) / looks
+        times, order = np.unique(np.concatenate([schedule.sample_times, averaged]), return_inverse=True)
         parts, passed = [], 0
         for frame, time in enumerate(schedule.frame_times):
             reached = int(np.searchsorted(times, time, side="right"))

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import islice
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
+from scipy.linalg import expm
 from scipy.optimize import root
 
 from meanfield import _newton
@@ -23,8 +25,9 @@ _LONGEST_PERIOD = 512
 class Attractor:
     """The long-run behavior of one trajectory.
 
-    `kind` is "equilibrium", "cycle", "quasiperiodic" (a map's closed curve), "chaos", "undecided", or why the
-    trajectory stopped: "unbounded", "negative" or "undefined". `low`, `high` and `mean` are over time, and
+    `kind` is "equilibrium", "cycle", "neutral cycle" (one of a family of closed orbits, which attracts nothing),
+    "quasiperiodic" (a map's closed curve), "chaos", "undecided", or why the trajectory stopped:
+    "unbounded", "negative" or "undefined". `low`, `high` and `mean` are over time, and
     `points` has rows of states on the attractor. `period` is that of a cycle, or the mean one of a closed curve.
     `lyapunov` is the largest exponent, where it was needed to tell the kind.
     """
@@ -48,9 +51,15 @@ def attractor(system: System, start: State | None = None) -> Attractor:
         with np.errstate(all="ignore"):
             if isinstance(system, Flow) and system.fire:
                 return _between_fires(system, state)
-            return (_of_map if system.discrete else _of_flow)(Reduced(system), state)
+            found = (_of_map if system.discrete else _of_flow)(reduced := Reduced(system), state)
     except Stopped as stop:
         return Attractor(str(stop))
+    if found.kind == "equilibrium":
+        # A state that was there and can invade has not died out, but has sunk below what numbers can hold.
+        invasion = describe(reduced, found.points[0, reduced.free]).invasion
+        if any(rate > system.discrete + 1e-9 and state[system.states.index(name)] for name, rate in invasion.items()):
+            return Attractor("undecided")
+    return found
 
 
 def summarize(system: System, kind: str, points: np.ndarray, mean: np.ndarray | None = None) -> Attractor:
@@ -61,6 +70,7 @@ def summarize(system: System, kind: str, points: np.ndarray, mean: np.ndarray | 
 def _resting(system: Reduced, state: np.ndarray, *, stopped: bool = False) -> Attractor | None:
     """The stable equilibrium next to a state or, if the state has `stopped` moving, any."""
     point = state[system.free, None]
+    state = system.embed(system.confine(point))[:, 0]
     found, is_root = _newton.polish(system, point)
     close = is_root[0] and (abs(found - point) < 1e-5 * system.size(point)).all()
     if close and (stopped or describe(system, found[:, 0]).stable):
@@ -70,9 +80,14 @@ def _resting(system: Reduced, state: np.ndarray, *, stopped: bool = False) -> At
 
 def _of_flow(reduced: Reduced, state: np.ndarray) -> Attractor:
     flow = reduced.system
-    solver = steps(flow, 0, state, _FOREVER)
+    solver, looked = steps(flow, 0, state, _FOREVER), 0.1
     for count in (200, 400, 1000, 2000, 3000, 4000, 8000, 16_000):
-        chunk = {each.t: each.y for each in islice(solver, count)}
+        chunk = {}
+        for each in islice(solver, count):
+            chunk[each.t] = each.y
+            # At rest the steps grow without end, and rounding would in time carry the sum of the shares away.
+            if each.t > 10 * looked and (looked := each.t) and (rest := _resting(reduced, np.maximum(each.y, 0))):
+                return rest
         times, states = np.array(list(chunk)), np.maximum(list(chunk.values()), 0)
         if rest := _resting(reduced, states[-1], stopped=times[-1] == _FOREVER):
             return rest
@@ -84,13 +99,24 @@ def _of_flow(reduced: Reduced, state: np.ndarray) -> Attractor:
                 period = returns[-1] - returns[-1 - lag]
                 lap = np.union1d(np.linspace(returns[-1 - lag], returns[-1], 4000), times[times > returns[-1 - lag]])
                 mean = course.integrate(returns[-1 - lag], returns[-1]) / period
-                return replace(summarize(flow, "cycle", course(lap[lap <= returns[-1]]), mean), period=float(period))
+                lap = lap[lap <= returns[-1]]
+                kind = "neutral cycle" if _is_neutral(reduced, course, lap) else "cycle"
+                return replace(summarize(flow, kind, course(lap), mean), period=float(period))
     span = times[-1] - times[0]
     found = summarize(flow, "undecided", states, course.integrate(times[0], times[-1]) / span)
     if len(returns) < 20:
         return found
     exponent = float(lyapunov_exponents(flow, states[-1], time=span, burn_in=0)[0])
     return replace(found, kind="chaos" if exponent * span > 10 else "undecided", lyapunov=exponent)
+
+
+def _is_neutral(system: Reduced, course: CubicHermiteSpline, lap: np.ndarray) -> bool:
+    """Whether a closed orbit is one of a family: a second Floquet multiplier is then 1, like that along the orbit."""
+    middles = np.maximum(course((lap[1:] + lap[:-1]) / 2), 0).T[system.free]
+    factors = expm(np.nan_to_num(system.jacobian(middles)) * np.diff(lap)[:, None, None])
+    multipliers = np.linalg.eigvals(np.nan_to_num(reduce(np.matmul, factors[::-1])))
+    nearest = multipliers[np.argsort(abs(multipliers - 1))[:2]]
+    return len(nearest) == 2 and abs(nearest.prod() - 1) < 1e-4
 
 
 def _returns(course: CubicHermiteSpline, relative: np.ndarray) -> np.ndarray:
@@ -116,7 +142,9 @@ def _of_map(reduced: Reduced, state: np.ndarray) -> Attractor:
         states = orbit(system, state, count)
         state = states[-1]
         size = np.maximum(states[-_LONGEST_PERIOD:].max(axis=0), 1e-30 * typical_sizes(system))
-        lags = 1 + np.flatnonzero((abs(states[-2::-1][:_LONGEST_PERIOD] - state) <= 1e-11 * size).all(axis=1))
+        earlier = states[-2::-1][:_LONGEST_PERIOD]
+        dying = (state <= earlier) & (earlier <= 1e-30 * typical_sizes(system))
+        lags = 1 + np.flatnonzero(((abs(earlier - state) <= 1e-11 * state) | dying).all(axis=1))
         if rest := _resting(reduced, state, stopped=1 in lags):
             return rest
         if len(lags):

@@ -26,6 +26,7 @@ def basins(system: System, starts: Sequence[Sequence[float]] | np.ndarray) -> tu
     found = _Found(reduced)
     labels, active = np.full(points.shape[1], -1), np.arange(points.shape[1])
     step, probes = np.full(points.shape[1], 1e-3), 0
+    neutral = 0
     with np.errstate(all="ignore"):
         for round_ in range(_ROUNDS):
             for _ in range(_STEPS):
@@ -38,10 +39,12 @@ def basins(system: System, starts: Sequence[Sequence[float]] | np.ndarray) -> tu
             if round_ % 5 == 4 and probes < _MOST_PROBES:
                 probes += 1
                 middle = len(active) // 2
-                labels[active[middle]] = found.add(attractor(system, reduced.embed(points[:, middle])))
+                end = attractor(system, reduced.embed(points[:, middle]))
+                labels[active[middle]] = found.add(end)
+                neutral += end.kind == "neutral cycle"
                 points, step, active = (np.delete(each, middle, axis=-1) for each in (points, step, active))
     if len(active):
-        labels[active] = found.add(Attractor("undecided"))
+        labels[active] = found.add(Attractor("neutral cycle" if 0 < neutral == probes else "undecided"))
     used, labels = np.unique(labels, return_inverse=True)
     return [found.attractors[index] for index in used], labels
 
@@ -57,6 +60,7 @@ class _Found:
         for each in rests:
             rows = np.array([list(each.state.values())]) if each.points is None else each.points
             self.attractors.append(summarize(system.system, "equilibrium", rows))
+        self._continuum = [index for index, each in enumerate(rests) if each.dimension]
         owners = [index for index, each in enumerate(self.attractors) for _ in each.points]
         self._owners = np.array(owners, int)
         self._rests = np.reshape(
@@ -96,6 +100,12 @@ class _Found:
         open_ = np.flatnonzero(labels < 0)
         if len(self._rests) and len(resting := open_[_newton.is_root(system, _tidied(system, points[:, open_]))]):
             labels[resting] = self._owners[KDTree(self._rests / system.scale).query(relative[:, resting].T)[1]]
+        if self._continuum and len(open_ := np.flatnonzero(labels < 0)):  # The steps hover just off one.
+            roots, found = _newton.polish(system, points[:, open_])
+            found &= (abs(roots - points[:, open_]) < 1e-4 * system.size(roots)).all(axis=0)
+            owners = self._owners[KDTree(self._rests / system.scale).query(relative[:, open_].T)[1]]
+            found &= np.isin(owners, self._continuum)
+            labels[open_[found]] = owners[found]
         return labels
 
     def _catch(self, index: int, radius: float) -> None:

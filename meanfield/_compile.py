@@ -109,4 +109,6 @@ def differentiate(function: Callable[[np.ndarray], np.ndarray], point: np.ndarra
     """The Jacobian at a point, or at each column of points: its last two axes are output and input."""
     directions = np.eye(len(point)).reshape(len(point), len(point), *[1] * (point.ndim - 1))
     with np.errstate(all="ignore"):
-        return np.moveaxis(function(point[:, None] + 1j * STEP * directions).imag / STEP, (0, 1), (-2, -1))
+        derivatives = function(point[:, None] + 1j * STEP * directions).imag / STEP
+    derivatives[abs(derivatives) < 1e-150] = 0  # What the step itself leaves of a higher power.
+    return np.moveaxis(derivatives, (0, 1), (-2, -1))

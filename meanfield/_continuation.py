@@ -48,15 +48,18 @@ class Diagram:
 def continuation(system: System, parameter: str, low: float, high: float) -> Diagram:
     """Follow every branch of equilibria, stable or not, as a parameter goes from `low` to `high`.
 
-    Branches are sought at seven values across the range, and then between any two bifurcations found. A closed
-    loop that lies wholly between two such values can be missed; a narrower range finds it. Continua are left out.
+    Branches are sought at eight values across the range and at the present one, and then between any two
+    bifurcations found. One that lies wholly between two such values can be missed; a narrower range finds it.
+    Continua are left out.
     """
     if not -np.inf < low < high < np.inf:
         raise ValueError(f"the range of {parameter} must rise, but it goes from {low:g} to {high:g}.")
     reduced, diagram = Reduced(system), Diagram(parameter, (low, high), [], [])
     traced: list[tuple[Curve, list[Node]]] = []
     # Round values are often special ones, so these are not round.
-    waiting = list(low + (high - low) * np.array([0.5123, 0.00137, 0.99871, 0.1711, 0.3373, 0.6619, 0.8291]))
+    waiting = list(low + (high - low) * np.array([0.5123, 0.00137, 0.99871, 0.1711, 0.3373, 0.6619, 0.8291, 1.3e-6]))
+    present = system.parameters[system._items(parameter)[0]] * (1 + 1.7e-7)
+    waiting += [present] * bool(low < present < high)
     tried: list[float] = []
     with np.errstate(all="ignore"):
         while waiting:

@@ -39,7 +39,7 @@ def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
     nudges = 1 + np.outer(np.cos(np.arange(len(point))), [0, 1e-7, -1e-7])
     spectra = np.linalg.eigvals(np.nan_to_num(reduced.jacobian(point[:, None] * nudges))).astype(complex)
     sides = np.sort(margins(spectra, system.discrete))
-    tolerance = 1e-13 * max(abs(np.diag(full)).max(), abs(spectra).max())
+    tolerance = 1e-30 + 1e-13 * max(abs(np.diag(full)).max(), abs(spectra).max())
     pieces = reduced.pieces_at(point[:, None] * nudges)
     if pieces is None or (pieces == pieces[:, :1]).all():  # At a corner, sizes jump for a better reason.
         tolerance += np.ptp(sides, axis=0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.integrate import LSODA
+from scipy.integrate import LSODA, Radau
 from scipy.optimize import brentq
 
 from meanfield import _fire
@@ -81,12 +81,16 @@ def steps(flow: System, time: float, state: np.ndarray, end: float) -> Iterator[
     """The solver after each of its steps. If `state` is twice as long as the flow's, its integral rides along."""
     count, sizes, check = len(flow.equations), typical_sizes(flow), guard(flow)
 
+    closed = _closed_at_zero(flow, sizes)
+    alive = ~closed | (state[:count] > 0)
+
     def rates(_: float, values: np.ndarray) -> np.ndarray:
-        amounts = np.maximum(values[:count], 0)
+        amounts = np.maximum(values[:count], 0) * alive
         return np.concatenate([flow._evaluate(amounts), amounts]) if len(values) > count else flow._evaluate(amounts)
 
-    tolerances = np.concatenate([1e-18 * sizes, 1e-12 * sizes])[: len(state)]
-    solver, mark, stalled = LSODA(rates, time, state, end, rtol=1e-10, atol=tolerances), time, 0
+    # A population that only grows from itself can come back from any low, so its logarithm is what must be right.
+    tolerances = np.concatenate([np.where(closed & alive, 1e-100, 1e-18) * sizes, 1e-12 * sizes])[: len(state)]
+    solver, mark, stalled, taken = LSODA(rates, time, state, end, rtol=1e-10, atol=tolerances), time, 0, 0
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda")
         while solver.status == "running":
@@ -96,6 +100,22 @@ def steps(flow: System, time: float, state: np.ndarray, end: float) -> Iterator[
             if solver.status == "failed" or stalled > _MAX_STEPS_ON_THE_SPOT:
                 raise Stopped("unbounded" if (solver.y[:count] > 1e3 * sizes).any() else "undefined")
             yield solver
+            taken += 1
+            if not taken % 250 and isinstance(solver, LSODA) and _rings(flow, solver.y[:count]):
+                solver = Radau(rates, solver.t, solver.y, end, rtol=1e-4, atol=1e-7 * np.resize(sizes, len(state)))
+
+
+def _closed_at_zero(flow: System, sizes: np.ndarray) -> np.ndarray:
+    """The states that nothing feeds once they are 0."""
+    generic = sizes * (0.3 + 0.1 * np.cos(np.arange(len(sizes))))
+    return np.diagonal(flow._evaluate(generic[:, None] * (1 - np.eye(len(sizes))))) == 0
+
+
+def _rings(flow: System, state: np.ndarray) -> bool:
+    """Whether a damped oscillation is far faster than all else. LSODA would follow it for ever; Radau lets it die."""
+    eigenvalues = np.linalg.eigvals(np.nan_to_num(flow.jacobian(np.maximum(state, 0))))
+    fastest, *slower = eigenvalues[np.argsort(-abs(eigenvalues))]
+    return len(slower) > 1 and -abs(fastest.imag) < fastest.real < 0 and 0 < 300 * abs(slower[1]) < abs(fastest)
 
 
 def _iterate(system: Map, state: np.ndarray, times: np.ndarray, rows: list[np.ndarray]) -> None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
+from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply
 
 UNSUITABLE, NO_DATA = 254, 255
@@ -84,5 +85,7 @@ def distribution(world, rules, start, time):
             entries += [(rate, numbers[following], number), (-rate, number, number)]
     rates, rows, columns = zip(*entries, strict=True)
     generator = scipy.sparse.csc_array((rates, (rows, columns)), shape=(len(maps), len(maps)))
-    chances = expm_multiply(generator * time, np.array([start.get(cells, 0.0) for cells in maps]))
+    before = np.array([start.get(cells, 0.0) for cells in maps])
+    stiff = max(rates) * time > 1000
+    chances = expm(generator.toarray() * time) @ before if stiff else expm_multiply(generator * time, before)
     return dict(zip(maps, chances, strict=True))

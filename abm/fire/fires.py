@@ -41,9 +41,9 @@ class Fires:
         self.log: list[tuple[float, int, int, int]] = []
         self._hazards = np.multiply(regime.flammability, plan.rules.fuel) / plan.space.area
         if regime.regime == "fuel":  # Chances come at the highest hazard there can be, and are thinned.
-            self._rate = float(self._hazards.max()) * plan.space.habitat
+            self.rate = float(self._hazards.max()) * plan.space.habitat
         else:
-            self._rate = 1 / regime.interval if regime.interval else (regime.lightning or 0) * plan.space.area
+            self.rate = 1 / regime.interval if regime.interval else (regime.lightning or 0) * plan.space.area
         self._chances, self._next_chance = 0, 0.0
         self._schedule()
         harmed = np.less(regime.survival, 1) & (
@@ -58,7 +58,7 @@ class Fires:
     def can_matter(self) -> bool:
         counts = self._lattice.counts[: len(self._matters)]
         fueled = self._regime.regime != "fuel" or bool(self._hazards @ counts)
-        return bool(self._healing) or (self._rate > 0 and fueled and bool(counts[self._matters].any()))
+        return bool(self._healing) or (self.rate > 0 and fueled and bool(counts[self._matters].any()))
 
     def happen(self) -> np.ndarray:
         """Do what is due at `next_time`. Returns the addresses of the cells that it may have changed."""
@@ -76,7 +76,7 @@ class Fires:
             )
             return self.strike(time, *divmod(int(index), shape[1]))
         hazard = self._hazards @ self._lattice.counts[: len(self._hazards)]
-        if self._regime.regime == "fuel" and self._generator.random() * self._rate >= hazard:
+        if self._regime.regime == "fuel" and self._generator.random() * self.rate >= hazard:
             return nothing
         return self._finish(time, burning.engulf(self._terrain, self._lattice.cells, self._queue), -1, -1)
 
@@ -123,7 +123,7 @@ class Fires:
         if self._regime.regime == "periodic":
             self._next_chance = self._chances * (self._regime.interval or math.inf)
         else:
-            self._next_chance += self._generator.exponential() / self._rate if self._rate else math.inf
+            self._next_chance += self._generator.exponential() / self.rate if self.rate else math.inf
 
     def _key(self) -> np.uint64:
         return np.uint64(self._generator.bit_generator.random_raw())

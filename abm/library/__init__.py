@@ -45,7 +45,15 @@ LIBRARY = {
     "grass-forest": Entry(grass_forest),
     "grass-savanna": Entry(grass_savanna),
     "savanna-forest": Entry(savanna_forest),
-    "forest-fire": Entry(lambda _: forest_fire(), size=100),
+    "forest-fire": Entry(
+        lambda _: forest_fire(),
+        {
+            "bistable": Preset(
+                "fires are frequent enough to keep a grassland open", {"ignition": 3e-5}, {"forest": 0.02}
+            )
+        },
+        size=100,
+    ),
     "forest-gap": Entry(lambda _: forest_gap()),
     "arid-vegetation": Entry(lambda _: arid_vegetation()),
 }

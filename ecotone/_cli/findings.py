@@ -10,9 +10,11 @@ from ecotone._analysis.analysis import Analysis
 from ecotone._cli import terminal
 from ecotone._figures.palette import regime_name
 
+_MOST_ROWS = 16  # A longer table keeps only the rows that have to do with a stable state.
 _ENDINGS = {
     "equilibrium": "settles at an equilibrium",
     "cycle": "settles on a cycle of period {period:.5g}",
+    "neutral cycle": "stays on a closed orbit of period {period:.5g}, one of a family that attracts nothing",
     "quasiperiodic": "settles on a closed curve, which it rounds in about {period:.4g} steps",
     "chaos": "is chaotic, with a Lyapunov exponent of about {lyapunov:.2g}",
     "undecided": "had not settled when the search ended",
@@ -30,11 +32,10 @@ def show(analysis: Analysis) -> None:
     count, discrete = len(facts["equilibria"]), analysis.system.discrete
     terminal.say(f"{facts['model']}: {count} equilibri{'um' if count == 1 else 'a'} of the mean field")
     states = list(analysis._subject.states)
-    rows = (
-        [*_cells(each), each["kind"], _leading(each, discrete), ", ".join(each["invaded_by"])]
-        for each in facts["equilibria"]
-    )
+    rows = (_row(each, discrete) for each in facts["equilibria"] if each["stable"] or count <= _MOST_ROWS)
     terminal.table([*states, "kind", "spectral radius" if discrete else "leading eigenvalue", "invaded by"], rows)
+    if count > _MOST_ROWS:
+        terminal.say("These are the stable ones; --json lists all.")
     _show_attractor(facts["attractor"])
     if facts["quantities"]:
         responses = {
@@ -58,6 +59,7 @@ def show(analysis: Analysis) -> None:
                 "yes" if each["stable_side"] else "no",
             ]
             for each in facts["bifurcations"]
+            if each["stable_side"] or len(facts["bifurcations"]) <= _MOST_ROWS
         )
         terminal.table(["bifurcation", analysis.diagram.parameter, *states, "stable on one side"], rows)
     elif analysis.diagram:
@@ -116,6 +118,12 @@ def _extent(analysis: Analysis, points: np.ndarray) -> dict[str, dict[str, float
     rows, states = np.maximum(analysis._subject.view(points), 0), analysis._subject.states
     ends = {"low": rows.min(axis=0), "high": rows.max(axis=0)}
     return {end: dict(zip(states, row.tolist(), strict=True)) for end, row in ends.items()}
+
+
+def _row(found: dict[str, Any], discrete: bool) -> list[str]:
+    if "dimension" in found:
+        return [*_cells(found), found["kind"], "varies along it", ""]
+    return [*_cells(found), found["kind"], _leading(found, discrete), ", ".join(found["invaded_by"])]
 
 
 def _cells(found: dict[str, Any]) -> list[str]:

@@ -12,9 +12,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemaining
 from rich.table import Column, Table
 
 
-def _console() -> Console:
+def _console(columns: int = 0) -> Console:
     sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]  # A legacy code page has no Greek.
-    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120)
+    return Console(
+        markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else max(120, 15 * columns)
+    )
 
 
 def say(text: str = "") -> None:
@@ -35,7 +37,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: bool
     for row in rows:
         shown.add_row(*row)
     say()
-    _console().print(shown)
+    _console(len(header)).print(shown)
 
 
 @contextmanager

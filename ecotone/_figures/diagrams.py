@@ -63,6 +63,7 @@ def _draw_diagram(analysis: Analysis, diagram: meanfield.Diagram, figure: Figure
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
     rows = math.ceil(len(shown) / columns)
     figure.set_size_inches(max(7, 3.9 * columns), 1.4 + 3 * rows)
+    marked = [each for each in diagram.bifurcations if each.stable_side or len(diagram.bifurcations) <= 16]
     values, swings = _swings(analysis, diagram)
     colors = palette.colors(subject.states, bool(analysis.system.shares))
     for place, index in enumerate(shown, 1):
@@ -77,7 +78,7 @@ def _draw_diagram(analysis: Analysis, diagram: meanfield.Diagram, figure: Figure
         )
         for branch in diagram.branches:
             _draw_branch(axes, branch, subject.view(branch.states)[:, index], color)
-        for point in diagram.bifurcations:
+        for point in marked:
             axes.plot(point.value, list(subject.named(point.state).values())[index], **_mark(point.kind))
         axes.set(xlabel=diagram.parameter, ylabel=subject.states[index], xlim=diagram.span)
         # Branches that differ a hundredfold need a scale that shows both.
@@ -90,9 +91,7 @@ def _draw_diagram(analysis: Analysis, diagram: meanfield.Diagram, figure: Figure
         Line2D([], [], color="black", linewidth=2, label="stable"),
         Line2D([], [], color="black", linestyle="--", linewidth=1, label="unstable"),
     ]
-    entries += [
-        Line2D([], [], label=kind, **_mark(kind)) for kind in dict.fromkeys(each.kind for each in diagram.bifurcations)
-    ]
+    entries += [Line2D([], [], label=kind, **_mark(kind)) for kind in dict.fromkeys(each.kind for each in marked)]
     if len(values):
         label = "states visited" if analysis.system.discrete else "range of the cycle"
         entries.append(Line2D([], [], color="0.55", marker=".", linestyle="", label=label))

@@ -82,7 +82,7 @@ def basin_colors(count: int) -> list[tuple[float, ...]]:
 
 def basin_name(end: meanfield.Attractor) -> str:
     if end.kind != "equilibrium":
-        return f"basin: {end.kind}"
+        return "closed orbits" if end.kind == "neutral cycle" else f"basin: {end.kind}"
     if len(end.points) > 1:
         return "basin of the continuum"
     return f"basin of ({', '.join(f'{value:.3g}' for value in end.mean.values())})"

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.errors import InputError, blame, listing
 from abm.model import BURNED
-from abm.rates.tree import Name, Near
+from abm.rates.tree import Cover, Name, Near
 from abm.rules import Rules, bind
 from abm.space import OPEN, Layer, Space
 from ecotone._machine import require_memory
@@ -26,7 +26,9 @@ class Setup:
     @property
     def neighborhoods(self) -> str:
         """In words, those that the rules use."""
-        names = self.rules.neighborhoods or ("global",)
+        mixed = any(isinstance(each, Cover) for each in self.rules.variables)
+        if not (names := self.rules.neighborhoods or ("global",) * mixed):
+            return "no dispersal"
         return f"{listing(names, 3)} neighborhood{'s' * (len(names) > 1)}"
 
     def text(self, dt: float | None) -> str:

@@ -108,7 +108,7 @@ class Case:
     def law(self, k):
         return reference.distribution(self.world, self.model[1](k), {self.cells: 1.0}, TIME)
 
-    def samples(self):
+    def samples(self, classes=False):
         layers = self.space.get("layers", {})
         model = declare(
             *self.model[0], states="abc" if C in self.cells else "ab", layers=layers.keys(), k=1, wide="moore"
@@ -117,8 +117,11 @@ class Case:
         plan = Plan(
             bind(model, self.neighborhood, layers), Space(ground.shape, self.boundary, ground=ground, **self.space)
         )
+        plan.break_even = math.inf if classes else plan.break_even
         for seed in np.random.SeedSequence(2026).spawn(REPLICATES):
             simulation = Simulation(plan, [1], seed)
+            if classes:
+                simulation.stepper.use_classes(0.0)
             simulation.advance(np.array([TIME]))
             yield tuple(simulation.lattice.release().ravel().tolist())
 
@@ -158,7 +161,46 @@ def test_maps_follow_the_master_equation(name):
     assert_law(case.samples(), case.law(1), case.law(1.05))
 
 
-def test_a_moving_layer_follows_the_master_equation_piece_by_piece():
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"nonlinear-{each}" for each in BOUNDARIES),
+        "cover-periodic",
+        "two-kernels",
+        "no-data-and-unsuitable",
+        "layer",
+        "hex-linear",
+        "ring",
+    ],
+)
+def test_rate_classes_follow_the_master_equation(name):
+    case = CASES[name]
+    assert_law(case.samples(classes=True), case.law(1), case.law(1.05))
+
+
+def test_rate_classes_follow_it_with_a_neighborhood_too_wide_to_be_local():
+    case = Case(LINEAR, "reflecting", "radius:5", lambda row: weighted(5, 5, lambda d: d <= 5), WIDE)
+    assert_law(case.samples(classes=True), case.law(1), case.law(1.05))
+
+
+def test_a_stiff_model_follows_it_through_the_change_of_method():
+    """State c lasts a millionth as long as the others. At these rates uniform attempts alone would take minutes."""
+    rules = ["a>b: k * (1 + 2 * near(b))", "b>c: 0.4", "c>a: 1e6", "a>c: 3e6 * near(c)"]
+
+    def plain(k):
+        return [
+            (A, B, lambda v: k * (1 + 2 * v.near(B))),
+            (B, C, lambda v: 0.4),
+            (C, A, lambda v: 1e6),
+            (A, C, lambda v: 3e6 * v.near(C)),
+        ]
+
+    case = Case((rules, plain), start=((B, A, C, A, A),), steps=lambda row: FOUR[2:], space={"ring": True})
+    assert_law(case.samples(), case.law(1), case.law(1.05))
+
+
+@pytest.mark.parametrize("classes", [False, True])
+def test_a_moving_layer_follows_the_master_equation_piece_by_piece(classes):
     case = Case(LAYERED, space={"layers": {"quality": Layer(RAMP, speed=2.5, direction=0)}})
 
     def law(k):
@@ -167,7 +209,7 @@ def test_a_moving_layer_follows_the_master_equation_piece_by_piece():
             chances = reference.distribution(case.world, layered(k, np.roll(RAMP, -rows_north, 0)), chances, duration)
         return chances
 
-    assert_law(case.samples(), law(1), law(1.05))
+    assert_law(case.samples(classes), law(1), law(1.05))
 
 
 def test_the_reference_simulator_follows_the_master_equation():

@@ -35,6 +35,13 @@ def test_a_drawn_seed_is_reported_and_repeats_the_run():
     [
         {"target": "levins", "neighborhood": "exponential:3"},
         {"target": "arid-vegetation"},
+        {"target": "forest-fire", "parameters": {"ignition": 1e-4}},
+        {"target": "savanna-forest", "parameters": {"fire.regime": "spread", "fire.interval": 3}},
+        {
+            "target": "grass-savanna",
+            "engine": "synchronous",
+            "parameters": {"fire.regime": "poisson", "fire.interval": 9, "fire.survival": 0.9},
+        },
         {"target": "levins", "layers": {"mortality": {"source": "stripes:8", "speed": 0.7, "low": 0.5}}},
     ],
 )
@@ -45,6 +52,20 @@ def test_looking_at_a_run_never_changes_it(options):
     assert np.array_equal(plain["cells"][0, -1], filmed["cells"][0, -1])
     longer = ecotone.run(**common, time=120, samples=7, frames=3)
     assert np.array_equal(plain["cells"][0, -1], longer["cells"][0, 1])
+
+
+def test_a_few_founders_fill_a_large_lattice_to_the_usual_cover():
+    """The engine turns to rate classes while they are few, and back when they are many."""
+    options = {
+        "parameters": {"colonization": 4},
+        "initial": {"occupied": 5e-5},
+        "size": 512,
+        "time": 900,
+        "burn_in": 800,
+    }
+    result = ecotone.run("levins", **options, seed=1)
+    assert abs(result["mean_cover"][0, 1] - 0.7251) < 0.001 + 4 * result["stderr"][1]
+    assert (result["cells"] == 1).mean() == result["cover"][0, -1, 1]
 
 
 def test_frames_are_evenly_spaced_and_agree_with_the_series():

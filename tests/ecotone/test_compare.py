@@ -84,6 +84,13 @@ def test_the_mean_field_starts_from_the_same_whole_cells():
     assert result["mean_field"][:, 1].max() == result["cover"][0, :, 1].max() == 0
 
 
+def test_the_mean_field_of_forest_fire_has_a_fire_that_never_goes_out():
+    grass, forest, burning, ash = ecotone.analyze("forest-fire").attractor.mean.values()
+    assert 3.6e7 * grass + 4e6 / 9 * forest == pytest.approx(1e6)
+    assert 1e6 * burning == pytest.approx(5 * ash, rel=0.01)
+    assert mean_field("forest-fire", time=100)[2] == pytest.approx(burning, rel=0.01)
+
+
 def test_the_reversal_preset_swaps_the_winner():
     result = ecotone.compare("hierarchy", preset="reversal", size=128, seed=1)
     assert result["mean_field"][-1, 1:].values == pytest.approx([2 / 7, 0], abs=1e-5)

@@ -57,15 +57,20 @@ def test_all_the_roots_of_a_polynomial_are_found_however_close_or_far():
     assert states(Flow({"x": -math.prod(x - root for root in roots)})) == [(root,) for root in roots]
 
 
-@pytest.mark.parametrize("rate", [-((x - 0.3) ** 2), -((x - 0.3) ** 3), sympy.expand(-((x - 0.3) ** 2)), -(x**2)])
+@pytest.mark.parametrize(
+    "rate", [-((x - 0.3) ** 2), -((x - 0.3) ** 3), sympy.expand(-((x - 0.3) ** 2)), -(x**2), -(x**3)]
+)
 def test_a_multiple_root_is_one_point_and_is_not_called_stable(rate):
     (found,) = mf.equilibria(Flow({"x": rate}))
     assert (found.kind, found.dimension) == ("non-hyperbolic", 0)
 
 
 def test_a_line_of_equilibria_is_reported_as_one():
-    origin, line = mf.equilibria(mf.model("competition", growth=(2, 3), crowding=(1, 1.5), competition=(1, 1.5)))
+    system = mf.model("competition", growth=(2, 3), crowding=(1, 1.5), competition=(1, 1.5))
+    origin, line = mf.equilibria(system)
     assert (origin.kind, line.kind, line.dimension, line.stable) == ("unstable node", "continuum", 1, False)
+    (end,), _ = mf.basins(system, [(0.1, 0.3), (3, 1), (2, 2)])
+    assert len(end.points) == len(line.points)
     assert np.allclose(line.points.sum(axis=1), 2)
     assert (line.points.min(axis=0).tolist(), line.points.max(axis=0)) == ([0, 0], pytest.approx([2, 2]))
 
@@ -89,6 +94,8 @@ def test_a_center_is_not_hyperbolic_and_its_orbits_are_cycles():
     system = Flow({"x": x * (1 - y), "y": 4 * y * (x - 1)})
     assert [each.kind for each in mf.equilibria(system)] == ["saddle", "non-hyperbolic"]
     cycle = mf.attractor(system, [1.01, 1])
+    assert cycle.kind == "neutral cycle"
+    assert [each.kind for each in mf.basins(system, [(1.5 + each / 9, 1) for each in range(9)])[0]] == ["neutral cycle"]
     assert (cycle.period, *cycle.mean.values()) == pytest.approx((math.pi, 1, 1), rel=1e-4)
 
 
@@ -166,6 +173,20 @@ def test_the_paradox_of_enrichment_has_its_transcritical_and_hopf_points():
     system = Flow({"x": x * (1 - x / a) - x * y / (1 + x), "y": y * (x / (1 + x) - 0.5)}, {"a": 2})
     found = mf.continuation(system, "a", 0.5, 5).bifurcations
     assert [(each.kind, round(each.value, 7)) for each in found] == [("transcritical", 1), ("hopf", 3)]
+
+
+def test_a_deep_crash_is_not_taken_for_extinction():
+    eaten = x * y / (1 + x)
+    cycle = mf.attractor(Flow({"x": x * (1 - x / 50) - eaten, "y": eaten - y / 2}), [1, 1])
+    assert (cycle.kind, cycle.period) == ("cycle", pytest.approx(181.42, abs=0.01))  # From integrating the logarithms.
+    assert mf.attractor(mf.model("ricker", growth=6)).kind in ("chaos", "cycle")
+    cyclic = {str(u): u * (1 - u - 0.8 * v - 1.3 * w) for u, v, w in ((x, y, z), (y, z, x), (z, x, y))}
+    assert mf.attractor(Flow(cyclic), [0.3, 0.2, 0.1]).kind == "undecided"
+
+
+def test_a_fold_is_found_at_the_very_start_of_a_wide_range():
+    found = mf.continuation(Flow({"x": x**2 * (1 - x) - a * x}, {"a": 0.1}), "a", 0, 2000).bifurcations
+    assert [(each.kind, round(each.value, 7)) for each in found] == [("fold", 0.25)]
 
 
 def test_a_regime_map_has_the_four_outcomes_of_competition():
