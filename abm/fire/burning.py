@@ -10,7 +10,7 @@ from numba import int64, uint8, uint64
 
 from abm import bits
 from abm.fire.terrain import Terrain
-from abm.grid import Grid, neighbor, place
+from abm.grid import Grid, address, neighbor, place
 from abm.jit import kernel, loop, part, stay_apart
 
 BURNING = 128
@@ -41,6 +41,17 @@ def spread(
             size = _spread_from(terrain, cells, queue, int64(queue[head]), size, key)
             head += 1
     return head, size
+
+
+@kernel
+def cross_seam(terrain: Terrain, cells: np.ndarray, queue: np.ndarray, size: int, key: int) -> int:
+    """Let the burning cells on a torus's seam try their neighbors. Returns the queue's new size."""
+    grid = terrain.grid
+    for row in range(grid.height if terrain.wraps else 0):
+        for column in range(0, grid.width, max(1, grid.width - 1) if 0 < row < grid.height - 1 else 1):
+            if cells[cell := address(grid, row, column)] >= BURNING:
+                size = _spread_from(terrain, cells, queue, cell, size, key)
+    return size
 
 
 @loop

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.fire import burning
+from abm.fire import burning, flood
 from abm.fire.regime import Regime
 from abm.fire.terrain import Terrain
 from abm.grid import offsets
@@ -89,9 +89,18 @@ class Fires:
             return self._queue[:0]
         cells[cell] |= burning.BURNING
         self._queue[0], head, size, key = cell, 0, 1, self._key()
+        large, in_order = len(cells) // 16, 0
         while head < size:
             self._lattice.check()
-            head, size = burning.spread(terrain, cells, self._queue, head, size, key, head + _CHUNK)
+            head, size = burning.spread(terrain, cells, self._queue, head, size, key, head + min(_CHUNK, large + 1))
+            if head < size and flood.applies(
+                terrain
+            ):  # It is large enough now to pay for passes over the whole lattice.
+                head = in_order = flood.flood(terrain, cells)
+                burning.sort_by_address(cells, self._queue, head)
+                size = burning.cross_seam(terrain, cells, self._queue, head, key)
+        if size - in_order > 2 * large:
+            burning.sort_by_address(cells, self._queue, size)
         return self._finish(time, size, row, column)
 
     def maps(self, time: float) -> tuple[np.ndarray, np.ndarray]:
@@ -107,8 +116,6 @@ class Fires:
         if not size:
             return queue[:0]
         self.log.append((time, size, row, column))
-        if self._regime.spreads and size > len(lattice.cells) // 8:
-            burning.sort_by_address(lattice.cells, queue, size)
         end = size
         if any(self._regime.scorch):
             end = burning.scorch(terrain, lattice.cells, lattice.counts, queue, size, self._key())

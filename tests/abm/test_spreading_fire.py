@@ -80,6 +80,18 @@ def test_fire_wraps_only_on_a_torus(boundary, size, neighborhood):
     assert burn(cells, fire={"neighborhood": neighborhood}, boundary=boundary)["fire_size"].item() == size
 
 
+@pytest.mark.parametrize("width", [9, 63, 127, 200])
+def test_a_large_fire_on_a_torus_burns_what_repeated_rolling_reaches(width):
+    cells = (np.random.default_rng(width).random((70, width)) < 0.66).astype(int)
+    cells[30:40, 2:7], cells[35, 4] = FUEL, TORCH
+    reached = cells == TORCH
+    for _ in range(cells.size // 4):
+        reached |= (cells > 0) & np.any([np.roll(reached, step, axis) for step in (1, -1) for axis in (0, 1)], axis=0)
+    result = burn(cells, boundary="periodic")
+    assert np.array_equal(result["burn_count"][0], reached)
+    assert result["fire_size"].item() == reached.sum() > cells.size / 8
+
+
 def test_burned_area_against_grass_cover_is_the_threshold_that_the_equations_assume():
     def burned(grass):
         still = {"forest_birth": 0, "forest_death": 0, "fire.scorch": 0, "fire.regime": "spread", "fire.interval": 0.01}
