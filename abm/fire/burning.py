@@ -49,7 +49,8 @@ def cross_seam(terrain: Terrain, cells: np.ndarray, queue: np.ndarray, size: int
     grid = terrain.grid
     for row in range(grid.height if terrain.wraps else 0):
         for column in range(0, grid.width, max(1, grid.width - 1) if 0 < row < grid.height - 1 else 1):
-            if cells[cell := address(grid, row, column)] >= BURNING:
+            cell = address(grid, row, column)
+            if cells[cell] >= BURNING:
                 size = _spread_from(terrain, cells, queue, cell, size, key)
     return size
 

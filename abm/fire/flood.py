@@ -54,7 +54,8 @@ def _flood(fuel: np.ndarray, burning: np.ndarray, stride: int, ring: np.ndarray,
             (word - rows - 1, flames << one << (last - shift)),
         ):
             at = uint64(target)
-            if caught := offered & fuel[at] & ~burning[at]:
+            caught = offered & fuel[at] & ~burning[at]
+            if caught:
                 burning[at] |= caught
                 if not waiting[at]:
                     waiting[at], ring[tail] = True, at
