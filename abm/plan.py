@@ -1,6 +1,7 @@
 """A model made ready to run on a space. All replicates share one plan."""
 
 import math
+from decimal import ROUND_DOWN, Context
 from functools import lru_cache
 
 import numpy as np
@@ -91,9 +92,10 @@ class Plan:
             power = 10.0 ** math.floor(math.log10(longest := 0.1 / (rate or 0.1) * (1 + 1e-9)))
             return float(f"{max(step for step in (power, 2 * power, 5 * power) if step <= longest):.1g}")
         if dt * rate > 1 + 1e-9:
+            most = Context(prec=6, rounding=ROUND_DOWN).create_decimal((1 + 1e-10) / rate)
             raise InputError(
                 f"dt: a cell in state {state} can change at the rate {rate:.6g}, so in a step of {dt:g} "
-                f"its chance would be {dt * rate:.4g}. Lower dt to at most {1 / rate:.6g}."
+                f"its chance would be {dt * rate:.7g}. Lower dt to at most {float(most):g}."
             )
         return dt
 

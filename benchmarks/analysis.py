@@ -6,16 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+import ecotone
 import meanfield
-from abm.library import LIBRARY
 from benchmarks.figure import Figure
 from benchmarks.startup import seconds
+from ecotone._models import presets
 from meanfield.closed_forms import fuel_fire_mean, fuel_fires
 
 
 def measure(rounds: int) -> Iterator[Figure]:
-    presets = meanfield.models() | {name: tuple(entry.presets) for name, entry in LIBRARY.items()}
-    cases = [(name, *option) for name, own in presets.items() for option in ((), *(("--preset", each) for each in own))]
+    named = {name: presets(name) for name in (*ecotone.models(), *meanfield.models())}
+    cases = [(name, *option) for name, own in named.items() for option in ((), *(("--preset", each) for each in own))]
     once = {case: seconds("analyze", *case) for case in cases}
     again = {case: [seconds("analyze", *case) for _ in range(rounds)] for case in sorted(once, key=once.get)[-4:]}
     slowest = max(again, key=lambda case: statistics.median(again[case]))

@@ -14,6 +14,7 @@ from ecotone._scenario.setup import set_up
 if TYPE_CHECKING:
     import xarray as xr
 
+_MAX_STEPS = 1e8
 Progress = Callable[[float], None] | None
 
 
@@ -46,6 +47,8 @@ def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome
         raise InputError("vary is an option of analyze. A run takes one value for each parameter.")
     if options.map != "cells" and not scenario.fire:
         raise InputError(f"map: {options.map} needs a fire. Set fire.regime.")
+    if options.map not in ("cells", "burn_probability") and not options.frames:
+        raise InputError(f"map: {options.map} is kept with the frames, but frames is 0. Keep at least one.")
     if options.out:
         from ecotone._files import results
 
@@ -55,6 +58,11 @@ def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome
     setup = set_up(scenario)
     with blame(scenario.file):
         plan = Plan(setup.rules, setup.space, setup.scenario.fire, dt)
+        if plan.dt and (steps := scenario.model.time / plan.dt) > _MAX_STEPS:
+            raise InputError(
+                f"the time takes {steps:.3g} steps of {plan.dt:g}, and the limit is {_MAX_STEPS:g}. "
+                "Shorten it, or use the exact engine, which copes with fast rates."
+            )
         prediction = None
         if compared:
             from ecotone._bridge.prediction import predict

@@ -102,7 +102,7 @@ def steps(flow: System, time: float, state: np.ndarray, end: float) -> Iterator[
             yield solver
             taken += 1
             if not taken % 250 and isinstance(solver, LSODA) and _rings(flow, solver.y[:count]):
-                solver = Radau(rates, solver.t, solver.y, end, rtol=1e-4, atol=1e-7 * np.resize(sizes, len(state)))
+                solver = Radau(rates, solver.t, solver.y, end, rtol=1e-4, atol=1e-9 * np.resize(sizes, len(state)))
 
 
 def _closed_at_zero(flow: System, sizes: np.ndarray) -> np.ndarray:

@@ -128,7 +128,8 @@ class Fires:
     def _schedule(self) -> None:
         self._chances += 1
         if self._regime.regime == "periodic":
-            self._next_chance = self._chances * (self._regime.interval or math.inf)
+            # Rounded, so that the third fire at intervals of 0.1 falls within a run of 0.3.
+            self._next_chance = float(f"{self._chances * (self._regime.interval or math.inf):.15g}")
         else:
             self._next_chance += self._generator.exponential() / self.rate if self.rate else math.inf
 

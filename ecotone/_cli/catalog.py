@@ -66,6 +66,7 @@ def _of_cell_model(name: str) -> dict[str, Any]:
         "states": model.states,
         "initial": dict(zip(model.states, initial_shares(model.states, model.initial), strict=True)),
         "time": model.time,
+        "fire": dict(model.fire),
         "transitions": [{"from": each.source, "to": each.target, "rate": each.rate} for each in model.transitions],
         "parameters": {
             each.name: {"default": each.value, "symbol": each.symbol, "meaning": each.meaning + _choices(each.choices)}
@@ -87,6 +88,10 @@ def _show_model(facts: dict[str, Any]) -> None:
             for name, each in facts["parameters"].items()
         ),
     )
+    if facts.get("fire"):
+        terminal.table(
+            ["once fire.regime is set", "default"], ([name, _typed(each)] for name, each in facts["fire"].items())
+        )
     if facts["presets"]:
         rows = (
             [name, " ".join(f"{key}={_typed(value)}" for key, value in each["parameters"].items()), each["description"]]
@@ -97,6 +102,6 @@ def _show_model(facts: dict[str, Any]) -> None:
 
 def _typed(value: Any) -> str:
     """A value as `--set` takes it."""
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         return ",".join(map(_typed, value))
     return value if isinstance(value, str) else f"{value:g}"

@@ -38,6 +38,8 @@ def show(outcome: Outcome) -> None:
             fires["count"]
         )
         terminal.say(f"Fires in a run: {fires['count']:g}{sizes}.")
+    if (fire := outcome.setup.scenario.fire) and min(fire.survival) == 1:
+        terminal.say("Every cell that burned kept its state, since fire.survival is 1.")
     terminal.say(_ending(outcome))
     if numbers.get("caveat"):
         terminal.say(numbers["caveat"])

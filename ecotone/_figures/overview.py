@@ -52,8 +52,14 @@ def _draw_map(result: xr.Dataset, axes: Axes, shown: str) -> None:
             Normalize(0, np.nanmax(thinned, initial=0) or 1), "YlOrRd" + "_r" * (shown == "time_since_fire")
         )
         image = np.asarray(scale.to_rgba(thinned))
+        image[np.isnan(thinned) | (thinned == 0) & (shown != "time_since_fire")] = to_rgba("0.8")
         axes.figure.colorbar(
-            scale, ax=axes, label=shown.replace("_", " "), orientation="horizontal", shrink=0.8, aspect=30
+            scale,
+            ax=axes,
+            label=shown.replace("_", " ") + " (gray: never burned)",
+            orientation="horizontal",
+            shrink=0.8,
+            aspect=30,
         )
     if lattice == "hexagonal" and thinned.shape == cells.shape:  # Odd rows lie half a cell to the east.
         image = np.pad(image.repeat(2, axis=1), ((0, 0), (0, 1), (0, 0)))

@@ -1,5 +1,6 @@
 """A scenario: the model and every option, with the defaults, a preset, a file and the caller's word merged."""
 
+import math
 import re
 import secrets
 from collections.abc import Mapping
@@ -93,7 +94,7 @@ def resolve(request: Request) -> Scenario:
             )
             for each in declared
         ]
-        fire = regime.parse(models[0].states, fire_settings, models[0].fire)
+        fire = _fire(request, models[0], fire_settings)
         if not models[0].transitions and not fire:
             raise InputError("the model has no transitions and no fire, so nothing could happen.")
         if options.dt and options.engine == "exact":
@@ -108,5 +109,32 @@ def resolve(request: Request) -> Scenario:
         models = [replace(each, layers=[name for name in each.layers if name not in idle]) for each in models]
     if built_in and built_in.size and options.landscape is None and not options.size and not options.layers:
         options = options.model_copy(update={"size": (built_in.size,)})
+    if fire and fire.regime == "periodic" and fire.interval and "samples" not in options.model_fields_set:
+        # Too few samples could all fall just after a fire. The cap is a prime number of intervals.
+        samples = 1 + min(20 * math.ceil(min(models[0].time / fire.interval, 1e6)), 5003)
+        options = options.model_copy(update={"samples": max(samples, options.samples)})
     seed = secrets.randbits(32) if options.seed is None else options.seed
     return Scenario(models[0], bool(built_in), options, request.file, seed, fire, models[-1])
+
+
+def _fire(request: Request, model: Model, settings: dict[str, Any]) -> regime.Regime | None:
+    for source in (request.stored.parameters, request.given.parameters):
+        if {"fire.lightning", "fire.interval"} <= source.keys():
+            raise InputError("fire.lightning and fire.interval both say how often lightning strikes. Leave one out.")
+    # When the caller changes the regime, what the file says of another one is passed over.
+    given = request.given.parameters
+    inherited = {name: value for name, value in settings.items() if "fire.regime" in given and name not in given}
+    own = {name: value for name, value in settings.items() if name not in inherited}
+    fire = regime.parse(model.states, own, {**model.fire, **inherited})
+    words = {word for each in model.transitions for word in re.findall(r"\w+", str(each.rate))}
+    for name in request.options.layers:
+        if (
+            name in regime.LAYERS
+            and name not in (*words, *(fire.layers if fire else ()))
+            and regime.name_of(settings) != "none"
+        ):
+            needed = "a fire" if name in regime.BARRIERS else "a fire that spreads"
+            raise InputError(f"the layer {name} has no effect without {needed}. Set fire.regime, or leave it out.")
+    if fire and fire.neighborhood == "hex" and request.options.neighborhood == "von-neumann" and "near" in words:
+        raise InputError("fire.neighborhood = hex makes the cells hexagons. Set the main neighborhood to hex too.")
+    return fire

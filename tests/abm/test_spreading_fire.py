@@ -107,7 +107,7 @@ def test_the_chance_of_catching_follows_the_state_the_wind_and_the_slope(plain):
     cells = np.array([[ASH, FUEL, ASH], [FUEL, TORCH, FUEL], [ASH, FUEL, ASH]])
     layers = {} if plain else {"elevation": np.array([[0, 6, 0], [0, 0, 0], [0, -3, 0]])}
     settings = {"wind": 0.6, "wind_from": 270, "slope": 2, "cell_size": 30}
-    counts = burn(cells, 0.4, settings, layers, replicates=12_000, frames=1)["burn_count"].values
+    counts = burn(cells, 0.4, settings, layers, replicates=12_000)["burn_count"].values
     exponents = {(1, 2): 0.6, (1, 0): -0.6, (0, 1): 0 if plain else 0.4, (2, 1): 0 if plain else -0.2}
     for (row, column), exponent in exponents.items():
         assert_mean(counts[:, row, column], 0.4 * math.exp(exponent), wrong=0.4 * math.exp(exponent) + 0.03)
@@ -193,6 +193,11 @@ def test_slopes_use_the_rasters_cell_size_and_a_result_keeps_its_fires(folder):
     assert '"fire.cell_size" = 30.0' in result.attrs["scenario"]
     Path("again.toml").write_text(result.attrs["scenario"])
     assert ecotone.run("again.toml").identical(ecotone.load("a.nc"))
+    uniform = ecotone.run("levins", size=4, time=1, parameters={"fire": SPREAD | {"wind": 1}}).attrs["scenario"]
+    Path("other.toml").write_text(uniform)
+    assert (
+        ecotone.run("other.toml", parameters={"fire.regime": "periodic", "fire.survival": 0.9})["fire_row"].item() == -1
+    )
     assert "fire_time" not in ecotone.run("again.toml", parameters={"fire.regime": "none"})
     for name in ("burn_count", "time_since_fire"):
         ecotone.save(result.isel(replicate=1), "one.png", map=name)
@@ -227,6 +232,10 @@ SPREAD = {"regime": "spread", "interval": 1, "flammability": 1}
         (SPREAD, {"layers": {"firebreak": "stripes:4", "firebreak.speed": 1}}, "stay in place"),
         (SPREAD, {"layers": {"ignition": "random:0"}}, "above 0 somewhere"),
         (SPREAD, {"layers": {"firebrake": "random:0.1"}}, 'Did you mean "firebreak"?'),
+        (SPREAD | {"lightning": 1}, {}, "Leave one out"),
+        (SPREAD | {"neighborhood": "hex"}, {}, "main neighborhood to hex too"),
+        (SPREAD, {"map": "burn_count", "frames": 0}, "frames is 0"),
+        ({}, {"layers": {"refuge": "random:0.1"}}, "no effect without a fire"),
         ({}, {"map": "burn_count"}, "needs a fire"),
     ],
 )

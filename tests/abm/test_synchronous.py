@@ -98,7 +98,7 @@ def test_threads_do_not_change_the_result():
 
 
 def test_it_ends_when_nothing_can_happen_and_stores_the_step_that_it_chose():
-    result = run("levins", size=8, parameters={"colonization": 0.3}, time=1e12)
+    result = run("levins", size=8, parameters={"colonization": 0.3}, time=1e6)
     assert (result["end_reason"].item(), result["end_time"].item() < 100) == ("absorbed", True)
     assert "\ndt = 0.1\n" in result.attrs["scenario"]
 
@@ -111,3 +111,11 @@ def test_a_step_is_refused_just_if_a_chance_could_pass_1():
         run("hierarchy", dt=0.51, **options)
     with pytest.raises(InputError, match="dt is the step of the synchronous engine"):
         ecotone.run("levins", dt=0.1)
+
+
+def test_the_advised_step_is_accepted_and_endless_steps_are_refused():
+    with pytest.raises(InputError, match=r"at most 1\.66666\."):
+        run("grass-forest", dt=5)
+    assert run("grass-forest", dt=1.66666, size=4, time=2).sizes["state"] == 2
+    with pytest.raises(InputError, match="use the exact engine"):
+        run("forest-fire")

@@ -131,3 +131,9 @@ def test_each_state_may_burn_to_another():
     )
     assert result["cells"].values.ravel().tolist() == [0, 1, 1, 0, 254]
     assert (result["fire_size"].values.tolist(), result["end_time"].item()) == ([4], 1)
+
+
+def test_the_series_shows_the_time_between_periodic_fires_and_the_last_fire_is_kept():
+    result = hierarchy(fire("periodic", survival=0.5, interval=2), time=400, size=48, replicates=1)
+    assert abs(result["cover"][0, :, 1].mean() - result["mean_cover"][0, 1]) < 0.02
+    assert hierarchy(fire("periodic", survival=0.9, interval=0.1), time=0.3, burn_in=0, replicates=1).sizes["fire"] == 3
