@@ -8,28 +8,23 @@ import numpy as np
 import sympy
 
 import meanfield
-from abm import values
-from abm.errors import InputError, blame, unknown
+from abm.errors import InputError, blame
 from abm.exact.channels import Channels
-from abm.fire import regime
-from abm.library import Preset
-from abm.model import UNSUITABLE, initial_shares, parameter_values
-from abm.parameters import Parameter, assign, elements
+from abm.library import LIBRARY
+from abm.model import UNSUITABLE, parameter_values
 from abm.rates.arithmetic import simplify
 from abm.rates.tree import Cover, Near
 from abm.space import apportion
+from ecotone._analysis.published import published
 from ecotone._bridge.fire import impulses
 from ecotone._bridge.mean_field import derive
-from ecotone._models import equations_only, presets
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import Setup, set_up
 from meanfield._library import LIBRARY as PUBLISHED
-from meanfield._library.entry import Setting
 
 _STRATA = 8
 MAX_STATES = 40
-_SPATIAL = ("size", "dimensions", "landscape", "habitat", "classes", "layers", "neighborhood", "boundary")
 
 
 @dataclass(frozen=True)
@@ -58,54 +53,9 @@ def build(request: Request) -> Subject:
 
 def _build(request: Request, varied: Mapping[str, Any]) -> Subject:
     with blame(request.file):
-        if isinstance(request.model, str) and request.model in equations_only():
-            return _published(request, request.model)
+        if isinstance(request.model, str) and request.model not in LIBRARY and request.model in PUBLISHED:
+            return Subject(request.model, *published(request, request.model))
         return _derived(request, varied)
-
-
-def _published(request: Request, name: str) -> Subject:
-    if spatial := [option for option in _SPATIAL if request.options.given().get(option)]:
-        raise InputError(f"{name} has equations but no lattice, so {spatial[0]} has no meaning for it.")
-    preset = request.preset(presets(name)) or Preset("", {})
-    settings, fire = regime.split(request.settings(preset.parameters))
-    system = meanfield.model(name, **_parsed(PUBLISHED[name].settings({}), settings))
-    # Where no state takes what burns, the settings still need a first one to leave out.
-    states = system.states if system.shares else ("", *system.states)
-    own = {name: value for name, value in fire.items() if name in request.stored.parameters | request.given.parameters}
-    if burning := regime.parse(states, own, regime.split(preset.parameters)[1]):
-        if not isinstance(system, meanfield.Flow):
-            raise InputError("fire interrupts a model in continuous time, but this one is a map.")
-        system = replace(system, fire=impulses(burning, states))
-    start = preset.initial
-    if initial := request.options.initial:
-        start = dict(zip(system.states, _starting_values(system, initial), strict=True))
-    return Subject(name, system, start, system.states, lambda rows: rows)
-
-
-def _parsed(declared: tuple[Setting, ...], settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings, from whatever text they were given in."""
-    words = {each.name: each for each in declared if each.choices}
-    if strangers := [name for name in settings if name.rstrip("_0123456789") not in {each.name for each in declared}]:
-        raise unknown("parameter", strangers[0], [each.name for each in declared])
-    numeric = [Parameter(each.name, each.default, limits=each.limits) for each in declared if not each.choices]
-    assigned = assign(numeric, {name: value for name, value in settings.items() if name not in words})
-    parsed = {
-        each.name: each.value for each in assigned if not settings.keys().isdisjoint([each.name, *elements(each)])
-    }
-    for name in words.keys() & settings.keys():
-        parsed[name] = [str(word).lower() for word in values.items(settings[name])]
-        if wrong := [word for word in parsed[name] if word not in words[name].choices]:
-            raise unknown(name, wrong[0], words[name].choices)
-    return parsed
-
-
-def _starting_values(system: meanfield.System, initial: Mapping[str, Any]) -> tuple[float, ...]:
-    if system.shares:
-        return initial_shares(system.states, initial)
-    with blame("initial"):
-        if strangers := [state for state in initial if state not in system.states]:
-            raise unknown("state", strangers[0], system.states)
-        return tuple(values.number(initial.get(state, 0), 0, 1e12) for state in system.states)
 
 
 def _derived(request: Request, varied: Mapping[str, Any]) -> Subject:
