@@ -195,4 +195,7 @@ class Options(Table):
     ] = []
     map: Annotated[str, BeforeValidator(_one_of("map", *MAPS))] = "cells"
     vary: Annotated[dict[str, Any], BeforeValidator(_ranges)] = {}
+    approximation: Annotated[str, BeforeValidator(_one_of("approximation", "mean-field", "pair"))] = "mean-field"
+    state: str | None = None
+    effort: Annotated[float, BeforeValidator(lambda value: values.number(value, 0.01, 1e4))] = 1.0
     json_: bool = False

@@ -62,7 +62,7 @@ class Scenario:
         kept = {
             name: value
             for name, value in entries.items()
-            if name not in ("preset", "threads", "out", "json_", "vary", "map")
+            if name not in ("preset", "threads", "out", "json_", "vary", "map", "approximation", "state", "effort")
             and value is not None
             and (not isinstance(value, list | dict) or value)
         }
