@@ -1,15 +1,14 @@
 """Replicates of one plan, run on threads and recorded."""
 
 import math
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from collections.abc import Sequence
 
 import numpy as np
 
 from abm import statistics
 from abm.fire.record import BurnRecord
 from abm.plan import Plan
+from abm.replicates import Replicates
 from abm.schedule import Schedule
 from abm.simulation import Simulation
 
@@ -25,57 +24,19 @@ def byte_count(shape: tuple[int, int], states: int, schedule: Schedule, replicat
     return int(math.prod(shape) * (maps + lattices) + replicates * (8 * (states + 1) * (schedule.samples + 1) + 64))
 
 
-class Ensemble:
-    """After `run`, the arrays hold a row for each replicate. Shares have a last column for unsuitable cells."""
+class Ensemble(Replicates):
+    """Replicates of a cell model. Shares have a last column for unsuitable cells."""
 
     def __init__(self, plan: Plan, shares: Sequence[float], schedule: Schedule, seed: int, replicates: int) -> None:
-        self._plan, self._shares, self._schedule, self._seed = plan, shares, schedule, seed
+        super().__init__(len(shares) + 1, schedule, seed, replicates)
+        self._plan, self._shares = plan, shares
         self._only_map = replicates == schedule.frames == 1  # Then the lattice itself becomes the map.
-        self.cover = np.empty((replicates, schedule.samples, len(shares) + 1))
-        self.means = np.empty((replicates, len(shares) + 1))
-        self.errors = np.empty(len(shares) + 1)  # Of the mean over time and replicates.
-        self.frozen_since = np.full(replicates, np.nan)
         self.maps = np.empty((replicates, 0 if self._only_map else schedule.frames, *plan.space.shape), np.uint8)
         self.burns = BurnRecord(plan.space.shape, replicates, schedule.frames) if plan.fire else None
-        self._waiting = iter(range(replicates))
-        self._running: dict[int, Simulation] = {}
-        self._finished = np.zeros(replicates, bool)
-        self._cancelled = threading.Event()
 
-    def run(self, threads: int, progress: Callable[[float], None] | None = None) -> None:
-        """The calling thread only waits and reports, so it can always be interrupted."""
-        pool = ThreadPoolExecutor(threads)
-        try:
-            pending = {
-                pool.submit(self._work, max(1, threads // len(self.cover)))
-                for _ in range(min(threads, len(self.cover)))
-            }
-            while pending:
-                finished, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
-                for worker in finished:
-                    worker.result()
-                if progress:
-                    partial = sum(each.stepper.time for each in list(self._running.values())) / self._schedule.time
-                    progress(min(1.0, (np.count_nonzero(self._finished) + partial) / len(self.cover)))
-        finally:
-            self._cancelled.set()
-            pool.shutdown(wait=False)
-        if len(self.means) > 1:
-            self.errors = statistics.error_across(self.means)
-
-    def _check(self) -> None:
-        if self._cancelled.is_set():
-            raise CancelledError
-
-    def _work(self, threads: int) -> None:
-        for replicate in self._waiting:
-            seed = np.random.SeedSequence(self._seed, spawn_key=(0, replicate))
-            self._running[replicate] = Simulation(self._plan, self._shares, seed, self._check, threads)
-            self._record(replicate, self._running[replicate])
-            del self._running[replicate]
-            self._finished[replicate] = True
-
-    def _record(self, replicate: int, simulation: Simulation) -> None:
+    def _record(self, replicate: int, seed: np.random.SeedSequence, threads: int) -> None:
+        simulation = Simulation(self._plan, self._shares, seed, self._check, threads)
+        self._clocks[replicate] = lambda: simulation.stepper.time
         schedule, area = self._schedule, self._plan.space.area
         window = schedule.time - schedule.burn_in
         fires = window * simulation.fires.rate if simulation.fires else 0

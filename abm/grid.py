@@ -12,7 +12,7 @@ from numba import int64, uint64
 from abm.jit import kernel, part
 from abm.space import BOUNDARIES, NO_DATA, UNSUITABLE_CODE, Space
 
-_PERIODIC, _ABSORBING = BOUNDARIES.index("periodic"), BOUNDARIES.index("absorbing")
+_PERIODIC, ABSORBING = BOUNDARIES.index("periodic"), BOUNDARIES.index("absorbing")
 _MAX_HALO = 64
 
 
@@ -64,7 +64,7 @@ def recoding(grid: Grid) -> np.ndarray:
 
 
 def allocate(grid: Grid) -> np.ndarray:
-    return np.full(byte_count(grid), grid.outside if grid.boundary == _ABSORBING else grid.edge, np.uint8)
+    return np.full(byte_count(grid), grid.outside if grid.boundary == ABSORBING else grid.edge, np.uint8)
 
 
 @part
@@ -83,7 +83,7 @@ def place(grid: Grid, cell: int) -> tuple[int, int]:
 
 
 @part
-def _fold(index: int, side: int, boundary: int) -> int:
+def fold(index: int, side: int, boundary: int) -> int:
     if boundary == _PERIODIC:
         index += side * (index < 0) - side * (index >= side)  # No branch, since no one could predict it.
         return index if 0 <= index < side else index % side
@@ -98,9 +98,9 @@ def neighbor(grid: Grid, row: int, column: int, down: int, across: int) -> int:
     """The address at a step of any length, under the boundary."""
     column += across + (grid.shear & row & down)
     row += down
-    if grid.boundary == _ABSORBING and not (0 <= row < grid.height and 0 <= column < grid.width):
+    if grid.boundary == ABSORBING and not (0 <= row < grid.height and 0 <= column < grid.width):
         return uint64(0)  # The array starts with its halo.
-    return uint64(address(grid, _fold(row, grid.height, grid.boundary), _fold(column, grid.width, grid.boundary)))
+    return uint64(address(grid, fold(row, grid.height, grid.boundary), fold(column, grid.width, grid.boundary)))
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Neighborhoods: which cells a cell feels, and with what weight."""
 
 import math
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ FORMS = {
 }
 MAX_NEIGHBORS = 70_000_000
 TAIL = 1e-6  # The share of a kernel's weight that may be cut off.
+_METERS = re.compile(r"(:[^,]*[\d.])\s*m(?=\s*(,|$))", re.IGNORECASE)
 
 
 class Geometry(NamedTuple):
@@ -44,16 +46,28 @@ class Stencil(NamedTuple):
 
 
 def canonical(text: object) -> str:
-    """The one spelling of a valid neighborhood."""
-    kind, numbers = values.form(str(text), FORMS, "neighborhood")
-    if kind in ("radius", "square") and numbers[0] < 1:
+    """The one spelling of a valid neighborhood. Its length is in cells or, with an m after it, in meters."""
+    plain, unit = _METERS.subn(r"\1", str(text))
+    kind, numbers = values.form(plain, FORMS, "neighborhood")
+    if kind in ("radius", "square") and numbers[0] < 1 and not unit:
         raise InputError(f"the neighborhood {quote(text)} holds no cell. R must be at least 1.")
     if not all(1e-6 <= number <= 1e12 for number in numbers):
         raise InputError(f"the numbers in the neighborhood {quote(text)} must lie between 1e-6 and 1e12.")
-    return f"{kind}:{','.join(f'{number:.15g}' for number in numbers)}".rstrip(":")
+    written = [f"{number:.15g}" + "m" * (unit and not index) for index, number in enumerate(numbers)]
+    return f"{kind}:{','.join(written)}".rstrip(":")
 
 
-def stencil(neighborhood: str, geometry: Geometry) -> Stencil:
+def in_cells(neighborhood: str, cell_size: float | None) -> str:
+    """A canonical neighborhood with its length in cells, whose side is `cell_size` meters."""
+    if not (found := _METERS.search(neighborhood)):
+        return neighborhood
+    if cell_size is None:
+        raise InputError(f"{neighborhood} is in meters, but this model counts distances in cells. Leave out the m.")
+    return _METERS.sub(f":{float(found[1][1:]) / cell_size:.15g}", neighborhood)
+
+
+def stencil(neighborhood: str, geometry: Geometry, *, own: bool = False) -> Stencil:
+    """With `own`, a cell is among its own neighbors, at distance 0."""
     kind, numbers = values.form(neighborhood, FORMS, "neighborhood")
     if geometry.hexagonal and kind in ("von-neumann", "moore", "square"):
         raise InputError(f"{neighborhood} needs square cells, but hex makes them hexagons. Use radius:R with hex.")
@@ -67,7 +81,7 @@ def stencil(neighborhood: str, geometry: Geometry) -> Stencil:
         distance = np.hypot(rows * math.sqrt(0.75), columns + 0.5 * (rows & 1))
     else:
         distance = np.hypot(rows, columns)
-    inside = (distance > 0) & (distance <= radius + 1e-9)
+    inside = ((distance > 0) | own) & (distance <= radius + 1e-9)
     rows, columns = (np.broadcast_to(steps, inside.shape)[inside] for steps in (rows, columns))
     distance = distance[inside]
     if kind not in _TAILED:

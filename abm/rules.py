@@ -8,6 +8,7 @@ from typing import NamedTuple
 from abm import values
 from abm.errors import InputError, blame, unknown
 from abm.model import BURNED, Model, Transition, parameter_values
+from abm.neighborhoods import in_cells
 from abm.parameters import MAIN, elements
 from abm.rates.arithmetic import evaluate, simplify
 from abm.rates.parse import parse
@@ -61,7 +62,7 @@ def bind(
                 return Name(kept[name]) if name in kept else Number(float(known[name]))
             case Near(state, name):
                 chosen = neighborhood if name is None or known[name] == MAIN else str(known[name])
-                return Cover(state) if chosen == "global" else Near(state, chosen)
+                return Cover(state) if chosen == "global" else Near(state, in_cells(chosen, None))
         return variable
 
     rules = []

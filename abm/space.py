@@ -33,6 +33,13 @@ class Layer:
         angle = math.radians(self.direction)
         return -self.speed * round(math.cos(angle), 12), self.speed * round(math.sin(angle), 12)
 
+    def at(self, time: float) -> np.ndarray:
+        """The values once the layer has moved for a time, by whole cells and around the edges."""
+        if not self.speed:
+            return self.values
+        shifts = [int(math.copysign(math.floor(abs(each) * time + 0.5), each)) for each in self.velocity]
+        return np.roll(self.values, shifts, (0, 1))
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
@@ -86,10 +93,23 @@ class Space:
     def habitat(self) -> int:
         return int(self.census[:UNSUITABLE_CODE].sum())
 
+    @cached_property
+    def habitable(self) -> np.ndarray:
+        """The flat mask of the habitat."""
+        return np.ones(math.prod(self.shape), bool) if self.ground is None else self.ground.ravel() < UNSUITABLE_CODE
+
     @property
     def leaks(self) -> bool:
         """Whether some cell has neighbors outside the landscape."""
         return self.boundary == "absorbing" or bool(self.census[NO_DATA])
+
+    def distances(self, row: int, column: int) -> np.ndarray:
+        """From a cell's center to every other's, in cells, by the shortest way."""
+        rows, columns = np.ogrid[: self.shape[0], : self.shape[1]]
+        down, across = abs(rows - row), abs(columns - column + self.hexagonal * (rows % 2 - row % 2) / 2)
+        if self.boundary == "periodic":
+            down, across = np.minimum(down, self.shape[0] - down), np.minimum(across, self.shape[1] - across)
+        return np.hypot(down * (math.sqrt(0.75) if self.hexagonal else 1), across)
 
     def on_habitat(self, name: str) -> np.ndarray:
         """The values of a layer that a habitat cell can meet."""

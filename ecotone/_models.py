@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any, overload
 
 from abm.errors import InputError, unknown
-from abm.library import LIBRARY, Entry, Preset
+from abm.library import INDIVIDUALS, LIBRARY, Entry, Preset
 from abm.model import Model
 
 
@@ -15,7 +15,7 @@ def models(name: str) -> Model: ...
 def models(name: str | None = None) -> dict[str, Model] | Model:
     """The declaration of a built-in cell model with its defaults or, with no name, all of them.
 
-    The models that are equations alone come from `meanfield.model`.
+    The equations of the other models come from `meanfield.model`.
     """
     if name is None:
         return {each: models(each) for each in LIBRARY}
@@ -25,15 +25,17 @@ def models(name: str | None = None) -> dict[str, Model] | Model:
 def entry(name: str) -> Entry:
     if name.lower() in LIBRARY:
         return LIBRARY[name.lower()]
+    if name.lower() in INDIVIDUALS:
+        raise InputError(f"{name} is a model of individuals, and this needs a model of cells.")
     if name.lower() in equations_only():
         raise InputError(f"{name} has equations but no lattice. Use `ecotone analyze {name}`.")
-    raise unknown("model", name, [*LIBRARY, *equations_only()])
+    raise unknown("model", name, [*LIBRARY, *INDIVIDUALS, *equations_only()])
 
 
 def equations_only() -> list[str]:
     import meanfield
 
-    return [name for name in meanfield.models() if name not in LIBRARY]
+    return [name for name in meanfield.models() if name not in LIBRARY and name not in INDIVIDUALS]
 
 
 def presets(name: str) -> dict[str, Preset]:

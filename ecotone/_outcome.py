@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from abm.ensemble import Ensemble
 from abm.model import UNSUITABLE
-from ecotone._scenario.setup import Setup
+from abm.replicates import Replicates
+from ecotone._scenario.setup import BaseSetup
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,24 +17,26 @@ ENDED_BY_TIME, ENDED_ABSORBED = "time", "absorbed"
 
 
 class Prediction(NamedTuple):
-    """The cover that equations give, with a last column for unsuitable cells."""
+    """What equations give, in the columns of the lattice's cover. Those in space also give each state's last map."""
 
     series: np.ndarray
     mean: np.ndarray
     caveat: str
+    last_maps: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Outcome:
-    setup: Setup
+    setup: BaseSetup
     dt: float | None
-    ensemble: Ensemble
+    ensemble: Replicates
     mean_field: Prediction | None
 
     @property
     def states(self) -> list[str]:
         """The model's states, and unsuitable if any cell is."""
-        return [*self.setup.rules.states, *([UNSUITABLE] if self.ensemble.cover[0, 0, -1] else [])]
+        states = self.setup.scenario.model.states
+        return [*states, *[UNSUITABLE] * int(self.ensemble.cover[0, 0, len(states) :].any())]
 
     @property
     def end_times(self) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 import ecotone
+from abm.ensemble import Ensemble
 from abm.errors import InputError, unknown
 from abm.fire.record import BurnRecord
 from abm.model import BURNED, UNSUITABLE
@@ -16,13 +17,15 @@ from abm.space import NO_DATA, UNSUITABLE_CODE
 from ecotone._outcome import Outcome
 from ecotone._raster import Georeference
 from ecotone._scenario.options import MAPS
-from ecotone._scenario.setup import Setup
+from ecotone._scenario.setup import BaseSetup
 
 FORMAT = 1
 _DIMENSIONS = {
     "cover": "replicate time state",
     "mean_field": "time state",
     "cells": "replicate frame y x",
+    "counts": "replicate frame state y x",
+    "mean_field_map": "state y x",
     "burn_probability": "y x",
     "burn_count": "replicate y x",
     "time_since_fire": "replicate frame y x",
@@ -32,13 +35,15 @@ _DIMENSIONS = {
 def assemble(outcome: Outcome) -> xr.Dataset:
     setup, ensemble, states = outcome.setup, outcome.ensemble, outcome.states
     scenario, schedule, shown = setup.scenario, setup.scenario.schedule, slice(len(states))
+    of_cells = isinstance(ensemble, Ensemble)
+    amount = "share of the landscape" if of_cells else "density"
     result = xr.Dataset(
         {
-            "cover": _variable("replicate time state", ensemble.cover[..., shown], "share of the landscape"),
-            "mean_cover": _variable("replicate state", ensemble.means[:, shown], "time average after burn-in"),
-            "stderr": _variable("state", ensemble.errors[shown], "standard error of the replicates' mean_cover"),
-            "end_time": _variable("replicate", outcome.end_times, "when the run ended"),
-            "end_reason": _variable("replicate", outcome.end_reasons, "time, or absorbed if nothing could happen"),
+            "cover": variable("replicate time state", ensemble.cover[..., shown], amount),
+            "mean_cover": variable("replicate state", ensemble.means[:, shown], "time average after burn-in"),
+            "stderr": variable("state", ensemble.errors[shown], "standard error of the replicates' mean_cover"),
+            "end_time": variable("replicate", outcome.end_times, "when the run ended"),
+            "end_reason": variable("replicate", outcome.end_reasons, "time, or absorbed if nothing could happen"),
         },
         coords={
             "replicate": np.arange(len(ensemble.cover)),
@@ -57,25 +62,36 @@ def assemble(outcome: Outcome) -> xr.Dataset:
         },
     )
     if predicted := outcome.mean_field:
-        result["mean_field"] = _variable("time state", predicted.series[:, shown], "cover in the mean field")
-        result["mean_field_mean"] = _variable("state", predicted.mean[shown], "its time average after burn-in")
+        result["mean_field"] = variable("time state", predicted.series[:, shown], "cover in the mean field")
+        result["mean_field_mean"] = variable("state", predicted.mean[shown], "its time average after burn-in")
         result["mean_field"].attrs |= {"comment": predicted.caveat} if predicted.caveat else {}
-    maps = {
-        f"layer_{name}": _variable("y x", layer.values, name)
+    own = {
+        f"layer_{name}": variable("y x", layer.values, name)
         for name, layer in setup.space.layers.items()
         if name != BURNED
     }
-    if burns := ensemble.burns:
-        result = result.assign(_fire_table(burns))
-        maps |= _fire_maps(burns, setup)
+    if isinstance(ensemble, Ensemble):
+        own |= _of_cells(ensemble, setup, states)
+    else:
+        from ecotone._individuals import result as individuals
+
+        own |= individuals.variables(outcome)
+        result.attrs |= individuals.attributes(outcome)
     if schedule.frames:
-        maps["cells"] = _variable("replicate frame y x", ensemble.maps, "state of each cell")
-        numbers = (UNSUITABLE_CODE if state == UNSUITABLE else code for code, state in enumerate(states))
-        maps["cells"].attrs["flag_values"] = np.array([*numbers, NO_DATA], np.uint8)
-        maps["cells"].attrs["flag_meanings"] = " ".join([*states, "no_data"])
-        result.coords["frame"] = _variable("frame", schedule.frame_times, "time of the map")
+        result.coords["frame"] = variable("frame", schedule.frame_times, "time of the map")
+    maps = {name: each for name, each in own.items() if "x" in each.dims}
     place = _place(setup, maps) if maps else {}
-    return result.assign(maps).assign_coords(place)
+    return result.assign(own).assign_coords(place)
+
+
+def _of_cells(ensemble: Ensemble, setup: BaseSetup, states: list[str]) -> dict[str, xr.Variable]:
+    found = _fire_table(ensemble.burns) | _fire_maps(ensemble.burns, setup) if ensemble.burns else {}
+    if setup.scenario.options.frames:
+        found["cells"] = variable("replicate frame y x", ensemble.maps, "state of each cell")
+        numbers = (UNSUITABLE_CODE if state == UNSUITABLE else code for code, state in enumerate(states))
+        found["cells"].attrs["flag_values"] = np.array([*numbers, NO_DATA], np.uint8)
+        found["cells"].attrs["flag_meanings"] = " ".join([*states, "no_data"])
+    return found
 
 
 def _fire_table(burns: BurnRecord) -> dict[str, xr.Variable]:
@@ -88,24 +104,30 @@ def _fire_table(burns: BurnRecord) -> dict[str, xr.Variable]:
         "column": "column where it began; -1 if it was uniform",
     }
     return {
-        f"fire_{name}": _variable("fire", column if name == "time" else column.astype(np.int64), meaning)
+        f"fire_{name}": variable("fire", column if name == "time" else column.astype(np.int64), meaning)
         for (name, meaning), column in zip(meanings.items(), table, strict=True)
     }
 
 
-def _fire_maps(burns: BurnRecord, setup: Setup) -> dict[str, xr.Variable]:
+def _fire_maps(burns: BurnRecord, setup: BaseSetup) -> dict[str, xr.Variable]:
     chance = (burns.burned / len(burns.logs)).astype(np.float32)
     if setup.space.ground is not None:
         chance[setup.space.ground == NO_DATA] = np.nan
-    maps = {"burn_probability": _variable("y x", chance, "share of the replicates in which the cell burned")}
+    maps = {"burn_probability": variable("y x", chance, "share of the replicates in which the cell burned")}
     if len(burns.counts):
-        maps["burn_count"] = _variable("replicate y x", burns.counts, "fires that burned the cell")
-        maps["time_since_fire"] = _variable("replicate frame y x", burns.ages, "time since the last of them")
+        maps["burn_count"] = variable("replicate y x", burns.counts, "fires that burned the cell")
+        maps["time_since_fire"] = variable("replicate frame y x", burns.ages, "time since the last of them")
     return maps
 
 
 def last_maps(result: xr.Dataset, name: str) -> np.ndarray:
-    """A map at the end of the run: one for each replicate, or one for all. No-data is 255 in `cells`, and else NaN."""
+    """A map at the end of the run: one for each replicate, or one for all. No-data is 255 in `cells`, and else NaN.
+
+    For individuals, `cells` gives the counts: each replicate's states in turn.
+    """
+    if name == "cells" and "counts" in result:
+        counts = result["counts"].values[:, -1]
+        return np.where(counts < 0, np.nan, counts).reshape(-1, *counts.shape[-2:])
     if name not in MAPS or name not in result:
         raise unknown("map", name, [each for each in MAPS if each in result])
     found = result[name].values[:, -1] if "frame" in result[name].dims else result[name].values
@@ -129,12 +151,12 @@ def whole(result: xr.Dataset) -> xr.Dataset:
     restored = {}
     for name, dimensions in _DIMENSIONS.items():
         if name in result:
-            variable = result[name].variable
-            if lost := [each for each in dimensions.split() if each not in variable.dims and each not in result.coords]:
+            held = result[name].variable
+            if lost := [each for each in dimensions.split() if each not in held.dims and each not in result.coords]:
                 raise InputError(
                     f"{name} has lost its dimension {lost[0]}. Select from the result, and do not reduce it."
                 )
-            restored[name] = variable.set_dims(dimensions.split())  # type: ignore[no-untyped-call]
+            restored[name] = held.set_dims(dimensions.split())  # type: ignore[no-untyped-call]
     single = [
         name
         for name in ("replicate", "time", "state", "frame", "y", "x")
@@ -170,18 +192,18 @@ def georeference(result: xr.Dataset) -> Georeference | None:
     return Georeference(tuple(transform), attributes.get("crs_wkt", ""))
 
 
-def _variable(dimensions: str, values: np.ndarray, meaning: str) -> xr.Variable:
+def variable(dimensions: str, values: np.ndarray, meaning: str) -> xr.Variable:
     return xr.Variable(dimensions.split(), values, {"long_name": meaning})
 
 
-def _place(setup: Setup, maps: dict[str, xr.Variable]) -> dict[str, Any]:
+def _place(setup: BaseSetup, maps: dict[str, xr.Variable]) -> dict[str, Any]:
     """The coordinates of cell centers, and a raster's georeference in the form that GDAL and QGIS read."""
     where, shape = setup.georeference, setup.space.shape
     if where is None:
         y, x = Georeference((0, 1, 0, shape[0], 0, -1)).centers(shape) if min(shape) > 1 else (None, None)
         return {} if y is None else {"y": y, "x": x}  # Those of a long ring would outweigh its map.
-    for variable in maps.values():
-        variable.attrs["grid_mapping"] = "spatial_ref"
+    for each in maps.values():
+        each.attrs["grid_mapping"] = "spatial_ref"
     y, x = where.centers(shape)
     attributes = {"GeoTransform": " ".join(map(repr, where.transform))}
     attributes |= {"crs_wkt": where.crs, "spatial_ref": where.crs} if where.crs else {}

@@ -7,6 +7,7 @@ from abm.ensemble import Ensemble
 from abm.errors import InputError, blame
 from abm.plan import Plan
 from ecotone._outcome import Outcome
+from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import set_up
@@ -23,7 +24,8 @@ def run(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dat
 
     The options are those of the command line: `preset`, `parameters`, `initial`, `start`, `outside`, `size`,
     `dimensions`, `landscape`, `habitat`, `classes`, `layers`, `neighborhood`, `boundary`, `engine`, `dt`,
-    `threads`, `time`, `burn_in`, `replicates`, `seed`, `samples`, `frames`, `map` and `out`. `progress` is called
+    `threads`, `time`, `burn_in`, `replicates`, `seed`, `samples`, `frames`, `map` and `out`, and for frailejon
+    `events`, `rainfall`, `station`, `rain_column` and `date_order`. `progress` is called
     with the share of the work that is done. A mistake raises `InputError`.
 
         run("levins", parameters={"colonization": 3}, size=512, seed=1)["mean_cover"]
@@ -41,19 +43,27 @@ def compare(target: Target, *, progress: Progress = None, **options: Any) -> "xr
 
 def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome:
     """Whatever can be refused is refused before the lattice runs."""
-    scenario = resolve(request)
-    options = scenario.options
     if request.given.vary:
         raise InputError("vary is an option of analyze. A run takes one value for each parameter.")
+    outcome = (_of_individuals if request.of_individuals else _of_cells)(request, compared)
+    scenario = outcome.setup.scenario
+    with blame(scenario.file):
+        outcome.ensemble.run(scenario.threads, progress)
+    for path in scenario.options.out:
+        from ecotone._files import results
+
+        results.save(outcome.dataset, path, map=scenario.options.map)
+    return outcome
+
+
+def _of_cells(request: Request, compared: bool) -> Outcome:
+    scenario = resolve(request)
+    options = scenario.options
     if options.map != "cells" and not scenario.fire:
         raise InputError(f"map: {options.map} needs a fire. Set fire.regime.")
     if options.map not in ("cells", "burn_probability") and not options.frames:
         raise InputError(f"map: {options.map} is kept with the frames, but frames is 0. Keep at least one.")
-    if options.out:
-        from ecotone._files import results
-
-        for path in options.out:
-            results.check_output(path, options.frames, options.replicates, options.map, request.inputs)
+    _check_outputs(request, options)
     dt = (options.dt or "auto") if options.engine == "synchronous" else None
     setup = set_up(scenario)
     with blame(scenario.file):
@@ -69,8 +79,30 @@ def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome
 
             prediction = predict(setup)
         ensemble = Ensemble(plan, scenario.shares, scenario.schedule, scenario.seed, options.replicates)
-        ensemble.run(scenario.threads, progress)
-    outcome = Outcome(setup, plan.dt, ensemble, prediction)
+    return Outcome(setup, plan.dt, ensemble, prediction)
+
+
+def _of_individuals(request: Request, compared: bool) -> Outcome:
+    from abm.individuals.census import Census
+    from abm.individuals.plants.stand import Stand
+    from ecotone._individuals import setup as individuals
+
+    setup = individuals.set_up(request)
+    scenario, options = setup.scenario, setup.scenario.options
+    _check_outputs(request, options, isinstance(setup.world, Stand) and options.frames > 0)
+    prediction = None
+    if compared:
+        from ecotone._individuals.prediction import predict
+
+        with blame(scenario.file):
+            prediction = predict(setup)
+    return Outcome(
+        setup, options.dt, Census(setup.world, scenario.schedule, scenario.seed, options.replicates), prediction
+    )
+
+
+def _check_outputs(request: Request, options: Options, has_plants: bool = False) -> None:
     for path in options.out:
-        results.save(outcome.dataset, path, map=options.map)
-    return outcome
+        from ecotone._files import results
+
+        results.check_output(path, options.frames, options.replicates, options.map, has_plants, request.inputs)

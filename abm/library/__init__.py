@@ -1,10 +1,13 @@
-"""The built-in cell models. Each is a declaration like any user's."""
+"""The built-in models. Those of cells are declarations like any user's."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from abm.individuals.model import Individuals
 from abm.library.colonization import hierarchy, levins, species_count
+from abm.library.competitors import competition, refuge
+from abm.library.frailejon import frailejon
 from abm.library.savanna import grass_forest, grass_savanna, savanna_forest
 from abm.library.vegetation import arid_vegetation, forest_fire, forest_gap
 from abm.model import Model
@@ -56,4 +59,9 @@ LIBRARY = {
     ),
     "forest-gap": Entry(lambda _: forest_gap()),
     "arid-vegetation": Entry(lambda _: arid_vegetation()),
+}
+INDIVIDUALS: dict[str, Callable[[Mapping[str, Any]], Individuals]] = {
+    "competition": lambda _: competition(),
+    "frailejon": frailejon,
+    "refuge": lambda _: refuge(),
 }

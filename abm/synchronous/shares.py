@@ -1,12 +1,12 @@
 """Every cell's neighborhood shares: by sums down the columns if the weights are even, and else by FFT."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numba import uint8, uint16, uint64
 
+from abm.convolution import Convolution, across, padded
 from abm.exact.channels import Channels
 from abm.grid import Grid, address
 from abm.jit import kernel, part
@@ -48,12 +48,14 @@ class Counting:
         runs, extents = [np.empty((0, 3), np.int64)], {}
         for name, stencil in summed.items():
             start = sum(map(len, runs))
-            runs += [_runs(stencil.rows + margins[0], _across(stencil, grid, odd) + margins[1]) for odd in (0, 1)]
+            runs += [_runs(stencil.rows + margins[0], across(stencil, grid.shear, odd) + margins[1]) for odd in (0, 1)]
             extents[name] = start, start + len(runs[-2]), sum(map(len, runs))
         codes: list[int] = []
-        self._convolved: list[tuple[int, _Convolution]] = []
+        self._convolved: list[tuple[int, Convolution]] = []
         convolutions = {
-            name: _Convolution(each, grid, self._boundary) for name, each in stencils.items() if name not in summed
+            name: Convolution(each, (grid.height, grid.width), grid.shear, self._boundary)
+            for name, each in stencils.items()
+            if name not in summed
         }
         slots, sources = np.zeros(len(stencils) * grid.edge, np.int64), []
         for slot, near in enumerate(nears):
@@ -73,7 +75,7 @@ class Counting:
             np.concatenate(runs),
             np.array(codes, np.int64),
             *(
-                _padded(side, margin, self._boundary)
+                padded(side, margin, self._boundary)
                 for side, margin in zip((grid.height, grid.width), margins, strict=True)
             ),
         )
@@ -91,16 +93,13 @@ class Counting:
             starts -= self._grid.shear * (np.arange(self._grid.height) >> 1)
             codes = np.lib.stride_tricks.sliding_window_view(cells, self._grid.width)[starts]
             for plane, (code, convolution) in enumerate(self._convolved):
-                convolved[plane] = convolution(codes == code, threads)
+                share, noise = convolution(codes == code, threads), convolution.noise
+                convolved[plane] = np.where(share < noise, 0, np.where(share > 1 - noise, 1, share))
 
 
 def _can_be_summed(stencil: Stencil) -> bool:
     """The sums wrap at 16 bits, which does no harm while a neighborhood has fewer cells than that."""
     return not np.ptp(stencil.weights) and len(stencil.weights) < 2**16 and np.ptp(stencil.columns) < _MOST_RUNS
-
-
-def _across(stencil: Stencil, grid: Grid, odd: int) -> np.ndarray:
-    return stencil.columns + (grid.shear & odd & stencil.rows)
 
 
 def _runs(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -110,46 +109,6 @@ def _runs(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return np.column_stack([columns[starts], rows[starts], rows[np.append(starts[1:], len(rows)) - 1] + 1]).astype(
         np.int64
     )
-
-
-def _padded(side: int, margin: int, boundary: str) -> np.ndarray:
-    if boundary == "absorbing":
-        return np.pad(np.arange(side), margin, constant_values=-1)
-    return np.pad(np.arange(side), margin, "wrap" if boundary == "periodic" else "symmetric")
-
-
-class _Convolution:
-    def __init__(self, stencil: Stencil, grid: Grid, boundary: str) -> None:
-        from scipy import fft
-
-        self._sides = grid.height, grid.width
-        reach = abs(stencil.rows).max(), abs(stencil.columns).max() + grid.shear
-        self._margins = (0, 0) if boundary == "periodic" else reach  # An FFT wraps by itself.
-        self._sources = np.ix_(*(_padded(*each, boundary) for each in zip(self._sides, self._margins, strict=True)))
-        self._shape = [
-            fft.next_fast_len(side + 2 * margin, True) if margin else side
-            for side, margin in zip(self._sides, self._margins, strict=True)
-        ]
-        self._least = stencil.weights.min() / stencil.weights.sum()
-        self._spectra = []
-        for odd in range(1 + grid.shear):
-            weights = np.zeros(self._shape)
-            places = -stencil.rows % self._shape[0], -_across(stencil, grid, odd) % self._shape[1]
-            np.add.at(weights, places, stencil.weights / stencil.weights.sum())
-            self._spectra.append(fft.rfft2(weights))
-
-    def __call__(self, present: np.ndarray, threads: int) -> np.ndarray:
-        from scipy import fft
-
-        padded = np.pad(present, (0, 1))[self._sources] if any(self._margins) else present
-        spectrum = fft.rfft2(padded.astype(float), self._shape, workers=threads)
-        window = tuple(slice(margin, margin + side) for side, margin in zip(self._sides, self._margins, strict=True))
-        result, *odd = (fft.irfft2(spectrum * each, self._shape, workers=threads)[window] for each in self._spectra)
-        if odd:
-            result[1::2] = odd[0][1::2]
-        # Rounding must not leave a trace of a state that is not there.
-        noise = max(self._least / 2, 1e-14 * math.log2(2 + result.size))
-        return np.where(result < noise, 0, np.where(result > 1 - noise, 1, result))
 
 
 @kernel

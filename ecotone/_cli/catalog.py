@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from abm.model import initial_shares
+from abm.individuals.counts.model import Counts
+from abm.individuals.model import Individuals
+from abm.library import INDIVIDUALS
+from abm.model import Model, initial_shares
 from ecotone._cli import terminal
 from ecotone._models import equations_only, models, presets
 
@@ -12,7 +15,7 @@ def show(name: str | None, as_json: bool) -> None:
         facts = _facts(name.lower())
         (terminal.say_json if as_json else _show_model)(facts)
         return
-    every = [_facts(each) for each in (*models(), *equations_only())]
+    every = [_facts(each) for each in (*models(), *INDIVIDUALS, *equations_only())]
     if as_json:
         terminal.say_json({"models": every})
         return
@@ -23,7 +26,10 @@ def show(name: str | None, as_json: bool) -> None:
 
 
 def _facts(name: str) -> dict[str, Any]:
-    facts = _of_equations(name) if name not in models() and name in equations_only() else _of_cell_model(name)
+    if name in INDIVIDUALS:
+        facts = _of_individuals(name)
+    else:
+        facts = _of_equations(name) if name not in models() and name in equations_only() else _of_cell_model(name)
     examples = {
         title: {"description": each.description, "parameters": dict(each.parameters)}
         for title, each in presets(name).items()
@@ -59,15 +65,35 @@ def _choices(choices: tuple[str, ...]) -> str:
 
 def _of_cell_model(name: str) -> dict[str, Any]:
     model = models(name)
+    return _of_simulated(model) | {
+        "initial": dict(zip(model.states, initial_shares(model.states, model.initial), strict=True)),
+        "fire": dict(model.fire),
+        "transitions": [{"from": each.source, "to": each.target, "rate": each.rate} for each in model.transitions],
+    }
+
+
+def _of_individuals(name: str) -> dict[str, Any]:
+    model = INDIVIDUALS[name]({})
+    facts = _of_simulated(model) | {"initial": dict(model.initial)}
+    if isinstance(model, Counts):
+        facts["processes"] = [
+            {
+                "process": type(each).__name__.lower() + "".join(f" to {target}" for target in each[2:]),
+                "state": each.state,
+                "rate": each.rate,
+            }
+            for each in model.processes
+        ]
+    return facts
+
+
+def _of_simulated(model: Model | Individuals) -> dict[str, Any]:
     return {
         "name": model.name,
         "description": model.description,
         "commands": ["run", "compare", "analyze"],
         "states": model.states,
-        "initial": dict(zip(model.states, initial_shares(model.states, model.initial), strict=True)),
         "time": model.time,
-        "fire": dict(model.fire),
-        "transitions": [{"from": each.source, "to": each.target, "rate": each.rate} for each in model.transitions],
         "parameters": {
             each.name: {"default": each.value, "symbol": each.symbol, "meaning": each.meaning + _choices(each.choices)}
             for each in model.parameters
@@ -79,8 +105,8 @@ def _show_model(facts: dict[str, Any]) -> None:
     terminal.say(f"{facts['name']}: {facts['description']}")
     start = ", ".join(f"{state} {share:g}" for state, share in facts["initial"].items())
     terminal.say(f"It starts from {start}" + (f", and runs to time {facts['time']:g}." if "time" in facts else "."))
-    if "transitions" in facts:
-        terminal.table(["from", "to", "rate"], (list(each.values()) for each in facts["transitions"]))
+    if rules := facts.get("transitions") or facts.get("processes"):
+        terminal.table(list(rules[0]), (list(each.values()) for each in rules))
     terminal.table(
         ["parameter", "symbol", "default", "meaning"],
         (

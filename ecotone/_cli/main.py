@@ -39,14 +39,14 @@ def models(
 
 
 @app.command()
-@options.taking(options.MODEL, options.SPACE, options.RUN)
+@options.taking(options.MODEL, options.SPACE, options.RUN, options.PLANTS)
 def run(target: str, given: dict[str, Any]) -> None:
     """Simulate a model on a lattice or a landscape."""
     _simulate(target, given, compared=False)
 
 
 @app.command()
-@options.taking(options.MODEL, options.SPACE, options.RUN)
+@options.taking(options.MODEL, options.SPACE, options.RUN, options.PLANTS)
 def compare(target: str, given: dict[str, Any]) -> None:
     """Simulate a model, and set the lattice beside its mean field."""
     _simulate(target, given, compared=True)

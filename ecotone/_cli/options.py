@@ -34,7 +34,7 @@ MODEL = Group(
         Option("preset", "NAME", "A named set of parameters; see `ecotone models NAME`."),
         Option("set", "NAME=VALUE", "A parameter; lists as 0.2,0.8. Repeatable."),
         Option(
-            "initial", "STATE=SHARE", "A starting share of the habitat; the first state takes the rest. Repeatable."
+            "initial", "STATE=VALUE", "A starting density, or share of the habitat (the first state takes the rest)."
         ),
     ),
 )
@@ -43,7 +43,7 @@ SPACE = Group(
     (
         Option("start", "SHAPE", "Where --initial holds: random (everywhere), front[:SHARE] or patch:RADIUS."),
         Option("outside", "STATE=SHARE", "A starting share beyond the front or patch. Default: all the first state."),
-        Option("size", "WxH", "A side, or width x height, in cells. Default: 256."),
+        Option("size", "WxH", "A side, or width x height, in cells. Default: 256, or the model's own."),
         Option("dimensions", "1|2", "1 for a ring."),
         Option("landscape", "FILE", "A GeoTIFF or ESRI ASCII raster."),
         Option("habitat", "CLASSES", "The raster's classes that are habitat, as 3,4. Default: all."),
@@ -69,11 +69,21 @@ RUN = Group(
         Option("seed", "N", "Default: one is drawn and reported."),
         Option("samples", "N", "Points in the series. Default: 201."),
         Option("frames", "N", "Maps to keep, evenly spaced from start to end. Default: the last one."),
-        Option("engine", "NAME", "exact (default), or synchronous."),
+        Option("engine", "NAME", "exact (default), or synchronous. By default, counts leap where that pays."),
         Option("dt", "STEP", "The synchronous engine's step. Default: no chance in a step passes 0.1."),
         Option("map", "NAME", "What a .tif or a figure shows: cells, burn_probability, burn_count or time_since_fire."),
         Option("threads", "N", "Cores to use. Default: all cores."),
         Option("out", "FILE", "Save as .nc (all), .csv (series), .tif (last map), or .png, .pdf, .svg. Repeatable."),
+    ),
+)
+PLANTS = Group(
+    "Frailejón",
+    (
+        Option("event", "EVENT", "outbreak, transplant, burn, control or refuge, as burn:time=5,x=9,y=9,radius=3."),
+        Option("rainfall", "FILE", "A table of monthly or daily rain, which sets each step's climate."),
+        Option("station", "NAME", "Which of the file's stations to read."),
+        Option("rain_column", "NAME", "Which of its columns holds the rain."),
+        Option("date_order", "dmy|mdy", "How to read a date such as 01/02/2003, if the file does not show."),
     ),
 )
 ANALYSIS = Group(
@@ -119,7 +129,7 @@ def taking(*groups: Group) -> Callable[[Callable[[str, dict[str, Any]], None]], 
 
 def _value(option: Option, texts: list[str]) -> Any:
     if not option.is_table:
-        return {"out": texts, "habitat": ",".join(texts)}.get(option.name, texts[-1])
+        return {"out": texts, "event": texts, "habitat": ",".join(texts)}.get(option.name, texts[-1])
     table = {}
     for text in texts:
         # A comma parts two entries only if a name and = follow it; otherwise it is in a list.

@@ -4,12 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from abm.ensemble import Ensemble
 from ecotone._cli import terminal
 from ecotone._outcome import ENDED_ABSORBED, Outcome
 
 
 def show(outcome: Outcome) -> None:
     numbers, options, space = _numbers(outcome), outcome.setup.scenario.options, outcome.setup.space
+    of_cells = isinstance(outcome.ensemble, Ensemble)
+    if not of_cells:
+        from ecotone._cli import individuals
+
+        numbers |= individuals.numbers(outcome)
     if options.json_:
         terminal.say_json(numbers)
         return
@@ -21,7 +27,7 @@ def show(outcome: Outcome) -> None:
         terminal.say(f"The layer {name} ranges from {values.min():.4g} to {values.max():.4g}")
     replicates = f" and {options.replicates} replicates" if options.replicates > 1 else ""
     window = f"time {numbers['burn_in']:g} to {numbers['time']:g}"
-    terminal.say(f"Cover averaged over {window}{replicates}, seed {numbers['seed']}")
+    terminal.say(f"{'Cover' if of_cells else 'Density'} averaged over {window}{replicates}, seed {numbers['seed']}")
     if "mean_field" in numbers:
         gaps = {state: mean - numbers["mean_field"][state] for state, mean in numbers["mean"].items()}
         columns = {"lattice": numbers["mean"], "± error": numbers["stderr"], "mean field": numbers["mean_field"]}
@@ -40,6 +46,8 @@ def show(outcome: Outcome) -> None:
         terminal.say(f"Fires in a run: {fires['count']:g}{sizes}.")
     if (fire := outcome.setup.scenario.fire) and min(fire.survival) == 1:
         terminal.say("Every cell that burned kept its state, since fire.survival is 1.")
+    if not of_cells:
+        individuals.show(numbers)
     terminal.say(_ending(outcome))
     if numbers.get("caveat"):
         terminal.say(numbers["caveat"])
@@ -66,7 +74,7 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
     }
     if outcome.dt:
         numbers["dt"] = outcome.dt
-    if ensemble.burns:
+    if isinstance(ensemble, Ensemble) and ensemble.burns:
         sizes = [size for log in ensemble.burns.logs for _, size, _, _ in log]
         count, mean = len(sizes) / scenario.options.replicates, sum(sizes) / (len(sizes) or 1)
         numbers["fires"] = {"count": count, "mean_size": mean, "largest": max(sizes, default=0)}

@@ -21,19 +21,24 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, map: str = "cells"
     """Write a result in the format that the name's ending chooses.
 
     `.nc` holds all of it, `.csv` the series, `.tif` each replicate's last map, and `.png`, `.pdf` or
-    `.svg` its figure. An existing file is replaced only once the new one is complete. `map`
+    `.svg` its figure. A name that ends in `.plants.csv` gets the table of living plants.
+    An existing file is replaced only once the new one is complete. `map`
     chooses what a GeoTIFF or a figure shows: `cells`, `burn_probability`, `burn_count` or `time_since_fire`.
     """
     target = Path(path).expanduser()
     if target.suffix.lower() != ".nc":
         result = _result.whole(result)
-    check_output(target, result.sizes.get("frame", 0), result.sizes.get("replicate", 1), map)
+    check_output(target, result.sizes.get("frame", 0), result.sizes.get("replicate", 1), map, "plant_age" in result)
     with atomic.replacing(target) as draft:
-        _WRITERS[target.suffix.lower()](result, draft, map)
+        (_write_plants if _lists_plants(target) else _WRITERS[target.suffix.lower()])(result, draft, map)
 
 
-def check_output(path: Path, frames: int, replicates: int, shown: str, inputs: Iterable[Path] = ()) -> None:
+def check_output(
+    path: Path, frames: int, replicates: int, shown: str, has_plants: bool, inputs: Iterable[Path] = ()
+) -> None:
     atomic.check_target(path, _WRITERS, inputs)
+    if _lists_plants(path) and not has_plants:
+        raise InputError(f"{path}: only frailejon has a table of plants, and only if a frame is kept. Use .csv.")
     if _WRITERS[path.suffix.lower()] is _write_geotiff and shown != "burn_probability":
         if not frames:
             raise InputError(f"{path}: a GeoTIFF holds the last map, but frames is 0. Keep at least one frame.")
@@ -58,7 +63,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def _write_netcdf(result: xr.Dataset, path: Path, _shown: str) -> None:
-    maps = [name for name, variable in result.data_vars.items() if "x" in variable.dims]
+    maps = [name for name, variable in result.data_vars.items() if {"x", "plant"} & {*variable.dims}]
     encoding = {name: {"zlib": True, "complevel": 1} for name in maps}
     encoding |= {name: {"_FillValue": None} for name, values in result.coords.items() if values.dtype == float}  # type: ignore[dict-item]
     # HDF5 cannot recover from a full disk, so it writes to memory and Python writes the file.
@@ -79,11 +84,30 @@ def _write_csv(result: xr.Dataset, path: Path, _shown: str) -> None:
             writer.writerows([replicate, *row] for row in np.column_stack([result["time"], cover, beside]).tolist())
 
 
+def _lists_plants(path: Path) -> bool:
+    return path.name.lower().endswith(".plants.csv")
+
+
+def _write_plants(result: xr.Dataset, path: Path, _shown: str) -> None:
+    stages = np.array(result["plant_stage"].attrs["flag_meanings"].split())
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["row", "column", "stage", "age", "height"])
+        for first in range(0, result.sizes["plant"], 10**5):
+            row, column, stage, age, height = (
+                result[f"plant_{name}"].values[first : first + 10**5]
+                for name in ("row", "column", "stage", "age", "height")
+            )
+            columns = row, column, stages[stage], age, height.astype(float).round(2)
+            writer.writerows(zip(*(each.tolist() for each in columns), strict=True))
+
+
 def _write_geotiff(result: xr.Dataset, path: Path, shown: str) -> None:
     from ecotone._files import rasters
 
     codes = _result.codes(result)
-    tags = {**result.attrs, "states": ", ".join(f"{code} {state}" for state, code in codes.items())}
+    band = "counts" in result  # Then a state's number is that of its band in the first replicate.
+    tags = {**result.attrs, "states": ", ".join(f"{code + band} {state}" for state, code in codes.items())}
     rasters.write(path, _result.last_maps(result, shown), _result.georeference(result), colors_by_code(codes), tags)
 
 

@@ -79,21 +79,26 @@ def ground(landscape: Raster, options: Options, states: Sequence[str]) -> np.nda
     return result
 
 
-def arranged(
-    ground: np.ndarray | None, shape: tuple[int, int], options: Options, states: Sequence[str], seed: int
-) -> np.ndarray | None:
-    """Leave open only the habitat behind a front or within a patch, and fill the rest with the `outside` shares."""
+def beyond_start(shape: tuple[int, int], options: Options) -> np.ndarray | None:
+    """The cells past the front or outside the patch, as a mask that broadcasts. None if the start is everywhere."""
     kind, numbers = values.form(options.start, STARTS, "start")
     if kind == "random":
         if options.outside:
             raise InputError("outside needs a start that has one. Choose start = front or patch:RADIUS.")
-        return ground
+        return None
     rows, columns = np.ogrid[: shape[0], : shape[1]]
     with blame("start"):
         if kind == "front":
-            beyond = columns + 0.5 > shape[1] * values.number(numbers[0] if numbers else 0.5, 0, 1)
-        else:
-            beyond = np.hypot(rows - shape[0] // 2, columns - shape[1] // 2) > values.number(numbers[0], 0)
+            return columns + 0.5 > shape[1] * values.number(numbers[0] if numbers else 0.5, 0, 1)
+        return np.hypot(rows - shape[0] // 2, columns - shape[1] // 2) > values.number(numbers[0], 0)
+
+
+def arranged(
+    ground: np.ndarray | None, shape: tuple[int, int], options: Options, states: Sequence[str], seed: int
+) -> np.ndarray | None:
+    """Leave open only the habitat behind a front or within a patch, and fill the rest with the `outside` shares."""
+    if (beyond := beyond_start(shape, options)) is None:
+        return ground
     result = np.full(shape, OPEN, np.uint8) if ground is None else ground
     beyond = beyond & (result == OPEN)
     with blame("outside"):
@@ -101,8 +106,13 @@ def arranged(
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
     result[beyond] = generator.permutation(np.repeat(np.arange(len(states), dtype=np.uint8), quotas))
     if not (result == OPEN).any():
-        raise InputError(f"start: the {kind} holds no habitat that is to start at random. Make it larger.")
+        raise empty_start(options)
     return result
+
+
+def empty_start(options: Options) -> InputError:
+    kind = options.start.partition(":")[0].strip()
+    return InputError(f"start: the {kind} holds no habitat that is to start at random. Make it larger.")
 
 
 def layer(name: str, entries: dict[str, Any], site: Site, habitat: np.ndarray | None, seed: int) -> Layer:

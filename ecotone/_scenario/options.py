@@ -145,8 +145,35 @@ def _ranges(entries: Any) -> dict[str, tuple[float, float, int | None]]:
     return ranges
 
 
+def _events(given: Any) -> list[dict[str, Any]]:
+    """Each is a table, or text such as `burn:time=5,radius=30m`."""
+    events = []
+    for number, entries in enumerate(given if values.is_list(given) else [given], 1):
+        with blame(f"event {number}"):
+            if isinstance(entries, str):
+                kind, *pairs = re.split(r"[:,\s]+(?=[\w-]+\s*=)", entries.strip().rstrip(":"))
+                entries = {"kind": kind} | dict(pair.split("=", 1) for pair in pairs)
+            events.append(EventOptions.check(entries).given())
+    return events
+
+
+def _length(value: Any) -> float | str:
+    """A number of cells, or text with the meters and an m."""
+    if isinstance(value, str) and value.strip().lower().endswith("m"):
+        return f"{values.number(value.strip()[:-1], 0):.15g}m"
+    return values.number(value, 0)
+
+
+EVENTS = {
+    "outbreak": ("count",),
+    "transplant": ("count", "stage"),
+    "burn": ("mortality", "seed_mortality", "flame_height"),
+    "control": ("mortality",),
+    "refuge": (),
+}
 STARTS = {"random": "", "front": "[SHARE]", "patch": "RADIUS"}
 MAPS = ("cells", "burn_probability", "burn_count", "time_since_fire")
+OF_PLANTS = ("events", "rainfall", "station", "rain_column", "date_order")
 ARRAY = "<array>"  # What a stored scenario has in place of a map that came from Python.
 _Number = Annotated[float, BeforeValidator(values.number)]
 _Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
@@ -162,9 +189,29 @@ class LayerOptions(Table):
     seed: _Seed | None = None
 
 
+_Step = Annotated[int, BeforeValidator(whole(0, 10**9))]
+_Chance = Annotated[float, BeforeValidator(lambda value: values.number(value, 0, 1))]
+
+
+class EventOptions(Table):
+    kind: Annotated[str, BeforeValidator(_one_of("kind", *EVENTS))]
+    time: _Step = 0
+    until: _Step | None = None
+    every: Annotated[int, BeforeValidator(whole(1, 10**9))] | None = None
+    x: _Number | None = None
+    y: _Number | None = None
+    radius: Annotated[float | str, BeforeValidator(_length)] | None = None
+    layer: str | None = None
+    count: Annotated[int, BeforeValidator(whole(1, 10**15))] = 100
+    stage: Annotated[str, BeforeValidator(_one_of("stage", "seeds", "seedlings", "juveniles", "adults"))] = "adults"
+    mortality: _Chance = 1.0
+    seed_mortality: _Chance = 0.0
+    flame_height: Annotated[float, BeforeValidator(lambda value: values.number(value, 0))] | None = None
+
+
 class Options(Table):
     noun: ClassVar[str] = "option"
-    synonyms: ClassVar[dict[str, str]] = {"set": "parameters", "layer": "layers", "json": "json_"}
+    synonyms: ClassVar[dict[str, str]] = {"set": "parameters", "layer": "layers", "event": "events", "json": "json_"}
 
     preset: str | None = None
     parameters: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
@@ -181,6 +228,11 @@ class Options(Table):
     layers: Annotated[dict[str, dict[str, Any]], BeforeValidator(_layers)] = {}
     neighborhood: Annotated[str, BeforeValidator(neighborhoods.canonical)] = "von-neumann"
     boundary: Annotated[str, BeforeValidator(_one_of("boundary", *BOUNDARIES))] | None = None
+    events: Annotated[list[dict[str, Any]], BeforeValidator(_events)] = []
+    rainfall: Annotated[Path, BeforeValidator(_path)] | None = None
+    station: Annotated[str, BeforeValidator(str)] | None = None
+    rain_column: Annotated[str, BeforeValidator(str)] | None = None
+    date_order: Annotated[str, BeforeValidator(_one_of("date order", "dmy", "mdy"))] | None = None
     engine: Annotated[str, BeforeValidator(_one_of("engine", "exact", "synchronous"))] = "exact"
     dt: Annotated[float, BeforeValidator(values.positive)] | None = None
     threads: Annotated[int, BeforeValidator(whole(1, 4096))] | None = None
@@ -198,4 +250,5 @@ class Options(Table):
     approximation: Annotated[str, BeforeValidator(_one_of("approximation", "mean-field", "pair"))] = "mean-field"
     state: str | None = None
     effort: Annotated[float, BeforeValidator(lambda value: values.number(value, 0.01, 1e4))] = 1.0
+    tolerance: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1))] = 0.01
     json_: bool = False

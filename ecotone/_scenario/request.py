@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from abm.errors import InputError, blame, quote, unknown
+from abm.library import INDIVIDUALS
 from abm.model import Model
 from ecotone._scenario import toml
 from ecotone._scenario.declaration import ModelTable
@@ -37,9 +38,18 @@ class Request:
         return Options().model_copy(update=merged | given.given() | {"layers": layers})
 
     @property
+    def of_individuals(self) -> bool:
+        return isinstance(self.model, str) and self.model in INDIVIDUALS
+
+    @property
     def inputs(self) -> list[Path]:
         options = self.options
-        sources = [self.file, options.landscape, *(layer.get("source") for layer in options.layers.values())]
+        sources = [
+            self.file,
+            options.landscape,
+            options.rainfall,
+            *(layer.get("source") for layer in options.layers.values()),
+        ]
         return [source for source in sources if isinstance(source, Path)]
 
     def preset(self, presets: Mapping[str, _Preset]) -> _Preset | None:

@@ -3,13 +3,14 @@
 import math
 import re
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from abm.errors import InputError, blame
 from abm.fire import regime
+from abm.individuals.model import Individuals
 from abm.library import Preset
 from abm.model import Model, initial_shares
 from abm.parameters import assign
@@ -18,23 +19,20 @@ from ecotone import _machine
 from ecotone._models import entry, presets
 from ecotone._scenario import declaration, toml
 from ecotone._scenario.declaration import ModelTable
-from ecotone._scenario.options import Options
+from ecotone._scenario.options import OF_PLANTS, Options
 from ecotone._scenario.request import Request
+
+# Options that change no result.
+_UNSTORED = ("preset", "threads", "out", "json_", "vary", "map", "approximation", "state", "effort", "tolerance")
 
 
 @dataclass(frozen=True)
-class Scenario:
-    model: Model  # With this run's parameters, starting shares and time.
-    built_in: bool
+class BaseScenario:
+    model: Model | Individuals  # With this run's parameters, start and time.
     options: Options
     file: Path | None
     seed: int
     fire: regime.Regime | None
-    without_fire: Model  # What a built-in model declares when fire is not explicit.
-
-    @property
-    def shares(self) -> tuple[float, ...]:
-        return initial_shares(self.model.states, self.model.initial)
 
     @property
     def schedule(self) -> Schedule:
@@ -47,26 +45,35 @@ class Scenario:
     def threads(self) -> int:
         return self.options.threads or _machine.cores()
 
-    def text(self, settled: Mapping[str, Any]) -> str:
-        """A scenario file that repeats the run. It relies on no default, and leaves out what changes no result."""
-        fire = self.fire.settings() if self.fire else {}
-        entries = {name: getattr(self.options, name) for name in Options.model_fields} | {
-            "parameters": {each.name: each.value for each in self.model.parameters if self.built_in or not each.choices}
-            | fire,
-            "initial": dict(zip(self.model.states, self.shares, strict=True)),
-            "time": self.schedule.time,
-            "burn_in": self.schedule.burn_in,
-            "seed": self.seed,
-            **settled,
-        }
+    def stored(self, model: str | Mapping[str, Any], settled: Mapping[str, Any]) -> str:
+        """A scenario file that repeats the run. It relies on no default."""
+        entries = {name: getattr(self.options, name) for name in Options.model_fields if name not in _UNSTORED}
+        entries |= {"time": self.schedule.time, "burn_in": self.schedule.burn_in, "seed": self.seed, **settled}
         kept = {
             name: value
             for name, value in entries.items()
-            if name not in ("preset", "threads", "out", "json_", "vary", "map", "approximation", "state", "effort")
-            and value is not None
-            and (not isinstance(value, list | dict) or value)
+            if value is not None and (not isinstance(value, list | dict) or value)
         }
-        return toml.text(self.model.name if self.built_in else declaration.describe(self.model), kept)
+        return toml.text(model, kept)
+
+
+@dataclass(frozen=True)
+class Scenario(BaseScenario):
+    model: Model
+    built_in: bool
+    without_fire: Model  # What a built-in model declares when fire is not explicit.
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        return initial_shares(self.model.states, self.model.initial)
+
+    def text(self, settled: Mapping[str, Any]) -> str:
+        parameters = {each.name: each.value for each in self.model.parameters if self.built_in or not each.choices}
+        own = {
+            "parameters": parameters | (self.fire.settings() if self.fire else {}),
+            "initial": dict(zip(self.model.states, self.shares, strict=True)),
+        }
+        return self.stored(self.model.name if self.built_in else declaration.describe(self.model), own | dict(settled))
 
 
 def resolve(request: Request) -> Scenario:
@@ -83,6 +90,7 @@ def resolve(request: Request) -> Scenario:
             declared = [declaration.declare(source, regime.split(request.stored.parameters)[0], options.layers)]
         else:
             declared = [source]
+        refuse_options(options, OF_PLANTS, "a model of cells")
         if both := request.given.parameters.keys() & options.layers.keys():
             raise InputError(f"{both.pop()} is both set to a number and given as a layer. Leave one out.")
         models = [
@@ -109,12 +117,25 @@ def resolve(request: Request) -> Scenario:
         models = [replace(each, layers=[name for name in each.layers if name not in idle]) for each in models]
     if built_in and built_in.size and options.landscape is None and not options.size and not options.layers:
         options = options.model_copy(update={"size": (built_in.size,)})
-    if fire and fire.regime == "periodic" and fire.interval and "samples" not in options.model_fields_set:
-        # Too few samples could all fall just after a fire. The cap is a prime number of intervals.
-        samples = 1 + min(20 * math.ceil(min(models[0].time / fire.interval, 1e6)), 5003)
-        options = options.model_copy(update={"samples": max(samples, options.samples)})
-    seed = secrets.randbits(32) if options.seed is None else options.seed
-    return Scenario(models[0], bool(built_in), options, request.file, seed, fire, models[-1])
+    options = sampled_between_fires(options, fire, models[0].time)
+    return Scenario(models[0], options, request.file, seed_of(options), fire, bool(built_in), models[-1])
+
+
+def seed_of(options: Options) -> int:
+    return secrets.randbits(32) if options.seed is None else options.seed
+
+
+def sampled_between_fires(options: Options, fire: regime.Regime | None, time: float) -> Options:
+    """Too few samples could all fall just after a fire. The cap is a prime number of intervals."""
+    if not (fire and fire.regime == "periodic" and fire.interval) or "samples" in options.model_fields_set:
+        return options
+    samples = 1 + min(20 * math.ceil(min(time / fire.interval, 1e6)), 5003)
+    return options.model_copy(update={"samples": max(samples, options.samples)})
+
+
+def refuse_options(options: Options, names: Iterable[str], model: str) -> None:
+    if given := [name for name in names if options.given().get(name)]:
+        raise InputError(f"{given[0].replace('_', '-')} has no meaning for {model}. Leave it out.")
 
 
 def _fire(request: Request, model: Model, settings: dict[str, Any]) -> regime.Regime | None:

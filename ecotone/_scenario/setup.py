@@ -1,6 +1,8 @@
 """A scenario with its rules bound and its space built."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,29 +15,62 @@ from abm.space import OPEN, Layer, Space
 from ecotone._machine import require_memory
 from ecotone._raster import Georeference
 from ecotone._scenario import landscape
-from ecotone._scenario.scenario import Scenario
+from ecotone._scenario.options import Options
+from ecotone._scenario.scenario import BaseScenario, Scenario
 
 
 @dataclass(frozen=True)
-class Setup:
-    scenario: Scenario
-    rules: Rules
+class BaseSetup(ABC):
+    scenario: BaseScenario
     space: Space
     georeference: Georeference | None
 
     @property
+    @abstractmethod
     def neighborhoods(self) -> str:
-        """In words, those that the rules use."""
-        mixed = any(isinstance(each, Cover) for each in self.rules.variables)
-        if not (names := self.rules.neighborhoods or ("global",) * mixed):
-            return "no dispersal"
-        return f"{listing(names, 3)} neighborhood{'s' * (len(names) > 1)}"
+        """In words, those that the model uses."""
 
+    @abstractmethod
     def text(self, dt: float | None) -> str:
+        """A scenario file that repeats the run."""
+
+    @property
+    def lattice(self) -> dict[str, str | None]:
+        """The options that give this lattice whatever the defaults are."""
         height, width = self.space.shape
         size = None if self.scenario.options.landscape is not None else f"{width}x{height}"
+        return {"size": size, "boundary": self.space.boundary}
+
+
+def in_words(neighborhoods: Sequence[str]) -> str:
+    return (
+        f"{listing(neighborhoods, 3)} neighborhood{'s' * (len(neighborhoods) > 1)}" if neighborhoods else "no dispersal"
+    )
+
+
+def bare_space(options: Options, site: landscape.Site, neighborhoods: Iterable[str | None]) -> Space:
+    """Without its ground and layers, which take memory."""
+    return Space(
+        site.shape,
+        options.boundary or ("absorbing" if site.is_raster else "periodic"),
+        ring=options.dimensions == 1,
+        hexagonal="hex" in (options.neighborhood, *neighborhoods),
+    )
+
+
+@dataclass(frozen=True)
+class Setup(BaseSetup):
+    scenario: Scenario
+    rules: Rules
+
+    @property
+    def neighborhoods(self) -> str:
+        mixed = any(isinstance(each, Cover) for each in self.rules.variables)
+        return in_words(self.rules.neighborhoods or ("global",) * mixed)
+
+    def text(self, dt: float | None) -> str:
         unused = {} if self.space.census[OPEN] else {"initial": None}
-        return self.scenario.text({"size": size, "boundary": self.space.boundary, "dt": dt, **unused})
+        return self.scenario.text({**self.lattice, "dt": dt, **unused})
 
 
 def set_up(scenario: Scenario, *, simulated: bool = True) -> Setup:
@@ -45,13 +80,7 @@ def set_up(scenario: Scenario, *, simulated: bool = True) -> Setup:
             scenario.model, options.neighborhood, options.layers, spare=scenario.fire.layers if scenario.fire else ()
         )
         site = landscape.survey(options)
-        space = Space(
-            site.shape,
-            options.boundary or ("absorbing" if site.is_raster else "periodic"),
-            ring=options.dimensions == 1,
-            hexagonal="hex"
-            in (options.neighborhood, *rules.neighborhoods, scenario.fire and scenario.fire.neighborhood),
-        )
+        space = bare_space(options, site, (*rules.neighborhoods, scenario.fire.neighborhood if scenario.fire else None))
         _require_room(scenario, rules, space, simulated)
         ground = landscape.ground(site.landscape, options, rules.states) if site.landscape else None
         ground = landscape.arranged(ground, site.shape, options, rules.states, scenario.seed)
@@ -63,7 +92,7 @@ def set_up(scenario: Scenario, *, simulated: bool = True) -> Setup:
         if Name(BURNED) in rules.variables:
             layers.setdefault(BURNED, Layer(np.zeros(site.shape)))
         scenario = _with_cell_size(scenario, site.georeference)
-    return Setup(scenario, rules, replace(space, ground=ground, layers=layers), site.georeference)
+    return Setup(scenario, replace(space, ground=ground, layers=layers), site.georeference, rules)
 
 
 def _with_cell_size(scenario: Scenario, where: Georeference | None) -> Scenario:

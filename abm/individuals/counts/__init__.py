@@ -1,0 +1,1 @@
+"""The counts engine: births, deaths, interactions and hops of individuals in cells."""

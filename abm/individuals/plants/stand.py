@@ -1,0 +1,96 @@
+"""A life cycle made ready to run on a space. All replicates share one stand."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from abm import neighborhoods
+from abm.errors import InputError
+from abm.fire.regime import Regime
+from abm.individuals import fire
+from abm.individuals.dispersal import Dispersal
+from abm.individuals.plants.events import Cull, Event, Release, Shelter
+from abm.individuals.plants.model import ADULT, JUVENILE, KERNELS, STATES, LifeCycle
+from abm.individuals.plants.population import Population
+from abm.individuals.plants.weather import Weather
+from abm.individuals.start import Start
+from abm.parameters import MAIN
+from abm.space import Space
+
+
+class Stand:
+    def __init__(
+        self,
+        model: LifeCycle,
+        space: Space,
+        neighborhood: str,
+        start: Start,
+        regime: Regime | None,
+        weather: Weather,
+        events: Sequence[Event],
+    ) -> None:
+        self.model, self.space, self.states, self.capacity = model, space, model.states, start.capacity
+        self.start, self.regime, self.weather, self.events = start, regime, weather, events
+        self.steps, self.ages, self._values = int(model.time), model.ages, model.values
+        self.cell_size = self._values["cell_size"]
+        self.kernels = [neighborhood if self._values[name] == MAIN else self._values[name] for name in KERNELS]
+        built = {
+            each: Dispersal.of(neighborhoods.in_cells(each, self.cell_size), space, own=True) for each in self.kernels
+        }
+        self.seed_dispersal, self.crowding, self.moth_flight = (built[each] for each in self.kernels)
+        releases = [each for each in events if isinstance(each, Release)]
+        self.has_inflow = bool(releases)
+        outbreaks = [each for each in releases if STATES[each.state] == "larvae"]
+        self.outbreak = min(outbreaks, key=lambda each: min(each.times), default=None)
+        self._check_chances()
+
+    def populate(self, seed: np.random.SeedSequence, check: Callable[[], None], first: bool) -> Population:
+        return Population(self, seed, check, first)
+
+    def rates(self, climate: np.ndarray, time: int) -> dict[str, Any]:
+        """The parameters of the step that begins at a time, each a number or a flat map. A refuge has no attacks."""
+        rates = self._values | {name: climate @ values for name, values in self.model.by_climate.items()}
+        for name in self.space.layers.keys() & set(self.model.rates):
+            rates[name] = np.where(self.space.habitable, self.space.layers[name].at(time).ravel(), 0)
+        shelters = [each.cells for each in self.events if isinstance(each, Shelter) and time in each.times]
+        if "refuge" in self.space.layers:
+            shelters.append(self.space.layers["refuge"].at(time).ravel() > 0.5)
+        if shelters:
+            exposed = ~np.any(shelters, axis=0)
+            rates |= {name: rates[name] * exposed for name in ("juvenile_attack", "adult_attack")}
+        return rates
+
+    def happenings(self, seed: np.random.SeedSequence) -> Iterator[list[Release | Cull]]:
+        """What happens at time 0 and after each step. A fire comes at the end of the step that it falls in."""
+        fires: Counter[int] = Counter()
+        for time in fire.times(self.regime, seed):
+            if time > self.steps:
+                break
+            fires[math.ceil(time)] += 1
+        for step in range(self.steps + 1):
+            due: list[Release | Cull] = []
+            if self.regime and fires[step]:
+                survival = tuple(each ** fires[step] for each in self.regime.survival)
+                due.append(Cull((step,), fire.exposed(self.space, step), survival))
+            yield due + [each for each in self.events if not isinstance(each, Shelter) and step in each.times]
+
+    def _check_chances(self) -> None:
+        limits = {each.name: each.limits for each in self.model.parameters}
+        highest = dict(self._values)
+        met = self.weather.shares.any(axis=(0, 1))
+        highest |= {name: np.max(values, where=met, initial=0) for name, values in self.model.by_climate.items()}
+        for name in self.space.layers.keys() & set(self.model.rates):
+            values, (low, high) = self.space.on_habitat(name), limits[name]
+            if not low <= values.min() <= values.max() <= high:
+                raise InputError(
+                    f"the layer {name} ranges from {values.min():g} to {values.max():g}, "
+                    f"but must stay from {low:g} to {high:g}. Set its low and high."
+                )
+            highest[name] = values.max()
+        factors = np.split(self.ages.survival, [1, self.ages.maturity])
+        for stage, name in ((JUVENILE, "juvenile_survival"), (ADULT, "adult_survival")):
+            if (chance := highest[name] * factors[stage].max()) > 1 + 1e-12:
+                raise InputError(f"{name} times {name}_by_age comes to {chance:.4g}, but a chance is at most 1.")

@@ -1,0 +1,1 @@
+"""Scenarios, results and mean fields of the models of individuals."""
