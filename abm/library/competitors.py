@@ -86,7 +86,7 @@ def refuge() -> Counts:
             Parameter("diffusion", 1, meaning="diffusion coefficient of the mobile species", limits=_RATE),
             Parameter("length", 50, meaning="length of the ring, or width of the plane", limits=_POSITIVE),
             Parameter("cell_size", 1, meaning="side of a cell", limits=_POSITIVE),
-            _capacity(1000),
+            _capacity(10_000),
         ),
         processes=(
             Arrival("food", "supply + (pulse_supply - supply) * pulse"),

@@ -14,11 +14,14 @@ from abm.library import Preset
 from abm.model import initial_shares
 from abm.parameters import Parameter, assign, elements
 from ecotone._bridge.fire import impulses
+from ecotone._individuals.scenario import declare
 from ecotone._models import presets
+from ecotone._scenario.options import OF_PLANTS
 from ecotone._scenario.request import Request
 from meanfield._library import LIBRARY as PUBLISHED
 from meanfield._library.entry import Setting
 
+MAX_STATES = 40
 _SPATIAL = ("size", "dimensions", "landscape", "habitat", "classes", "layers", "neighborhood", "boundary")
 
 
@@ -30,6 +33,8 @@ class Published(NamedTuple):
 
 
 def published(request: Request, name: str) -> Published:
+    if request.of_individuals:
+        return _of_individuals(request)
     if spatial := [option for option in _SPATIAL if request.options.given().get(option)]:
         raise InputError(f"{name} has equations but no lattice, so {spatial[0]} has no meaning for it.")
     preset = request.preset(presets(name)) or Preset("", {})
@@ -46,6 +51,35 @@ def published(request: Request, name: str) -> Published:
     if initial := request.options.initial:
         start = dict(zip(system.states, _starting_values(system, initial), strict=True))
     return Published(system, start, system.states, lambda rows: rows)
+
+
+def _of_individuals(request: Request) -> Published:
+    """What only a lattice has, such as its size, kernels and capacity, is passed over."""
+    model, fire, settings = declare(request)
+    options, p = request.options.given(), model.values
+    uneven = [option for option in ("layers", *OF_PLANTS) if options.get(option)]
+    uneven += ["a landscape"] * (request.options.landscape is not None)
+    uneven += ["a random climate"] * ("random" in p.get("climate", ())) + ["refuge"] * (p.get("refuge", 1) != 1)
+    if uneven:
+        raise InputError(f"analyze takes the equations of {model.name} without {uneven[0]}. Use compare for that.")
+    named = {name.rstrip("_0123456789") for name in settings}
+    shared = named & {each.name for each in PUBLISHED[model.name].settings({})}
+    try:
+        system = meanfield.model(model.name, **{name: p[name] for name in shared})
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if len(system.states) > MAX_STATES:
+        raise InputError(f"analyze takes at most {MAX_STATES} states, but these ages make {len(system.states)}.")
+    if fire:
+        if not isinstance(system, meanfield.Flow):
+            raise InputError("fire interrupts a model in continuous time, but this one is a map. Use compare for that.")
+        system = replace(system, fire=meanfield.Fire(fire.regime, fire.survival, fire.interval or 1.0))
+    # A stage may have a state for each of its years. They are summed, and the start is in the first.
+    stages = np.array(
+        [[each == state or each.startswith(f"{state}_") for each in system.states] for state in model.states]
+    )
+    start = {system.states[row.argmax()]: model.initial[state] for state, row in zip(model.states, stages, strict=True)}
+    return Published(system, start, model.states, lambda rows: rows @ stages.T)
 
 
 def _parsed(declared: tuple[Setting, ...], settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from abm.model import UNSUITABLE, parameter_values
 from abm.rates.arithmetic import simplify
 from abm.rates.tree import Cover, Near
 from abm.space import apportion
-from ecotone._analysis.published import published
+from ecotone._analysis.published import MAX_STATES, published
 from ecotone._bridge.fire import impulses
 from ecotone._bridge.mean_field import derive
 from ecotone._scenario.request import Request
@@ -24,7 +24,6 @@ from ecotone._scenario.setup import Setup, set_up
 from meanfield._library import LIBRARY as PUBLISHED
 
 _STRATA = 8
-MAX_STATES = 40
 
 
 @dataclass(frozen=True)

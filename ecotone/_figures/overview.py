@@ -11,13 +11,11 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import LinearLocator, MaxNLocator
 
 from abm.model import UNSUITABLE
 from ecotone import _result
-from ecotone._figures import palette
+from ecotone._figures import densities, maps, palette
 
-_MAX_PIXELS = 1200  # Along a side. A larger map is thinned, never blended, so every color is a real state's.
 _MAX_LEGEND = 40
 
 
@@ -28,6 +26,11 @@ def draw(result: xr.Dataset, figure: Figure, shown: str) -> None:
     if mapped:
         left, right = figure.subplots(1, 2, width_ratios=(1, 1.25))
         _draw_map(result, left, shown)
+    elif "counts" in result:
+        figure.set_size_inches(11, 7.4)
+        above, below = figure.subfigures(2, squeeze=False)[:, 0]
+        densities.draw(result, above)
+        right = below.subplots()
     else:
         right = figure.subplots()
     _draw_series(result, right)
@@ -37,11 +40,7 @@ def draw(result: xr.Dataset, figure: Figure, shown: str) -> None:
 
 
 def _draw_map(result: xr.Dataset, axes: Axes, shown: str) -> None:
-    cells = _result.last_maps(result, shown)[0]
-    height, width = cells.shape
-    where, lattice = _result.georeference(result), result.attrs["lattice"]
-    extent = where.extent(cells.shape) if where else (0, width, 0, height)
-    thinned = cells[:: math.ceil(height / _MAX_PIXELS), :: math.ceil(width / _MAX_PIXELS)]
+    thinned = maps.thinned(_result.last_maps(result, shown)[0])
     if shown == "cells":
         colors = np.zeros((256, 4))
         for code, color in palette.colors_by_code(_result.codes(result)).items():
@@ -61,26 +60,7 @@ def _draw_map(result: xr.Dataset, axes: Axes, shown: str) -> None:
             shrink=0.8,
             aspect=30,
         )
-    if lattice == "hexagonal" and thinned.shape == cells.shape:  # Odd rows lie half a cell to the east.
-        image = np.pad(image.repeat(2, axis=1), ((0, 0), (0, 1), (0, 0)))
-        image[1::2] = np.roll(image[1::2], 1, axis=1)
-    axes.imshow(image, extent=extent, origin="upper", interpolation="nearest")
-    unit = "cells" if where is None else "map units"
-    if where and where.crs:
-        from ecotone._files.rasters import unit_of
-
-        unit = unit_of(where.crs)
-    axes.set(xlabel=f"west to east ({unit})", ylabel=f"south to north ({unit})")
-    axes.ticklabel_format(style="plain", useOffset=False)
-    for axis, side in ((axes.xaxis, width), (axes.yaxis, height)):  # A narrow side has room for one label.
-        bins = 4 * side // max(width, height)
-        axis.set_major_locator(MaxNLocator(bins, integer=where is None) if bins > 1 else LinearLocator(2))
-        if bins <= 1:
-            axis.set_ticks(axis.get_majorticklocs()[1:])
-    if lattice == "ring":
-        axes.set(aspect=width / 5, yticks=[], xlabel="place on the ring (cells)", ylabel="")
-    elif lattice == "hexagonal" and where is None:
-        axes.set_aspect(math.sqrt(0.75))
+    maps.show(result, axes, image)
     which = " (first replicate)" if result.sizes["replicate"] > 1 else ""
     if shown == "burn_probability":
         axes.set_title(f"Over {result.sizes['replicate']} replicates", fontsize="medium")
@@ -90,7 +70,7 @@ def _draw_map(result: xr.Dataset, axes: Axes, shown: str) -> None:
 
 def _draw_series(result: xr.Dataset, axes: Axes) -> None:
     time, count = result["time"].values, result.sizes["replicate"]
-    for state, color in palette.colors(_result.codes(result)).items():
+    for state, color in palette.of_result(result).items():
         if state == UNSUITABLE or state not in result["state"].values:
             continue
         cover, color = result["cover"].sel(state=state).values, palette.line_color(color)
@@ -100,15 +80,22 @@ def _draw_series(result: xr.Dataset, axes: Axes) -> None:
         if "mean_field" in result:
             axes.plot(time, result["mean_field"].sel(state=state), color=color, linestyle="--", clip_on=False)
     axes.set(xlabel="time", ylabel="cover (share of the landscape)", xmargin=0)
-    axes.set_ylim(0, min(1, axes.get_ylim()[1]))
+    if of_individuals := "capacity" in result.attrs:
+        densities.scale_for_densities(axes, result)
+    else:
+        axes.set_ylim(0, min(1, axes.get_ylim()[1]))
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines["bottom"].set_position(("outward", 5))
-    title = "Lattice against mean field" if "mean_field" in result else "Cover over time"
+    title = (
+        "Lattice against mean field"
+        if "mean_field" in result
+        else f"{'Density' if of_individuals else 'Cover'} over time"
+    )
     axes.set_title(title + (f" (mean and range of {count} replicates)" if count > 1 else ""), fontsize="medium")
 
 
 def _draw_legend(result: xr.Dataset, axes: Axes) -> None:
-    colors = list(palette.colors(_result.codes(result)).items())
+    colors = list(palette.of_result(result).items())
     entries: dict[str, Patch | Line2D] = {
         state: Patch(facecolor=color, edgecolor=palette.line_color(color)) for state, color in colors[:_MAX_LEGEND]
     }

@@ -3,13 +3,18 @@
 import colorsys
 import textwrap
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 # From the schemes of Okabe and Ito (2008) and Paul Tol, which readers with any color vision can tell apart.
 _GREEN, _ORANGE, _SAND = "#117733", "#e69f00", "#e8dfc5"
 _SERIES = (_GREEN, _ORANGE, "#0072b2", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933", "#882255", "#44aa99")
 _BY_NAME = {"unsuitable": "#9a9a9a", "empty": _SAND, "gap": _SAND, "degraded": "#a6611a"}
 _BY_NAME |= {"grass": _SAND, "sapling": "#56b4e9", "tree": "#d55e00", "burning": "#d55e00", "ash": "#3b3b3b"}
-_BY_NAME |= dict.fromkeys(("occupied", "forest", "plant"), _GREEN)
+_BY_NAME |= dict.fromkeys(("occupied", "forest", "plant", "adults", "food"), _GREEN)
+_BY_NAME |= {"seeds": "#999933", "seedlings": "#56b4e9", "juveniles": "#0072b2", "larvae": "#d55e00"}
 
 
 def colors(states: Iterable[str], bare: bool = True) -> dict[str, str]:
@@ -19,6 +24,12 @@ def colors(states: Iterable[str], bare: bool = True) -> dict[str, str]:
     spare = [color for color in (*[_SAND] * bare, *_SERIES) if color not in taken]
     spare += [_hue(index) for index in range(len(names))]
     return {name: _BY_NAME.get(name) or spare.pop(0) for name in names}
+
+
+def of_result(result: "xr.Dataset") -> dict[str, str]:
+    from ecotone._result import codes
+
+    return colors(codes(result), bare="capacity" not in result.attrs)
 
 
 def series(count: int) -> list[str]:

@@ -23,5 +23,5 @@ def predict(setup: Setup) -> Prediction:
         courses = [reaction_diffusion.solve(world, scenario.schedule, seed) for seed in seeds]
     which = "the run's own" if count == 1 else f"the mean over the first {count} replicates'"
     caveat = f"The mean field has {which} random {' and '.join(chancy)}." * bool(chancy)
-    series, means = (np.mean([course[part] for course in courses], axis=0) for part in (0, 1))
+    series, means = np.mean([each.series for each in courses], 0), np.mean([each.mean for each in courses], 0)
     return Prediction(series, means, caveat, courses[0].last_maps)

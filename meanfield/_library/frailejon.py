@@ -1,9 +1,11 @@
 """The frailejón and its moth (Quintero Guiza 2019)."""
 
+import math
 from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
+import numpy as np
 import sympy
 
 from meanfield._library.entry import CHANCE, Entry, Preset, Setting, Values
@@ -36,27 +38,81 @@ _OTHERS = (
         choices=("steps", "year"),
     ),
 )
+_BY_AGE = {
+    "juvenile_survival_by_age": "factor on ρ_2 in each juvenile year",
+    "adult_survival_by_age": "factor on ρ_A in each age class",
+    "fecundity_by_age": "factor on f in each age class",
+}
+_STRUCTURE = (
+    Setting("juvenile_years", 1, "", "steps that a plant is a juvenile", (1, 1000)),
+    Setting("age_class_years", 10, "", "steps in each age class of the adults", (1, 1000)),
+)
+_MOST_AGES = 100
 
 
-def _settings(_: Mapping[str, Any]) -> tuple[Setting, ...]:
-    return (*(Setting(name, values[1], *rest) for name, (values, *rest) in _BY_CLIMATE.items()), *_OTHERS)
+def _settings(given: Mapping[str, Any]) -> tuple[Setting, ...]:
+    return (
+        *(Setting(name, values[1], *rest) for name, (values, *rest) in _BY_CLIMATE.items()),
+        *_OTHERS,
+        *_STRUCTURE,
+        *(Setting(name, (1,) * np.size(given.get(name, 1)), "", meaning) for name, meaning in _BY_AGE.items()),
+    )
+
+
+def _ages(p: Values) -> tuple[list[Any], list[Any], list[Any]]:
+    """The factors on survival in each juvenile year, and on survival and fecundity in each adult year.
+
+    Takes out of the parameters those that set the number of states, and the factors that were not given.
+    """
+    years, width = (p.numbers.pop(setting.name) for setting in _STRUCTURE)
+    factors = [list(getattr(p, name)) for name in _BY_AGE]
+    for name, each in zip(_BY_AGE, factors, strict=True):
+        if p.given.isdisjoint((name, f"{name}_1")):
+            del p.numbers[str(each[0])]
+            each[0] = 1
+    adult_years = 1 + width * (max(map(len, factors[1:])) - 1)
+    if years % 1 or width % 1 or years + adult_years > _MOST_AGES or len(factors[0]) > years:
+        raise ValueError(
+            f"the years must be whole, tell at most {_MOST_AGES} ages apart, and be no fewer than the juvenile factors."
+        )
+    spans = (years, 1), (adult_years, width), (adult_years, width)
+    juvenile, adult, fecundity = (
+        [each[min(int(age // step), len(each) - 1)] for age in range(int(count))]
+        for each, (count, step) in zip(factors, spans, strict=True)
+    )
+    return juvenile, adult, fecundity
+
+
+def _symbols(stage: str, count: int) -> list[Any]:
+    return list(sympy.symbols(f"{stage}_1:{count + 1}")) if count > 1 else [sympy.Symbol(stage)]
 
 
 def _frailejon(p: Values) -> Map:
-    seeds, seedlings, juveniles, adults, larvae = sympy.symbols("seeds seedlings juveniles adults larvae")
+    """With more than one year of a stage, `juveniles_1`, `juveniles_2`, ... take the place of `juveniles`."""
+    young_factors, old_factors, bearing = _ages(p)
+    seeds, seedlings, larvae = sympy.symbols("seeds seedlings larvae")
+    young, old = _symbols("juveniles", len(young_factors)), _symbols("adults", len(old_factors))
     f, gamma, g, sigma = p.fecundity, p.germination, p.bank_germination, p.seed_survival
-    germinated = gamma * f * adults + g * sigma * seeds
-    maturing = p.juvenile_survival * juveniles / (1 + p.juvenile_crowding * juveniles + p.shading * adults)
-    surviving = p.adult_survival * adults / (1 + p.adult_crowding * adults)
+    shed = f * np.dot(bearing, old)
+    germinated = gamma * shed + g * sigma * seeds
+    young_chance = p.juvenile_survival / (1 + p.juvenile_crowding * sum(young) + p.shading * sum(old))
+    old_chance = p.adult_survival / (1 + p.adult_crowding * sum(old))
+    growing, surviving = np.multiply(young_factors, young) * young_chance, np.multiply(old_factors, old) * old_chance
     juvenile_escape, adult_escape = sympy.exp(-p.juvenile_attack * larvae), sympy.exp(-p.adult_attack * larvae)
+    aged = [p.seedling_survival * seedlings, *growing * juvenile_escape, *surviving * adult_escape]
+    oldest = aged.pop()
+    aged[-1] += oldest
     equations = {
-        "seeds": (1 - gamma) * f * adults + (1 - g) * sigma * seeds,
+        "seeds": (1 - gamma) * shed + (1 - g) * sigma * seeds,
         "seedlings": p.establishment * germinated / (1 + p.seedling_crowding * germinated),
-        "juveniles": p.seedling_survival * seedlings,
-        "adults": maturing * juvenile_escape + surviving * adult_escape,
-        "larvae": maturing * (1 - juvenile_escape) + surviving * (1 - adult_escape),
+        **dict(zip(map(str, (*young, *old)), aged, strict=True)),
+        "larvae": sum(growing) * (1 - juvenile_escape) + sum(surviving) * (1 - adult_escape),
     }
-    recruits = p.seedling_survival * p.juvenile_survival * p.establishment * f / (1 - p.adult_survival)
+    lifetime = bearing[-1] / (1 - p.adult_survival * old_factors[-1])  # A new adult's seeds, in units of f.
+    for factor, share in zip(old_factors[-2::-1], bearing[-2::-1], strict=True):
+        lifetime = share + p.adult_survival * factor * lifetime
+    maturing = math.prod(p.juvenile_survival * factor for factor in young_factors)
+    recruits = p.seedling_survival * maturing * p.establishment * f * lifetime
     quantities = {
         "R_D": recruits * gamma,
         "R_DS": recruits * (gamma * (1 - sigma) + g * sigma) + sigma * (1 - g),
@@ -71,7 +127,7 @@ def _frailejon(p: Values) -> Map:
         for climate in p.climate
     ]
     parameters = p.numbers | {name: fmean(season[name] for season in seasons) for name in seasons[0]}
-    start = dict(zip(equations, (12601.0, 350.0, 150.0, 800.0, 100.0), strict=True))
+    start = {"seeds": 12601.0, "seedlings": 350.0, str(young[0]): 150.0, str(old[0]): 800.0, "larvae": 100.0}
     if len(seasons) > 1 and p.calendar == "steps":
         return Map(equations, parameters, start=start, seasons=seasons)
     return Map(equations, parameters, start=start, quantities=quantities)
