@@ -13,6 +13,7 @@ import xarray as xr
 
 from abm import values
 from abm.errors import InputError, blame, quote, unknown
+from abm.model import UNSUITABLE
 from abm.space import NO_DATA
 from ecotone import _result
 from ecotone._raster import Georeference, Raster, from_array
@@ -33,7 +34,7 @@ class Maps:
     replicates: np.ndarray
     times: np.ndarray
     georeference: Georeference | None
-    chosen: Sequence[str]  # The states that a selection has kept.
+    chosen: Sequence[str]  # The states to measure if none are named.
     lattice: str = "square"
     wraps: tuple[bool, bool] = (False, False)
     burn_in: float = -math.inf
@@ -159,10 +160,13 @@ def _from_result(result: xr.Dataset) -> Maps:
     states = [str(state) for state in along("state")]
     scenario = tomllib.loads(result.attrs["scenario"])
     shape = stack.shape[-2:]
-    full = tuple(map(int, scenario["size"].split("x")[::-1])) if "size" in scenario else shape
+    size = result.attrs.get("size") or scenario.get("size")
+    full = tuple(map(int, size.split("x")[::-1])) if size else shape
     lattice, periodic = result.attrs["lattice"], scenario.get("boundary") == "periodic"
     if "spatial_ref" not in result.coords and "x" in result.coords:
-        _require_window(along("y"), along("x"), full[0] if lattice == "hexagonal" and "size" in scenario else None)
+        _require_window(along("y"), along("x"), full[0] if lattice == "hexagonal" else None)
+    elif lattice == "hexagonal" and shape[0] != full[0]:
+        raise InputError("the rows of these hexagons cannot be placed once some are left out. Keep all of y.")
     start = scenario.get("start", "random")
     return Maps(
         result.attrs["model"],
@@ -172,7 +176,7 @@ def _from_result(result: xr.Dataset) -> Maps:
         along("replicate"),
         along("frame").astype(float),
         _result.georeference(result.assign_coords(x=along("x"), y=along("y")) if "x" in result.coords else result),
-        states,
+        [state for state in states if state != UNSUITABLE] or states,
         lattice,
         (periodic and shape[0] == full[0], periodic and shape[1] == full[1]),
         float(result.attrs["burn_in"]),

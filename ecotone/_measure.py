@@ -22,7 +22,7 @@ from ecotone._maps import Maps
 from ecotone._scenario.options import Table, one_of, paths
 
 _DEFAULT_RINGS = 30
-_BYTES = 120  # For each cell, at the peak of a transform. Hexagons take twice as many.
+_BYTES = 100  # For each cell, at the peak of the work. Hexagons take twice as many.
 _MEANINGS = {
     "cover": "share of the landscape",
     "density": "mean amount in a cell",
@@ -92,7 +92,7 @@ def measure(source: Any, *, progress: Callable[[float], None] | None = None, **o
     frames = _frames(maps, given.burn_in)
     measured = _patterns(maps, frames, groups, tiling, given, progress)
     if origin is not None:
-        measured = measured.merge(_fronts(maps, groups, fronts.Bands(origin, tiling), given.above or 0))
+        measured = measured.merge(_fronts(maps, groups, fronts.Fronts(origin, tiling), given.above or 0))
     measured.attrs = {
         "source": maps.name,
         "width": tiling.valid.shape[1],
@@ -240,13 +240,13 @@ def _one_map(amounts: np.ndarray, tiling: Tiling, given: _Options) -> tuple[dict
     return numbers, found.sizes
 
 
-def _fronts(maps: Maps, groups: dict[str, set[str]], bands: fronts.Bands, above: float) -> xr.Dataset:
+def _fronts(maps: Maps, groups: dict[str, set[str]], followed: fronts.Fronts, above: float) -> xr.Dataset:
     positions = np.empty((len(maps.replicates), len(maps.times), len(groups)))
     speeds = np.empty_like(positions[:, 0])
     for replicate in range(len(maps.replicates)):
         for index, states in enumerate(groups.values()):
             series = (_present(maps.amounts(replicate, frame, states), above) for frame in range(len(maps.times)))
-            positions[replicate, :, index], speeds[replicate, index] = bands.follow(series, maps.times)
+            positions[replicate, :, index], speeds[replicate, index] = followed.follow(series, maps.times)
     tracks = {
         "front_speed_by_replicate": (("replicate", "state"), speeds),
         "front_position": (("replicate", "time", "state"), positions, {"long_name": "distance from where it began"}),

@@ -18,30 +18,26 @@ class Track(NamedTuple):
     speed: float  # Positive if the state gains ground.
 
 
-class Bands:
-    """A landscape cut into bands, by distance beyond the border of `origin`, or within it.
-
-    One rule then serves a straight front, the two of a torus, a growing disc and a range of any shape.
-    """
+class Fronts:
+    """The fronts that set out from the border of `origin`, which may have any shape."""
 
     def __init__(self, origin: np.ndarray, tiling: Tiling) -> None:
         inside, outside = origin & tiling.valid, ~origin & tiling.valid
         # The border lies half a cell from the centers on either side of it.
         beyond = np.where(inside, 0.5 - _steps_to(outside, tiling), _steps_to(inside, tiling) - 0.5)
         beyond = np.where(inside, np.minimum(beyond, -0.5), np.maximum(beyond, 0.5))
-        bands, self._band = np.unique(np.floor(beyond[tiling.valid] + 1e-6), return_inverse=True)
-        self._valid, self._cells = tiling.valid, np.bincount(self._band).astype(float)
-        self._borders = (bands[:-1] + 1 + bands[1:]) / 2 * tiling.step
-        self._limits = (1 - _MARGIN) * tiling.step * np.array([bands[0], bands[-1] + 1])
+        self._sectors = [_Bands(beyond, sector, tiling.step) for sector in _sectors(origin, tiling)]
 
     def follow(self, maps: Iterable[np.ndarray], times: np.ndarray) -> Track:
         """A front is followed until it is first lost. Its speed is fitted to the later half of its positions."""
         positions, side = np.full(len(times), np.nan), 0
         for index, present in enumerate(maps):
-            position, found = self._locate(present)
+            places, sides = zip(*(bands.locate(present) for bands in self._sectors), strict=True)
+            found = sides[0] if len(set(sides)) == 1 else 0
             if side and found != side:
                 break
-            positions[index], side = position, found
+            if side := found:
+                positions[index] = np.mean(places)
         seen = np.flatnonzero(np.isfinite(positions))
         if len(seen) < 2:
             return Track(positions, math.nan)
@@ -50,9 +46,35 @@ class Bands:
         moved = positions[late] - positions[late[0]]
         return Track(positions, float(side * (since @ moved) / (since @ since)) + 0.0)
 
-    def _locate(self, present: np.ndarray) -> tuple[float, int]:
+
+def _sectors(origin: np.ndarray, tiling: Tiling) -> list[np.ndarray]:
+    """The cells nearest to each border of a stripe from north to south; for any other shape, all cells.
+
+    A stripe's two fronts wander apart, and one step fitted to both would lag behind their mean.
+    """
+    width = origin.shape[1]
+    borders = np.flatnonzero(origin[0] != np.roll(origin[0], 1))
+    borders = borders if tiling.wraps[1] else borders[borders > 0]
+    if len(borders) != 2 or (origin != origin[0]).any():
+        return [tiling.valid]
+    gaps = abs(np.arange(width) + 0.5 - borders[:, None])
+    nearest = (np.minimum(gaps, width - gaps) if tiling.wraps[1] else gaps).argmin(axis=0)
+    sectors = [tiling.valid & (nearest == border) for border in (0, 1)]
+    return sectors if all((each & origin).any() and (each & ~origin).any() for each in sectors) else [tiling.valid]
+
+
+class _Bands:
+    """Part of a landscape, cut into bands by the steps that its cells lie beyond the origin's border."""
+
+    def __init__(self, beyond: np.ndarray, within: np.ndarray, step: float) -> None:
+        bands, self._band = np.unique(np.floor(beyond[within] + 1e-6), return_inverse=True)
+        self._within, self._cells = within, np.bincount(self._band).astype(float)
+        self._borders = (bands[:-1] + 1 + bands[1:]) / 2 * step
+        self._limits = (1 - _MARGIN) * step * np.array([bands[0], bands[-1] + 1])
+
+    def locate(self, present: np.ndarray) -> tuple[float, int]:
         """The step that best fits the bands' cover, and the state's side of it: 1 behind, -1 ahead, 0 if no step."""
-        held = np.bincount(self._band, present[self._valid])
+        held = np.bincount(self._band, present[self._within])
         cells_behind, held_behind = self._cells.cumsum()[:-1], held.cumsum()[:-1]
         cells_ahead = self._cells.sum() - cells_behind
         behind, ahead = held_behind / cells_behind, (held.sum() - held_behind) / cells_ahead

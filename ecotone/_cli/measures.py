@@ -37,7 +37,7 @@ def measure(
         list[str], typer.Argument(help="A result (.nc), a raster, or rasters in order of time.", show_default=False)
     ],
     state: Annotated[
-        list[str] | None, _option("NAMES", "States or classes, as a,b; a+b unites two. Default: each of them.")
+        list[str] | None, _option("NAMES", "States or classes, as a,b; a+b unites two. Default: each.")
     ] = None,
     around: Annotated[str | None, _option("NAME", "Correlate each state with this one, and not with itself.")] = None,
     above: Annotated[

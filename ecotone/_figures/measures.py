@@ -38,6 +38,8 @@ def _draw_pairs(measured: xr.Dataset, axes: Axes, colors: dict[str, str]) -> Non
         mean, error = (measured[name].sel(state=state) for name in ("pair_correlation", "pair_correlation_stderr"))
         axes.plot(distance, mean, color=color, marker="." if len(distance) <= 60 else "")
         axes.fill_between(distance, mean - 2 * error, mean + 2 * error, color=color, alpha=0.2, linewidth=0)
+    if measured["pair_correlation"].max() > 20:  # A rare state's would flatten the others'.
+        axes.set_yscale("symlog", linthresh=1)
     around = f" around {measured.attrs['around']}" if "around" in measured.attrs else ""
     bands = "; bands: 2 errors" * (measured.sizes["replicate"] > 1)
     axes.set(xlabel=f"distance ({measured.attrs['unit']})", ylabel="pairs, over those of a shuffled map")

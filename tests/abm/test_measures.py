@@ -148,16 +148,23 @@ def test_a_front_is_followed_through_noise_across_seams_and_until_it_meets_itsel
     y = ((rows + 60) % 120 - 60) * (math.sqrt(0.75) if hexagonal else 1)
     distance = abs(x) if shape == "band" else np.hypot(x, y)
     maps = [generator.random(x.shape) < np.where(distance < 10.2 + 2.5 * time, 0.5, 0.1) for time in times]
-    bands = fronts.Bands(distance < 10.2, tiling)
-    track = bands.follow(maps, times)
+    followed = fronts.Fronts(distance < 10.2, tiling)
+    track = followed.follow(maps, times)
     np.testing.assert_allclose(track.positions[:17], 12.5 * times[:17], atol=7.5)
     assert np.isnan(track.positions[30:]).all()
     assert track.speed == pytest.approx(12.5, rel=0.02)
-    assert bands.follow([~each for each in maps], times).speed == pytest.approx(-track.speed)
+    assert followed.follow([~each for each in maps], times).speed == pytest.approx(-track.speed)
 
 
 def test_noise_has_no_front():
     generator, origin = np.random.default_rng(4), np.broadcast_to(np.arange(100) < 50, (20, 100))
-    bands = fronts.Bands(origin, Tiling(np.ones((20, 100), bool)))
+    followed = fronts.Fronts(origin, Tiling(np.ones((20, 100), bool)))
     for cover in (0, 0.01, 0.5, 1):
-        assert np.isnan(bands.follow(generator.random((50, 20, 100)) < cover, np.arange(50.0)).positions).all()
+        assert np.isnan(followed.follow(generator.random((50, 20, 100)) < cover, np.arange(50.0)).positions).all()
+
+
+def test_the_two_fronts_of_a_ring_are_averaged():
+    cells, times = np.arange(200)[None], np.arange(10.0)
+    maps = [(cells < 20 + 3 * time) | (cells >= 200 - 7 * time) for time in times]
+    track = fronts.Fronts(maps[0], Tiling(np.ones((1, 200), bool), (False, True))).follow(maps, times)
+    assert (track.positions.tolist(), track.speed) == ((5 * times).tolist(), 5)

@@ -72,6 +72,8 @@ def test_a_window_wraps_only_where_it_is_whole(result):
     window = measure(result.isel(x=slice(2, 9), replicate=1, frame=-1).sel(state="occupied"))
     assert (window.attrs["periodic"], window["state"].values.tolist()) == ("y", ["occupied"])
     assert window["cover"].item() == result["cells"][1, -1, :, 2:9].mean()
+    placed = ecotone.run("levins", landscape=write_tiff("a.tif", CORNERS), boundary="periodic", time=1)
+    assert measure(placed.isel(y=slice(3))).attrs["periodic"] == "x"
 
 
 def test_means_are_over_the_frames_after_burn_in_and_errors_over_replicates(result):
