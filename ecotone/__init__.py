@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ecotone._analysis.analysis import analyze
     from ecotone._figures.figures import plot
     from ecotone._files.results import load, save
+    from ecotone._measure import measure
     from ecotone._models import models
     from ecotone._run import compare, run
 
@@ -25,6 +26,7 @@ __all__ = [
     "analyze",
     "compare",
     "load",
+    "measure",
     "models",
     "plot",
     "run",
@@ -39,6 +41,7 @@ _HOMES = {
     "analyze": "ecotone._analysis.analysis",
     "compare": "ecotone._run",
     "load": "ecotone._files.results",
+    "measure": "ecotone._measure",
     "models": "ecotone._models",
     "plot": "ecotone._figures.figures",
     "run": "ecotone._run",

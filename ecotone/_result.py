@@ -57,6 +57,7 @@ def assemble(outcome: Outcome) -> xr.Dataset:
             "seed": scenario.seed,
             "burn_in": schedule.burn_in,
             "lattice": "ring" if setup.space.ring else "hexagonal" if setup.space.hexagonal else "square",
+            "size": f"{setup.space.shape[1]}x{setup.space.shape[0]}",
             "neighborhoods": setup.neighborhoods,
             "versions": json.dumps(_versions()),
         },

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import ecotone
-from ecotone._cli import options, process
+from ecotone._cli import measures, options, process
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -63,6 +63,9 @@ def analyze(target: str, given: dict[str, Any]) -> None:
 
         analysis = ecotone.analyze(target, **given)
     findings.show(analysis)
+
+
+app.command()(measures.measure)
 
 
 def _simulate(target: str, given: dict[str, Any], *, compared: bool) -> None:

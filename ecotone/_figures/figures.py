@@ -15,6 +15,8 @@ def plot(result: "xr.Dataset | Analysis", *, map: str = "cells") -> Figure:
     """For a run, the last map beside the cover over time, with the mean field dashed if there is one.
     `map` is as in `save`.
 
+    For measures, the pair correlation, the patch sizes and any front.
+
     For an analysis, a phase portrait; with one varied parameter, a bifurcation diagram; with two, a regime map.
     """
     from matplotlib import pyplot
@@ -31,7 +33,11 @@ def write(result: "xr.Dataset | Analysis", path: Path, suffix: str, shown: str =
 
 def _draw(result: "xr.Dataset | Analysis", figure: Figure, shown: str) -> Figure:
     figure.set_layout_engine("constrained")
-    if type(result).__name__ != "Analysis":  # Told by name, so that each kind loads only its own libraries.
+    if "patch_count" in getattr(result, "data_vars", ()):
+        from ecotone._figures import measures
+
+        measures.draw(result, figure)  # type: ignore[arg-type]
+    elif type(result).__name__ != "Analysis":  # Told by name, so that each kind loads only its own libraries.
         from ecotone._figures import overview
 
         overview.draw(result, figure, shown)  # type: ignore[arg-type]

@@ -125,7 +125,8 @@ def _start(model: Individuals, options: Options, space: Space, capacity: float) 
     ground = np.full(space.shape, OPEN, np.uint8) if space.ground is None else space.ground
     initial, inside = np.array(list(model.initial.values())), ground == OPEN
     zones = [(ground == code, row) for code, row in enumerate(np.diag(initial)) if space.census[code]]
-    if (beyond := landscape.beyond_start(space.shape, options)) is not None:
+    if not landscape.starts_everywhere(options):
+        beyond = landscape.beyond_start(options.start, space.shape)
         with blame("outside"):
             zones.append((inside & beyond, np.array(list(densities(model.states, options.outside).values()))))
         if not (inside := inside & ~beyond).any():

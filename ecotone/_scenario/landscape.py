@@ -47,7 +47,7 @@ def survey(options: Options) -> Site:
     rasters = [*([landscape] if landscape else []), *layers.values()]
     placed = sorted(rasters, key=lambda raster: raster.georeference is None)
     for raster in placed[1:]:
-        _require_one_grid(raster, placed[0])
+        require_one_grid(raster, placed[0])
     shape = _shape(options) if options.size or not rasters else rasters[0].shape
     if rasters and shape != rasters[0].shape:
         raise InputError(f"{rasters[0].name} is {_sides(rasters[0].shape)} cells but size is {_sides(shape)}.")
@@ -79,28 +79,32 @@ def ground(landscape: Raster, options: Options, states: Sequence[str]) -> np.nda
     return result
 
 
-def beyond_start(shape: tuple[int, int], options: Options) -> np.ndarray | None:
-    """The cells past the front or outside the patch, as a mask that broadcasts. None if the start is everywhere."""
-    kind, numbers = values.form(options.start, STARTS, "start")
-    if kind == "random":
-        if options.outside:
-            raise InputError("outside needs a start that has one. Choose start = front or patch:RADIUS.")
-        return None
+def beyond_start(start: str, shape: tuple[int, ...]) -> np.ndarray:
+    """The cells ahead of a starting front, or outside a starting patch."""
+    kind, numbers = values.form(start, STARTS, "start")
     rows, columns = np.ogrid[: shape[0], : shape[1]]
     with blame("start"):
         if kind == "front":
-            return columns + 0.5 > shape[1] * values.number(numbers[0] if numbers else 0.5, 0, 1)
+            share = values.number(numbers[0] if numbers else 0.5, 0, 1)
+            return np.broadcast_to(columns + 0.5 > shape[1] * share, shape)
         return np.hypot(rows - shape[0] // 2, columns - shape[1] // 2) > values.number(numbers[0], 0)
+
+
+def starts_everywhere(options: Options) -> bool:
+    everywhere = values.form(options.start, STARTS, "start")[0] == "random"
+    if everywhere and options.outside:
+        raise InputError("outside needs a start that has one. Choose start = front or patch:RADIUS.")
+    return everywhere
 
 
 def arranged(
     ground: np.ndarray | None, shape: tuple[int, int], options: Options, states: Sequence[str], seed: int
 ) -> np.ndarray | None:
     """Leave open only the habitat behind a front or within a patch, and fill the rest with the `outside` shares."""
-    if (beyond := beyond_start(shape, options)) is None:
+    if starts_everywhere(options):
         return ground
     result = np.full(shape, OPEN, np.uint8) if ground is None else ground
-    beyond = beyond & (result == OPEN)
+    beyond = beyond_start(options.start, shape) & (result == OPEN)
     with blame("outside"):
         quotas = apportion(initial_shares(states, options.outside), int(beyond.sum()))
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(2,)))
@@ -158,7 +162,7 @@ def _sides(shape: tuple[int, int]) -> str:
     return f"{shape[1]} x {shape[0]}"
 
 
-def _require_one_grid(raster: Raster, first: Raster) -> None:
+def require_one_grid(raster: Raster, first: Raster) -> None:
     remedy = "Layers must share one grid."
     if raster.shape != first.shape:
         raise InputError(

@@ -75,7 +75,7 @@ def whole(low: int, high: int) -> Callable[[Any], int]:
     return check
 
 
-def _one_of(kind: str, *choices: str) -> Callable[[Any], str]:
+def one_of(kind: str, *choices: str) -> Callable[[Any], str]:
     def check(value: Any) -> str:
         if (choice := str(value).strip().lower()) not in choices:
             raise unknown(kind, value, choices)
@@ -95,6 +95,10 @@ def _path(value: Any) -> Path:
     if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
         raise InputError(f"expected the name of a file, but got {quote(value)}.")
     return Path(os.path.expanduser(value))  # noqa: PTH111  Path.expanduser raises on a name such as ~draft.
+
+
+def paths(value: Any) -> list[Path]:
+    return [_path(each) for each in (value if values.is_list(value) else [value])]
 
 
 def _raster(value: Any) -> Path | np.ndarray:
@@ -194,7 +198,7 @@ _Chance = Annotated[float, BeforeValidator(lambda value: values.number(value, 0,
 
 
 class EventOptions(Table):
-    kind: Annotated[str, BeforeValidator(_one_of("kind", *EVENTS))]
+    kind: Annotated[str, BeforeValidator(one_of("kind", *EVENTS))]
     time: _Step = 0
     until: _Step | None = None
     every: Annotated[int, BeforeValidator(whole(1, 10**9))] | None = None
@@ -203,7 +207,7 @@ class EventOptions(Table):
     radius: Annotated[float | str, BeforeValidator(_length)] | None = None
     layer: str | None = None
     count: Annotated[int, BeforeValidator(whole(1, 10**15))] = 100
-    stage: Annotated[str, BeforeValidator(_one_of("stage", "seeds", "seedlings", "juveniles", "adults"))] = "adults"
+    stage: Annotated[str, BeforeValidator(one_of("stage", "seeds", "seedlings", "juveniles", "adults"))] = "adults"
     mortality: _Chance = 1.0
     seed_mortality: _Chance = 0.0
     flame_height: Annotated[float, BeforeValidator(lambda value: values.number(value, 0))] | None = None
@@ -227,13 +231,13 @@ class Options(Table):
     classes: Annotated[dict[float, str], BeforeValidator(_classes)] = {}
     layers: Annotated[dict[str, dict[str, Any]], BeforeValidator(_layers)] = {}
     neighborhood: Annotated[str, BeforeValidator(neighborhoods.canonical)] = "von-neumann"
-    boundary: Annotated[str, BeforeValidator(_one_of("boundary", *BOUNDARIES))] | None = None
+    boundary: Annotated[str, BeforeValidator(one_of("boundary", *BOUNDARIES))] | None = None
     events: Annotated[list[dict[str, Any]], BeforeValidator(_events)] = []
     rainfall: Annotated[Path, BeforeValidator(_path)] | None = None
     station: Annotated[str, BeforeValidator(str)] | None = None
     rain_column: Annotated[str, BeforeValidator(str)] | None = None
-    date_order: Annotated[str, BeforeValidator(_one_of("date order", "dmy", "mdy"))] | None = None
-    engine: Annotated[str, BeforeValidator(_one_of("engine", "exact", "synchronous"))] = "exact"
+    date_order: Annotated[str, BeforeValidator(one_of("date order", "dmy", "mdy"))] | None = None
+    engine: Annotated[str, BeforeValidator(one_of("engine", "exact", "synchronous"))] = "exact"
     dt: Annotated[float, BeforeValidator(values.positive)] | None = None
     threads: Annotated[int, BeforeValidator(whole(1, 4096))] | None = None
     time: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1e100))] | None = None
@@ -242,12 +246,10 @@ class Options(Table):
     seed: _Seed | None = None
     samples: Annotated[int, BeforeValidator(whole(2, 10**7))] = 201
     frames: Annotated[int, BeforeValidator(whole(0, 10**6))] = 1
-    out: Annotated[
-        list[Path], BeforeValidator(lambda v: [_path(each) for each in (v if values.is_list(v) else [v])])
-    ] = []
-    map: Annotated[str, BeforeValidator(_one_of("map", *MAPS))] = "cells"
+    out: Annotated[list[Path], BeforeValidator(paths)] = []
+    map: Annotated[str, BeforeValidator(one_of("map", *MAPS))] = "cells"
     vary: Annotated[dict[str, Any], BeforeValidator(_ranges)] = {}
-    approximation: Annotated[str, BeforeValidator(_one_of("approximation", "mean-field", "pair"))] = "mean-field"
+    approximation: Annotated[str, BeforeValidator(one_of("approximation", "mean-field", "pair"))] = "mean-field"
     state: str | None = None
     effort: Annotated[float, BeforeValidator(lambda value: values.number(value, 0.01, 1e4))] = 1.0
     tolerance: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1))] = 0.01
