@@ -5,7 +5,7 @@ import importlib
 import platform
 import sys
 
-CASES = ("speed", "memory", "startup", "analysis", "fire")
+CASES = ("speed", "memory", "startup", "analysis", "fire", "individuals")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Ecotone beside its peers.")
 parser.add_argument("cases", nargs="*", metavar="NAME", help=f"any of {', '.join(CASES)}; all by default")

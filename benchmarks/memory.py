@@ -9,7 +9,7 @@ from benchmarks.figure import Figure
 SIDE = 8192
 _SCRIPT = """
 import resource, sys, ecotone
-ecotone.run("levins", size=int(sys.argv[1]), time=0.2, seed=1)
+{}
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
 """
 
@@ -21,5 +21,10 @@ def measure(rounds: int) -> Iterator[Figure]:
 
 
 def _peak(side: int) -> int:
+    return peak(f"ecotone.run('levins', size={side}, time=0.2, seed=1)")
+
+
+def peak(call: str) -> int:
+    """The most bytes that a process holds which makes the call."""
     # A child inherits its parent's peak as its own starting one, so a small shell stands between.
-    return int(subprocess.check_output(["sh", "-c", '"$@"; exit', "sh", sys.executable, "-c", _SCRIPT, str(side)]))
+    return int(subprocess.check_output(["sh", "-c", '"$@"; exit', "sh", sys.executable, "-c", _SCRIPT.format(call)]))

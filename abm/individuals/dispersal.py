@@ -72,7 +72,7 @@ class Dispersal:
             return np.full(len(values), values.sum() / self._space.area)
         if len(self._stencil.weights) <= _MOST_SUMMED or not values.any():
             result = np.zeros(len(values))
-            _spread(self.steps, np.asarray(values, float), result)
+            _spread_all(self.steps, np.asarray(values, float), result)
             return result
         result = self._convolution(values.reshape(self._space.shape)).ravel()
         result[abs(result) < 1e-14 * math.log2(2 + len(values)) * abs(values).max()] = 0  # The FFT's rounding.
@@ -119,14 +119,19 @@ def land(steps: Steps, cell: int, bits: int) -> int:
     return step(steps, cell, low)
 
 
+@part
+def spread(steps: Steps, cell: int, amount: float, result: np.ndarray) -> None:
+    """Add to each neighbor its share of an amount."""
+    row, passed = int64(uint64(cell) // uint64(steps.width)), 0.0
+    for index in range(len(steps.cumulative)):
+        target = _target(steps, row, cell - row * steps.width, index)
+        if target >= 0:
+            result[uint64(target)] += amount * (steps.cumulative[index] - passed)
+        passed = steps.cumulative[index]
+
+
 @kernel
-def _spread(steps: Steps, values: np.ndarray, result: np.ndarray) -> None:
-    for row in range(steps.height):
-        for column in range(steps.width):
-            value, passed = values[uint64(row * steps.width + column)], 0.0
-            if value != 0:
-                for index in range(len(steps.cumulative)):
-                    target = _target(steps, row, column, index)
-                    if target >= 0:
-                        result[uint64(target)] += value * (steps.cumulative[index] - passed)
-                    passed = steps.cumulative[index]
+def _spread_all(steps: Steps, values: np.ndarray, result: np.ndarray) -> None:
+    for cell in range(len(values)):
+        if values[cell] != 0:
+            spread(steps, cell, values[cell], result)

@@ -26,7 +26,7 @@ def solve(world: Community, schedule: Schedule, seed: np.random.SeedSequence) ->
     while now < schedule.time:
         due = next(fires)
         end = min(due, schedule.time)
-        solver = method(equations, now, values, end, rtol=1e-6, atol=1e-12, max_step=16 * world.rates.period)
+        solver = method(equations, now, values, end, rtol=1e-6, atol=1e-12, max_step=world.rates.crossing)
         while solver.status == "running":
             solver.step()
             if solver.status == "failed" or not abs(solver.y[:-states]).max() < 1e14:
@@ -70,7 +70,7 @@ class _Equations:
     def __call__(self, time: float, values: np.ndarray) -> np.ndarray:
         table, densities = self._table, np.maximum(self._densities(values), 0)
         coefficients = (
-            table.coefficients if self._world.rates.period == math.inf else self._world.rates.coefficients(time)
+            table.coefficients if self._world.rates.crossing == math.inf else self._world.rates.coefficients(time)
         )
         terms = (coefficients[self._cells] if len(coefficients) > 1 else coefficients).T
         terms = terms * np.vstack([densities, np.ones(len(self._cells))])[table.factors]

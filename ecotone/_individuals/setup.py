@@ -27,7 +27,7 @@ from ecotone._scenario.scenario import BaseScenario, refuse_options, sampled_bet
 from ecotone._scenario.setup import BaseSetup, bare_space, in_words
 
 _UNMAPPED = ("capacity", "length", "cell_size", "speed", "wavenumber", "pulse_width")  # No layer stands for these.
-_MOST_LEAPS = 1e8
+_MOST_LEAPS, _MOST_CROSSED = 1e8, 1e7
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,10 @@ def set_up(request: Request) -> Setup:
         assert isinstance(model, Counts)
         start, neighborhood = _start(model, options, space, model.values["capacity"]), options.neighborhood
         world = Community(model, space, neighborhoods.in_cells(neighborhood, None), start, fire, _leap(options, model))
+        if (crossed := model.time / world.rates.crossing) > _MOST_CROSSED:
+            raise InputError(
+                f"the pulse or the layers would cross {crossed:.3g} cells, and the limit is 1e7. Slow them."
+            )
         return Setup(scenario, space, site.georeference, world)
 
 

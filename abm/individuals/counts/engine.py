@@ -1,7 +1,8 @@
 """Counts through time: event by event, which is exact, or in leaps of many events.
 
-In a leap, each individual leaves its cell by a process with the chance rate × step, so no count can go negative, and
-births and arrivals are Poisson. The expected change is then Euler's step of the mean field, with its equilibria.
+In a leap, each individual leaves its cell by a process with some chance, so no count can go negative, and births and
+arrivals are Poisson. Rates are those of the counts expected at the leap's middle, so the expected change is a step of
+the midpoint rule on the mean field: it has the same equilibria, and its error falls with the square of the step.
 """
 
 import math
@@ -12,12 +13,14 @@ from numba import int64, uint64
 
 from abm.bits import draw, uniform
 from abm.individuals.counts.rates import ARRIVAL, BIRTH, CONVERSION, HOP, Table
-from abm.individuals.dispersal import Steps, land, step
+from abm.individuals.dispersal import Steps, land, spread, step
 from abm.jit import kernel, loop, part
 from abm.variates import binomial, poisson
 
-LEAP = 0.05  # The most that a leap of the engine's own choice changes a count, as a share of it.
-_HOP_WEIGHT = 0.25  # Hops may take four times that share, since a leap gets their spread right at any length.
+LEAP = 0.1  # The most that a leap of the engine's own choice changes a count, as a share of it.
+LONGEST = 0.5  # The most that any leap may.
+_HOP_WEIGHT = 0.5  # Hops may take twice these shares.
+_MOST_FORESEEN = 128  # Neighbors. With more, hops are taken to leave the count at the middle of a leap as it is.
 _EVENTS_FOR_A_LEAP = 6  # In a cell. With fewer, single events are cheaper.
 REACHED, PAUSED, TOO_MANY, STEP_TOO_LONG = range(4)
 CLOCK = np.dtype(
@@ -33,13 +36,14 @@ CLOCK = np.dtype(
 
 
 class Cells(NamedTuple):
-    """`counts` and `changes` are by cell and state. `tree` holds sums of rates, with the cells' in its second half.
+    """The first three are by cell and state. `tree` holds sums of rates, with the cells' in its second half.
 
     `dt` is the length of every leap, or 0 for none, or infinite to leave it to the engine.
     """
 
     counts: np.ndarray
     changes: np.ndarray
+    middle: np.ndarray
     habitable: np.ndarray
     tree: np.ndarray
     totals: np.ndarray
@@ -70,8 +74,10 @@ def run(table: Table, steps: Steps, cells: Cells, until: float, horizon: float, 
             end = min(clock.time + clock.leap, horizon)
             if end <= clock.time or (clock.time + end) / 2 > until:
                 return REACHED
-            if not _leap(table, steps, cells, end):
+            if (end - clock.time) * clock.pace > LONGEST:
                 return STEP_TOO_LONG
+            _foresee(table, steps, cells, (end - clock.time) / 2)
+            _leap(table, steps, cells, end)
             budget -= 4 * len(cells.counts)
         else:
             wait = -math.log(uniform(draw(cells.key, clock.draws))) / cells.tree[1] if cells.tree[1] > 0 else math.inf
@@ -107,6 +113,12 @@ def _flow(table: Table, counts: np.ndarray, cell: int, process: int) -> float:
         return count * _rate(table, counts, cell, process) if count else 0.0
     rate = _rate(table, counts, cell, process)
     return abs(rate) if rate > 0 or count else 0.0
+
+
+@part
+def _adds(table: Table, counts: np.ndarray, cell: int, process: int) -> bool:
+    kind = table.kinds[process]
+    return kind == BIRTH or (kind == ARRIVAL and _rate(table, counts, cell, process) > 0)
 
 
 @loop
@@ -189,8 +201,7 @@ def _event(table: Table, steps: Steps, cells: Cells) -> None:
             if ticket < 0:
                 break
     kind, state = table.kinds[chosen], table.states[chosen]
-    adds = kind == BIRTH or (kind == ARRIVAL and _rate(table, cells.counts, cell, chosen) > 0)
-    _add(cells, cell, state, 1 if adds else -1)
+    _add(cells, cell, state, 1 if _adds(table, cells.counts, cell, chosen) else -1)
     if kind == CONVERSION:
         _add(cells, cell, table.targets[chosen], 1)
     elif kind == HOP:
@@ -204,8 +215,32 @@ def _event(table: Table, steps: Steps, cells: Cells) -> None:
 
 
 @loop
-def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> bool:
-    """False if the chances of an individual add up to more than 1."""
+def _foresee(table: Table, steps: Steps, cells: Cells, time: float) -> None:
+    """Put the counts that are expected after a time in `middle`."""
+    counts, middle, pooled = cells.counts, cells.middle, cells.scratch[0]
+    for state in range(len(pooled)):
+        pooled[state] = 0.0
+        for cell in range(len(counts)):
+            middle[cell, state] = counts[cell, state]
+    for cell in range(len(counts)):
+        for process in range(len(table.kinds) if cells.habitable[cell] else 0):
+            kind, state = table.kinds[process], uint64(table.states[process])
+            amount = _flow(table, counts, cell, process) * time
+            if amount == 0 or (kind == HOP and len(steps.cumulative) > _MOST_FORESEEN):
+                continue
+            middle[cell, state] += amount if _adds(table, counts, cell, process) else -amount
+            if kind == CONVERSION:
+                middle[cell, uint64(table.targets[process])] += amount
+            elif kind == HOP:
+                pooled[state] += amount
+                spread(steps, cell, amount, middle[:, state])
+    for index in range(len(steps.landscape)):
+        for state in range(len(pooled)):
+            middle[steps.landscape[index], state] += pooled[state] / len(steps.landscape)
+
+
+@loop
+def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> None:
     clock, counts, changes = cells.clock[0], cells.counts, cells.changes
     dt, stream, processes = end - clock.time, draw(cells.key, clock.draws), len(table.kinds)
     for cell in range(len(counts)):
@@ -219,11 +254,11 @@ def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> bool:
             kind, count = table.kinds[process], counts[cell, uint64(state)]
             if count == 0 and kind != ARRIVAL:
                 continue
-            key, chance = draw(stream, cell * processes + process), _rate(table, counts, cell, process) * dt
+            key, rate = draw(stream, cell * processes + process), _rate(table, cells.middle, cell, process)
+            expected = rate * dt * (1.0 if kind == ARRIVAL else max(cells.middle[cell, uint64(state)], 0.0))
             if kind <= HOP:
-                if chance > rest + 1e-9:
-                    return False
-                gone = binomial(key, left, chance / rest)
+                chance = expected / count
+                gone = binomial(key, left, chance / rest if chance < rest else 1.0)
                 left, rest = left - gone, rest - chance
                 changes[cell, uint64(state)] -= gone
                 if kind == CONVERSION:
@@ -231,8 +266,8 @@ def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> bool:
                 elif kind == HOP:
                     _disperse(steps, cells, cell, state, gone, draw(key, -1))
             else:
-                drawn = poisson(key, min(abs(chance) * (count if kind == BIRTH else 1), 2.0 * cells.limit))
-                change = drawn if chance > 0 else -min(drawn, left)
+                drawn = poisson(key, min(abs(expected), 2.0 * cells.limit))
+                change = drawn if expected > 0 else -min(drawn, left)
                 left += min(change, 0)
                 changes[cell, uint64(state)] += change
     _share_out(steps, cells, draw(stream, -1))
@@ -247,7 +282,6 @@ def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> bool:
     clock.time, clock.left = end, 0
     clock.draws += 1
     clock.leaps += 1
-    return True
 
 
 @part

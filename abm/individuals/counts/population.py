@@ -50,6 +50,7 @@ class _Population:
         self._cells = engine.Cells(
             counts,
             np.zeros_like(counts),
+            np.zeros(counts.shape),
             world.space.habitable,
             np.zeros(2 << max(1, (len(counts) - 1).bit_length())),
             counts.sum(axis=0),
@@ -62,16 +63,16 @@ class _Population:
             float(world.dt),
             world.limit,
         )
-        self._period, self._periods = world.rates.period, 1
-        self._table = world.rates.table(self._period / 2 if self._period < math.inf else 0.0)
+        self._updates = world.rates.updates()
+        self._next_update = next(self._updates)
+        self._table = world.rates.table(self._next_update / 2 if self._next_update < math.inf else 0.0)
         self._fires = fire.times(world.regime, seed)
         self._next_fire, self.time = next(self._fires), 0.0
 
     def advance(self, time: float) -> None:
         while True:
             self._check()
-            update = self._periods * self._period
-            horizon = min(update, self._next_fire)
+            horizon = min(self._next_update, self._next_fire)
             goal = min(time, horizon)
             status = engine.run(self._table, self._world.dispersal.steps, self._cells, goal, horizon, _BUDGET)
             self.time = goal if status == engine.REACHED else float(self._cells.clock["time"][0])
@@ -81,11 +82,10 @@ class _Population:
                 continue
             if time < horizon:
                 return
-            if horizon == update:  # The rates hold for a period as they are at its middle.
-                self._table = self._table._replace(
-                    coefficients=self._world.rates.coefficients(update + self._period / 2)
-                )
-                self._periods += 1
+            if horizon == self._next_update:  # Until the next one, the rates hold as they are half-way there.
+                self._next_update = next(self._updates)
+                coefficients = self._world.rates.coefficients((horizon + self._next_update) / 2)
+                self._table = self._table._replace(coefficients=coefficients)
             else:
                 self._burn()
             self._cells.clock["left"] = 0
@@ -120,7 +120,7 @@ class _Population:
     def _failure(self, status: int) -> InputError:
         if status == engine.STEP_TOO_LONG:
             return InputError(
-                f"dt: at time {self.time:.4g}, a step of {self._world.dt:g} gives a chance above 1. "
+                f"dt: at time {self.time:.4g}, a step of {self._world.dt:g} changes a count by more than half. "
                 f"Shorten it to about {engine.LEAP / self._cells.clock['pace'][0]:.1g}, or leave it out."
             )
         state = self._world.states[self.totals.argmax()]

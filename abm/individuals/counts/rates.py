@@ -1,6 +1,9 @@
 """A model's processes as a table of linear terms, with coefficients that may vary over the map and in time."""
 
+import heapq
+import itertools
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +36,7 @@ class Table(NamedTuple):
 
 
 class Rates:
-    """A layer that is named for a parameter stands in its place. The coefficients change every `period`."""
+    """A layer that is named for a parameter stands in its place."""
 
     def __init__(self, model: Counts, space: Space) -> None:
         self._model, self._space = model, space
@@ -57,11 +60,24 @@ class Rates:
             if factor < 0 or densities[factor] in variables(rate)
         ]
         self._used = {str(each) for _, rate in self._processes for each in variables(rate)}
-        paces = [abs(self._value(each.pace)) for name, each in model.fields.items() if name in self._used]
-        paces += [layer.speed for name, layer in space.layers.items() if name in self._used]
-        self.period = 1 / (_UPDATES_IN_A_CELL * max(paces)) if any(paces) else math.inf
+        pace = max(
+            (abs(self._value(each.pace)) for name, each in model.fields.items() if name in self._used), default=0
+        )
+        speeds = [abs(part) for name in self._used & space.layers.keys() for part in space.layers[name].velocity]
+        # Each clock ticks at (offset + k) / frequency. A layer jumps when it has moved half a cell.
+        clocks = [(1.0, _UPDATES_IN_A_CELL * pace), *((0.5, speed) for speed in speeds)]
+        self._clocks = [(offset, frequency) for offset, frequency in clocks if frequency]
+        self.crossing = 1 / max([pace, *speeds]) if self._clocks else math.inf  # The least time to cross a cell.
         self.has_inflow = any(isinstance(each, Arrival) for each, _ in self._processes)
         self.hops = any(isinstance(each, Hop) for each, _ in self._processes)
+
+    def updates(self) -> Iterator[float]:
+        """The times at which the coefficients change, ending in infinity."""
+
+        def ticks(offset: float, frequency: float) -> Iterator[float]:
+            return ((offset + count) / frequency for count in itertools.count())
+
+        return heapq.merge(*itertools.starmap(ticks, self._clocks), itertools.repeat(math.inf))
 
     def table(self, time: float) -> Table:
         model, processes = self._model, [each for each, _ in self._processes]
@@ -99,7 +115,7 @@ class Rates:
     def check(self) -> None:
         """Refuse a rate that a habitat cell would find negative or not finite."""
         coefficients = self.coefficients(0.0)
-        met = coefficients if len(coefficients) == 1 or self.period < math.inf else coefficients[self._space.habitable]
+        met = coefficients if len(coefficients) == 1 or self._clocks else coefficients[self._space.habitable]
         for (process, _), column in zip(self._terms, met.T, strict=True):
             declared = self._processes[process][0]
             if not (abs(column) < 1e100).all() or (column.min() < 0 and not isinstance(declared, Arrival)):
