@@ -57,7 +57,8 @@ def attractor(system: System, start: State | None = None) -> Attractor:
     if found.kind == "equilibrium":
         # A state that was there and can invade has not died out, but has sunk below what numbers can hold.
         invasion = describe(reduced, found.points[0, reduced.free]).invasion
-        if any(rate > system.discrete + 1e-9 and state[system.states.index(name)] for name, rate in invasion.items()):
+        began = reduced.pairs.amounts(state) if reduced.pairs else system._named(state)
+        if any(rate > system.discrete + 1e-9 and began[name] for name, rate in invasion.items()):
             return Attractor("undecided")
     return found
 

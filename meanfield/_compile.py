@@ -24,6 +24,14 @@ def _pick(gap: Any, first: Any, second: Any) -> Any:
     return np.where(gap.real > 0, first, second)
 
 
+class Ratio(sympy.Function):  # type: ignore[misc]
+    """A part over its whole, and 0 if there is neither. SymPy leaves it in one piece, so its powers cannot overflow."""
+
+
+def _ratio(part: Any, whole: Any) -> Any:
+    return part / (whole + 1e-300)
+
+
 class Compiled:
     """Functions of (states, parameters, pieces), each of which returns an array with a row for each expression.
 
@@ -40,6 +48,8 @@ class Compiled:
         self.corner_count = len(self._corners)
         self._steep = sorted({each.args[0] for whole in self._expressions for each in whole.atoms(sympy.tanh)}, key=str)
         self.sigmoid_count = len(self._steep)
+        # For each of the `switches`, whether a change of state can move it.
+        self.movable = [not each.free_symbols.isdisjoint(self._arguments[0]) for each in (*self._corners, *self._steep)]
 
     @cached_property
     def values(self) -> Callable[..., np.ndarray]:
@@ -86,7 +96,11 @@ class Compiled:
         with sympy.evaluate(False):
             renamed = [each.xreplace(plain) for each in expressions]
         function = sympy.lambdify(
-            list(plain.values()), renamed, [{"_Pick": _pick}, "numpy"], cse=_shared_parts, docstring_limit=0
+            list(plain.values()),
+            renamed,
+            [{"_Pick": _pick, "Ratio": _ratio}, "numpy"],
+            cse=_shared_parts,
+            docstring_limit=0,
         )
 
         def evaluate(state: np.ndarray, parameters: Sequence[Any], pieces: Any = None) -> np.ndarray:

@@ -97,7 +97,10 @@ class Curve:
         tangent = np.zeros(len(point))
         tangent[moving] = np.linalg.svd(scaled)[2][-1] if scaled.size else 1
         tangent *= size * (1 if tangent @ (heading / size) >= 0 else -1)
-        eigenvalues = np.linalg.eigvals(matrix[:, :-1] + discrete * np.eye(len(matrix))).astype(complex)
+        if self.system.pairs:
+            eigenvalues = self.at(point).spectra(point[:-1, None], pieces)[0]
+        else:
+            eigenvalues = np.linalg.eigvals(matrix[:, :-1] + discrete * np.eye(len(matrix))).astype(complex)
         return Node(point, tangent, pieces, eigenvalues, int((margins(eigenvalues, discrete) > 1e-13).sum()))
 
     def _step(self, node: Node, length: float) -> Node | None:

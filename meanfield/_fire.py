@@ -36,6 +36,14 @@ class Fire:
             raise ValueError("a fire's interval must be above 0, and its flammability at least 0.")
 
 
+@dataclass(frozen=True, kw_only=True)
+class Jumps(Fire):
+    """Fires whose `effects` are given outright, where they do more than thin each state."""
+
+    matrix: np.ndarray
+    hazard: np.ndarray
+
+
 def burning(flow: Flow) -> list[str]:
     return [state for state in flow.states if all(state != group[0] for group in flow.shares)]
 
@@ -49,6 +57,8 @@ def by_state(flow: Flow, values: float | Sequence[float]) -> dict[str, float]:
 
 def effects(flow: Flow, fire: Fire) -> tuple[np.ndarray, np.ndarray]:
     """The matrix that a fire multiplies the state by, and the hazard of a unit of each state."""
+    if isinstance(fire, Jumps):
+        return fire.matrix, fire.hazard
     survival, flammability = by_state(flow, fire.survival), by_state(flow, fire.flammability)
     if len(survival) > len(burning(flow)):
         raise ValueError(f"a fire's survival needs one value, or one for each of {', '.join(burning(flow))}.")

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from meanfield._compile import differentiate
+from meanfield._pairs import Pairs
 from meanfield._systems import Flow, System
 
 
@@ -22,6 +23,7 @@ class Reduced:
         self.members = [[self.free.index(index) for index in group[1:]] for group in self.groups]
         self.is_share = np.array([any(index in group for group in self.groups) for index in self.free])
         self.scale = typical_sizes(system)[self.free]
+        self.pairs = Pairs(system) if isinstance(system, Flow) and system.pairs else None
         seasonal = bool(getattr(system, "seasons", ()))
         self.corners = 0 if seasonal else system._compiled.corner_count
         self.sigmoids = 0 if seasonal else system._compiled.sigmoid_count
@@ -66,6 +68,12 @@ class Reduced:
 
     def jacobian(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
         return differentiate(lambda each: self.evaluate(each, pieces), points)
+
+    def spectra(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
+        """A row of eigenvalues for each point. A flow of pairs has fewer on its boundary, and pads rows with -inf."""
+        if self.pairs:
+            return self.pairs.spectra(self.system, self.embed(points), pieces)
+        return np.linalg.eigvals(np.nan_to_num(self.jacobian(points, pieces))).astype(complex)
 
     def residual_jacobian(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
         return self.jacobian(points, pieces) - self.system.discrete * np.eye(len(self.free))

@@ -42,11 +42,15 @@ def regimes(system: System, axes: Mapping[str, Sequence[float] | np.ndarray]) ->
 
 def _regimes_at(system: Reduced, count: int) -> list[Regime]:
     points, is_root = search(system, 32, count)
-    owners = np.flatnonzero(is_root) // (len(is_root) // count)
-    some, points = system.take(owners), points[:, is_root]
-    eigenvalues = np.linalg.eigvals(np.nan_to_num(some.jacobian(points)))
+    owners, points = np.flatnonzero(is_root) // (len(is_root) // count), points[:, is_root]
+    once = np.unique(np.vstack([owners, points.round(12), points > 0]), axis=1, return_index=True)[1]
+    owners, points = owners[once], points[:, once]
+    some = system.take(owners)
+    eigenvalues = some.spectra(points)
     stable = margins(eigenvalues, system.system.discrete).max(axis=1) < -1e-10
     states, names = some.embed(points), np.array(system.system.states)
+    if system.pairs:
+        states, names = system.pairs.ends @ states, np.array(system.pairs.kinds)
     found = []
     for owner in range(count):
         left, present = states[:, stable & (owners == owner)], []

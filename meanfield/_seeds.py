@@ -12,6 +12,8 @@ MAX_EXHAUSTIVE = 10  # With more independent states, there are too many faces to
 def scatter(system: Reduced, count: int) -> np.ndarray:
     """Points for shares that add up to 1, half of them inside and half on the faces. Always the same ones."""
     generator = np.random.default_rng(0)
+    if system.pairs:
+        return system.pairs.scatter(count, generator)[system.free]
     faces = _faces(system, generator)
     on_faces = faces[:, np.arange(max(count // 2, 4 * faces.shape[1])) % faces.shape[1]]
     present = np.hstack([np.ones((len(faces), count // 2), bool), on_faces])
@@ -46,7 +48,8 @@ def seeds(system: Reduced, scattered: np.ndarray, alternate: np.ndarray, level: 
 def levels(system: Reduced) -> list[tuple[int, float]]:
     """Values of the switches to start from: either side of each corner, and across each sigmoid."""
     corners = [(index, side) for index in range(system.corners) for side in (-1e-7, 1e-7)]
-    return corners + [(system.corners + index, at) for index in range(system.sigmoids) for at in (-2, -0.7, 0.7, 2)]
+    sigmoids = [(system.corners + index, at) for index in range(system.sigmoids) for at in (-2, -0.7, 0.7, 2)]
+    return [level for level in corners + sigmoids if system.system._compiled.movable[level[0]]]
 
 
 def _faces(system: Reduced, generator: np.random.Generator) -> np.ndarray:

@@ -9,6 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from meanfield._reduced import Reduced, margins
 from meanfield._systems import Flow, State, System
 
+_NUDGES = np.array([0, 1e-7, -1e-7])
+
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
@@ -36,11 +38,15 @@ def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
     system, state = reduced.system, reduced.embed(point)
     full = np.nan_to_num(system.jacobian(state))
     # A root where an eigenvalue vanishes is found only roughly, so its sign and its size must survive a nudge.
-    nudges = 1 + np.outer(np.cos(np.arange(len(point))), [0, 1e-7, -1e-7])
-    spectra = np.linalg.eigvals(np.nan_to_num(reduced.jacobian(point[:, None] * nudges))).astype(complex)
+    if reduced.pairs:
+        nudged, invasion = reduced.pairs.nudged(state, _NUDGES)[reduced.free], reduced.pairs.invasion(system, state)
+    else:
+        nudged = point[:, None] * (1 + np.outer(np.cos(np.arange(len(point))), _NUDGES))
+        invasion = _invasion(system, full, np.flatnonzero(state == 0))
+    spectra = reduced.spectra(nudged)
     sides = np.sort(margins(spectra, system.discrete))
     tolerance = 1e-30 + 1e-13 * max(abs(np.diag(full)).max(), abs(spectra).max())
-    pieces = reduced.pieces_at(point[:, None] * nudges)
+    pieces = reduced.pieces_at(nudged)
     if pieces is None or (pieces == pieces[:, :1]).all():  # At a corner, sizes jump for a better reason.
         tolerance += np.ptp(sides, axis=0)
     eigenvalues = spectra[0][np.lexsort((-spectra[0].imag, -margins(spectra[0], system.discrete)))]
@@ -52,7 +58,7 @@ def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
         kind = f"{'stable' if below.all() else 'unstable'} {shape}"
     else:
         kind = "non-hyperbolic"
-    return Equilibrium(system._named(state), eigenvalues, kind, _invasion(system, full, np.flatnonzero(state == 0)))
+    return Equilibrium(system._named(state), eigenvalues, kind, invasion)
 
 
 def _invasion(system: System, jacobian: np.ndarray, absent: np.ndarray) -> dict[str, float]:

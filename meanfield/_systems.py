@@ -131,12 +131,15 @@ class Flow(System):
     """Ordinary differential equations: each expression is its state's rate of change.
 
     `fire` interrupts the flow. A unit of each state counts as much fuel as `fuel` says, by default 1.
-    `diffusion` holds the coefficients of the states that spread, for `dispersion`.
+    `diffusion` holds the coefficients of the states that spread, for `dispersion`. If the states are the
+    densities of pairs of cells, `pairs` names the one or two kinds of cell in each that can change. Presence and
+    invasion are then those of the kinds.
     """
 
     fire: "Fire | None" = None
     fuel: Mapping[str, Any] = field(default_factory=dict)
     diffusion: Mapping[str, Any] = field(default_factory=dict)
+    pairs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     discrete: ClassVar[bool] = False
 
 

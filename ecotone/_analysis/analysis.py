@@ -1,4 +1,4 @@
-"""Analyze a target's mean field."""
+"""Analyze a target's mean field or pair approximation."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -41,6 +41,7 @@ def analyze(target: Target, **options: Any) -> Analysis:
     """Find the equilibria of a target's mean field, their stability, and where its starting state leads.
 
     The options are those of `run`, and `vary`: a parameter's name with its range, or two of them.
+    With `approximation="pair"`, the equations are those of the pair approximation, and their states are pairs.
 
         analyze("grass-forest", vary={"forest_birth": (0.2, 1.5)}, out="folds.png").diagram.bifurcations
     """
@@ -101,6 +102,8 @@ def _caveats(built: Subject) -> list[str]:
         found.append(f"One step here is the whole round of {len(system.seasons)} seasons, seen at its start.")
     if isinstance(system, meanfield.Flow) and system.diffusion:
         found.append("The equilibria are the uniform ones, without the pulse or the refuges' wave.")
+    if isinstance(system, meanfield.Flow) and system.pairs:
+        return found
     if len(system.states) // max(1, len(system.shares)) - bool(system.shares) > MAX_EXHAUSTIVE:
         found.append("With so many states, only some of the equilibria that lack a state are listed.")
     return found

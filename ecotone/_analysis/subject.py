@@ -16,6 +16,7 @@ from abm.rates.arithmetic import simplify
 from abm.rates.tree import Cover, Near
 from abm.space import apportion
 from ecotone._analysis.published import MAX_STATES, published
+from ecotone._bridge import pair
 from ecotone._bridge.fire import impulses
 from ecotone._bridge.mean_field import derive
 from ecotone._scenario.request import Request
@@ -34,6 +35,7 @@ class Subject:
     states: tuple[str, ...]  # As they are reported.
     view: Callable[[np.ndarray], np.ndarray]  # From rows of the system's states to rows of those.
     caveat: str = ""
+    approximation: str = "mean field"
 
     def named(self, state: Mapping[str, float]) -> dict[str, float]:
         return dict(zip(self.states, self.view(np.array([list(state.values())]))[0].tolist(), strict=True))
@@ -53,6 +55,8 @@ def build(request: Request) -> Subject:
 def _build(request: Request, varied: Mapping[str, Any]) -> Subject:
     with blame(request.file):
         if isinstance(request.model, str) and request.model not in LIBRARY and request.model in PUBLISHED:
+            if request.options.approximation == "pair":
+                raise pair.Unavailable(f"{request.model} has equations but no lattice, and so no pair approximation.")
             return Subject(request.model, *published(request, request.model))
         return _derived(request, varied)
 
@@ -68,9 +72,15 @@ def _derived(request: Request, varied: Mapping[str, Any]) -> Subject:
     free = [
         name for name in numbers if (numbers[name] or _among(name, varied)) and not _among(name, setup.space.layers)
     ]
-    derived = derive(setup, _STRATA, free=free)
+    paired = request.options.approximation == "pair"
+    derived = pair.derive(setup, free=free) if paired else derive(setup, _STRATA, free=free)
     flow = derived.flow
-    if setup.scenario.built_in and model.name in PUBLISHED:
+    if flow.pairs and setup.scenario.fire:
+        raise pair.Unavailable(
+            "under fire the pair approximation never rests, and its time means have no equations. "
+            "Use `compare`, which follows it through the fires."
+        )
+    if setup.scenario.built_in and model.name in PUBLISHED and not flow.pairs:
         flow = _with_published_numbers(flow, setup, {name: numbers[name] for name in numbers.keys() - set(free)})
     if fire := setup.scenario.fire:
         if setup.space.layers and not fire.spreads:
@@ -82,7 +92,9 @@ def _derived(request: Request, varied: Mapping[str, Any]) -> Subject:
     def view(rows: np.ndarray) -> np.ndarray:
         return derived.cover(rows)[:, : len(states)]
 
-    return Subject(model.name, flow, None, states, view, derived.caveat)
+    return Subject(
+        model.name, flow, None, states, view, derived.caveat, "pair approximation" if paired else "mean field"
+    )
 
 
 def _among(name: str, names: Mapping[str, Any]) -> bool:

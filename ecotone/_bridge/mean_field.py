@@ -15,13 +15,13 @@ from sympy.core.parameters import distribute
 
 from abm.fire.regime import BARRIERS
 from abm.model import UNSUITABLE, parameter_values
-from abm.rates.arithmetic import evaluate, simplify
+from abm.rates.arithmetic import evaluate
 from abm.rates.parse import parse
-from abm.rates.tree import Name, Number, Rate, Variable
+from abm.rates.tree import Name
 from abm.rules import Rules, bind
 from abm.space import OPEN, apportion
 from ecotone._bridge.strata import Strata, stratify
-from ecotone._bridge.symbolic import constant, expression
+from ecotone._bridge.symbolic import constant, filled
 from ecotone._scenario.setup import Setup
 from meanfield import Flow
 
@@ -49,7 +49,7 @@ def derive(setup: Setup, most_strata: int, *, free: Collection[str] = (), whole_
     symbols = [[sympy.Symbol(state + suffix) for state in rules.states] for suffix in suffixes]
     sizes = strata.census[:, : OPEN + 1].sum(axis=1) / space.area
     fixed = {name: numbers[name] for name in numbers.keys() - set(free)}
-    left = 1 - _filled(parse(str(model.destroyed)), fixed, {})
+    left = 1 - filled(parse(str(model.destroyed)), fixed, {})
     with distribute(False):  # Or every rate would spell out the sum over the strata.
         cover = {state: sympy.Add(*each) for state, each in zip(rules.states, zip(*symbols, strict=True), strict=True)}
         cover[UNSUITABLE] = 1 - left * constant(space.habitat / space.area)
@@ -63,7 +63,7 @@ def derive(setup: Setup, most_strata: int, *, free: Collection[str] = (), whole_
             if evaluate(where, {Name(name): layers.get(name, 0) for name in space.layers}) >= 1:
                 row[0], row[state] = row[0] + row[state], 0
     fuel = {
-        state + suffix: _filled(parse(model.fuel[state]), fixed, {})
+        state + suffix: filled(parse(model.fuel[state]), fixed, {})
         for state, weight in zip(rules.states, rules.fuel, strict=True)
         for suffix in suffixes
         if weight != 1
@@ -87,7 +87,7 @@ def _equations(
     for index, (own, layers) in enumerate(zip(symbols, strata.values, strict=True)):
         terms: list[list[Any]] = [[] for _ in own]
         for rule in rules.rules:
-            flux = _filled(rule.rate, layers, cover) * own[rule.source]
+            flux = filled(rule.rate, layers, cover) * own[rule.source]
             terms[rule.source].append(-flux)
             terms[rule.target].append(flux)
         for other in np.flatnonzero(swaps := strata.exchange[index]):
@@ -96,13 +96,3 @@ def _equations(
                 parts.append(-constant(float(swaps[other] / cells[index])) * own[state])
         equations |= {symbol.name: sympy.Add(*parts) for symbol, parts in zip(own, terms, strict=True)}
     return equations
-
-
-def _filled(rate: Rate, numbers: dict[str, float], cover: dict[str, Any]) -> Any:
-    def fill(variable: Variable) -> Rate:
-        return Number(numbers[variable.name]) if isinstance(variable, Name) and variable.name in numbers else variable
-
-    def meaning(variable: Variable) -> Any:
-        return sympy.Symbol(variable.name) if isinstance(variable, Name) else cover[variable.state]
-
-    return expression(simplify(rate, fill), meaning)

@@ -1,4 +1,4 @@
-"""The mean field's answer to a scenario: from the lattice's start, and averaged over the same window."""
+"""The equations' answer to a scenario: from the lattice's start, and averaged over the same window."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +9,7 @@ import meanfield
 from abm.errors import InputError
 from abm.model import BURNED
 from abm.rules import bind
+from ecotone._bridge import pair, pair_fire
 from ecotone._bridge.fire import impulses
 from ecotone._bridge.mean_field import MeanField, derive
 from ecotone._outcome import Prediction
@@ -18,7 +19,7 @@ _STRATA = 64
 
 
 def predict(setup: Setup) -> Prediction:
-    scenario, schedule = setup.scenario, setup.scenario.schedule
+    scenario = setup.scenario
     if scenario.fire and scenario.fire.spreads:
         model, layers = scenario.without_fire, setup.space.layers
         rules = bind(model, scenario.options.neighborhood, layers, spare=layers)
@@ -30,10 +31,32 @@ def predict(setup: Setup) -> Prediction:
     else:
         derived = derive(setup, _STRATA, whole_cells=True)
         flow, caveat = _under_fire(setup, derived)
+    return _followed(setup, derived, flow, caveat, "mean field")
+
+
+def predict_pair(setup: Setup) -> Prediction:
+    """Raises `pair.Unavailable` where there is no pair approximation."""
+    derived = pair.derive(setup, whole_cells=True)
+    if not derived.pairs:
+        mixed = predict(setup)
+        return mixed._replace(caveat=f"{pair.SAME_AS_MEAN_FIELD} {mixed.caveat}".strip())
+    flow, caveats = derived.flow, []
+    if regime := setup.scenario.fire:
+        flow = replace(flow, fire=pair_fire.impulses(regime, setup.rules, derived))
+        if BURNED in setup.space.layers:
+            caveats.append(f"In the pair approximation, {BURNED} is always 0.")
+        if regime.regime != "periodic":
+            caveats.append("The pair approximation has one history of random fires, other than the lattice's.")
+    return _followed(setup, derived, flow, " ".join(caveats), "pair approximation")
+
+
+def _followed(setup: Setup, derived: MeanField, flow: meanfield.Flow, caveat: str, name: str) -> Prediction:
+    scenario, schedule = setup.scenario, setup.scenario.schedule
     times, order = np.unique(np.append(schedule.sample_times, schedule.burn_in), return_inverse=True)
     course = meanfield.trajectory(flow, None, times, seed=scenario.seed)
     if course.ended != "time":
-        raise InputError(f"the mean field becomes {course.ended}. Keep the rates finite as a state's cover goes to 0.")
+        refusal = pair.Unavailable if isinstance(derived, pair.PairApproximation) else InputError
+        raise refusal(f"the {name} becomes {course.ended}. Keep the rates finite as a state's cover goes to 0.")
     mean = np.maximum(course.integrals[-1] - course.integrals[order[-1]], 0) / (schedule.time - schedule.burn_in)
     caveats = f"{derived.caveat} {caveat}".strip()
     return Prediction(derived.cover(course.states[order[:-1]]), derived.cover(mean[None])[0], caveats)

@@ -18,6 +18,7 @@ class Strata(NamedTuple):
     census: np.ndarray  # By stratum and code of the ground: cells.
     exchange: np.ndarray  # By pair of strata: the cells that moving layers swap in a unit of time.
     exact: bool
+    labels: np.ndarray | None = None  # A map of the strata, if layers tell cells apart.
 
 
 def stratify(rules: Rules, space: Space, most: int, masks: Collection[str] = ()) -> Strata:
@@ -46,7 +47,7 @@ def stratify(rules: Rules, space: Space, most: int, masks: Collection[str] = ())
     ground = OPEN if space.ground is None else space.ground[habitat]
     census = np.bincount(labels[habitat] * 256 + ground, minlength=256 * len(groups)).reshape(-1, 256)
     exchange = _exchange(labels, len(groups), {space.layers[name].velocity for name in names})
-    return Strata(values, census, exchange, exact and not exchange.any())
+    return Strata(values, census, exchange, exact and not exchange.any(), labels)
 
 
 def _rates(rules: Rules, layers: dict[str, np.ndarray]) -> list[np.ndarray]:

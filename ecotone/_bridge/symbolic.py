@@ -1,12 +1,13 @@
 """Rates as SymPy expressions, built from their trees and never from text."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sympy
 
-from abm.rates.tree import Call, Number, Rate, Variable
+from abm.rates.arithmetic import simplify
+from abm.rates.tree import Call, Name, Number, Rate, Variable
 
 
 class exp(sympy.Function):  # type: ignore[misc]
@@ -45,3 +46,19 @@ def expression(rate: Rate, meaning: Callable[[Variable], Any]) -> Any:
         case Call(function, arguments):
             return _FUNCTIONS[function](*(expression(argument, meaning) for argument in arguments))
     return meaning(rate)
+
+
+def with_numbers(rate: Rate, numbers: Mapping[str, float]) -> Rate:
+    def fill(variable: Variable) -> Rate:
+        return Number(numbers[variable.name]) if isinstance(variable, Name) and variable.name in numbers else variable
+
+    return simplify(rate, fill)
+
+
+def filled(rate: Rate, numbers: Mapping[str, float], cover: Mapping[str, Any]) -> Any:
+    """The expression of a rate with no `near`. Names without a number stay symbols."""
+
+    def meaning(variable: Variable) -> Any:
+        return sympy.Symbol(variable.name) if isinstance(variable, Name) else cover[variable.state]
+
+    return expression(with_numbers(rate, numbers), meaning)

@@ -30,7 +30,8 @@ def show(analysis: Analysis) -> None:
         terminal.say_json(facts)
         return
     count, discrete = len(facts["equilibria"]), analysis.system.discrete
-    terminal.say(f"{facts['model']}: {count} equilibri{'um' if count == 1 else 'a'} of the mean field")
+    equations = analysis._subject.approximation
+    terminal.say(f"{facts['model']}: {count} equilibri{'um' if count == 1 else 'a'} of the {equations}")
     states = list(analysis._subject.states)
     rows = (_row(each, discrete) for each in facts["equilibria"] if each["stable"] or count <= _MOST_ROWS)
     terminal.table([*states, "kind", "spectral radius" if discrete else "leading eigenvalue", "invaded by"], rows)
@@ -81,6 +82,7 @@ def _facts(analysis: Analysis) -> dict[str, Any]:
     subject, end = analysis._subject, analysis.attractor
     facts = {
         "model": subject.name,
+        "approximation": analysis._options.approximation,
         "equilibria": [_equilibrium(analysis, each) for each in analysis.equilibria],
         "quantities": analysis.quantities,
         "elasticities": analysis.elasticities,

@@ -26,7 +26,7 @@ def draw(analysis: Analysis, figure: Figure) -> None:
         _draw_regimes(analysis.regimes, figure)
     elif analysis.diagram:
         _draw_diagram(analysis, analysis.diagram, figure)
-    figure.suptitle(palette.title(analysis._subject.name, "mean field"), parse_math=False)
+    figure.suptitle(palette.title(analysis._subject.name, analysis._subject.approximation), parse_math=False)
 
 
 def _draw_regimes(found: meanfield.RegimeMap, figure: Figure) -> None:

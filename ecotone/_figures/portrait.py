@@ -40,7 +40,7 @@ def draw(analysis: Analysis, figure: Figure) -> None:
     handles, labels = left.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False, fontsize="small")
-    figure.suptitle(palette.title(subject.name, "mean field"), parse_math=False)
+    figure.suptitle(palette.title(subject.name, subject.approximation), parse_math=False)
 
 
 def _times(analysis: Analysis) -> np.ndarray:
