@@ -30,6 +30,9 @@ class Curve:
         self.system, self._parameter, self._span, self._start = system, parameter, span, start
         self._floor = np.append(np.where(system.is_share, 1, system.size(start[:-1])), span[1] - span[0])
         self._moving = np.append(start[:-1] > 0, True)
+        # The ratios of vanishing pairs cannot be resolved, so a branch of them ends just short of the boundary.
+        if system.pairs:
+            self._least = np.minimum(1e-7, 1e-3 * system.pairs.ends @ self.at(start).embed(start[:-1]))
 
     def size(self, point: np.ndarray) -> np.ndarray:
         return np.append(np.maximum(abs(point[:-1]), self._floor[:-1]), self._floor[-1])
@@ -127,6 +130,8 @@ class Curve:
 
     def _outside(self, node: Node) -> bool:
         states = self.at(node.point).embed(node.point[:-1])
+        if self.system.pairs and (self.system.pairs.ends @ states < self._least)[self._least > 0].any():
+            return True
         return not self._span[0] <= node.point[-1] <= self._span[1] or bool(states.min() < -1e-13)
 
     def _strays(self, node: Node) -> bool:

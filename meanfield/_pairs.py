@@ -61,12 +61,18 @@ class Pairs:
             some, own = _take(system, chosen), states[:, chosen]
             rates = [rate for _, rate in self._invaders(some, own, pieces)]
             found = np.column_stack([self._within(some, own, pieces), *rates])
-            rows[chosen, : found.shape[1]] = found
+            rows[chosen, : max(1, found.shape[1])] = found if found.size else 0
         return rows[:, (rows != -np.inf).any(axis=0)] if len(rows) else rows
 
     def invasion(self, system: System, state: np.ndarray) -> dict[str, float]:
         rates = {kind: float(rate[0]) for kinds, rate in self._invaders(system, state[:, None], None) for kind in kinds}
         return {self.kinds[kind]: rates[kind] for kind in sorted(rates)}
+
+    def invaded(self, system: System, state: np.ndarray) -> np.ndarray:
+        """The state with a trace of all that it lacks, in the proportions that those pairs settle into."""
+        rare = ~self._made_of(self._present(state[:, None]), state[:, None])
+        with np.errstate(all="ignore"):
+            return state + _RARE * self._growth(system, state[:, None], rare, _RARE, None)[1][:, 0]
 
     def _present(self, states: np.ndarray) -> np.ndarray:
         return self.ends @ (states[:, 0] != 0) > 0
@@ -91,7 +97,9 @@ class Pairs:
         present = self._present(states)
         residents = self._made_of(present, states)
         with np.errstate(all="ignore"):
-            offspring = {kind: self._offspring(system, states, kind, pieces) for kind in np.flatnonzero(~present)}
+            offspring = {
+                kind: self._offspring(system, states, kind, pieces) for kind in np.flatnonzero(~present).tolist()
+            }
             found = []
             for reached in np.unique(list(offspring.values()), axis=0) if offspring else ():
                 kinds = np.array([kind for kind, each in offspring.items() if (each == reached).all()])
@@ -125,7 +133,7 @@ class Pairs:
 
         The proportions are followed by implicit steps that lengthen as they settle, and so end as Newton's method.
         """
-        count, key = np.count_nonzero(rare), rare.tobytes()
+        count, key = int(rare.sum()), rare.tobytes()
 
         def change(shares: np.ndarray) -> np.ndarray:
             moved = np.zeros((len(states), *shares.shape[1:]), shares.dtype)

@@ -10,6 +10,7 @@ from meanfield._reduced import Reduced, margins
 from meanfield._systems import System
 
 Regime = tuple[tuple[str, ...], ...]
+_SECOND_LOOKS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +36,17 @@ def regimes(system: System, axes: Mapping[str, Sequence[float] | np.ndarray]) ->
     for first in range(0, len(grids[0]), chunk):
         values = {name: grid[first : first + chunk].astype(float) for name, grid in zip(axes, grids, strict=True)}
         found += _regimes_at(reduced.at(values), len(grids[0][first : first + chunk]))
+    if reduced.pairs:  # Fewer seeds lead to each root, so where none was stable, many more are tried.
+        for index in [index for index, regime in enumerate(found) if not regime][:_SECOND_LOOKS]:
+            values = {name: grid[[index]].astype(float) for name, grid in zip(axes, grids, strict=True)}
+            found[index] = _regimes_at(reduced.at(values), 1, 400)[0]
     kinds = sorted(set(found), key=lambda regime: (len(regime), [len(each) for each in regime], regime))
     labels = np.array([kinds.index(regime) for regime in found]).reshape([len(values) for values in axes.values()])
     return RegimeMap({name: np.asarray(values, float) for name, values in axes.items()}, labels, kinds)
 
 
-def _regimes_at(system: Reduced, count: int) -> list[Regime]:
-    points, is_root = search(system, 32, count)
+def _regimes_at(system: Reduced, count: int, seeds: int = 32) -> list[Regime]:
+    points, is_root = search(system, seeds, count)
     owners, points = np.flatnonzero(is_root) // (len(is_root) // count), points[:, is_root]
     once = np.unique(np.vstack([owners, points.round(12), points > 0]), axis=1, return_index=True)[1]
     owners, points = owners[once], points[:, once]

@@ -9,8 +9,6 @@ from scipy.sparse.csgraph import connected_components
 from meanfield._reduced import Reduced, margins
 from meanfield._systems import Flow, State, System
 
-_NUDGES = np.array([0, 1e-7, -1e-7])
-
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
@@ -37,13 +35,14 @@ class Equilibrium:
 def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
     system, state = reduced.system, reduced.embed(point)
     full = np.nan_to_num(system.jacobian(state))
+    invasion = (
+        reduced.pairs.invasion(system, state) if reduced.pairs else _invasion(system, full, np.flatnonzero(state == 0))
+    )
     # A root where an eigenvalue vanishes is found only roughly, so its sign and its size must survive a nudge.
-    if reduced.pairs:
-        nudged, invasion = reduced.pairs.nudged(state, _NUDGES)[reduced.free], reduced.pairs.invasion(system, state)
-    else:
-        nudged = point[:, None] * (1 + np.outer(np.cos(np.arange(len(point))), _NUDGES))
-        invasion = _invasion(system, full, np.flatnonzero(state == 0))
-    spectra = reduced.spectra(nudged)
+    spectra = reduced.spectra(nudged := _nudged(reduced, point, 1e-7))
+    least = abs(spectra - system.discrete).min(axis=1)
+    if np.ptp(least) < least.min() / 2 and reduced.pairs:  # A sharp root. So large a nudge would blur stiff equations.
+        spectra = reduced.spectra(nudged := _nudged(reduced, point, 1e-11))
     sides = np.sort(margins(spectra, system.discrete))
     tolerance = 1e-30 + 1e-13 * max(abs(np.diag(full)).max(), abs(spectra).max())
     pieces = reduced.pieces_at(nudged)
@@ -59,6 +58,13 @@ def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
     else:
         kind = "non-hyperbolic"
     return Equilibrium(system._named(state), eigenvalues, kind, invasion)
+
+
+def _nudged(reduced: Reduced, point: np.ndarray, size: float) -> np.ndarray:
+    """Three columns: the point, and the point moved a little either way."""
+    if reduced.pairs:
+        return reduced.pairs.nudged(reduced.embed(point), np.array([0, size, -size]))[reduced.free]
+    return point[:, None] * (1 + np.outer(np.cos(np.arange(len(point))), [0, size, -size]))
 
 
 def _invasion(system: System, jacobian: np.ndarray, absent: np.ndarray) -> dict[str, float]:

@@ -89,7 +89,9 @@ def steps(flow: System, time: float, state: np.ndarray, end: float) -> Iterator[
         return np.concatenate([flow._evaluate(amounts), amounts]) if len(values) > count else flow._evaluate(amounts)
 
     # A population that only grows from itself can come back from any low, so its logarithm is what must be right.
-    tolerances = np.concatenate([np.where(closed & alive, 1e-100, 1e-18) * sizes, 1e-12 * sizes])[: len(state)]
+    # So must the ratios of pairs, however rare.
+    exacting = (closed & alive) | bool(isinstance(flow, Flow) and flow.pairs)
+    tolerances = np.concatenate([np.where(exacting, 1e-100, 1e-18) * sizes, 1e-12 * sizes])[: len(state)]
     solver, mark, stalled, taken = LSODA(rates, time, state, end, rtol=1e-10, atol=tolerances), time, 0, 0
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "lsoda")
@@ -112,10 +114,11 @@ def _closed_at_zero(flow: System, sizes: np.ndarray) -> np.ndarray:
 
 
 def _rings(flow: System, state: np.ndarray) -> bool:
-    """Whether a damped oscillation is far faster than all else. LSODA would follow it for ever; Radau lets it die."""
+    """Whether a damped oscillation is far faster than the rest. LSODA would follow it for ever; Radau lets it die."""
     eigenvalues = np.linalg.eigvals(np.nan_to_num(flow.jacobian(np.maximum(state, 0))))
-    fastest, *slower = eigenvalues[np.argsort(-abs(eigenvalues))]
-    return len(slower) > 1 and -abs(fastest.imag) < fastest.real < 0 and 0 < 300 * abs(slower[1]) < abs(fastest)
+    fastest = max(eigenvalues[eigenvalues.real > -abs(eigenvalues.imag)], key=abs, default=0j)
+    slower = abs(eigenvalues[abs(eigenvalues) < abs(fastest)])
+    return len(slower) > 0 and fastest.real < 0 and 0 < 300 * np.median(slower) < abs(fastest)
 
 
 def _iterate(system: Map, state: np.ndarray, times: np.ndarray, rows: list[np.ndarray]) -> None:

@@ -1,6 +1,6 @@
 """The equations to analyze: derived from a cell model, or published ones from `meanfield`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from abm.errors import InputError, blame
 from abm.exact.channels import Channels
 from abm.library import LIBRARY
 from abm.model import UNSUITABLE, parameter_values
+from abm.neighborhoods import Stencil, stencil
 from abm.rates.arithmetic import simplify
 from abm.rates.tree import Cover, Near
 from abm.space import apportion
@@ -19,12 +20,15 @@ from ecotone._analysis.published import MAX_STATES, published
 from ecotone._bridge import pair
 from ecotone._bridge.fire import impulses
 from ecotone._bridge.mean_field import derive
+from ecotone._bridge.pair_layout import Layout, lay_out
+from ecotone._bridge.pair_rates import most_terms
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import Setup, set_up
 from meanfield._library import LIBRARY as PUBLISHED
 
 _STRATA = 8
+_LONG_SUM = 20
 
 
 @dataclass(frozen=True)
@@ -66,20 +70,17 @@ def _derived(request: Request, varied: Mapping[str, Any]) -> Subject:
     model = setup.scenario.model
     if len(model.states) > MAX_STATES:
         raise InputError(f"analyze takes at most {MAX_STATES} states, but the model has {len(model.states)}.")
-    _refuse_invalid_rates(setup)
-    numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
-    # A parameter that is 0 and stays so is filled in, which removes its transitions.
-    free = [
-        name for name in numbers if (numbers[name] or _among(name, varied)) and not _among(name, setup.space.layers)
-    ]
     paired = request.options.approximation == "pair"
+    _refuse_invalid_rates(setup, {})
+    numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
+    free = free_parameters(setup, varied)
+    if paired and (layout := lay_out(setup, ())):
+        _refuse_pairs(setup, layout)
+        # Long sums are many times quicker to work out with numbers for their parameters.
+        if any(most_terms(rule.rate, layout.shells) > _LONG_SUM for rule in layout.rules.rules):
+            free = [name for name in free if _among(name, varied)]
     derived = pair.derive(setup, free=free) if paired else derive(setup, _STRATA, free=free)
     flow = derived.flow
-    if flow.pairs and setup.scenario.fire:
-        raise pair.Unavailable(
-            "under fire the pair approximation never rests, and its time means have no equations. "
-            "Use `compare`, which follows it through the fires."
-        )
     if setup.scenario.built_in and model.name in PUBLISHED and not flow.pairs:
         flow = _with_published_numbers(flow, setup, {name: numbers[name] for name in numbers.keys() - set(free)})
     if fire := setup.scenario.fire:
@@ -97,7 +98,30 @@ def _derived(request: Request, varied: Mapping[str, Any]) -> Subject:
     )
 
 
-def _among(name: str, names: Mapping[str, Any]) -> bool:
+def free_parameters(setup: Setup, varied: Collection[str] = ()) -> list[str]:
+    """Those that stay symbols. One that is 0 and stays so is filled in, which removes its transitions."""
+    return [
+        name
+        for name, value in parameter_values(setup.scenario.model).items()
+        if not isinstance(value, str) and (value or _among(name, varied)) and not _among(name, setup.space.layers)
+    ]
+
+
+def _refuse_pairs(setup: Setup, layout: Layout) -> None:
+    if setup.scenario.fire:
+        raise pair.Unavailable(
+            "under fire the pair approximation never rests, and its time means have no equations. "
+            "Use `compare`, which follows it through the fires."
+        )
+    if len(layout.pairs) > MAX_STATES:
+        raise pair.Unavailable(
+            f"analyze takes at most {MAX_STATES} pair equations, but here there are {len(layout.pairs)}. "
+            "Use fewer states, layers or different neighborhoods."
+        )
+    _refuse_invalid_rates(setup, {name: stencil(name, setup.space.geometry) for name in setup.rules.neighborhoods})
+
+
+def _among(name: str, names: Collection[str]) -> bool:
     """Whether a parameter, or the list that it is an item of, is named."""
     return name in names or name.rstrip("_0123456789") in names
 
@@ -116,12 +140,12 @@ def _with_published_numbers(flow: meanfield.Flow, setup: Setup, fixed: dict[str,
     )
 
 
-def _refuse_invalid_rates(setup: Setup) -> None:
-    """By the lattice's own check, with every neighborhood global."""
+def _refuse_invalid_rates(setup: Setup, stencils: Mapping[str, Stencil]) -> None:
+    """By the lattice's own check. With no stencils, every neighborhood is global."""
     space, rules = setup.space, setup.rules
     mixed = tuple(
         rule._replace(rate=simplify(rule.rate, lambda each: Cover(each.state) if isinstance(each, Near) else each))
         for rule in rules.rules
     )
     left = int(apportion([rules.destroyed, 1 - rules.destroyed], space.habitat)[1])
-    Channels(replace(rules, rules=mixed), space, {}, space.area - left)
+    Channels(rules if stencils else replace(rules, rules=mixed), space, stencils, space.area - left)

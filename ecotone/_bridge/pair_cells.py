@@ -26,6 +26,14 @@ class Cell(NamedTuple):
         return self.stratum >= 0
 
 
+class Group(NamedTuple):
+    """Cells keep their strata, so the pairs between two strata keep their sum."""
+
+    one: int
+    other: int
+    shell: int
+
+
 class Pair(NamedTuple):
     """Its density counts both orders, so the densities in a shell add up to 1."""
 
@@ -36,6 +44,10 @@ class Pair(NamedTuple):
     @property
     def name(self) -> str:
         return f"{self.one.name}-{self.other.name}" + (f"@{self.shell + 1}" if self.shell else "")
+
+    @property
+    def group(self) -> Group:
+        return Group(self.one.stratum, self.other.stratum, self.shell)
 
     @property
     def orders(self) -> int:

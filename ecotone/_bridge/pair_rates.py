@@ -11,7 +11,7 @@ import sympy
 from abm.rates.arithmetic import simplify
 from abm.rates.tree import Call, Near, Number, Rate, Variable, degree, variables
 from ecotone._bridge.pair_shells import Shell
-from ecotone._bridge.symbolic import constant, expression
+from ecotone._bridge.symbolic import FUNCTIONS, constant, expression
 
 
 @dataclass(frozen=True)
@@ -46,15 +46,7 @@ def expected(rate: Rate, around: Surroundings, average: Callable[[Rate, Surround
         return average(rate, around)
     assert isinstance(rate, Call)
     first, second = (expected(each, around, average) for each in rate.arguments)
-    return {"+": first + second, "-": first - second, "*": first * second, "/": first / second}[rate.function]
-
-
-def nonlinear_parts(rate: Rate) -> list[Rate]:
-    """What `expected` hands to its `average`."""
-    if degree(rate, _is_near) < 2:
-        return []
-    assert isinstance(rate, Call)
-    return [part for each in rate.arguments for part in nonlinear_parts(each)] if _passes(rate) else [rate]
+    return FUNCTIONS[rate.function](first, second)
 
 
 def counted(part: Rate, shells: Sequence[Shell]) -> dict[int, list[str]]:
@@ -64,9 +56,13 @@ def counted(part: Rate, shells: Sequence[Shell]) -> dict[int, list[str]]:
     return {index: list(each) for index, each in enumerate(states) if each}
 
 
-def term_count(part: Rate, shells: Sequence[Shell]) -> int:
-    """The most terms that `summed` gives."""
-    sizes = ((round(shells[index].size), len(states)) for index, states in counted(part, shells).items())
+def most_terms(rate: Rate, shells: Sequence[Shell]) -> int:
+    """The length of the longest sum in a rate's mean."""
+    if not isinstance(rate, Call) or degree(rate, _is_near) < 2:
+        return 1
+    if _passes(rate):
+        return max(most_terms(each, shells) for each in rate.arguments)
+    sizes = ((round(shells[index].size), len(states)) for index, states in counted(rate, shells).items())
     return math.prod(math.comb(cells + states, states) for cells, states in sizes)
 
 
@@ -86,7 +82,7 @@ def summed(part: Rate, around: Surroundings) -> Any:
 def share(variable: Near, counts: Mapping[tuple[int, str], Any], around: Surroundings, number: Any = float) -> Any:
     """The value of `near`, given how many of the unknown neighbors in each shell are in each state."""
     return sum(
-        (counts[index, variable.state] + ((index, variable.state) == (around.shell, around.partner)))
+        (counts[index, variable.state] + int((index, variable.state) == (around.shell, around.partner)))
         * number(each.whole[str(variable.neighborhood)] / round(each.size))
         for index, each in enumerate(around.shells)
         if each.whole[str(variable.neighborhood)]

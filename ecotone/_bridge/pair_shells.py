@@ -30,8 +30,8 @@ def shells(neighborhoods: Sequence[str], geometry: Geometry) -> list[Shell]:
     steps, places = np.unique(np.concatenate([each.rows + 1j * each.columns for each in stencils]), return_inverse=True)
     weights = np.zeros((len(stencils), len(steps)))
     ends = np.cumsum([len(each.weights) for each in stencils])
-    for row, each, own in zip(weights, stencils, np.split(places, ends[:-1]), strict=True):
-        row[own] = each.weights / each.weights.sum()
+    for row, each, place in zip(weights, stencils, np.split(places, ends[:-1]), strict=True):
+        row[place] = each.weights / each.weights.sum()
     owners, found = weights.argmax(axis=0), []
     for owner in np.unique(owners):
         inside, own = steps[owners == owner], weights[:, owners == owner]

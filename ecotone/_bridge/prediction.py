@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from ecotone._outcome import Prediction
 from ecotone._scenario.setup import Setup
 
 _STRATA = 64
+_HISTORIES, _FIRES = 16, 300  # Histories of random fires are averaged, up to so many of them or of their fires.
+
+
+class _Course(NamedTuple):
+    series: np.ndarray
+    mean: np.ndarray
+    fires: int
 
 
 def predict(setup: Setup) -> Prediction:
@@ -31,7 +39,8 @@ def predict(setup: Setup) -> Prediction:
     else:
         derived = derive(setup, _STRATA, whole_cells=True)
         flow, caveat = _under_fire(setup, derived)
-    return _followed(setup, derived, flow, caveat, "mean field")
+    course = _followed(setup, derived, flow, scenario.seed)
+    return Prediction(course.series, course.mean, f"{derived.caveat} {caveat}".strip())
 
 
 def predict_pair(setup: Setup) -> Prediction:
@@ -40,26 +49,30 @@ def predict_pair(setup: Setup) -> Prediction:
     if not derived.pairs:
         mixed = predict(setup)
         return mixed._replace(caveat=f"{pair.SAME_AS_MEAN_FIELD} {mixed.caveat}".strip())
-    flow, caveats = derived.flow, []
+    flow, caveats = derived.flow, [derived.caveat]
     if regime := setup.scenario.fire:
         flow = replace(flow, fire=pair_fire.impulses(regime, setup.rules, derived))
         if BURNED in setup.space.layers:
             caveats.append(f"In the pair approximation, {BURNED} is always 0.")
-        if regime.regime != "periodic":
-            caveats.append("The pair approximation has one history of random fires, other than the lattice's.")
-    return _followed(setup, derived, flow, " ".join(caveats), "pair approximation")
+    courses = [_followed(setup, derived, flow, setup.scenario.seed)]
+    if regime and regime.regime != "periodic":
+        count = int(np.clip(_FIRES // max(1, courses[0].fires), 1, _HISTORIES))
+        courses += [_followed(setup, derived, flow, setup.scenario.seed + more) for more in range(1, count)]
+        histories = f"is the mean of {count} histories" if count > 1 else "has one history"
+        caveats.append(f"The pair approximation {histories} of random fires, other than the lattice's.")
+    series, mean = np.mean([each.series for each in courses], axis=0), np.mean([each.mean for each in courses], axis=0)
+    return Prediction(series, mean, " ".join(filter(None, caveats)))
 
 
-def _followed(setup: Setup, derived: MeanField, flow: meanfield.Flow, caveat: str, name: str) -> Prediction:
-    scenario, schedule = setup.scenario, setup.scenario.schedule
+def _followed(setup: Setup, derived: MeanField, flow: meanfield.Flow, seed: int) -> _Course:
+    schedule = setup.scenario.schedule
     times, order = np.unique(np.append(schedule.sample_times, schedule.burn_in), return_inverse=True)
-    course = meanfield.trajectory(flow, None, times, seed=scenario.seed)
+    course = meanfield.trajectory(flow, None, times, seed=seed)
     if course.ended != "time":
-        refusal = pair.Unavailable if isinstance(derived, pair.PairApproximation) else InputError
+        refusal, name = (pair.Unavailable, "pair approximation") if flow.pairs else (InputError, "mean field")
         raise refusal(f"the {name} becomes {course.ended}. Keep the rates finite as a state's cover goes to 0.")
     mean = np.maximum(course.integrals[-1] - course.integrals[order[-1]], 0) / (schedule.time - schedule.burn_in)
-    caveats = f"{derived.caveat} {caveat}".strip()
-    return Prediction(derived.cover(course.states[order[:-1]]), derived.cover(mean[None])[0], caveats)
+    return _Course(derived.cover(course.states[order[:-1]]), derived.cover(mean[None])[0], len(course.fires))
 
 
 def _under_fire(setup: Setup, derived: MeanField) -> tuple[meanfield.Flow, str]:

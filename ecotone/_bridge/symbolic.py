@@ -17,7 +17,7 @@ class exp(sympy.Function):  # type: ignore[misc]
         return self
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -44,7 +44,7 @@ def expression(rate: Rate, meaning: Callable[[Variable], Any]) -> Any:
             # A sigmoid, in a form whose derivative does not overflow either.
             return (1 - sympy.tanh(expression(exponent, meaning) / 2)) / 2
         case Call(function, arguments):
-            return _FUNCTIONS[function](*(expression(argument, meaning) for argument in arguments))
+            return FUNCTIONS[function](*(expression(argument, meaning) for argument in arguments))
     return meaning(rate)
 
 

@@ -107,6 +107,7 @@ def _equilibrium(analysis: Analysis, found: meanfield.Equilibrium) -> dict[str, 
         invasion[name.partition("[")[0]] = max(rate, invasion.get(name.partition("[")[0], rate))
     return {
         "state": analysis._subject.named(found.state),
+        **({"pairs": found.state} if getattr(analysis.system, "pairs", None) else {}),
         "stable": found.stable,
         "eigenvalues": [[value.real, value.imag] for value in found.eigenvalues.tolist()],
         "kind": found.kind,

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import meanfield
 from abm.model import UNSUITABLE
 from ecotone._analysis.analysis import Analysis
-from ecotone._figures import palette, plane
+from ecotone._figures import clustering, palette, plane
 
 
 def draw(analysis: Analysis, figure: Figure) -> None:
@@ -30,7 +30,10 @@ def draw(analysis: Analysis, figure: Figure) -> None:
     )
     path = meanfield.trajectory(system, subject.start, times).states if fire else course.states
     free = len(system.states) - len(system.shares)
-    if free == 1:
+    paired = isinstance(system, meanfield.Flow) and system.pairs
+    if paired and len(set(subject.states) - {UNSUITABLE}) == 2:
+        clustering.draw(analysis, path, left)
+    elif free == 1:
         _draw_line(analysis, path, left)
     elif free == 2 and len(system.shares) <= 1:
         plane.draw(analysis, path, left)

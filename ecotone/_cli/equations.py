@@ -1,0 +1,93 @@
+"""The equations that `models NAME` prints."""
+
+from typing import Any, NamedTuple
+
+import sympy
+from sympy.core.parameters import distribute
+
+from abm.errors import blame
+from ecotone._analysis.subject import free_parameters
+from ecotone._bridge import mean_field, notation, pair
+from ecotone._bridge.pair_layout import MOST_STRATA, Layout, lay_out
+from ecotone._bridge.pair_written import Written, bracket
+from ecotone._cli import terminal
+from ecotone._models import equations_only, models
+from ecotone._scenario.request import read
+from ecotone._scenario.scenario import resolve
+from ecotone._scenario.setup import Setup, set_up
+
+
+class _Section(NamedTuple):
+    notes: list[str]
+    changes: dict[Any, Any]  # Empty where the notes say why there are none.
+    definitions: dict[Any, Any]
+
+
+def lines(target: str, latex: bool) -> dict[str, list[str]]:
+    """For the `mean_field` and the `pair` approximation. Published equations with no lattice give nothing."""
+    request = read(target, {})
+    if isinstance(request.model, str) and request.model not in models() and request.model in equations_only():
+        return {}
+    with blame(request.file):
+        setup = set_up(resolve(request), simulated=False)
+        sections = {"mean_field": _mean_field(setup), "pair": _pair(setup)}
+    found = {}
+    for name, (notes, changes, definitions) in sections.items():
+        if latex:
+            body = notation.latex(changes, definitions, setup.scenario.model.parameters) if changes else []
+            found[name] = [*(f"% {' '.join(note.split())}" for note in notes), *body]
+        else:
+            found[name] = [*notes, *(f"  {line}" for line in notation.text(changes, definitions))]
+    return found
+
+
+def show(sections: dict[str, list[str]]) -> None:
+    for section in sections.values():
+        terminal.say()
+        for line in section:
+            terminal.say(line)
+
+
+def _mean_field(setup: Setup) -> _Section:
+    derived = mean_field.derive(setup, MOST_STRATA, free=free_parameters(setup))
+    covers = {sympy.Symbol(state): bracket(state) for state in derived.flow.states}
+    with distribute(False):
+        changes = {covers[sympy.Symbol(name)]: each.xreplace(covers) for name, each in derived.flow.equations.items()}
+    notes = ["Mean field. [a] is the cover of a.", *_strata(derived.strata)]
+    return _Section(notes + ["Fire is left out."] * bool(setup.scenario.fire), changes, {})
+
+
+def _pair(setup: Setup) -> _Section:
+    try:
+        layout = lay_out(setup, free_parameters(setup))
+    except pair.Unavailable as reason:
+        return _Section([f"No pair approximation: {reason}"], {}, {})
+    if layout is None:
+        return _Section([pair.SAME_AS_MEAN_FIELD], {}, {})
+    written = Written(layout)
+    with distribute(False):
+        changes = written.changes()
+    notes = [
+        f"Pair approximation, {_neighbors(layout)}.",
+        "[a,b] = [b,a] is the chance that a cell is a and a given neighbor is b, and [b|a] = [a,b]/[a].",
+        *["n(a) counts the a among the neighbors whose states are not known."] * bool(written.means),
+        *_strata(layout.strata.values),
+    ]
+    return _Section(notes, changes, {name: total for total, name in written.means.items()})
+
+
+def _neighbors(layout: Layout) -> str:
+    return "; ".join(
+        ("[ ]" + "'" * index + " ") * (len(layout.shells) > 1)
+        + (f"for {each.size:g} neighbors" if each.even else f"as for {each.size:.3g} equal neighbors")
+        + f" ({each.name})"
+        for index, each in enumerate(layout.shells)
+    )
+
+
+def _strata(strata: list[dict[str, float]]) -> list[str]:
+    return [
+        f"a[{index}] is a where {', '.join(f'{name} = {value:g}' for name, value in layers.items())}."
+        for index, layers in enumerate(strata)
+        if len(strata) > 1
+    ]
