@@ -57,7 +57,11 @@ def lay_out(setup: Setup, free: Collection[str]) -> Layout | None:
     fixed = {name: value for name, value in known if not isinstance(value, str) and name not in free}
     destroyed = filled(parse(str(model.destroyed)), fixed, {})
     strata, cells = _cells(setup, len(around), destroyed != 0 or space.habitat < space.area)
-    touching, pairs = [contacts(space, strata, each.steps) for each in around], pairs_of(cells, len(around))
+    try:
+        touching = [contacts(space, strata, each.steps) for each in around]
+    except InputError as error:  # For want of memory.
+        raise Unavailable(str(error)) from None
+    pairs = pairs_of(cells, len(around))
     totals = {
         group: _total(group, grounds(space, strata), touching[group.shell], destroyed)
         for group in {each.group for each in pairs}

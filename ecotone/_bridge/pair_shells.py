@@ -26,6 +26,7 @@ class Shell(NamedTuple):
 
 
 def shells(neighborhoods: Sequence[str], geometry: Geometry) -> list[Shell]:
+    """The nearest first."""
     stencils = [stencil(name, geometry) for name in neighborhoods]
     steps, places = np.unique(np.concatenate([each.rows + 1j * each.columns for each in stencils]), return_inverse=True)
     weights = np.zeros((len(stencils), len(steps)))
@@ -41,4 +42,4 @@ def shells(neighborhoods: Sequence[str], geometry: Geometry) -> list[Shell]:
         )
         drawn = Stencil(inside.real.astype(int), inside.imag.astype(int), chances)
         found.append(Shell(neighborhoods[owner], drawn, whole, partner, not np.ptp(own, axis=1).any()))
-    return found
+    return sorted(found, key=lambda each: np.hypot(each.steps.rows, each.steps.columns) @ each.steps.weights)
