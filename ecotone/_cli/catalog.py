@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from abm.errors import InputError
 from abm.individuals.counts.model import Counts
 from abm.individuals.model import Individuals
 from abm.library import INDIVIDUALS
@@ -10,11 +11,12 @@ from ecotone._cli import terminal
 from ecotone._models import equations_only, models, presets
 
 
-def show(name: str | None, as_json: bool) -> None:
+def show(name: str | None, as_json: bool, latex: bool = False) -> None:
     if name:
-        facts = _facts(name.lower())
-        (terminal.say_json if as_json else _show_model)(facts)
+        _show_one(name, as_json, latex)
         return
+    if latex:
+        raise InputError("--latex prints one model's equations. Name the model.")
     every = [_facts(each) for each in (*models(), *INDIVIDUALS, *equations_only())]
     if as_json:
         terminal.say_json({"models": every})
@@ -23,6 +25,22 @@ def show(name: str | None, as_json: bool) -> None:
     terminal.table(["model", "commands", "what it is"], rows)
     terminal.say()
     terminal.say("`ecotone models NAME` shows a model's rules, parameters and presets.")
+
+
+def _show_one(name: str, as_json: bool, latex: bool) -> None:
+    from ecotone._cli import equations
+
+    is_file = name.lower().endswith(".toml")
+    facts = {} if is_file else _facts(name.lower())
+    derived = equations.lines(name if is_file else name.lower(), latex)
+    if not derived and (latex or is_file):
+        raise InputError(f"{name} has published equations and no lattice, so none are derived from it.")
+    if as_json:
+        terminal.say_json(facts | {"equations": derived})
+        return
+    if facts and not latex:
+        _show_model(facts)
+    equations.show(derived)
 
 
 def _facts(name: str) -> dict[str, Any]:

@@ -29,13 +29,14 @@ def _about(
 
 @app.command()
 def models(
-    name: Annotated[str | None, typer.Argument(help="A built-in model.", show_default=False)] = None,
+    name: Annotated[str | None, typer.Argument(help="A built-in model, or a TOML file.", show_default=False)] = None,
+    latex: Annotated[bool, typer.Option("--latex", help="Print its derived equations alone, as LaTeX.")] = False,
     json: options.Json = False,
 ) -> None:
-    """List the built-in models, or show one's states, rules, parameters and presets."""
+    """List the built-in models, or show one's states, rules, parameters, presets and derived equations."""
     from ecotone._cli import catalog
 
-    catalog.show(name, json)
+    catalog.show(name, json, latex)
 
 
 @app.command()

@@ -89,6 +89,7 @@ PLANTS = Group(
 ANALYSIS = Group(
     "Analysis",
     (
+        Option("approximation", "KIND", "mean-field (default), or pair."),
         Option(
             "vary", "NAME=LO:HI", "Once for a bifurcation diagram, twice for a regime map (NAME=LO:HI:N sets its grid)."
         ),
