@@ -34,7 +34,7 @@ def _show_one(name: str, as_json: bool, latex: bool) -> None:
     facts = {} if is_file else _facts(name.lower())
     derived = equations.lines(name if is_file else name.lower(), latex)
     if not derived and (latex or is_file):
-        raise InputError(f"{name} has published equations and no lattice, so none are derived from it.")
+        raise InputError(f"{name} is not a cell model, so no equations are derived from it.")
     if as_json:
         terminal.say_json(facts | {"equations": derived})
         return

@@ -24,9 +24,9 @@ class _Section(NamedTuple):
 
 
 def lines(target: str, latex: bool) -> dict[str, list[str]]:
-    """For the `mean_field` and the `pair` approximation. Published equations with no lattice give nothing."""
+    """For the `mean_field` and the `pair` approximation. Only cell models have them."""
     request = read(target, {})
-    if isinstance(request.model, str) and request.model not in models() and request.model in equations_only():
+    if request.of_individuals or (isinstance(request.model, str) and request.model in equations_only()):
         return {}
     with blame(request.file):
         setup = set_up(resolve(request), simulated=False)
