@@ -13,7 +13,7 @@ import ecotone
 from tests.building import write_tiff
 
 ROOT = Path(__file__).parents[1]
-TEXT = "\n".join(page.read_text("utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))])
+TEXT = "\n".join(page.read_text("utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))])
 pytestmark = pytest.mark.usefixtures("folder")
 
 

@@ -45,7 +45,7 @@ def show(outcome: Outcome) -> None:
         )
         terminal.say(f"Fires in a run: {fires['count']:g}{sizes}.")
     if (fire := outcome.setup.scenario.fire) and min(fire.survival) == 1:
-        terminal.say("Every cell that burned kept its state, since fire.survival is 1.")
+        terminal.say("What burned came to no harm, since fire.survival is 1.")
     if not of_cells:
         individuals.show(numbers)
     terminal.say(_ending(outcome))

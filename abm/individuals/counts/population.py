@@ -26,7 +26,7 @@ class Community:
         self, model: Counts, space: Space, neighborhood: str, start: Start, regime: Regime | None, dt: float
     ) -> None:
         self.space, self.states, self.capacity = space, model.states, start.capacity
-        self.start, self.regime, self.dt = start, regime, dt
+        self.start, self.regime, self.dt, self.end = start, regime, dt, model.time
         self.rates = Rates(model, space)
         self.rates.check()
         self.has_inflow = self.rates.has_inflow
@@ -72,7 +72,8 @@ class _Population:
     def advance(self, time: float) -> None:
         while True:
             self._check()
-            horizon = min(self._next_update, self._next_fire)
+            due = min(self._next_update, self._next_fire)
+            horizon = min(due, self._world.end)  # So that the last leap stops at the end, and not near it.
             goal = min(time, horizon)
             status = engine.run(self._table, self._world.dispersal.steps, self._cells, goal, horizon, _BUDGET)
             self.time = goal if status == engine.REACHED else float(self._cells.clock["time"][0])
@@ -80,11 +81,11 @@ class _Population:
                 raise self._failure(status)
             if status == engine.PAUSED:
                 continue
-            if time < horizon:
+            if time < due:
                 return
-            if horizon == self._next_update:  # Until the next one, the rates hold as they are half-way there.
+            if due == self._next_update:  # Until the next one, the rates hold as they are half-way there.
                 self._next_update = next(self._updates)
-                coefficients = self._world.rates.coefficients((horizon + self._next_update) / 2)
+                coefficients = self._world.rates.coefficients((due + self._next_update) / 2)
                 self._table = self._table._replace(coefficients=coefficients)
             else:
                 self._burn()
