@@ -1,0 +1,58 @@
+"""Sentences on how to read a threshold, and on what to change where there is none."""
+
+from collections.abc import Iterator
+
+from abm.errors import listing
+from ecotone._threshold.equations import Kind, Solution
+from ecotone._threshold.extent import Budget
+from ecotone._threshold.lattice import Findings
+from ecotone._threshold.question import Question
+
+_ROUGH = 0.05  # An interval's width, over the value.
+
+
+def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[str]:
+    name, setup, span = question.name, question.middle, f"from {question.low:g} to {question.high:g}"
+    if not question.stages:
+        yield f"{name} cannot die out, since the other states give rise to it. It has no threshold of persistence."
+    elif not found.threshold:
+        fate = "persists" if found.samples[0].persists else "dies out"
+        yield f"On the lattice, {name} {fate} at every value tried {span}. Widen the range."
+    else:
+        value, low, high = found.threshold
+        if min(low - question.low, question.high - high) < (high - low) / 4:
+            yield "The lattice's threshold is at an end of the range, and may lie beyond it. Widen the range."
+        elif high - low > _ROUGH * abs(value):
+            yield "The lattice's interval is wide. More effort narrows it."
+        for other in found.changes[1:]:
+            yield (
+                f"On the lattice, {name} has another threshold, between about {other.before:.4g} and "
+                f"{other.after:.4g}. Narrow the range to find that one."
+            )
+        if budget.fixed_size:
+            yield "The threshold is for this size and time: in a finite landscape, every state dies out in the end."
+        if setup.space.layers or setup.space.habitat < setup.space.area or question.setup(value).rules.destroyed:
+            yield (
+                "On uneven ground the state lingers in the best patches, so longer runs may move the threshold by "
+                "more than the interval allows."
+            )
+        if (fire := setup.scenario.fire) and fire.regime != "periodic":
+            yield "Random fires strike much of the lattice at once, so a larger one does not average them out."
+    if found.hysteresis:
+        if setup.rules.neighborhoods:
+            yield "On a lattice, hysteresis narrows with time, as patches of the other outcome arise and grow."
+        if setup.rules.neighborhoods and not found.front:
+            yield f"No value {span} was found at which a front stands still."
+    if budget.dt:
+        yield f"The synchronous engine took steps of {budget.dt:g}, and their error is not in the interval."
+
+
+def on_equations(question: Question, solved: dict[Kind, Solution], chosen: dict[Kind, float]) -> Iterator[str]:
+    for kind, solution in solved.items():
+        if others := [f"{value:.6g}" for value, _ in solution.thresholds if value != chosen.get(kind)]:
+            yield f"In the {kind}, persistence also changes at {listing(others, 4)}."
+        elif question.stages and kind not in chosen:
+            fate = "persists" if solution.samples[0].persists else "dies out"
+            yield f"In the {kind}, {question.name} {fate} throughout the range, and well beyond it."
+        if solution.caveat:
+            yield solution.caveat
