@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ecotone._measure import measure
     from ecotone._models import models
     from ecotone._run import compare, run
+    from ecotone._threshold.threshold import threshold
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "plot",
     "run",
     "save",
+    "threshold",
 ]
 
 _HOMES = {
@@ -46,6 +48,7 @@ _HOMES = {
     "plot": "ecotone._figures.figures",
     "run": "ecotone._run",
     "save": "ecotone._files.results",
+    "threshold": "ecotone._threshold.threshold",
 }
 
 

@@ -66,6 +66,19 @@ def analyze(target: str, given: dict[str, Any]) -> None:
     findings.show(analysis)
 
 
+@app.command()
+@options.taking(options.MODEL, options.THRESHOLD, options.PLACE)
+def threshold(target: str, given: dict[str, Any]) -> None:
+    """Find where a state stops persisting: on the lattice, in the pair approximation and in the mean field."""
+    from ecotone._cli import terminal
+
+    with terminal.progress_bar("Solving the equations") as progress:
+        from ecotone._cli.threshold import show
+
+        found = ecotone.threshold(target, progress=progress, **given)
+    show(found)
+
+
 app.command()(measures.measure)
 
 

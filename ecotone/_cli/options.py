@@ -98,6 +98,21 @@ ANALYSIS = Group(
         Option("seed", "N", "For random fires in that trajectory."),
     ),
 )
+THRESHOLD = Group(
+    "Threshold",
+    (
+        Option("vary", "NAME=LO:HI", "The parameter, and the range to search."),
+        Option("state", "NAME", "Whose persistence to follow. Default: the last state."),
+        Option("effort", "FACTOR", "Multiplies the work; 0.05 gives a rough answer in seconds. Default: 1."),
+        Option("time", "T", "The length of the longest runs. Default, as for --size: what the effort allows."),
+        Option("seed", "N", "Default: one is drawn and reported."),
+        Option("engine", "NAME", "exact (default), or synchronous."),
+        Option("dt", "STEP", "The synchronous engine's step."),
+        Option("threads", "N", "Cores to use. Default: all cores."),
+        Option("out", "FILE", "Save the figure as .png, .pdf or .svg. Repeatable."),
+    ),
+)
+PLACE = Group("Space", tuple(each for each in SPACE.options if each.name not in ("start", "outside")))
 
 
 def taking(*groups: Group) -> Callable[[Callable[[str, dict[str, Any]], None]], Callable[..., None]]:

@@ -1,23 +1,19 @@
-"""The figure that goes with a result or an analysis."""
+"""The figure that goes with whatever a command returns."""
 
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    import xarray as xr
 
-    from ecotone._analysis.analysis import Analysis
-
-
-def plot(result: "xr.Dataset | Analysis", *, map: str = "cells") -> Figure:
+def plot(result: Any, *, map: str = "cells") -> Figure:
     """For a run, the last map beside the cover over time, with the mean field dashed if there is one.
     `map` is as in `save`.
 
     For measures, the pair correlation, the patch sizes and any front.
-
     For an analysis, a phase portrait; with one varied parameter, a bifurcation diagram; with two, a regime map.
+    For a threshold, a convergence study or a sweep, the outcome along what was varied.
     """
     from matplotlib import pyplot
 
@@ -27,23 +23,24 @@ def plot(result: "xr.Dataset | Analysis", *, map: str = "cells") -> Figure:
     return figure
 
 
-def write(result: "xr.Dataset | Analysis", path: Path, suffix: str, shown: str = "cells") -> None:
+def write(result: Any, path: Path, suffix: str, shown: str = "cells") -> None:
     _draw(result, Figure(), shown).savefig(path, format=suffix.lower().lstrip("."), dpi=150)
 
 
-def _draw(result: "xr.Dataset | Analysis", figure: Figure, shown: str) -> Figure:
+def _draw(result: Any, figure: Figure, shown: str) -> Figure:
     figure.set_layout_engine("constrained")
-    if "patch_count" in getattr(result, "data_vars", ()):
-        from ecotone._figures import measures
-
-        measures.draw(result, figure)  # type: ignore[arg-type]
-    elif type(result).__name__ != "Analysis":  # Told by name, so that each kind loads only its own libraries.
-        from ecotone._figures import overview
-
-        overview.draw(result, figure, shown)  # type: ignore[arg-type]
-    else:
-        from ecotone._figures import diagrams, portrait
-
-        varied = result.diagram or result.regimes
-        (diagrams if varied else portrait).draw(result, figure)
+    kind = _kind(result)
+    import_module(f"ecotone._figures.{kind}").draw(result, figure, *[shown] * (kind == "overview"))
     return figure
+
+
+def _kind(result: Any) -> str:
+    """The module that draws it. Classes are told by name, so that each kind loads only its own libraries."""
+    match type(result).__name__:
+        case "Threshold":
+            return "threshold"
+        case "Analysis":
+            return "diagrams" if result.diagram or result.regimes else "portrait"
+    if (study := getattr(result, "attrs", {}).get("study")) in ("convergence", "sweep"):
+        return study
+    return "measures" if "patch_count" in getattr(result, "data_vars", ()) else "overview"

@@ -15,7 +15,7 @@ from abm.rates.tree import Name, Near, Variable, variables
 from ecotone._scenario.setup import Setup
 from ecotone._threshold.question import Question
 
-_WORK = 1.3e8  # Attempts in a full run at effort 1: about 0.7 s.
+_WORK = 1.2e8  # Attempts in a full run at effort 1: about 0.6 s.
 _LEAST_SIDE, _MOST_POOLED = 32, 32
 _LEAST_LIFETIMES = 16
 _MOST_OVERRUN = 20  # Times the budget, for a time that the user sets.
@@ -53,7 +53,7 @@ class Budget:
         space, lifetime = setup.space, self._lifetime(setup)
         room = self._work / (self._pace(setup) * lifetime)  # In cells times lifetimes.
         # This split gave the least error on the contact process. Patches grow more slowly along a ring.
-        lifetimes = 0.45 * room**0.4 * (2 if space.ring else 1)
+        lifetimes = 0.4 * room**0.4 * (2 if space.ring else 1)
         if self.fixed_size:  # Patches must stay smaller than the lattice: they grow as time to the power 1/z.
             limit = space.area**1.58 / 16 if space.ring else space.area**0.88 / 6
             lifetimes = min(lifetimes, max(limit, 4 * _LEAST_LIFETIMES), room / math.prod(space.shape))

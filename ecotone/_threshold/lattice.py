@@ -13,6 +13,7 @@ import numpy as np
 
 from ecotone._threshold import scan, verdicts
 from ecotone._threshold.bisection import Estimate, locate
+from ecotone._threshold.equations import Solution
 from ecotone._threshold.question import Question
 from ecotone._threshold.runs import Run, Runs
 from ecotone._threshold.scan import Change, Sample
@@ -37,8 +38,12 @@ class Findings:
 
 
 class Search:
-    def __init__(self, question: Question, runs: Runs) -> None:
-        self._question, self._runs, self._found = question, runs, Findings()
+    """`bistable` has the equations with hysteresis. They tell the search where to look, and never what it finds."""
+
+    def __init__(self, question: Question, runs: Runs, bistable: list[Solution]) -> None:
+        self._question, self._runs, self._found, self._bistable = question, runs, Findings(), bistable
+        # The most cover seen on a lower branch. A collapse may end there, and not in extinction.
+        self._lower = max((each.rare for solution in bistable for each in solution.samples if each.apart), default=0.0)
 
     def complete(self) -> Findings:
         question, found, runs = self._question, self._found, self._runs
@@ -51,10 +56,13 @@ class Search:
         if found.changes:
             found.threshold = self._settle(self._persists, found.changes[0], _PERSISTENCE)
             self._look_beside(found.threshold, found.changes[0].rising)
-        if inside := self._bistable():
-            found.hysteresis = self._edge(inside, rising=True), self._edge(inside, rising=False)
-            if question.middle.rules.neighborhoods:
-                found.front = self._front(inside, found.hysteresis)
+        samples = found.samples
+        inside = [samples[at] for at in scan.longest([each.apart for each in samples])]
+        inside = inside or [samples[at] for at in scan.longest([self._shows_both(each) for each in samples])]
+        if inside and (core := self._lasting(inside)) is not None:
+            found.hysteresis = self._edge(inside[0], core, rising=True), self._edge(inside[-1], core, rising=False)
+        if inside and question.middle.rules.neighborhoods and (found.hysteresis or self._bistable):
+            found.front = self._front(inside)
         return found
 
     def _settle(self, ask: Ask, change: Change, trials: tuple[int, int]) -> Estimate:
@@ -69,22 +77,28 @@ class Search:
     def _persists(self, scale: float, values: list[float]) -> list[bool]:
         runs = [run for (run,) in self._runs.make(values, scale, "established")]
         answers = [verdicts.persists(run.cover, run.lifetimes) for run in runs]
+        if self._lower:  # A run that fell to there is judged by another, which has no fall behind it.
+            fallen = [
+                at for at, run in enumerate(runs) if run.cover[-1] and not (answers[at] and run.cover[-1] > self._lower)
+            ]
+            for at, (run,) in zip(
+                fallen, self._runs.make([values[at] for at in fallen], scale, 0.75 * self._lower), strict=True
+            ):
+                runs[at], answers[at] = run, verdicts.persists(run.cover, run.lifetimes)
         if scale == 1:
             self._found.decisive += zip(runs, answers, strict=True)
         return answers
 
     def _sample(self, scale: float, values: list[float]) -> list[Sample]:
-        return [
-            Sample(
-                high.value,
-                verdicts.late(high.cover),
-                verdicts.late(low.cover),
-                verdicts.persists(high.cover, high.lifetimes),
-                verdicts.persists(low.cover, low.lifetimes),
-                verdicts.apart(high.cover, low.cover),
-            )
-            for high, low in self._runs.make(values, scale, "established", "rare")
-        ]
+        samples = []
+        for high, low in self._runs.make(values, scale, "established", "rare"):
+            level = verdicts.persists(high.cover, high.lifetimes)
+            holds = verdicts.takes_hold(low.cover, low.start, low.lifetimes)
+            covers, apart = (verdicts.late(high.cover), verdicts.late(low.cover)), verdicts.apart(high.cover, low.cover)
+            if holds and (apart or not level):
+                self._lower = max(self._lower, covers[1])
+            samples.append(Sample(high.value, *covers, level or holds, covers[1] > low.start, apart))
+        return samples
 
     def _look_beside(self, threshold: Estimate, rising: bool) -> None:
         """A narrow range of hysteresis would lie just where the state persists."""
@@ -93,29 +107,37 @@ class Search:
         within = [each for each in values if self._question.low < each < self._question.high]
         self._found.samples = sorted(self._found.samples + self._sample(_SHORT, within))
 
-    def _bistable(self) -> list[Sample]:
-        """Neighboring samples whose starts stay apart, if long runs at the middle one bear that out."""
-        samples = self._found.samples
-        inside = [samples[at] for at in scan.longest([each.apart for each in samples])]
-        if inside and all(each.apart for each in self._sample(1, [_middle(inside)] * _CONFIRMATIONS)):
-            return inside
-        return []
+    def _shows_both(self, sample: Sample) -> bool:
+        """Whether the runs are near two outcomes of the equations, though perhaps not for long."""
+        return any(
+            max(abs(sample.established - each.established), abs(sample.rare - each.rare))
+            < (each.established - each.rare) / 4
+            for each in (solution.sample(sample.value) for solution in self._bistable)
+            if each.apart
+        )
 
-    def _edge(self, inside: list[Sample], *, rising: bool) -> Estimate | None:
-        question, found, middle = self._question, self._found, _middle(inside)
-        last = inside[0 if rising else -1]
+    def _lasting(self, inside: list[Sample]) -> float | None:
+        """A value among these at which the starts stay apart in long runs too."""
+        for value in dict.fromkeys(np.interp([2, 1, 3], [0, 4], [inside[0].value, inside[-1].value]).tolist()):
+            if all(self._sample(1, [value])[0].apart for _ in range(_CONFIRMATIONS)):
+                return value
+        return None
+
+    def _edge(self, last: Sample, core: float, *, rising: bool) -> Estimate | None:
+        """The end of hysteresis beyond the `last` sample that shows it."""
+        question, found = self._question, self._found
         if found.threshold and found.changes[0].rising == rising and not last.invades:
             return found.threshold
-        if not (beyond := [each.value for each in found.samples if (last.value - each.value) * (rising - 0.5) > 0]):
+        if (outer := self._next_to(last, -1 if rising else 1)) == last.value:
             return None
         change = (
-            Change(question.low, beyond[-1], last.value, middle, True)
+            Change(question.low, outer, last.value, core, True)
             if rising
-            else Change(middle, last.value, beyond[0], question.high, False)
+            else Change(core, last.value, outer, question.high, False)
         )
         return self._settle(lambda scale, values: [each.apart for each in self._sample(scale, values)], change, _EDGE)
 
-    def _front(self, inside: list[Sample], edges: tuple[Estimate | None, Estimate | None]) -> Estimate | None:
+    def _front(self, inside: list[Sample]) -> Estimate | None:
         known, *sides = np.array([each[:3] for each in inside]).T
 
         def advances(scale: float, values: list[float]) -> list[bool]:
@@ -124,16 +146,14 @@ class Search:
                 for (run,) in self._runs.make(values, scale, "front")
             ]
 
-        question = self._question
-        first = max(edges[0].low, question.low) if edges[0] else question.low
-        last = min(edges[1].high, question.high) if edges[1] else question.high
-        values = np.linspace(first, last, 4).tolist()
+        first, last = self._next_to(inside[0], -2), self._next_to(inside[-1], 2)
+        values = np.unique([first, *np.linspace(known[0], known[-1], 4), last]).tolist()
         changes = scan.changes(values, advances(_SHORT, values))
         return self._settle(advances, changes[0], _FRONT) if len(changes) == 1 else None
 
-
-def _middle(inside: list[Sample]) -> float:
-    return (inside[0].value + inside[-1].value) / 2
+    def _next_to(self, sample: Sample, steps: int) -> float:
+        samples = self._found.samples
+        return samples[min(max(samples.index(sample) + steps, 0), len(samples) - 1)].value
 
 
 def _cost(short: int, long: int) -> float:

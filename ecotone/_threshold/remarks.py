@@ -7,6 +7,7 @@ from ecotone._threshold.equations import Kind, Solution
 from ecotone._threshold.extent import Budget
 from ecotone._threshold.lattice import Findings
 from ecotone._threshold.question import Question
+from ecotone._threshold.runs import rare_share
 
 _ROUGH = 0.05  # An interval's width, over the value.
 
@@ -39,10 +40,16 @@ def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[
         if (fire := setup.scenario.fire) and fire.regime != "periodic":
             yield "Random fires strike much of the lattice at once, so a larger one does not average them out."
     if found.hysteresis:
-        if setup.rules.neighborhoods:
-            yield "On a lattice, hysteresis narrows with time, as patches of the other outcome arise and grow."
+        extent = budget.extent(middle := (question.low + question.high) / 2, 1)
+        share = rare_share(question.setup(middle, extent.size).space.habitat * extent.pooled)
+        yield (
+            f"The lattice's hysteresis is for runs of this length, and a rare start of about {100 * share:.1g}%. "
+            "It narrows with time, as the other outcome arises by chance and spreads."
+        )
         if setup.rules.neighborhoods and not found.front:
-            yield f"No value {span} was found at which a front stands still."
+            yield "A front between the two outcomes was not found to turn back anywhere in that range."
+    elif found.front:
+        yield "On the lattice, the two outcomes do not last side by side: one gives way to the other near the front's value."
     if budget.dt:
         yield f"The synchronous engine took steps of {budget.dt:g}, and their error is not in the interval."
 

@@ -16,17 +16,17 @@ from ecotone._threshold.extent import Budget
 from ecotone._threshold.question import Question
 from ecotone._threshold.verdicts import LOOKS, OCTAVE
 
-Start = Literal["established", "rare", "front"]
+Start = Literal["established", "rare", "front"] | float  # Or the state's share.
 _RARE, _FOUNDERS, _MOST_RARE = 0.001, 100, 0.02
 _STRETCH = 512  # Cells between two fronts on a ring, where a single one would be lost in the noise.
 
 
 class Run(NamedTuple):
     value: float
+    start: float  # The state's cover at time 0, but for a front.
     cover: np.ndarray  # Of the state, at `LOOKS` times the time.
     time: float
     lifetimes: float
-    shape: tuple[int, int]
 
 
 class Runs:
@@ -71,14 +71,15 @@ class Runs:
         question, extent = self._question, self._budget.extent(value, scale)
         setup = question.setup(value, extent.size)
         space, seeds = setup.space, np.random.SeedSequence(setup.scenario.seed, spawn_key=(4, number))
-        rare = question.rare(min(max(_RARE, _FOUNDERS / (space.habitat * extent.pooled)), _MOST_RARE))
+        start = rare_share(space.habitat * extent.pooled) if start == "rare" else start
         if start == "front":
             space = _halved(space, question.rare(0), np.random.default_rng(seeds))
-        shares = (rare if start == "rare" else question.established()).tolist()
+        shares = (question.established() if isinstance(start, str) else question.rare(start)).tolist()
         with blame(setup.scenario.file):
             plan = Plan(setup.rules, space, setup.scenario.fire, self._budget.dt)
             counts = sum(self._follow(plan, shares, seed, extent.time) for seed in seeds.spawn(extent.pooled))
-        return Run(value, np.divide(counts, extent.pooled * space.area), extent.time, extent.lifetimes, space.shape)
+        first = shares[question.state] * (1 - setup.rules.destroyed) * space.habitat / space.area
+        return Run(value, first, np.divide(counts, extent.pooled * space.area), extent.time, extent.lifetimes)
 
     def _follow(self, plan: Plan, shares: list[float], seed: np.random.SeedSequence, time: float) -> np.ndarray:
         simulation, counts = Simulation(plan, shares, seed, self._check), np.zeros(len(LOOKS))
@@ -88,6 +89,10 @@ class Runs:
             if (stages := self._question.stages) and not record[-1, list(stages)].any():
                 break
         return counts
+
+
+def rare_share(cells: int) -> float:
+    return min(max(_RARE, _FOUNDERS / cells), _MOST_RARE)
 
 
 def _halved(space: Space, shares: np.ndarray, generator: np.random.Generator) -> Space:

@@ -15,8 +15,8 @@ class Sample(NamedTuple):
     value: float
     established: float
     rare: float
-    persists: bool  # From the established start.
-    invades: bool  # From the rare one.
+    persists: bool
+    invades: bool  # Whether it gains from the rare start.
     apart: bool  # Whether the two starts lead to different places for good.
 
 

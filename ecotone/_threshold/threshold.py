@@ -86,7 +86,7 @@ def threshold(target: Target, *, progress: Callable[[float], None] | None = None
         except InputError as error:
             missing.append(f"The {kind} is left out: {error}")
     with Runs(question, budget, progress) as runs:
-        found = Search(question, runs).complete()
+        found = Search(question, runs, [each for each in solutions.values() if each.hysteresis]).complete()
     result = _gather(question, budget, found, solutions, runs.count, missing)
     for path in request.given.out:
         from ecotone._figures.figures import write

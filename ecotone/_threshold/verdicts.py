@@ -10,7 +10,7 @@ OCTAVE = 24
 LOOKS = 2.0 ** (np.arange(-7 * OCTAVE + 1, 1) / OCTAVE)  # As shares of the run's time.
 _SETTLED, _FALLING = 0.1, 1.5  # Slopes. Those at a threshold lie between: 0.16 on a ring, 0.45 on a plane, 1 if mixed.
 _TRANSIENT = 6  # Lifetimes.
-_LEAST_GAP = 0.02
+_LEAST_GAP, _COMMON = 0.02, 0.15  # Covers.
 
 
 def late(course: np.ndarray, octaves_before: float = 0) -> float:
@@ -32,11 +32,17 @@ def persists(course: np.ndarray, lifetimes: float) -> bool:
     return (second - third) / lag < min(max((first - second) / lag, _SETTLED), _FALLING)
 
 
+def takes_hold(rare: np.ndarray, start: float, lifetimes: float) -> bool:
+    """Whether a rare state grew by far more than it does at a threshold: there, as time to a power under 1/3."""
+    return late(rare) > min(3 * lifetimes ** (1 / 3) * start, _COMMON)
+
+
 def apart(established: np.ndarray, rare: np.ndarray) -> bool:
     """Whether a clear gap lies between the two, and is not closing from either side."""
     gap = established - rare
     clear = late(gap) > _LEAST_GAP + 4 * error_along(gap[-OCTAVE:])
-    return bool(clear and late(gap) > 0.85 * late(gap, 2) and late(rare) <= 1.3 * late(rare, 2))
+    rising = late(rare) > 1.1 * late(rare, 1) + np.diff(rare[-OCTAVE:]).std()
+    return bool(clear and late(gap) > 0.9 * late(gap, 1) and not rising)
 
 
 def advances(course: np.ndarray, behind: float, ahead: float) -> bool:
