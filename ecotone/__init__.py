@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from abm.model import Model, Transition
     from abm.parameters import Parameter
     from ecotone._analysis.analysis import analyze
+    from ecotone._convergence import converge
     from ecotone._figures.figures import plot
     from ecotone._files.results import load, save
     from ecotone._measure import measure
@@ -26,6 +27,7 @@ __all__ = [
     "Transition",
     "analyze",
     "compare",
+    "converge",
     "load",
     "measure",
     "models",
@@ -42,6 +44,7 @@ _HOMES = {
     "Transition": "abm.model",
     "analyze": "ecotone._analysis.analysis",
     "compare": "ecotone._run",
+    "converge": "ecotone._convergence",
     "load": "ecotone._files.results",
     "measure": "ecotone._measure",
     "models": "ecotone._models",

@@ -13,6 +13,8 @@ from ecotone._scenario.setup import BaseSetup
 if TYPE_CHECKING:
     import xarray as xr
 
+    from ecotone._verdict.judge import Verdict
+
 ENDED_BY_TIME, ENDED_ABSORBED = "time", "absorbed"
 
 
@@ -23,6 +25,7 @@ class Prediction(NamedTuple):
     mean: np.ndarray
     caveat: str
     last_maps: np.ndarray | None = None
+    chancy: bool = False  # Whether it has random fires other than the lattice's.
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Outcome:
     dt: float | None
     ensemble: Replicates
     mean_field: Prediction | None
+    pair: Prediction | None = None
+    no_pair: str = ""  # Why there is none.
 
     @property
     def states(self) -> list[str]:
@@ -45,6 +50,14 @@ class Outcome:
     @property
     def end_reasons(self) -> np.ndarray:
         return np.where(np.isnan(self.ensemble.frozen_since), ENDED_BY_TIME, ENDED_ABSORBED).astype(object)
+
+    @cached_property
+    def verdict(self) -> "Verdict | None":
+        if not self.mean_field:
+            return None
+        from ecotone._verdict import evidence, judge
+
+        return judge.judge(evidence.gather(self))
 
     @cached_property
     def dataset(self) -> "xr.Dataset":

@@ -20,9 +20,12 @@ from ecotone._scenario.options import MAPS
 from ecotone._scenario.setup import BaseSetup
 
 FORMAT = 1
+INPUT_BYTES = "input_byte"
 _DIMENSIONS = {
     "cover": "replicate time state",
     "mean_field": "time state",
+    "pair": "time state",
+    "outcome": "replicate",
     "cells": "replicate frame y x",
     "counts": "replicate frame state y x",
     "mean_field_map": "state y x",
@@ -51,21 +54,23 @@ def assemble(outcome: Outcome) -> xr.Dataset:
             "state": np.array(states, object),
         },
         attrs={
-            "ecotone_format": FORMAT,
-            "model": scenario.model.name,
-            "scenario": setup.text(outcome.dt),
-            "seed": scenario.seed,
+            **provenance(scenario.model.name, setup.text(outcome.dt), scenario.seed),
             "burn_in": schedule.burn_in,
             "lattice": "ring" if setup.space.ring else "hexagonal" if setup.space.hexagonal else "square",
             "size": f"{setup.space.shape[1]}x{setup.space.shape[0]}",
             "neighborhoods": setup.neighborhoods,
-            "versions": json.dumps(_versions()),
         },
     )
-    if predicted := outcome.mean_field:
-        result["mean_field"] = variable("time state", predicted.series[:, shown], "cover in the mean field")
-        result["mean_field_mean"] = variable("state", predicted.mean[shown], "its time average after burn-in")
-        result["mean_field"].attrs |= {"comment": predicted.caveat} if predicted.caveat else {}
+    for name, predicted in (("mean_field", outcome.mean_field), ("pair", outcome.pair)):
+        if predicted:
+            meaning = "cover in the " + ("pair approximation" if name == "pair" else "mean field")
+            result[name] = variable("time state", predicted.series[:, shown], meaning)
+            result[f"{name}_mean"] = variable("state", predicted.mean[shown], "its time average after burn-in")
+            result[name].attrs |= {"comment": predicted.caveat} if predicted.caveat else {}
+    if verdict := outcome.verdict:
+        result["outcome"] = variable("replicate", verdict.labels, "alike for replicates that end alike; 0 is commonest")
+        result.attrs |= {"verdict": verdict.word, "tolerance": scenario.options.tolerance}
+        result.attrs["findings"] = "\n".join(verdict.sentences)
     own = {
         f"layer_{name}": variable("y x", layer.values, name)
         for name, layer in setup.space.layers.items()
@@ -215,6 +220,13 @@ def _place(setup: BaseSetup, maps: dict[str, xr.Variable]) -> dict[str, Any]:
     }
 
 
-def _versions() -> dict[str, str]:
-    libraries = {library.__name__: library.__version__ for library in (ecotone, np, numba, xr)}
-    return libraries | {"python": platform.python_version()}
+def provenance(model: str, scenario: str, seed: int) -> dict[str, Any]:
+    versions = {library.__name__: library.__version__ for library in (ecotone, np, numba, xr)}
+    versions["python"] = platform.python_version()
+    return {
+        "ecotone_format": FORMAT,
+        "model": model,
+        "scenario": scenario,
+        "seed": seed,
+        "versions": json.dumps(versions),
+    }

@@ -10,7 +10,7 @@ from ecotone._outcome import Outcome
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
 from ecotone._scenario.scenario import resolve
-from ecotone._scenario.setup import set_up
+from ecotone._scenario.setup import Setup, set_up
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,9 +34,11 @@ def run(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dat
 
 
 def compare(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dataset":
-    """Like `run`, and also solve the model's mean-field equations from the same start.
+    """Like `run`, and also solve the model's mean field and pair approximation from the same start.
 
-    The result gains `mean_field`, their solution, and `mean_field_mean`, its time average after burn-in.
+    The result gains their solutions, `mean_field` and `pair`, with their time averages after burn-in, and the
+    attribute `verdict`: whether the mean field `agrees` within `tolerance`, `differs`, or is `undecided`.
+    `approximation="mean-field"` leaves the pairs out.
     """
     return simulate(read(target, options), progress, compared=True).dataset
 
@@ -44,8 +46,8 @@ def compare(target: Target, *, progress: Progress = None, **options: Any) -> "xr
 def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome:
     """Whatever can be refused is refused before the lattice runs."""
     if request.given.vary:
-        raise InputError("vary is an option of analyze. A run takes one value for each parameter.")
-    outcome = (_of_individuals if request.of_individuals else _of_cells)(request, compared)
+        raise InputError("vary is an option of analyze and sweep. A run takes one value for each parameter.")
+    outcome = prepare(request, compared=compared, outputs=True)
     scenario = outcome.setup.scenario
     with blame(scenario.file):
         outcome.ensemble.run(scenario.threads, progress)
@@ -54,6 +56,12 @@ def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome
 
         results.save(outcome.dataset, path, map=scenario.options.map)
     return outcome
+
+
+def prepare(request: Request, *, compared: bool, outputs: bool = False) -> Outcome:
+    """With the equations solved, and the lattice yet to run."""
+    request = request if outputs else request.changed(out=[])
+    return (_of_individuals if request.of_individuals else _of_cells)(request, compared)
 
 
 def _of_cells(request: Request, compared: bool) -> Outcome:
@@ -73,13 +81,22 @@ def _of_cells(request: Request, compared: bool) -> Outcome:
                 f"the time takes {steps:.3g} steps of {plan.dt:g}, and the limit is {_MAX_STEPS:g}. "
                 "Shorten it, or use the exact engine, which copes with fast rates."
             )
-        prediction = None
-        if compared:
-            from ecotone._bridge.prediction import predict
-
-            prediction = predict(setup)
+        predictions = _predictions(setup) if compared else (None,)
         ensemble = Ensemble(plan, scenario.shares, scenario.schedule, scenario.seed, options.replicates)
-    return Outcome(setup, plan.dt, ensemble, prediction)
+    return Outcome(setup, plan.dt, ensemble, *predictions)
+
+
+def _predictions(setup: Setup) -> tuple[Any, ...]:
+    from ecotone._bridge.pair import Unavailable
+    from ecotone._bridge.prediction import predict, predict_pair
+
+    mixed = predict(setup)
+    if setup.scenario.options.approximation == "mean-field":
+        return (mixed,)
+    try:
+        return mixed, predict_pair(setup, mixed)
+    except Unavailable as reason:
+        return mixed, None, f"No pair approximation: {reason}"
 
 
 def _of_individuals(request: Request, compared: bool) -> Outcome:

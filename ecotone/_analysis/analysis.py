@@ -12,6 +12,7 @@ from ecotone._analysis.subject import Subject
 from ecotone._files import atomic
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
+from ecotone._scenario.vary import ranges
 from meanfield._seeds import MAX_EXHAUSTIVE
 
 FIGURES = (".png", ".pdf", ".svg")
@@ -76,13 +77,13 @@ def _analyze(request: Request) -> Analysis:
     numbers = quantities.collect(built, equilibria, attractor, options.time)
     diagram = regimes = None
     if len(options.vary) == 1:
-        ((name, (low, high, _)),) = options.vary.items()
+        ((name, (low, high, _)),) = ranges(options).items()
         diagram = meanfield.continuation(system, name, low, high)
     elif options.vary:
         # The middles of the cells, so that none falls on an end of its range, where the equations often degenerate.
         axes = {
             name: np.linspace(low, high, 2 * (count or _GRID) + 1)[1::2]
-            for name, (low, high, count) in options.vary.items()
+            for name, (low, high, count) in ranges(options).items()
         }
         regimes = meanfield.regimes(system, axes)
     elasticities = quantities.elasticities(system, numbers)

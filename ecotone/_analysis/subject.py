@@ -25,6 +25,7 @@ from ecotone._bridge.pair_rates import most_terms
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import Setup, set_up
+from ecotone._scenario.vary import ranges
 from meanfield._library import LIBRARY as PUBLISHED
 
 _STRATA = 8
@@ -47,12 +48,11 @@ class Subject:
 
 def build(request: Request) -> Subject:
     """Both ends of each varied range must be valid settings too."""
-    varied = request.options.vary
+    varied = ranges(request.options)
     for name, (low, high, _) in varied.items():
         for end in (low, high):
-            given = request.given.model_copy(update={"parameters": request.given.parameters | {name: end}})
             with blame(f"vary {name}"):
-                _build(replace(request, given=given), {})
+                _build(request.changed(parameters=request.given.parameters | {name: end}), {})
     return _build(request, varied)
 
 

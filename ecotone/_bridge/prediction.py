@@ -40,15 +40,14 @@ def predict(setup: Setup) -> Prediction:
         derived = derive(setup, _STRATA, whole_cells=True)
         flow, caveat = _under_fire(setup, derived)
     course = _followed(setup, derived, flow, scenario.seed)
-    return Prediction(course.series, course.mean, f"{derived.caveat} {caveat}".strip())
+    return Prediction(course.series, course.mean, f"{derived.caveat} {caveat}".strip(), chancy=_is_chancy(flow))
 
 
-def predict_pair(setup: Setup) -> Prediction:
-    """Raises `pair.Unavailable` where there is no pair approximation."""
+def predict_pair(setup: Setup, mixed: Prediction | None = None) -> Prediction:
+    """Raises `pair.Unavailable` where there is none. `mixed` is the mean field, if that is at hand."""
     derived = pair.derive(setup, whole_cells=True)
     if not derived.pairs:
-        mixed = predict(setup)
-        return mixed._replace(caveat=f"{pair.SAME_AS_MEAN_FIELD} {mixed.caveat}".strip())
+        return (mixed or predict(setup))._replace(caveat=pair.SAME_AS_MEAN_FIELD)
     flow, caveats = derived.flow, [derived.caveat]
     if regime := setup.scenario.fire:
         flow = replace(flow, fire=pair_fire.impulses(regime, setup.rules, derived))
@@ -62,6 +61,10 @@ def predict_pair(setup: Setup) -> Prediction:
         caveats.append(f"The pair approximation {histories} of random fires, other than the lattice's.")
     series, mean = np.mean([each.series for each in courses], axis=0), np.mean([each.mean for each in courses], axis=0)
     return Prediction(series, mean, " ".join(filter(None, caveats)))
+
+
+def _is_chancy(flow: meanfield.Flow) -> bool:
+    return bool(flow.fire and flow.fire.regime != "periodic")
 
 
 def _followed(setup: Setup, derived: MeanField, flow: meanfield.Flow, seed: int) -> _Course:

@@ -11,7 +11,7 @@ from ecotone._bridge import mean_field, notation, pair
 from ecotone._bridge.pair_layout import MOST_STRATA, Layout, lay_out
 from ecotone._bridge.pair_written import Written, bracket
 from ecotone._cli import terminal
-from ecotone._models import equations_only, models
+from ecotone._models import equations_only
 from ecotone._scenario.request import read
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import Setup, set_up

@@ -82,7 +82,7 @@ def _facts(analysis: Analysis) -> dict[str, Any]:
     subject, end = analysis._subject, analysis.attractor
     facts = {
         "model": subject.name,
-        "approximation": analysis._options.approximation,
+        "approximation": analysis._options.approximation or "mean-field",
         "equilibria": [_equilibrium(analysis, each) for each in analysis.equilibria],
         "quantities": analysis.quantities,
         "elasticities": analysis.elasticities,

@@ -47,10 +47,23 @@ def run(target: str, given: dict[str, Any]) -> None:
 
 
 @app.command()
-@options.taking(options.MODEL, options.SPACE, options.RUN, options.PLANTS)
+@options.taking(options.MODEL, options.SPACE, options.RUN, options.COMPARISON, options.PLANTS)
 def compare(target: str, given: dict[str, Any]) -> None:
-    """Simulate a model, and set the lattice beside its mean field."""
+    """Set the lattice beside its pair approximation and mean field, and say whether the mean field holds."""
     _simulate(target, given, compared=True)
+
+
+@app.command()
+@options.taking(options.MODEL, options.SPACE, options.UNMAPPED, options.CONVERGENCE, options.PLANTS)
+def converge(target: str, given: dict[str, Any]) -> None:
+    """Find how the gap to the mean field closes with range, size or capacity, and from where it is small."""
+    from ecotone._cli import terminal
+
+    with terminal.progress_bar("Preparing (a first run compiles)") as progress:
+        from ecotone._cli import convergence
+
+        study = ecotone.converge(target, progress=progress, **given)
+    convergence.show(study, given)
 
 
 @app.command()

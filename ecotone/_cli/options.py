@@ -112,6 +112,25 @@ THRESHOLD = Group(
         Option("out", "FILE", "Save the figure as .png, .pdf or .svg. Repeatable."),
     ),
 )
+TOLERANCE = Option("tolerance", "GAP", "The gap that still agrees: in cover, or a share of a density. Default: 0.01.")
+COMPARISON = Group(
+    "Comparison", (TOLERANCE, Option("approximation", "KIND", "mean-field leaves the pair approximation out."))
+)
+CONVERGENCE = Group(
+    "Convergence",
+    (
+        Option(
+            "vary",
+            "NAME=VALUES",
+            "range, size, a named neighborhood or a parameter, as LO:HI[:N] or 1,2,4. "
+            "Default: range, or capacity or plots for individuals.",
+        ),
+        TOLERANCE,
+        Option("replicates", "N", "Runs at each value. Default: 4, and 16 where that leaves the verdict open."),
+        Option("out", "FILE", "Save as .nc, .csv, or a figure as .png, .pdf or .svg. Repeatable."),
+    ),
+)
+UNMAPPED = Group("Run", tuple(each for each in RUN.options if each.name not in ("frames", "map")))
 PLACE = Group("Space", tuple(each for each in SPACE.options if each.name not in ("start", "outside")))
 
 

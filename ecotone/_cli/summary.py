@@ -8,6 +8,8 @@ from abm.ensemble import Ensemble
 from ecotone._cli import terminal
 from ecotone._outcome import ENDED_ABSORBED, Outcome
 
+_MOST_OUTCOMES = 4
+
 
 def show(outcome: Outcome) -> None:
     numbers, options, space = _numbers(outcome), outcome.setup.scenario.options, outcome.setup.space
@@ -29,9 +31,7 @@ def show(outcome: Outcome) -> None:
     window = f"time {numbers['burn_in']:g} to {numbers['time']:g}"
     terminal.say(f"{'Cover' if of_cells else 'Density'} averaged over {window}{replicates}, seed {numbers['seed']}")
     if "mean_field" in numbers:
-        gaps = {state: mean - numbers["mean_field"][state] for state, mean in numbers["mean"].items()}
-        columns = {"lattice": numbers["mean"], "± error": numbers["stderr"], "mean field": numbers["mean_field"]}
-        columns["difference"] = gaps
+        columns = _beside_equations(numbers)
     else:
         columns = {"mean": numbers["mean"], "± error": numbers["stderr"], "final": numbers["final"]}
     rows = ([state, *(f"{column[state]:z.4f}" for column in columns.values())] for state in outcome.states)
@@ -49,10 +49,26 @@ def show(outcome: Outcome) -> None:
     if not of_cells:
         individuals.show(numbers)
     terminal.say(_ending(outcome))
-    if numbers.get("caveat"):
-        terminal.say(numbers["caveat"])
+    for caveat in filter(None, map(numbers.get, ("caveat", "pair_caveat"))):
+        terminal.say(caveat)
+    if verdict := outcome.verdict:
+        terminal.say()
+        terminal.say(f"Verdict on the mean field: {verdict.word}.")
+        for sentence in verdict.sentences:
+            terminal.say(sentence)
     for path in options.out:
         terminal.say(f"Saved {path}")
+
+
+def _beside_equations(numbers: dict[str, Any]) -> dict[str, dict[str, float]]:
+    columns, split = {}, len(numbers["outcomes"]) > 1
+    for index, each in enumerate(numbers["outcomes"][:_MOST_OUTCOMES], 1):
+        columns[f"outcome {index} (n = {each['replicates']})" if split else "lattice"] = each["lattice"]
+        columns[f"± error {index}" if split else "± error"] = each["stderr"]
+    columns |= {"pair approximation": numbers["pair"]} if numbers["pair"] else {}
+    columns["mean field"] = numbers["mean_field"]
+    gaps = {state: mean - numbers["mean_field"][state] for state, mean in numbers["lattice"].items()}
+    return columns if split else columns | {"difference": gaps}
 
 
 def _numbers(outcome: Outcome) -> dict[str, Any]:
@@ -61,7 +77,7 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
 
     scenario, ensemble = outcome.setup.scenario, outcome.ensemble
     endings = zip(outcome.end_reasons, outcome.end_times.tolist(), strict=True)
-    numbers = {
+    numbers: dict[str, Any] = {
         "model": scenario.model.name,
         "seed": scenario.seed,
         "time": scenario.schedule.time,
@@ -78,9 +94,30 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
         sizes = [size for log in ensemble.burns.logs for _, size, _, _ in log]
         count, mean = len(sizes) / scenario.options.replicates, sum(sizes) / (len(sizes) or 1)
         numbers["fires"] = {"count": count, "mean_size": mean, "largest": max(sizes, default=0)}
-    if outcome.mean_field:
-        numbers |= {"lattice": numbers["mean"], "mean_field": by_state(outcome.mean_field.mean)}
-        numbers["caveat"] = outcome.mean_field.caveat or None
+    if outcome.mean_field and (verdict := outcome.verdict):
+        found = [
+            {
+                "replicates": len(group.members),
+                "lattice": numbers["mean"] | by_state(group.mean),
+                "stderr": numbers["stderr"] | by_state(group.error),
+            }
+            for group in verdict.groups
+        ]
+        numbers |= {
+            "lattice": found[0]["lattice"],
+            "stderr": found[0]["stderr"],
+            "mean_field": by_state(outcome.mean_field.mean),
+            "pair": by_state(outcome.pair.mean) if outcome.pair else None,
+            "verdict": verdict.word,
+            "tolerance": scenario.options.tolerance,
+            "reason": verdict.reason,
+            "advice": verdict.advice or None,
+            "outcomes": found,
+            "extinct": verdict.extinct,
+            "period": verdict.periods,
+            "caveat": outcome.mean_field.caveat or None,
+            "pair_caveat": (outcome.pair.caveat if outcome.pair else outcome.no_pair) or None,
+        }
     return numbers
 
 

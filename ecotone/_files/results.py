@@ -11,7 +11,7 @@ import xarray as xr
 from abm.errors import InputError, blame
 from ecotone import _result
 from ecotone._figures.palette import colors_by_code
-from ecotone._files import atomic
+from ecotone._files import atomic, studies
 from ecotone._files.text import read_bytes
 
 _MAX_BANDS = 65_535
@@ -26,6 +26,9 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, map: str = "cells"
     chooses what a GeoTIFF or a figure shows: `cells`, `burn_probability`, `burn_count` or `time_since_fire`.
     """
     target = Path(path).expanduser()
+    if "study" in getattr(result, "attrs", ()):
+        studies.save(result, target)
+        return
     if target.suffix.lower() != ".nc":
         result = _result.whole(result)
     check_output(target, result.sizes.get("frame", 0), result.sizes.get("replicate", 1), map, "plant_age" in result)

@@ -134,21 +134,6 @@ def _start(value: Any) -> str:
     return str(value).strip().lower()
 
 
-def _ranges(entries: Any) -> dict[str, tuple[float, float, int | None]]:
-    ranges = {}
-    for name, value in _dotted(entries).items():
-        with blame(name):
-            parts = value.split(":") if isinstance(value, str) else values.items(value)
-            if len(parts) not in (2, 3) or values.number(parts[0]) >= values.number(parts[1]):
-                raise InputError(f"expected LOW:HIGH or LOW:HIGH:COUNT, with LOW below HIGH, but got {quote(value)}.")
-            ranges[name] = (
-                values.number(parts[0]),
-                values.number(parts[1]),
-                whole(2, 500)(parts[2]) if parts[2:] else None,
-            )
-    return ranges
-
-
 def _events(given: Any) -> list[dict[str, Any]]:
     """Each is a table, or text such as `burn:time=5,radius=30m`."""
     events = []
@@ -248,8 +233,8 @@ class Options(Table):
     frames: Annotated[int, BeforeValidator(whole(0, 10**6))] = 1
     out: Annotated[list[Path], BeforeValidator(paths)] = []
     map: Annotated[str, BeforeValidator(one_of("map", *MAPS))] = "cells"
-    vary: Annotated[dict[str, Any], BeforeValidator(_ranges)] = {}
-    approximation: Annotated[str, BeforeValidator(one_of("approximation", "mean-field", "pair"))] = "mean-field"
+    vary: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
+    approximation: Annotated[str, BeforeValidator(one_of("approximation", "mean-field", "pair"))] | None = None
     state: str | None = None
     effort: Annotated[float, BeforeValidator(lambda value: values.number(value, 0.01, 1e4))] = 1.0
     tolerance: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1))] = 0.01

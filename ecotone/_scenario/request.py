@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -51,6 +51,10 @@ class Request:
             *(layer.get("source") for layer in options.layers.values()),
         ]
         return [source for source in sources if isinstance(source, Path)]
+
+    def changed(self, **options: Any) -> "Request":
+        """As if the caller had also given these checked options."""
+        return replace(self, given=self.given.model_copy(update=options))
 
     def preset(self, presets: Mapping[str, _Preset]) -> _Preset | None:
         if (name := self.options.preset) is not None and name.lower() not in presets:

@@ -6,10 +6,11 @@ import numpy as np
 
 from abm.errors import InputError, blame, unknown
 from abm.space import OPEN
+from ecotone._bridge.stages import life_stages
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import Setup, set_up
-from ecotone._threshold.stages import life_stages
+from ecotone._scenario.vary import ranges
 
 _UNUSED = ("start", "outside", "burn_in", "replicates", "samples", "frames", "map", "approximation")
 
@@ -60,15 +61,17 @@ def pose(request: Request) -> Question:
         raise InputError(
             f"{idle[0].replace('_', '-')} has no effect on threshold, which plans its own runs. Leave it out."
         )
-    if len(vary := request.given.vary or options.vary) != 1:
+    if request.of_individuals:
+        raise InputError(f"{request.model} is a model of individuals, and threshold takes cells. Use analyze or sweep.")
+    if len(vary := ranges(options)) != 1:
         raise InputError(f"vary: threshold takes one parameter with its range, as NAME=LOW:HIGH, but got {len(vary)}.")
     ((name, (low, high, count)),) = vary.items()
     if count:
         raise InputError(f"vary: threshold chooses the values itself. Write {name}={low:g}:{high:g}.")
     if name in request.given.parameters:
         raise InputError(f"{name} is both set and varied. Leave one out.")
-    unvaried = resolve(_changed(request, parameters={name: low} if name.startswith("fire.") else {}))
-    request, states = _changed(request, seed=unvaried.seed), tuple(unvaried.model.states)
+    unvaried = resolve(_with(request, name, low) if name.startswith("fire.") else request)
+    request, states = request.changed(seed=unvaried.seed), tuple(unvaried.model.states)
     with blame(f"vary {name}"):
         ends = [_set_up(request, name, value, None) for value in (low, high, (low + high) / 2)]
         if ends[0].rules.states != states:
@@ -85,17 +88,15 @@ def _the_rest(setup: Setup) -> tuple[object, ...]:
     return setup.rules.destroyed, setup.rules.excluded, setup.scenario.fire
 
 
-def _changed(request: Request, **options: object) -> Request:
-    if isinstance(parameters := options.get("parameters"), dict):
-        options["parameters"] = request.given.parameters | parameters
-    return replace(request, given=request.given.model_copy(update=options))
+def _with(request: Request, name: str, value: float) -> Request:
+    return request.changed(parameters=request.given.parameters | {name: value})
 
 
 def _set_up(request: Request, name: str, value: float, size: tuple[int, ...] | None) -> Setup:
     """All the habitat is left open, whatever the scenario says of where its states start."""
     sized = {"size": size} if size else {}
-    plain = _changed(request, parameters={name: value}, start="random", outside={}, burn_in=0.0, replicates=1, frames=0)
-    setup = set_up(resolve(_changed(plain, **sized)))
+    plain = _with(request, name, value).changed(start="random", outside={}, burn_in=0.0, replicates=1, frames=0)
+    setup = set_up(resolve(plain.changed(**sized)))
     if (ground := setup.space.ground) is None:
         return setup
     return replace(setup, space=replace(setup.space, ground=np.maximum(ground, OPEN)))

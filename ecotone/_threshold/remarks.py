@@ -49,7 +49,7 @@ def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[
         if setup.rules.neighborhoods and not found.front:
             yield "A front between the two outcomes was not found to turn back anywhere in that range."
     elif found.front:
-        yield "On the lattice, the two outcomes do not last side by side: one gives way to the other near the front's value."
+        yield "On the lattice, the two outcomes do not last side by side: the front decides between them."
     if budget.dt:
         yield f"The synchronous engine took steps of {budget.dt:g}, and their error is not in the interval."
 

@@ -1,0 +1,38 @@
+"""What `converge` prints."""
+
+import math
+from typing import Any
+
+import xarray as xr
+
+from ecotone._cli import terminal
+
+
+def show(study: xr.Dataset, given: dict[str, Any]) -> None:
+    name, tolerance = study.attrs["varied"], study.attrs["tolerance"]
+    if given.get("json"):
+        head = {"model": study.attrs["model"], "seed": study.attrs["seed"], "tolerance": tolerance, "varied": name}
+        axes = {"values": study[name].values.tolist(), "states": study["state"].values.tolist()}
+        terminal.say_json(head | axes | {str(key): each.values.tolist() for key, each in study.items()})
+        return
+    terminal.say(f"{study.attrs['model']} against its mean field, seed {study.attrs['seed']}")
+    columns = (study[each].values for each in (name, "gap", "gap_stderr", "distance", "replicates", "verdict"))
+    rows = (
+        [f"{value:g}", f"{gap:.4f}", f"{error:.4f}", f"{distance:.4f}", str(runs), word]
+        for value, gap, error, distance, runs, word in zip(*columns, strict=True)
+    )
+    gap = "gap (share of density)" if study.attrs["relative"] else "gap"
+    terminal.table([name, gap, "± error", "distance", "replicates", "verdict"], rows, numbers=True)
+    terminal.say()
+    if math.isfinite(order := study["order"].item()):
+        terminal.say(f"The gap falls as {name} to the power {-order:.2f} ± {study['order_stderr'].item():.2f}.")
+    else:
+        terminal.say("Fewer than three gaps stand clear of their errors, so no order is fitted.")
+    if math.isfinite(smallest := study["smallest"].item()):
+        least = ", the least that was tried" * (smallest == study[name].values[0])
+        terminal.say(f"The mean field is within {tolerance:g} from {name} = {smallest:g}{least}.")
+    else:
+        terminal.say(f"The mean field is not shown to be within {tolerance:g} from any of these values on.")
+        terminal.say(f"At {name} = {study[name].values[-1]:g}: {study['findings'].values[-1]}")
+    for path in given.get("out", ()):
+        terminal.say(f"Saved {path}")
