@@ -137,7 +137,10 @@ class _Study:
         gaps, errors, distances = np.array([each[1:] for each in points]).T
         states = list(scenario.model.states)
         predicted = [each.outcome.mean_field.mean[: len(states)] for each in points if each.outcome.mean_field]
-        order, distance_order = _order(values, gaps, errors), _order(values, distances, 0 * errors)
+        planned = np.isin(values, self._values)  # Refinements crowd together, and would outweigh the others.
+        fitted, spread = _last(planned & (gaps > 3 * errors)), _last(planned & (distances > 0))
+        order = _order(values[fitted], gaps[fitted], errors[fitted])
+        distance_order = _order(values[spread], distances[spread], 0 * errors[spread])
         found = {
             "lattice": (f"{name} state", [each.groups[0].mean for each in verdicts], "time average after burn-in"),
             "stderr": (f"{name} state", [each.groups[0].error for each in verdicts], "its standard error"),
@@ -148,6 +151,7 @@ class _Study:
             "verdict": (name, np.array(list(words.values()), object), "on the mean field"),
             "findings": (name, np.array([" ".join(each.sentences) for each in verdicts], object), "the reasons"),
             "replicates": (name, [len(each.outcome.ensemble.means) for each in points], "runs"),
+            "fitted": (name, fitted, "whether the order was fitted to it"),
             "order": ("", order[0], "the gap falls as the value to minus this power"),
             "order_stderr": ("", order[1], "its standard error"),
             "distance_order": ("", distance_order[0], "the same for the distance"),
@@ -162,13 +166,16 @@ class _Study:
         )
 
 
+def _last(chosen: np.ndarray) -> np.ndarray:
+    return chosen & (chosen[::-1].cumsum()[::-1] <= _FITTED)
+
+
 def _order(values: np.ndarray, gaps: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
-    """From the last few gaps that stand clear of their errors. Scatter about the line counts as error too."""
-    clear = np.flatnonzero(gaps > 3 * errors)[-_FITTED:]
-    if len(clear) < 3:
+    """Scatter about the line counts as error too."""
+    if len(values) < 3:
         return math.nan, math.nan
-    x, y = np.log(values[clear]), np.log(gaps[clear])
-    weights = 1 / np.hypot(errors[clear] / gaps[clear], 0.02)
+    x, y = np.log(values), np.log(gaps)
+    weights = 1 / np.hypot(errors / gaps, 0.02)
     line, covariance = np.polyfit(x, y, 1, w=weights, cov="unscaled")
-    misfit = (((y - np.polyval(line, x)) * weights) ** 2).sum() / (len(clear) - 2)
+    misfit = (((y - np.polyval(line, x)) * weights) ** 2).sum() / (len(values) - 2)
     return float(-line[0]), math.sqrt(covariance[0, 0] * max(misfit, 1))

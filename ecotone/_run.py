@@ -87,7 +87,6 @@ def _of_cells(request: Request, compared: bool) -> Outcome:
 
 
 def _predictions(setup: Setup) -> tuple[Any, ...]:
-    from ecotone._bridge.pair import Unavailable
     from ecotone._bridge.prediction import predict, predict_pair
 
     mixed = predict(setup)
@@ -95,7 +94,7 @@ def _predictions(setup: Setup) -> tuple[Any, ...]:
         return (mixed,)
     try:
         return mixed, predict_pair(setup, mixed)
-    except Unavailable as reason:
+    except InputError as reason:
         return mixed, None, f"No pair approximation: {reason}"
 
 

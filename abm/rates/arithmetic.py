@@ -1,5 +1,6 @@
 """The value of a rate, and its simplification once the parameters are known."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -39,13 +40,23 @@ def evaluate(rate: Rate, values: Mapping[Variable, Any]) -> Any:
 
 def simplify(rate: Rate, replace: Callable[[Variable], Rate]) -> Rate:
     """Replace the variables, spell `ramp` and `sigmoid` out, and work out every constant part."""
-    if isinstance(rate, Call):
-        rate = _combine(rate.function, *(simplify(argument, replace) for argument in rate.arguments))
-    elif not isinstance(rate, Number):
-        return replace(rate)
-    if isinstance(rate, Number) and not np.isfinite(rate.value):
-        raise InputError(f"a part of it comes to {rate.value}, but a rate must be finite.")
+    rate = _folded(rate, replace)
+    _refuse_infinite(rate)
     return rate
+
+
+def _folded(rate: Rate, replace: Callable[[Variable], Rate]) -> Rate:
+    """An infinity may pass on the way, as it does in a steep sigmoid."""
+    if isinstance(rate, Call):
+        return _combine(rate.function, *(_folded(argument, replace) for argument in rate.arguments))
+    return rate if isinstance(rate, Number) else replace(rate)
+
+
+def _refuse_infinite(rate: Rate) -> None:
+    if isinstance(rate, Number) and not math.isfinite(rate.value):
+        raise InputError(f"a part of it comes to {rate.value}, but a rate must be finite.")
+    for argument in rate.arguments if isinstance(rate, Call) else ():
+        _refuse_infinite(argument)
 
 
 def _combine(function: str, *arguments: Rate) -> Rate:

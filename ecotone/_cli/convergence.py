@@ -29,7 +29,7 @@ def show(study: xr.Dataset, given: dict[str, Any]) -> None:
     else:
         terminal.say("Fewer than three gaps stand clear of their errors, so no order is fitted.")
     if math.isfinite(smallest := study["smallest"].item()):
-        least = ", the least that was tried" * (smallest == study[name].values[0])
+        least = ", the least that was tried" * bool(smallest == study[name].values[0])
         terminal.say(f"The mean field is within {tolerance:g} from {name} = {smallest:g}{least}.")
     else:
         terminal.say(f"The mean field is not shown to be within {tolerance:g} from any of these values on.")

@@ -27,7 +27,7 @@ def on_axes(study: xr.Dataset, axes: Axes) -> None:
             shown = np.maximum(gaps[chosen], floor)
             axes.errorbar(values[chosen], shown, 2 * errors[chosen], fmt=marker, color=color, label=word, clip_on=True)
     if np.isfinite(order := study["order"].item()):
-        last = np.flatnonzero(gaps > 3 * errors)[-5:]
+        last = study["fitted"].values
         level = np.exp(np.mean(np.log(gaps[last] * values[last] ** order)))
         label = f"order {order:.2f} ± {study['order_stderr'].item():.2f}"
         axes.plot(values[last], level * values[last] ** -order, color="black", linewidth=0.9, label=label)

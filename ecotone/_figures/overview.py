@@ -1,6 +1,5 @@
 """The figure of a run: its last map, beside its cover over time."""
 
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes

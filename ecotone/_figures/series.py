@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +15,7 @@ from abm.model import UNSUITABLE
 from ecotone._figures import densities, palette
 
 _MAX_LEGEND = 40
-_EQUATIONS = {"mean_field": ("mean field", "--"), "pair": ("pair approximation", ":")}
+_EQUATIONS: dict[str, tuple[str, Any]] = {"mean_field": ("mean field", "--"), "pair": ("pair approximation", ":")}
 
 
 def draw(result: xr.Dataset, axes: Axes) -> list[Artist]:
@@ -70,4 +71,4 @@ def add_legend(axes: Axes, entries: dict[str, Artist]) -> None:
 def _equations(result: xr.Dataset) -> list[str]:
     """Pairs that are the mean field are not drawn twice."""
     names = [name for name in _EQUATIONS if name in result]
-    return names[:1] if len(names) == 2 and np.array_equal(*(result[name] for name in names)) else names
+    return names[:1] if len(names) == 2 and np.array_equal(result["pair"], result["mean_field"]) else names

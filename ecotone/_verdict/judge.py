@@ -19,7 +19,6 @@ AGREES, DIFFERS, UNDECIDED = "agrees", "differs", "undecided"
 _LEAST_SAMPLES, _LEAST_LIFETIMES = 8, 5
 _SEVERAL, _MANY_FIRES = 5, 200
 _FEW = 100  # Cells or individuals. With fewer, chance alone can end a population.
-_YET_TO_DRIFT = 3  # Times the drift seen, as if the rest fell with the square root of time.
 
 
 class Group(NamedTuple):
@@ -111,11 +110,11 @@ def _weigh(evidence: Evidence, group: Group, *, cycling: bool) -> _Call:
     own = evidence.series[group.members]
     gone = np.isfinite(evidence.lost[group.members]).all(axis=0)
     mean, margin = np.where(gone, 0, group.mean), np.where(gone, 0, _margin(evidence, group))
-    drifts = np.where(gone, 0, series.drift(own.mean(axis=0))), series.drift(evidence.predicted)
+    drifts = np.where(gone, 0, series.yet_to_drift(own.mean(axis=0))), series.yet_to_drift(evidence.predicted)
     if absorbed and len(own) == 1:
         mean, margin, drifts = own[0, -1], 0 * margin, (0 * margin, drifts[1])
     gap = mean - evidence.predicted_mean
-    yet = [np.maximum(_YET_TO_DRIFT * each, -now) for each, now in zip(drifts, (mean, mean - gap), strict=True)]
+    yet = [np.maximum(each, -now) for each, now in zip(drifts, (mean, mean - gap), strict=True)]
     low = gap - margin + np.minimum(yet[0], 0) - np.maximum(yet[1], 0)
     high = gap + margin + np.maximum(yet[0], 0) - np.minimum(yet[1], 0)
     outside, inside = (low > allowed) | (high < -allowed), (low >= -allowed) & (high <= allowed)

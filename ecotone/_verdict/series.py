@@ -14,10 +14,15 @@ class Cycle(NamedTuple):
     fading: bool
 
 
-def drift(series: np.ndarray) -> np.ndarray:
-    """The change from the first row to the last along the line of best fit, or 0 where chance could explain it."""
-    change, rest = _detrended(series)
-    return np.where(abs(change) > 3 * np.sqrt(12) * error_along(rest), change, 0)
+def yet_to_drift(series: np.ndarray) -> np.ndarray:
+    """How far the long run may lie from the series' mean, or 0 where chance could explain its trend.
+
+    At most it is three times the change seen, as if the rest fell with the square root of time. It is less if the
+    later half has slowed.
+    """
+    (change, rest), lately = _detrended(series), _detrended(series[len(series) // 2 :])[0]
+    size = np.clip(abs(change) / 2 + 6 * lately * np.sign(change), abs(change) / 2, 3 * abs(change))
+    return np.where(abs(change) > 3 * np.sqrt(12) * error_along(rest), np.copysign(size, change), 0)
 
 
 def cycle(series: np.ndarray, least: np.ndarray) -> Cycle | None:

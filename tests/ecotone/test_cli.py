@@ -35,7 +35,7 @@ def test_compare_prints_both_answers_and_why_the_run_ended():
     numbers = json.loads(command(f"{line} --json").stdout)
     assert (numbers["lattice"]["occupied"], numbers["mean_field"]["occupied"]) == (0, pytest.approx(1 / 3))
     text = command(f"{line} --out a.png").stdout
-    assert "occupied 0.0000 0.0000 0.3333 -0.3333" in " ".join(text.split())
+    assert "occupied 0.0000 0.0000 0.1429 0.3333 -0.3333" in " ".join(text.split())
     assert f"at time {numbers['ended'][0]['time']:.6g}: nothing could happen any more" in text
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
 

@@ -74,10 +74,10 @@ def test_saving_through_a_link_keeps_the_link_and_the_files_mode(result):
 def test_the_figure_draws_both_answers_and_shows_a_name_as_plain_text(folder):
     result = ecotone.compare(replace(ecotone.models("levins"), name="$x_$ <b>"), size=8, time=5, seed=1, out="a.svg")
     figure = ecotone.plot(result)
-    lattice, mean_field = figure.axes[1].lines[2:]
+    lattice, mean_field, pair = figure.axes[1].lines[3:]
     assert np.array_equal(lattice.get_ydata(), result["cover"][0, :, 1])
     assert np.array_equal(mean_field.get_ydata(), result["mean_field"][:, 1])
-    assert (lattice.get_linestyle(), mean_field.get_linestyle()) == ("-", "--")
+    assert (lattice.get_linestyle(), mean_field.get_linestyle(), pair.get_linestyle()) == ("-", "--", ":")
     assert figure.get_suptitle().startswith("$x_$ <b>")
 
 

@@ -1,0 +1,151 @@
+"""Mixed, every built-in model but forest-fire has the equilibrium and the threshold of its published equations."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ecotone
+from abm.library import INDIVIDUALS, LIBRARY
+from tests.checks import LIMIT
+
+REPLICATES = 20
+MARGIN = stats.t.isf(stats.norm.sf(LIMIT), REPLICATES - 1)
+WRONG = 1.05
+
+
+class Case(NamedTuple):
+    """A rate with its value, and the options of the run."""
+
+    rate: str
+    value: float
+    state: str
+    options: dict
+
+
+class Row(NamedTuple):
+    equilibrium: Case
+    expected: float
+    threshold: Case  # 2.5% above its value the state gains, and 2.5% below it loses, or the reverse.
+    gains_above: bool = True
+
+
+def case(rate, value, state, time, size=128, initial=None, **parameters):
+    return Case(rate, value, state, {"time": time, "size": size, "initial": initial, "parameters": parameters})
+
+
+TABLE = {
+    "levins": Row(
+        case("colonization", 2, "occupied", 40),
+        1 - 1 / 2,
+        case("colonization", 1, "occupied", 12, 700, {"occupied": 0.005}),
+    ),
+    "hierarchy": Row(
+        case("colonization_2", 0.8, "species_2", 300),
+        1 - 0.5 - (0.1 + 0.2 * 0.5) / 0.8,
+        case("colonization_2", 0.2 / 0.5, "species_2", 60, 800, {"species_1": 0.5, "species_2": 0.003}),
+    ),
+    "grass-forest": Row(
+        case("forest_birth", 0.6, "grass", 100, 200),
+        0.28 / 0.6,
+        case("forest_birth", 0.52, "forest", 24, 700, {"forest": 0.005}),
+    ),
+    "grass-savanna": Row(
+        case("sapling_birth", 0.8, "grass", 100, 200, {"sapling": 0.11, "tree": 0.47}, fire_threshold=0.6),
+        0.2 * (0.85 + 0.6) / (0.8 * 0.85),
+        case("sapling_birth", 0.2 * 0.75 / 0.15, "tree", 80, 700, {"sapling": 0.004, "tree": 0.003}),
+    ),
+    "savanna-forest": Row(
+        case("forest_birth", 0.77, "forest", 60, 256, {"sapling": 0.049, "tree": 0.072, "forest": 0.22}),
+        1 - 0.6 / 0.77,
+        case("forest_birth", 0.68, "forest", 18, 700, {"forest": 0.005}),
+    ),
+    "forest-gap": Row(
+        case("recruitment", 0.2, "gap", 600, 200, {"forest": 0.67}),
+        0.01 / (0.2 - 0.17),
+        case("recruitment", 0.01 + 0.17, "forest", 70, 500, {"forest": 0.01}),
+    ),
+    # With e = m / (b - c p), plants rest where p + e + d e / (r + f p) = 1. The largest such m is the fold.
+    "arid-vegetation": Row(
+        case("mortality", 0.05, "plant", 200),
+        0.768120,
+        case("mortality", 0.188873, "plant", 100, 200, {"empty": 0.5214, "plant": 0.1889}),
+        gains_above=False,
+    ),
+    "competition": Row(
+        case("growth_2", 42, "species_2", 12, 1, {"species_1": 12, "species_2": 6}, capacity=1e6),
+        6,
+        case("growth_2", 2 * 60 / 3, "species_2", 1, 1, {"species_1": 20, "species_2": 0.01}, capacity=1e8),
+    ),
+    "frailejon": Row(
+        case(
+            "establishment",
+            0.4895,
+            "adults",
+            60,
+            2,
+            {"seedlings": 488, "juveniles": 332, "adults": 1094},
+            climate="wet",
+        ),
+        1094.358,
+        case("establishment", 0.175 * 0.766526 / 121.5772, "adults", 300, 2, {"adults": 0.01}, plots=2e6),
+    ),
+    # Without the resident, food rests where M (g + s / (1 - M)) = q, and the resident needs it above α / β.
+    "refuge": Row(
+        case("resident_death", 0.5, "resident", 160, 1, capacity=1e7),
+        1,
+        case(
+            "resident_death",
+            0.659427,
+            "resident",
+            40,
+            1,
+            {"mobile": 1.468, "resident": 1e-3, "food": 0.66},
+            capacity=1e8,
+        ),
+        gains_above=False,
+    ),
+}
+
+
+def run(model, case, factor):
+    options = case.options | {"parameters": case.options["parameters"] | {case.rate: case.value * factor}}
+    result = ecotone.run(model, neighborhood="global", replicates=REPLICATES, frames=0, seed=1, **options)
+    return result.sel(state=case.state)
+
+
+def rests_at_its_equilibrium(model, factor):
+    means = run(model, TABLE[model].equilibrium, factor)["mean_cover"].values
+    return abs(means.mean() - TABLE[model].expected) < MARGIN * stats.sem(means)
+
+
+def turns_at_its_threshold(model, factor):
+    row = TABLE[model]
+
+    def gains(side):
+        cover = run(model, row.threshold, factor * (1 + 0.025 * side))["cover"].values
+        change = (cover[:, -1] - cover[:, cover.shape[1] // 20]) * side * (1 if row.gains_above else -1)
+        return change.mean() > MARGIN * stats.sem(change)
+
+    return gains(-1) and gains(1)
+
+
+def test_the_table_has_a_row_for_every_model_but_forest_fire():
+    assert {*TABLE, "forest-fire"} == {*LIBRARY, *INDIVIDUALS}
+
+
+@pytest.mark.parametrize("holds", [rests_at_its_equilibrium, turns_at_its_threshold])
+@pytest.mark.parametrize("model", TABLE)
+def test_the_mixed_lattice_has_it_and_a_wrong_rate_does_not(model, holds):
+    assert holds(model, 1)
+    assert not holds(model, WRONG)
+
+
+def test_the_numbers_for_arid_vegetation_solve_its_equations():
+    plant = np.linspace(0, 1, 2_000_001)
+    mortality = (1 - plant) * (0.4 - 0.2 * plant) / (1 + 0.1 / (0.01 + 0.9 * plant))
+    row, fold = TABLE["arid-vegetation"], mortality.argmax()
+    assert mortality[fold] == pytest.approx(row.threshold.value, abs=1e-6)
+    assert plant[fold] == pytest.approx(row.threshold.options["initial"]["plant"], abs=1e-4)
+    assert np.interp(-0.05, -mortality[fold:], plant[fold:]) == pytest.approx(row.expected, abs=1e-6)
