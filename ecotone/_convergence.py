@@ -138,9 +138,8 @@ class _Study:
         states = list(scenario.model.states)
         predicted = [each.outcome.mean_field.mean[: len(states)] for each in points if each.outcome.mean_field]
         planned = np.isin(values, self._values)  # Refinements crowd together, and would outweigh the others.
-        fitted, spread = _last(planned & (gaps > 3 * errors)), _last(planned & (distances > 0))
-        order = _order(values[fitted], gaps[fitted], errors[fitted])
-        distance_order = _order(values[spread], distances[spread], 0 * errors[spread])
+        fitted, *order = _fit(values, gaps, errors, planned)
+        distance_order = _fit(values, distances, 0 * errors, planned)[1]
         found = {
             "lattice": (f"{name} state", [each.groups[0].mean for each in verdicts], "time average after burn-in"),
             "stderr": (f"{name} state", [each.groups[0].error for each in verdicts], "its standard error"),
@@ -154,7 +153,7 @@ class _Study:
             "fitted": (name, fitted, "whether the order was fitted to it"),
             "order": ("", order[0], "the gap falls as the value to minus this power"),
             "order_stderr": ("", order[1], "its standard error"),
-            "distance_order": ("", distance_order[0], "the same for the distance"),
+            "distance_order": ("", distance_order, "the same for the distance"),
             "smallest": ("", self._smallest(), "least value from which the mean field agrees"),
         }
         return xr.Dataset(
@@ -166,16 +165,18 @@ class _Study:
         )
 
 
-def _last(chosen: np.ndarray) -> np.ndarray:
-    return chosen & (chosen[::-1].cumsum()[::-1] <= _FITTED)
-
-
-def _order(values: np.ndarray, gaps: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
-    """Scatter about the line counts as error too."""
-    if len(values) < 3:
-        return math.nan, math.nan
-    x, y = np.log(values), np.log(gaps)
-    weights = 1 / np.hypot(errors / gaps, 0.02)
+def _fit(
+    values: np.ndarray, gaps: np.ndarray, errors: np.ndarray, usable: np.ndarray
+) -> tuple[np.ndarray, float, float]:
+    """The points that are fitted, the order, and its error, in which scatter about the line counts too."""
+    fitted = usable & np.logical_and.accumulate(~usable | (gaps > 3 * errors))
+    fitted &= fitted[::-1].cumsum()[::-1] <= _FITTED
+    if (count := np.count_nonzero(fitted)) < 3:
+        return fitted, math.nan, math.nan
+    x, y, weights = np.log(values[fitted]), np.log(gaps[fitted]), 1 / np.hypot(errors[fitted] / gaps[fitted], 0.02)
     line, covariance = np.polyfit(x, y, 1, w=weights, cov="unscaled")
-    misfit = (((y - np.polyval(line, x)) * weights) ** 2).sum() / (len(values) - 2)
-    return float(-line[0]), math.sqrt(covariance[0, 0] * max(misfit, 1))
+    beyond = values > values[fitted][-1]
+    if (np.exp(np.polyval(line, np.log(values[beyond]))) > 10 * (gaps + 3 * errors)[beyond]).any():
+        return fitted, math.nan, math.nan  # It ends in a jump.
+    misfit = (((y - np.polyval(line, x)) * weights) ** 2).sum() / (count - 2)
+    return fitted, float(-line[0]), math.sqrt(covariance[0, 0] * max(misfit, 1))

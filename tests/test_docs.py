@@ -28,6 +28,12 @@ def test_a_command_succeeds(line):
     assert (ended.returncode, ended.stderr) == (0, "")
 
 
+@pytest.mark.parametrize("line", re.findall(r"^\$ (ecotone .*)", "".join(blocks("console")), re.MULTILINE))
+def test_a_slow_command_succeeds_when_cut_short(line):
+    short = "--effort 0.02" if "threshold" in line else "--time 2 --burn-in 1 --replicates 1"
+    test_a_command_succeeds(f"{line.partition('#')[0]} {short}")
+
+
 @pytest.mark.parametrize("text", blocks("toml"), ids=lambda text: text[:20])
 def test_a_scenario_runs(text):
     Path("example.toml").write_text(text, "utf-8")

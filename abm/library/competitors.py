@@ -39,7 +39,7 @@ def competition() -> Counts:
             )
         ],
         initial={"species_1": 4, "species_2": 2},
-        time=10,
+        time=20,
         size=16,
     )
 

@@ -27,7 +27,7 @@ def show(study: xr.Dataset, given: dict[str, Any]) -> None:
     if math.isfinite(order := study["order"].item()):
         terminal.say(f"The gap falls as {name} to the power {-order:.2f} ± {study['order_stderr'].item():.2f}.")
     else:
-        terminal.say("Fewer than three gaps stand clear of their errors, so no order is fitted.")
+        terminal.say("No order is fitted: the gap ends in a jump, or stands clear of its error at under three values.")
     if math.isfinite(smallest := study["smallest"].item()):
         least = ", the least that was tried" * bool(smallest == study[name].values[0])
         terminal.say(f"The mean field is within {tolerance:g} from {name} = {smallest:g}{least}.")

@@ -33,7 +33,7 @@ def on_axes(study: xr.Dataset, axes: Axes) -> None:
         axes.plot(values[last], level * values[last] ** -order, color="black", linewidth=0.9, label=label)
     if np.isfinite(smallest := study["smallest"].item()):
         axes.axvline(smallest, color=_MARKS["agrees"][1], linestyle="--", linewidth=1, label=f"holds from {smallest:g}")
-    measure = "share of the density" if study.attrs["relative"] else "cover"
+    measure = "relative" if study.attrs["relative"] else "cover"
     axes.set(xscale="log", yscale="log", xlabel=name, ylabel=f"largest gap to the mean field ({measure})")
     axes.set_ylim(0.8 * floor, 2 * max(gaps.max(), study["distance"].max().item(), tolerance))
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if values[-1] < 200 * values[0] else (1,)))
