@@ -51,6 +51,10 @@ def offsets(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return rows.astype(np.int64) * grid.stride + columns - grid.shear * (rows >> 1)
 
 
+def row_starts(grid: Grid) -> np.ndarray:
+    return grid.origin + offsets(grid, np.arange(grid.height), np.zeros(1, int))
+
+
 def recoding(grid: Grid) -> np.ndarray:
     """A table from a map's codes to the array's, and back again."""
     codes = np.arange(256, dtype=np.uint8)

@@ -43,7 +43,7 @@ class Lattice:
     def evict(self, exclusions: Mapping[int, Any]) -> None:
         """Give each state's cells to the first state, wherever its mask is true."""
         if exclusions:
-            self.read(cells := np.empty((self.grid.height, self.grid.width), np.uint8))
+            cells = self.copy()
             for state, mask in exclusions.items():
                 evicted = (cells == state) & mask
                 cells[evicted] = 0
@@ -55,6 +55,10 @@ class Lattice:
         """Write the map into a contiguous array."""
         for first, last in self._row_chunks():
             read_rows(self.grid, self.cells, self._codes, target.reshape(-1), first, last)
+
+    def copy(self) -> np.ndarray:
+        self.read(cells := np.empty((self.grid.height, self.grid.width), np.uint8))
+        return cells
 
     def release(self) -> np.ndarray:
         """Turn the lattice into its map, with no second copy. It cannot be run further."""
@@ -69,6 +73,8 @@ class Lattice:
             yield first, min(first + step, self.grid.height)
 
     def _scatter(self, among: list[int], codes: Sequence[int], shares: Sequence[float], key: np.uint64) -> None:
+        if not self.counts[among].any():
+            return
         eligible = np.zeros(256, bool)
         eligible[among] = True
         quotas = apportion(shares, int(self.counts[among].sum()))

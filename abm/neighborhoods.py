@@ -98,6 +98,20 @@ def size_limit(neighborhood: str, geometry: Geometry) -> int:
     return math.prod(2 * side + 1 for side in _reach(kind, _radius(kind, numbers, geometry), geometry))
 
 
+def reach_in_plane(neighborhood: str) -> float:
+    """For patches at any distances."""
+    kind, numbers = values.form(neighborhood, FORMS, "neighborhood")
+    if kind not in (*_TAILED, "radius"):
+        raise InputError(f"{neighborhood} needs cells. Between patches, use radius, exponential, gaussian or power.")
+    return _radius(kind, numbers, _PLANE)
+
+
+def weights_in_plane(neighborhood: str, distance: np.ndarray) -> np.ndarray:
+    kind, numbers = values.form(neighborhood, FORMS, "neighborhood")
+    return np.exp(_log_weights(kind, numbers, distance, _PLANE)) if kind in _TAILED else 1.0 * (distance <= numbers[0])
+
+
+_PLANE = Geometry((0, 0), ring=False, hexagonal=False)
 _TAILED = ("exponential", "gaussian", "power")
 
 

@@ -12,13 +12,15 @@ from abm.exact import program, stencils, table
 from abm.exact.channels import Channels, Window
 from abm.exact.classes import Locality
 from abm.fire import terrain
+from abm.fire.links import paths
 from abm.fire.regime import Regime
 from abm.model import BURNED
 from abm.neighborhoods import Stencil
+from abm.network import Links
 from abm.rates.arithmetic import evaluate
 from abm.rates.tree import Cover, Name, Near, variables
 from abm.rules import Rules
-from abm.space import Space, apportion
+from abm.space import Space
 from abm.synchronous import shares
 
 _TABLE_CACHE_BYTES = 2**25
@@ -31,30 +33,41 @@ class Plan:
 
     def __init__(self, rules: Rules, space: Space, fire: Regime | None = None, dt: float | str | None = None) -> None:
         self.rules, self.space = rules, space
-        built = {name: neighborhoods.stencil(name, space.geometry) for name in rules.neighborhoods}
-        reaches = [(1, 1) if fire and fire.spreads else (0, 0), *(stencils.reach(each) for each in built.values())]
-        rows, columns = (max(sides) for sides in zip(*reaches, strict=True))
+        built = (
+            {} if space.network else {name: neighborhoods.stencil(name, space.geometry) for name in rules.neighborhoods}
+        )
+        least = (1, 1) if space.network or (fire and fire.spreads) else (0, 0)
+        rows, columns = np.max([least, *map(stencils.reach, built.values())], axis=0).tolist()
         self.grid = grid.layout(space, len(rules.states), (0 if space.ring else rows, columns))
         if grid.byte_count(self.grid) >= 2**32:
             raise InputError("the lattice is too long and narrow to address. Make it smaller, or a ring.")
-        remaining = apportion([rules.destroyed, 1 - rules.destroyed], space.habitat)[1]
-        self.channels = Channels(rules, space, built, space.area - int(remaining))
+        links = {name: space.network.links[name] for name in rules.neighborhoods} if space.network else {}
+        self.channels = Channels(rules, space, links or built)
         packed = stencils.pack(list(built.values()), self.grid)
+        if links:
+            packed = stencils.pack_links(list(links.values()), space.shape[1])
         self.program = program.assemble(self.channels, self.grid, packed)
         layers = {Name(name): layer.values for name, layer in space.layers.items()}
         self.exclusions = {state: evaluate(where, layers) >= 1 for state, where in rules.excluded}  # type: ignore[arg-type]
         self.fire = (fire, terrain.survey(fire, rules, space, self.grid)) if fire else None
         self.strike_weights = terrain.strike_weights(space) if fire and fire.spreads else None
+        self.paths = paths(space.network.reach, self.grid.origin) if space.network and fire and fire.spreads else None
         self.dt = None if dt is None else self._checked_step(dt)
         if self.dt:
-            self.counting = shares.Counting(self.channels, self.grid, built)
+            self.counting = shares.Counting(self.channels, self.grid, built, links)
             return
         self.moves = table.list_moves(self.channels, self.grid, packed)
         size = table.byte_count(len(self.channels.sampled), len(rules.states)) + 16 * len(self.moves.offsets)
         self.table = lru_cache(max(1, _TABLE_CACHE_BYTES // size))(self._table)
-        self.locality = self._locality(built)
+        self.locality = self._locality(built, links)
         # The share of uniform attempts that must take effect for them to cost no more than rate classes do.
-        self.break_even = 1 / (30 + 15 * len(self.locality.steps) * max(1, np.diff(self.locality.first).mean()))
+        self.break_even = 1 / (
+            30
+            + 15
+            * len(self.locality.steps)
+            / max(1, len(self.locality.starts) - 1)
+            * max(1, np.diff(self.locality.first).mean())
+        )
 
     def invalid(self, rule: int) -> InputError:
         return InputError(
@@ -65,10 +78,11 @@ class Plan:
     def _table(self, window: Window) -> table.Table:
         return table.build(self.channels, self.moves, self.grid, window)
 
-    def _locality(self, built: dict[str, Stencil]) -> Locality:
+    def _locality(self, built: dict[str, Stencil], links: dict[str, Links]) -> Locality:
         # A cell must be a neighbor of all its neighbors, which a mirror does not grant to wide rings of hexagons.
         skewed = self.space.hexagonal and self.space.boundary == "reflecting"
         small = {name for name, each in built.items() if len(each.weights) <= (6 if skewed else _MOST_LOCAL)}
+        small |= {name for name, each in links.items() if each.shares.nnz <= _MOST_LOCAL * each.shares.shape[0]}
         changing = {Name(name) for name, layer in self.space.layers.items() if layer.speed or name == BURNED}
         local, used = [], set()
         for rule in self.channels.rules:
@@ -77,14 +91,12 @@ class Plan:
                 near <= small and not any(isinstance(each, Cover) or each in changing for each in variables(rule.rate))
             )
             used |= near if local[-1] else set()
-        steps = {
-            step for name in used for step in zip(built[name].rows.tolist(), built[name].columns.tolist(), strict=True)
-        }
         sources = self.program.sources
         first = np.searchsorted(np.sort(sources), np.arange(len(self.rules.states) + 1))
-        return Locality(
-            np.argsort(sources, kind="stable"), first, np.array(local, bool), np.array([(0, 0), *sorted(steps)])
+        steps = (
+            _link_steps([links[name] for name in used]) if links and used else _steps([built[name] for name in used])
         )
+        return Locality(np.argsort(sources, kind="stable"), first, np.array(local, bool), *steps)
 
     def _checked_step(self, dt: float | str) -> float:
         rate, state = self.channels.fastest()
@@ -100,6 +112,19 @@ class Plan:
         return dt
 
 
+def _steps(used: list[Stencil]) -> tuple[np.ndarray, np.ndarray]:
+    steps = {step for each in used for step in zip(each.rows.tolist(), each.columns.tolist(), strict=True)}
+    return np.array([(0, 0), *sorted(steps)]), np.empty(0, np.int64)
+
+
+def _link_steps(used: list[Links]) -> tuple[np.ndarray, np.ndarray]:
+    """From each node to itself, and then to those that feel it."""
+    felt = sum((each.shares for each in used[1:]), used[0].shares).T.tocsr()
+    nodes = np.arange(felt.shape[0])
+    across = np.insert(felt.indices - np.repeat(nodes, np.diff(felt.indptr)), felt.indptr[:-1], 0)
+    return np.column_stack([0 * across, across]), felt.indptr + np.append(nodes, len(nodes))
+
+
 def byte_count(rules: Rules, space: Space) -> int:
     """About the most memory that a plan takes, found without building it."""
     lookup = table.byte_count(len(rules.neighborhoods) or 1, len(rules.states))
@@ -108,5 +133,8 @@ def byte_count(rules: Rules, space: Space) -> int:
             f"{len(rules.states)} states with {len(rules.neighborhoods)} different neighborhoods are too many. "
             "Let states share neighborhoods."
         )
-    neighbors = sum(neighborhoods.size_limit(name, space.geometry) for name in rules.neighborhoods)
+    if space.network:
+        neighbors = sum(each.shares.nnz for each in space.network.links.values())
+    else:
+        neighbors = sum(neighborhoods.size_limit(name, space.geometry) for name in rules.neighborhoods)
     return lookup + _TABLE_CACHE_BYTES + _STENCIL_BYTES * neighbors

@@ -1,6 +1,7 @@
 """A model with its parameters filled in: what engines and derived equations start from."""
 
-from collections.abc import Collection
+import dataclasses
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from abm.neighborhoods import in_cells
 from abm.parameters import MAIN, elements
 from abm.rates.arithmetic import evaluate, simplify
 from abm.rates.parse import parse
-from abm.rates.tree import Cover, Name, Near, Number, Rate, Variable, variables
+from abm.rates.tree import Cover, Name, Near, Number, Rate, Variable, call, variables
 
 
 class Rule(NamedTuple):
@@ -45,6 +46,7 @@ def bind(
     layers: Collection[str] = (),
     free: Collection[str] = (),
     spare: Collection[str] = (),
+    cell_size: float | None = None,
 ) -> Rules:
     """Fill in the parameters and the main neighborhood, and drop the transitions whose rate is 0.
 
@@ -62,7 +64,7 @@ def bind(
                 return Name(kept[name]) if name in kept else Number(float(known[name]))
             case Near(state, name):
                 chosen = neighborhood if name is None or known[name] == MAIN else str(known[name])
-                return Cover(state) if chosen == "global" else Near(state, in_cells(chosen, None))
+                return Cover(state) if chosen == "global" else Near(state, in_cells(chosen, cell_size))
         return variable
 
     rules = []
@@ -86,6 +88,18 @@ def bind(
     excluded = tuple((state, formula) for state, formula in where.items() if formula != Number(0.0))
     return Rules(
         tuple(model.states), tuple(rules), share, excluded, tuple(_fuel(model, state) for state in model.states)
+    )
+
+
+def scaled(rules: Rules, scales: Mapping[str, float]) -> Rules:
+    """With each `near` multiplied by the scale of its neighborhood."""
+
+    def times(variable: Variable) -> Rate:
+        scale = scales[str(variable.neighborhood)] if isinstance(variable, Near) else 1
+        return variable if scale == 1 else call("*", Number(scale), variable)
+
+    return dataclasses.replace(
+        rules, rules=tuple(rule._replace(rate=simplify(rule.rate, times)) for rule in rules.rules)
     )
 
 

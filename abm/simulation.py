@@ -12,6 +12,7 @@ from abm.lattice import Lattice
 from abm.model import BURNED
 from abm.plan import Plan
 from abm.rates.tree import Name, variables
+from abm.store import Snapshot
 from abm.synchronous.stepper import SynchronousStepper
 
 _LOOKS = 128  # Times handed to an engine at once. Those past a change of its bounds are worked out in vain.
@@ -23,6 +24,7 @@ class Simulation:
     """The course of a replicate depends on its plan, start and seed, and never on when it is looked at.
 
     `check` is called many times a second, and raises to cancel. A look at a fire's own time sees it done.
+    The clock starts at `time`.
     """
 
     def __init__(
@@ -32,8 +34,10 @@ class Simulation:
         seed: np.random.SeedSequence,
         check: Callable[[], None] = lambda: None,
         threads: int = 1,
+        time: float = 0.0,
     ) -> None:
         self._plan, keys = plan, np.random.PCG64(seed)
+        self._keys = keys
         self.lattice = Lattice(plan.space, plan.grid, check)
         destruction, population, weather = keys.random_raw(3)
         self.lattice.destroy(plan.rules.destroyed, destruction)
@@ -45,21 +49,28 @@ class Simulation:
             recent = self._program.layers[list(plan.space.layers).index(BURNED)]
         self._state = new_state(self._program, self.lattice.cells, self.lattice.counts)
         self.fires = (
-            Fires(plan, *plan.fire, self.lattice, np.random.default_rng(weather), recent) if plan.fire else None
+            Fires(plan, *plan.fire, self.lattice, np.random.default_rng(weather), recent, time) if plan.fire else None
         )
-        parts = plan, self._program, self._state, self.lattice, keys
+        parts = plan, self._program, self._state, self.lattice, keys, time
         self.stepper = SynchronousStepper(*parts, threads) if plan.dt else ExactStepper(*parts)
         self._velocities = np.array([layer.velocity for layer in plan.space.layers.values()]).reshape(-1, 2)
-        self._shifted = np.zeros(self._velocities.shape, np.int64)
-        self._schedule_shift()
+        self._shifted = np.floor(abs(self._velocities) * time + 0.5).astype(np.int64)
+        self._shift()
         self._frozen, self._patience, self._last_fire = False, _PATIENCE * plan.grid.span, 0.0
 
-    def advance(self, times: np.ndarray) -> np.ndarray:
-        """Run through the rising times. Returns the cells in each state, and unsuitable, at each of them."""
-        record = np.empty((len(times), self._plan.grid.outside), np.int64)
+    def advance(
+        self, times: np.ndarray, record: np.ndarray | None = None, pause: Callable[[int], None] | None = None
+    ) -> np.ndarray:
+        """Run through the rising times. Returns the cells in each state, and unsuitable, at each of them.
+
+        `pause` is told how many times have passed, whenever a snapshot could be taken.
+        """
+        record = np.empty((len(times), self._plan.grid.outside), np.int64) if record is None else record
         passed = 0
         while passed < len(times) and not self._frozen:
             self.lattice.check()
+            if pause:
+                pause(passed)
             horizon = min(self._next_shift, self.fires.next_time if self.fires else math.inf)
             due = times[passed : passed + _LOOKS]
             if due[0] < horizon:
@@ -77,17 +88,47 @@ class Simulation:
             self._frozen = not self._can_change()
         return max(self.stepper.last_change(), self._last_fire) if self._frozen else None
 
+    def light(self, time: float, cells: np.ndarray) -> None:
+        """Start a fire by hand in the cells of a mask, at the time that the run has reached."""
+        assert self.fires
+        self._frozen, self._last_fire = False, time
+        self.stepper.disturbed(time, self.fires.light(time, cells))
+
+    def snapshot(self) -> Snapshot:
+        """Its arrays are the live ones. A simulation of the same plan, start and seed can be restored from it."""
+        return {
+            "cells": self.lattice.cells,
+            "counts": self.lattice.counts,
+            "keys": self._keys.state,
+            "shifted": self._shifted,
+            "numbers": [self._patience, self._last_fire],
+            "stepper": self.stepper.snapshot(),
+            "fires": self.fires.snapshot() if self.fires else None,
+        }
+
+    def restore(self, saved: Snapshot) -> None:
+        self.lattice.cells[:], self.lattice.counts[:], self._shifted[:] = (
+            saved["cells"],
+            saved["counts"],
+            saved["shifted"],
+        )
+        self._keys.state, (self._patience, self._last_fire) = saved["keys"], saved["numbers"]
+        self._shift()
+        self.stepper.restore(saved["stepper"])
+        if self.fires:
+            self.fires.restore(saved["fires"])
+
     def _interrupt(self, time: float) -> None:
         if time == self._next_shift:
             self._shifted += self._shift_times == time
-            self._state.shifts[:] = self._shifted * np.sign(self._velocities).astype(int) % self._plan.space.shape
-            self._schedule_shift()
+            self._shift()
         elif self.fires and self.frozen_since() is None and len(changed := self.fires.happen()):
             self._last_fire = time
             self.stepper.disturbed(time, changed)
 
-    def _schedule_shift(self) -> None:
+    def _shift(self) -> None:
         """A moving layer jumps by a cell whenever that brings it nearer to its true place."""
+        self._state.shifts[:] = self._shifted * np.sign(self._velocities).astype(int) % self._plan.space.shape
         with np.errstate(divide="ignore"):
             self._shift_times = (self._shifted + 0.5) / abs(self._velocities)
         self._next_shift = float(self._shift_times.min(initial=math.inf))

@@ -9,6 +9,7 @@ import numpy as np
 
 from abm.errors import InputError, unknown
 from abm.neighborhoods import Geometry
+from abm.network import Network
 
 BOUNDARIES = ("periodic", "absorbing", "reflecting")
 MAX_CELLS = 3_000_000_000  # With its halo, a lattice is addressed in 32 bits.
@@ -46,6 +47,7 @@ class Space:
     """A lattice of `shape` (rows, columns), row 0 at the north. A ring is one row with nothing above or below.
 
     `ground` is a map of starting states and the codes above; without it, all is open habitat.
+    A `network` is a ring with absorbing ends, whose cells are its nodes.
     """
 
     shape: tuple[int, int]
@@ -54,6 +56,7 @@ class Space:
     hexagonal: bool = False
     ground: np.ndarray | None = None
     layers: Mapping[str, Layer] = field(default_factory=dict)
+    network: Network | None = None
 
     def __post_init__(self) -> None:
         if self.boundary not in BOUNDARIES:
@@ -101,6 +104,8 @@ class Space:
     @property
     def leaks(self) -> bool:
         """Whether some cell has neighbors outside the landscape."""
+        if self.network:
+            return any(each.lost.any() for each in self.network.links.values())
         return self.boundary == "absorbing" or bool(self.census[NO_DATA])
 
     def distances(self, row: int, column: int) -> np.ndarray:

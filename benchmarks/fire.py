@@ -59,6 +59,6 @@ def _fire_beside_label(side: int, grass: float, seed: int) -> tuple[float, float
     patch = found[0] == np.bincount(found[0].ravel())[1:].argmax() + 1
     row, column = np.argwhere(patch)[patch.sum() // 2].tolist()
     ours = _seconds(lambda: simulation.fires.strike(0.0, row, column))
-    if not np.array_equal(simulation.fires.maps(0.0)[0], patch):
+    if not np.array_equal(simulation.fires.counts(), patch):
         raise RuntimeError("the fire did not burn just its patch")
     return theirs / ours, patch.mean()

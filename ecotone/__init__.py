@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from ecotone._files.results import load, save
     from ecotone._measure import measure
     from ecotone._models import models
+    from ecotone._resume import resume
     from ecotone._run import compare, run
+    from ecotone._sweep.sweep import sweep
     from ecotone._threshold.threshold import threshold
 
 __version__ = "0.1.0"
@@ -32,8 +34,10 @@ __all__ = [
     "measure",
     "models",
     "plot",
+    "resume",
     "run",
     "save",
+    "sweep",
     "threshold",
 ]
 
@@ -49,6 +53,8 @@ _HOMES = {
     "measure": "ecotone._measure",
     "models": "ecotone._models",
     "plot": "ecotone._figures.figures",
+    "resume": "ecotone._resume",
+    "sweep": "ecotone._sweep.sweep",
     "run": "ecotone._run",
     "save": "ecotone._files.results",
     "threshold": "ecotone._threshold.threshold",

@@ -13,7 +13,7 @@ from ecotone import _result
 from ecotone._files import studies
 from ecotone._outcome import Outcome
 from ecotone._run import Progress, prepare
-from ecotone._scenario import vary
+from ecotone._scenario import inputs, vary
 from ecotone._scenario.request import Request, Target, read
 from ecotone._scenario.scenario import seed_of
 from ecotone._verdict.evidence import gather
@@ -45,7 +45,9 @@ def converge(target: Target, *, progress: Progress = None, **options: Any) -> xr
     outs = request.given.out
     for path in outs:
         studies.check_output(path, request.inputs)
-    study = _Study(request.changed(seed=seed_of(request.options), frames=0, approximation="mean-field"), progress)
+    study = _Study(
+        inputs.opened(request).changed(seed=seed_of(request.options), frames=0, approximation="mean-field"), progress
+    )
     result = study.complete()
     for path in outs:
         studies.save(result, path)

@@ -38,6 +38,10 @@ def equations_only() -> list[str]:
     return [name for name in meanfield.models() if name not in LIBRARY and name not in INDIVIDUALS]
 
 
+def is_equations_only(model: object) -> bool:
+    return isinstance(model, str) and model not in LIBRARY and model not in INDIVIDUALS and model in equations_only()
+
+
 def presets(name: str) -> dict[str, Preset]:
     """A model's own or, if it has none, the examples of the published equations of the same name."""
     if name in LIBRARY and LIBRARY[name].presets:

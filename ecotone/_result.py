@@ -16,6 +16,7 @@ from abm.model import BURNED, UNSUITABLE
 from abm.space import NO_DATA, UNSUITABLE_CODE
 from ecotone._outcome import Outcome
 from ecotone._raster import Georeference
+from ecotone._scenario import inputs
 from ecotone._scenario.options import MAPS
 from ecotone._scenario.setup import BaseSetup
 
@@ -85,15 +86,39 @@ def assemble(outcome: Outcome) -> xr.Dataset:
         result.attrs |= individuals.attributes(outcome)
     if schedule.frames:
         result.coords["frame"] = variable("frame", schedule.frame_times, "time of the map")
+    own |= inputs_variable(inputs.pack(scenario.options.given()))
+    if setup.space.network:
+        return _on_nodes(result, own, outcome)
     maps = {name: each for name, each in own.items() if "x" in each.dims}
     place = _place(setup, maps) if maps else {}
     return result.assign(own).assign_coords(place)
 
 
+def inputs_variable(packed: bytes) -> dict[str, xr.Variable]:
+    meaning = "the scenario's rasters, rainfall and network, packed, to run it again"
+    return {"inputs": variable(INPUT_BYTES, np.frombuffer(packed, np.uint8), meaning)} if packed else {}
+
+
+def stored_scenario(result: xr.Dataset) -> tuple[str, bytes]:
+    if "scenario" not in result.attrs:
+        raise InputError("it holds no scenario to run.")
+    return result.attrs["scenario"], result["inputs"].values.tobytes() if "inputs" in result else b""
+
+
+def _on_nodes(result: xr.Dataset, own: dict[str, xr.Variable], outcome: Outcome) -> xr.Dataset:
+    """The one row of each map is the nodes."""
+    if outcome.mean_field and (chances := outcome.mean_field.last_maps) is not None:
+        chances = np.concatenate([chances, 1 - chances.sum(axis=0, keepdims=True)])[: len(outcome.states)]
+        own["mean_field_map"] = variable("state y x", chances, "each node's chance of the state at the end")
+    nodes = xr.Dataset(own).isel(y=0, missing_dims="ignore")
+    result = result.assign(nodes.rename(x="node") if "x" in nodes.dims else nodes)
+    return result.assign(outcome.setup.nodes()).assign_attrs(lattice="network")  # type: ignore[attr-defined]
+
+
 def _of_cells(ensemble: Ensemble, setup: BaseSetup, states: list[str]) -> dict[str, xr.Variable]:
     found = _fire_table(ensemble.burns) | _fire_maps(ensemble.burns, setup) if ensemble.burns else {}
     if setup.scenario.options.frames:
-        found["cells"] = variable("replicate frame y x", ensemble.maps, "state of each cell")
+        found["cells"] = variable("replicate frame y x", ensemble.maps.array, "state of each cell")
         numbers = (UNSUITABLE_CODE if state == UNSUITABLE else code for code, state in enumerate(states))
         found["cells"].attrs["flag_values"] = np.array([*numbers, NO_DATA], np.uint8)
         found["cells"].attrs["flag_meanings"] = " ".join([*states, "no_data"])
@@ -101,7 +126,8 @@ def _of_cells(ensemble: Ensemble, setup: BaseSetup, states: list[str]) -> dict[s
 
 
 def _fire_table(burns: BurnRecord) -> dict[str, xr.Variable]:
-    table = np.reshape([(replicate, *fire) for replicate, log in enumerate(burns.logs) for fire in log], (-1, 5)).T
+    replicates = np.repeat(np.arange(len(burns.logs)), list(map(len, burns.logs)))
+    table = np.vstack([replicates, np.concatenate(burns.logs).T])
     meanings = {
         "replicate": "the replicate that it burned in",
         "time": "when it burned",
@@ -122,7 +148,7 @@ def _fire_maps(burns: BurnRecord, setup: BaseSetup) -> dict[str, xr.Variable]:
     maps = {"burn_probability": variable("y x", chance, "share of the replicates in which the cell burned")}
     if len(burns.counts):
         maps["burn_count"] = variable("replicate y x", burns.counts, "fires that burned the cell")
-        maps["time_since_fire"] = variable("replicate frame y x", burns.ages, "time since the last of them")
+        maps["time_since_fire"] = variable("replicate frame y x", burns.ages.array, "time since the last of them")
     return maps
 
 
@@ -132,17 +158,17 @@ def last_maps(result: xr.Dataset, name: str) -> np.ndarray:
     For individuals, `cells` gives the counts: each replicate's states in turn.
     """
     if name == "cells" and "counts" in result:
-        counts = result["counts"].values[:, -1]
+        counts = result["counts"][:, -1].values
         return np.where(counts < 0, np.nan, counts).reshape(-1, *counts.shape[-2:])
     if name not in MAPS or name not in result:
         raise unknown("map", name, [each for each in MAPS if each in result])
-    found = result[name].values[:, -1] if "frame" in result[name].dims else result[name].values
+    found = result[name][:, -1].values if "frame" in result[name].dims else result[name].values
     if name == "cells":
         return found
     return (
         np.where(np.isnan(result["burn_probability"].values), np.float32(np.nan), found)
         .astype(np.float32)
-        .reshape(-1, *found.shape[-2:])
+        .reshape(-1, *result["burn_probability"].shape)
     )
 
 
@@ -158,6 +184,9 @@ def whole(result: xr.Dataset) -> xr.Dataset:
     for name, dimensions in _DIMENSIONS.items():
         if name in result:
             held = result[name].variable
+            dimensions = dimensions.replace("y x", "node") if result.attrs["lattice"] == "network" else dimensions
+            if held.dims == tuple(dimensions.split()):
+                continue
             if lost := [each for each in dimensions.split() if each not in held.dims and each not in result.coords]:
                 raise InputError(
                     f"{name} has lost its dimension {lost[0]}. Select from the result, and do not reduce it."
@@ -165,7 +194,7 @@ def whole(result: xr.Dataset) -> xr.Dataset:
             restored[name] = held.set_dims(dimensions.split())  # type: ignore[no-untyped-call]
     single = [
         name
-        for name in ("replicate", "time", "state", "frame", "y", "x")
+        for name in ("replicate", "time", "state", "frame", "y", "x", "node")
         if name in result.coords and not result[name].ndim
     ]
     return (
@@ -198,7 +227,7 @@ def georeference(result: xr.Dataset) -> Georeference | None:
     return Georeference(tuple(transform), attributes.get("crs_wkt", ""))
 
 
-def variable(dimensions: str, values: np.ndarray, meaning: str) -> xr.Variable:
+def variable(dimensions: str, values: Any, meaning: str) -> xr.Variable:
     return xr.Variable(dimensions.split(), values, {"long_name": meaning})
 
 

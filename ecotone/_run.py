@@ -1,12 +1,16 @@
 """Simulate a scenario, alone or beside its mean field."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError, blame
 from abm.plan import Plan
+from ecotone._files.frames import Scratch
+from ecotone._files.workspace import Workspace
 from ecotone._outcome import Outcome
+from ecotone._scenario import inputs
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
 from ecotone._scenario.scenario import resolve
@@ -16,15 +20,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MAX_STEPS = 1e8
+_OF_SWEEPS = ("vary", "sobol", "solve", "workers", "scheduler")
 Progress = Callable[[float], None] | None
 
 
 def run(target: Target, *, progress: Progress = None, **options: Any) -> "xr.Dataset":
-    """Simulate a built-in model (by name), a scenario file, or a `Model`.
+    """Simulate a built-in model (by name), a scenario file, a saved result, or a `Model`.
 
     The options are those of the command line: `preset`, `parameters`, `initial`, `start`, `outside`, `size`,
-    `dimensions`, `landscape`, `habitat`, `classes`, `layers`, `neighborhood`, `boundary`, `engine`, `dt`,
-    `threads`, `time`, `burn_in`, `replicates`, `seed`, `samples`, `frames`, `map` and `out`, and for frailejon
+    `dimensions`, `landscape`, `habitat`, `classes`, `layers`, `network`, `coupling`, `direction`, `area_powers`,
+    `neighborhood`, `boundary`, `engine`, `dt`,
+    `threads`, `time`, `burn_in`, `replicates`, `seed`, `samples`, `frames`, `map`,
+    `out` and `checkpoint`, and for frailejon
     `events`, `rainfall`, `station`, `rain_column` and `date_order`. `progress` is called
     with the share of the work that is done. A mistake raises `InputError`.
 
@@ -43,18 +50,26 @@ def compare(target: Target, *, progress: Progress = None, **options: Any) -> "xr
     return simulate(read(target, options), progress, compared=True).dataset
 
 
-def simulate(request: Request, progress: Progress, *, compared: bool) -> Outcome:
-    """Whatever can be refused is refused before the lattice runs."""
-    if request.given.vary:
-        raise InputError("vary is an option of analyze and sweep. A run takes one value for each parameter.")
+def simulate(request: Request, progress: Progress, *, compared: bool, workspace: Workspace | None = None) -> Outcome:
+    """Whatever can be refused is refused before the lattice runs. With a `workspace`, it goes on from there."""
+    if idle := [name for name in _OF_SWEEPS if request.given.given().get(name)]:
+        raise InputError(f"{idle[0]} is an option of sweep. A run takes one value for each parameter.")
+    request = inputs.opened(request)
     outcome = prepare(request, compared=compared, outputs=True)
-    scenario = outcome.setup.scenario
-    with blame(scenario.file):
-        outcome.ensemble.run(scenario.threads, progress)
-    for path in scenario.options.out:
-        from ecotone._files import results
+    scenario, options = outcome.setup.scenario, outcome.setup.scenario.options
+    if options.out and not workspace:
+        more = {name: getattr(options, name) for name in ("map", "tolerance", "approximation", "checkpoint")}
+        command, text = "compare" if compared else "run", outcome.setup.text(outcome.dt)
+        workspace = Workspace.begin(options.out, command, text, more, inputs.pack(options.given()))
+    if workspace:
+        workspace.seconds = options.checkpoint
+    with workspace.working() if workspace else nullcontext():
+        with blame(scenario.file):
+            outcome.ensemble.run(scenario.threads, progress, workspace or Scratch())
+        for path in options.out:
+            from ecotone._files import results
 
-        results.save(outcome.dataset, path, map=scenario.options.map)
+            results.save(outcome.dataset, path, map=options.map)
     return outcome
 
 
@@ -71,7 +86,7 @@ def _of_cells(request: Request, compared: bool) -> Outcome:
         raise InputError(f"map: {options.map} needs a fire. Set fire.regime.")
     if options.map not in ("cells", "burn_probability") and not options.frames:
         raise InputError(f"map: {options.map} is kept with the frames, but frames is 0. Keep at least one.")
-    _check_outputs(request, options)
+    _check_outputs(request, options, "" if options.network is None else "network")
     dt = (options.dt or "auto") if options.engine == "synchronous" else None
     setup = set_up(scenario)
     with blame(scenario.file):
@@ -87,6 +102,10 @@ def _of_cells(request: Request, compared: bool) -> Outcome:
 
 
 def _predictions(setup: Setup) -> tuple[Any, ...]:
+    if setup.space.network:
+        from ecotone._networks import equations
+
+        return equations.predict(setup), None, "A network has no pair approximation."
     from ecotone._bridge.prediction import predict, predict_pair
 
     mixed = predict(setup)
@@ -105,7 +124,7 @@ def _of_individuals(request: Request, compared: bool) -> Outcome:
 
     setup = individuals.set_up(request)
     scenario, options = setup.scenario, setup.scenario.options
-    _check_outputs(request, options, isinstance(setup.world, Stand) and options.frames > 0)
+    _check_outputs(request, options, "plants" * (isinstance(setup.world, Stand) and options.frames > 0))
     prediction = None
     if compared:
         from ecotone._individuals.prediction import predict
@@ -117,8 +136,8 @@ def _of_individuals(request: Request, compared: bool) -> Outcome:
     )
 
 
-def _check_outputs(request: Request, options: Options, has_plants: bool = False) -> None:
+def _check_outputs(request: Request, options: Options, kind: str) -> None:
     for path in options.out:
         from ecotone._files import results
 
-        results.check_output(path, options.frames, options.replicates, options.map, has_plants, request.inputs)
+        results.check_output(path, options.frames, options.replicates, options.map, kind, request.inputs)

@@ -16,10 +16,11 @@ import numpy as np
 from abm.errors import blame
 from abm.model import BURNED, UNSUITABLE
 from abm.neighborhoods import Stencil
+from abm.network import Links
 from abm.rates.bounds import Domain, Range, Simplex, bounds, highest
 from abm.rates.tree import Cover, Name, Near, Rate, Variable, call, degree, variables
 from abm.rules import Rules
-from abm.space import Space
+from abm.space import Space, apportion
 
 Window = tuple[tuple[int, int], ...]  # The least and the most cells in each of the model's states.
 _bounds = lru_cache(maxsize=2**15)(bounds)
@@ -40,12 +41,13 @@ def linear_in(rate: Rate, neighborhood: str) -> bool:
 class Channels:
     """`rules` is ordered by channel and then by source; `first[channel * states + source]` indexes it."""
 
-    def __init__(self, rules: Rules, space: Space, stencils: Mapping[str, Stencil], unsuitable: int) -> None:
+    def __init__(self, rules: Rules, space: Space, stencils: Mapping[str, Stencil | Links]) -> None:
         self.space = space
+        unsuitable = space.area - int(apportion([rules.destroyed, 1 - rules.destroyed], space.habitat)[1])
         self.states = (*rules.states, UNSUITABLE)
         self.neighborhoods = tuple(stencils)
         self._unsuitable = unsuitable
-        self._steps = {name: float(each.weights.min() / each.weights.sum()) for name, each in stencils.items()}
+        self._steps = {name: _least_share(each) for name, each in stencils.items()}
         self._layers = {
             name: Range(0, 1, 1) if name == BURNED else _extremes(space.on_habitat(name)) for name in space.layers
         }
@@ -130,6 +132,12 @@ class Channels:
             for name, members in wholes.items()
         )
         return Domain(tuple(ranges.items()), tuple(simplexes))
+
+
+def _least_share(around: Stencil | Links) -> float:
+    return float(
+        around.shares.data.min(initial=1) if isinstance(around, Links) else around.weights.min() / around.weights.sum()
+    )
 
 
 def _sampled(rate: Rate) -> str | None:

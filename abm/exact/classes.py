@@ -33,6 +33,7 @@ class Locality(NamedTuple):
     first: np.ndarray
     local: np.ndarray
     steps: np.ndarray  # To the cells whose local rates a cell bears on, itself included.
+    starts: np.ndarray  # In a network, where each node's own steps begin.
 
 
 class Classes(NamedTuple):
@@ -49,9 +50,9 @@ def empty(locality: Locality, uppers: np.ndarray, cells: int) -> Classes:
     totals = [uppers[locality.rules[a:b]].sum() for a, b in zip(locality.first, locality.first[1:], strict=False)]
     weights = 2.0 ** (np.frexp(max(*totals, 1e-200) * (1 + 1e-6))[1] + np.arange(1 - LEVELS, 1))
     count = cells // _PAGE + LEVELS + 1
-    sizes, pages = np.zeros(LEVELS, np.int64), np.empty((LEVELS, count), np.uint32)
+    sizes, pages = np.zeros(LEVELS, np.int64), np.zeros((LEVELS, count), np.uint32)
     sizes[0], pages[0] = count, np.arange(count)[::-1]
-    lists = np.zeros(cells, np.uint8), np.empty(cells, np.uint32), pages, np.empty(count * _PAGE, np.uint32)
+    lists = np.zeros(cells, np.uint8), np.zeros(cells, np.uint32), pages, np.zeros(count * _PAGE, np.uint32)
     return Classes(uppers, weights, sizes, *lists)
 
 
@@ -100,11 +101,14 @@ def _visit(
     """
     stay_apart()
     row, column = place(program.grid, cell)
-    work, taken = int64(8), int64(-1)
+    work, taken, steps = int64(8), int64(-1), locality.steps
+    if len(locality.starts) and around > 1 and 0 <= column < program.grid.width:
+        steps = steps[locality.starts[column] : locality.starts[column + 1]]
+        around = len(steps)
     for step in range(0 if height == math.inf else -1, around):
         target = cell
         if step > 0:
-            target = int64(neighbor(program.grid, row, column, locality.steps[step, 0], locality.steps[step, 1]))
+            target = int64(neighbor(program.grid, row, column, steps[step, 0], steps[step, 1]))
         code, total = int64(state.cells[target]), 0.0
         if code >= program.grid.unsuitable:
             continue

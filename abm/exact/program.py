@@ -153,12 +153,13 @@ def rate_at(
             shares = state.shares[index * grid.edge : (index + 1) * grid.edge]
             for code in range(len(shares)):
                 shares[code] = 0.0
+            own = index * packed.nodes + column if packed.nodes else index
             if operation == COUNT or not estimate:
-                work += stencils.count(packed, index, grid, state.cells, row, column, shares)
+                work += stencils.count(packed, own, grid, state.cells, row, column, shares)
             elif index == sampled:
                 shares[seen] = 1.0
             else:
-                step = stencils.sample(packed, index, packed.first[index], bits.uniform(bits.draw(key, index)))
+                step = stencils.sample(packed, own, packed.first[own], bits.uniform(bits.draw(key, index)))
                 down, across = int64(packed.rows[step]), int64(packed.columns[step])
                 shares[state.cells[neighbor(grid, row, column, down, across)]] = 1.0
     return stack[1], work

@@ -7,12 +7,16 @@ import numpy as np
 from numba import int64, uint64
 
 from abm.grid import Grid, address, neighbor
-from abm.jit import part
+from abm.jit import kernel, part
 from abm.neighborhoods import Stencil
+from abm.network import Links
 
 
 class Stencils(NamedTuple):
-    """Neighborhood `k` runs from `first[k]` to `first[k + 1]`. From `first_far[k]`, its steps outreach the halo."""
+    """Neighborhood `k` runs from `first[k]` to `first[k + 1]`. From `first_far[k]`, its steps outreach the halo.
+
+    In a network of so many `nodes`, each has its own: that of node `i` is number `k * nodes + i`.
+    """
 
     first: np.ndarray
     first_far: np.ndarray
@@ -21,6 +25,7 @@ class Stencils(NamedTuple):
     columns: np.ndarray
     weights: np.ndarray
     cumulative: np.ndarray
+    nodes: int = 0
 
 
 def reach(stencil: Stencil) -> tuple[int, int]:
@@ -38,7 +43,28 @@ def pack(stencils: Sequence[Stencil], grid: Grid) -> Stencils:
         first_far.append(first[-1] + np.count_nonzero(~far))
         first.append(first[-1] + len(far))
     reaches = np.array([reach(stencil) for stencil in stencils], np.int64).reshape(-1, 2)
-    return Stencils(np.array(first), np.array(first_far, np.int64), reaches, *map(np.concatenate, parts))
+    rows, columns, weights, cumulative = map(np.concatenate, parts)
+    return Stencils(np.array(first), np.array(first_far, np.int64), reaches, rows, columns, weights, cumulative)
+
+
+def pack_links(links: Sequence[Links], nodes: int) -> Stencils:
+    """What a node loses is one more step, which leads off the row."""
+    from scipy import sparse
+
+    blocks = [sparse.hstack([sparse.csr_array(each.lost[:, None]), each.shares]) for each in links]
+    table = sparse.vstack(blocks or [sparse.csr_array((0, 1))], format="csr")
+    first = table.indptr.astype(np.int64)
+    columns = (table.indices - 1 - np.repeat(np.arange(len(first) - 1) % nodes, np.diff(first))).astype(np.int32)
+    _accumulate(first, cumulative := table.data.copy())
+    beyond = np.full((1, 2), nodes, np.int64)
+    return Stencils(first, np.zeros(len(links), np.int64), beyond, 0 * columns, columns, table.data, cumulative, nodes)
+
+
+@kernel
+def _accumulate(first: np.ndarray, weights: np.ndarray) -> None:
+    for k in range(len(first) - 1):
+        for step in range(first[k] + 1, first[k + 1]):
+            weights[step] += weights[step - 1]
 
 
 @part
@@ -60,7 +86,8 @@ def sample(stencils: Stencils, k: int, first: int, chance: float) -> int:
 def count(stencils: Stencils, k: int, grid: Grid, cells: np.ndarray, row: int, column: int, shares: np.ndarray) -> int:
     """Add each code's share of a cell's neighbors to `shares`, which starts at zero. Returns the cells read."""
     first, last = stencils.first[k], stencils.first[k + 1]
-    down, across = stencils.reach[k, 0], stencils.reach[k, 1] + grid.shear
+    kind = 0 if stencils.nodes else k
+    down, across = stencils.reach[kind, 0], stencils.reach[kind, 1] + grid.shear
     inland = down <= row < grid.height - down and across <= column < grid.width - across
     cell = address(grid, row, column)
     for step in range(uint64(first), uint64(last)):

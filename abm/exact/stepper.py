@@ -8,6 +8,7 @@ from abm.exact import classes, clock, sweep
 from abm.exact.program import Program, State
 from abm.exact.table import window_around
 from abm.lattice import Lattice
+from abm.store import Snapshot
 
 if TYPE_CHECKING:
     from abm.plan import Plan
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _MAX_BLOCK = 2**26
 MAX_CLASSED = 2**27  # Cells. Rate classes take 9 bytes for each.
 _CHUNK = 2**19
+_CHANGING = ("time", "idle", "_done", "_attempts", "_trial", "_clock", "_block_keys")
 _NONE = np.empty(0, np.uint32)
 
 
@@ -25,7 +27,9 @@ class ExactStepper:
     alone. `idle` counts the attempts since the last change.
     """
 
-    def __init__(self, plan: "Plan", program: Program, state: State, lattice: Lattice, keys: np.random.PCG64) -> None:
+    def __init__(
+        self, plan: "Plan", program: Program, state: State, lattice: Lattice, keys: np.random.PCG64, time: float
+    ) -> None:
         self._plan, self._program, self._state, self._lattice, self._keys = plan, program, state, lattice, keys
         self._batch = sweep.new_batch()
         self._size = min(_MAX_BLOCK, max(2**16, 64 * plan.grid.span))
@@ -34,7 +38,7 @@ class ExactStepper:
         self._changed_at: tuple[clock.Block, int] | None = None
         self._done = self._attempts = self.idle = 0
         self._trial = self._size  # Attempts between two looks at whether classes would pay.
-        self._begin(0.0)
+        self._begin(time)
 
     @property
     def pace(self) -> float:
@@ -59,6 +63,24 @@ class ExactStepper:
         self.idle = 0
         self._begin(time, cells)
 
+    def snapshot(self) -> Snapshot:
+        return {name: getattr(self, name) for name in _CHANGING} | {
+            "effective": int(self._batch.effective[0]),
+            "block": [int(self._block.key), *self._block[1:]],
+            "last_change": self.last_change(),
+            "window": np.array(self._window),
+            "classes": None if self._classes is None else list(self._classes),
+        }
+
+    def restore(self, saved: Snapshot) -> None:
+        for name in _CHANGING:
+            setattr(self, name, saved[name])
+        self._batch.effective[0], self._clock[1], self._changed_at = saved["effective"], saved["last_change"], None
+        self._block = clock.Block(np.uint64(saved["block"][0]), *saved["block"][1:])
+        self._window = tuple(map(tuple, saved["window"].tolist()))
+        self._table = self._plan.table(self._window)
+        self._classes = saved["classes"] and classes.Classes(*saved["classes"])
+
     def use_classes(self, time: float) -> None:
         self._classes = classes.empty(self._plan.locality, self._table.limits[1].max(axis=1), len(self._state.cells))
         self._clock[0], self._done = time, 0
@@ -74,7 +96,8 @@ class ExactStepper:
             self._clock[0], self._done = time, 0
             self._renew(self._classes, changed, len(plan.locality.steps))
             return
-        self._table = plan.table(window_around(self._lattice.counts, plan.channels))
+        self._window = window_around(self._lattice.counts, plan.channels)
+        self._table = plan.table(self._window)
         if self._classes is not None or self._classes_would_pay():
             self.use_classes(time)
             return

@@ -126,6 +126,9 @@ def _draw(program: Program, moves: Moves, table: Table, batch: Batch, keys: np.n
             move, rest = bits.pick(bits.draw(key, base + at), count)
             other = uint64(table.alias[move])
             chosen[at] = move if bits.uniform(rest) < table.keep[move] else other
+    if program.stencils.nodes:
+        _draw_links(program, moves, batch, keys[1], base, size)
+        return
     if count > 4:
         for at in range(size):
             neighbors[at] = cells[at] + moves.offsets[chosen[at]]
@@ -137,6 +140,28 @@ def _draw(program: Program, moves: Moves, table: Table, batch: Batch, keys: np.n
         neighbors[at] = cells[at] + _one_of(offsets, chosen[at])
     for at in range(size if max(planes) else 0):
         entries[at] += _one_of(planes, chosen[at])
+
+
+@loop
+def _draw_links(program: Program, moves: Moves, batch: Batch, key: int, base: int, size: int) -> None:
+    """The link is found in one pass and followed in another, so that its end has time to come from memory."""
+    stay_apart()
+    cells, neighbors, chosen, entries, _, _ = batch
+    first, nodes, origin = program.stencils.first, program.stencils.nodes, program.grid.origin
+    for at in range(size):
+        entries[at] += moves.planes[chosen[at]]
+        neighbors[at] = cells[at]
+    if moves.sampled[0] < 0:
+        return
+    for at in range(size):
+        own = uint64(moves.sampled[chosen[at]] * nodes + cells[at] - origin)
+        link = uint64(first[own]) + bits.pick(bits.draw(key, -1 - base - at), first[own + uint64(1)] - first[own])[0]
+        prefetch(moves.ends, link)
+        neighbors[at] = link
+    for at in range(size):
+        link = uint64(neighbors[at])
+        kept = not len(moves.keep) or bits.uniform(bits.draw(key, 2**62 + base + at)) < moves.keep[link]
+        neighbors[at] = moves.ends[link] if kept else moves.others[link]
 
 
 @part

@@ -14,7 +14,7 @@ import numpy as np
 from abm.exact.channels import Channels, Window
 from abm.exact.stencils import Stencils
 from abm.grid import Grid, offsets
-from abm.jit import kernel
+from abm.jit import kernel, part
 
 BINS = 256
 UNDECIDED = 255
@@ -29,6 +29,10 @@ class Moves(NamedTuple):
     weights: np.ndarray  # They add up to 1 in each channel.
     sampled: np.ndarray  # By channel: its neighborhood, or -1.
     first: np.ndarray  # By channel and source: the first rule.
+    # In a network, for each step of each node: where it leads, and an alias table unless all its steps are alike.
+    ends: np.ndarray
+    keep: np.ndarray
+    others: np.ndarray
 
 
 class Table(NamedTuple):
@@ -51,7 +55,7 @@ def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
     plane = (grid.edge + 1) ** 2 * BINS
     found = []  # Rows of rows down, columns across, channel, far and weight.
     for channel, k in enumerate(channels.sampled):
-        if k < 0:
+        if k < 0 or packed.nodes:
             found.append(np.array([[0, 0, channel, False, 1.0]]))
             continue
         near, total = slice(packed.first[k], packed.first_far[k]), packed.cumulative[packed.first[k + 1] - 1]
@@ -63,9 +67,22 @@ def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
     down, across, owners, far = (column.astype(np.int64) for column in whole)
     steps, planes = offsets(grid, down, across), np.where(far, len(channels.sampled), owners) * plane
     jumps = np.column_stack([down, across])
-    return Moves(
-        steps.astype(np.uint32), planes.astype(np.uint32), jumps, owners, far, weights, channels.sampled, channels.first
-    )
+    moves = steps.astype(np.uint32), planes.astype(np.uint32), jumps, owners, far, weights
+    return Moves(*moves, channels.sampled, channels.first, *_of_nodes(packed, grid))
+
+
+def _of_nodes(packed: Stencils, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    none = np.empty(0, np.uint32)
+    if not packed.nodes:
+        return none, np.empty(0), none
+    sizes = np.diff(packed.first)
+    ends = (np.repeat(np.arange(len(sizes)) % packed.nodes, sizes) + packed.columns + grid.origin).astype(np.uint32)
+    starts = np.repeat(packed.first[:-1], sizes)
+    if np.array_equal(packed.weights, packed.weights[starts]):
+        return ends, np.empty(0), none
+    keep, alias = packed.weights * np.repeat(sizes, sizes), np.arange(len(ends)) - starts
+    _pair_up(keep, alias, packed.first)
+    return ends, keep, ends[starts + alias]
 
 
 def window_around(counts: np.ndarray, channels: Channels) -> Window:
@@ -95,7 +112,7 @@ def build(channels: Channels, moves: Moves, grid: Grid, window: Window) -> Table
     even = np.ptp(chances) == 0 and len(chances) * grid.span < 2**38  # Then one draw has bits enough for all.
     keep = np.empty(0) if even or not chances.any() else chances / chances.mean()
     alias = np.arange(len(keep))
-    _pair_up(keep, alias)
+    _pair_up(keep, alias, np.array([0, len(keep)]))
 
     # A count cannot pass the ends of its whole range, so those need no watching.
     edges = np.where(np.array(window) == channels.everything, [-(2**40), 2**40], window)
@@ -122,7 +139,13 @@ def _fill(outcomes: np.ndarray, first: np.ndarray, targets: np.ndarray, limits: 
 
 
 @kernel
-def _pair_up(keep: np.ndarray, alias: np.ndarray) -> None:
+def _pair_up(keep: np.ndarray, alias: np.ndarray, first: np.ndarray) -> None:
+    for k in range(len(first) - 1):
+        _pair_up_one(keep[first[k] : first[k + 1]], alias[first[k] : first[k + 1]])
+
+
+@part
+def _pair_up_one(keep: np.ndarray, alias: np.ndarray) -> None:
     """Turn chances with mean 1 into an alias table, in place: each short column is filled up from a tall one."""
     tall = 0
     for column in range(len(keep)):

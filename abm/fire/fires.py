@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.fire import burning, flood
+from abm.fire import burning, flood, links
 from abm.fire.regime import Regime
 from abm.fire.terrain import Terrain
-from abm.grid import offsets
+from abm.grid import row_starts
 from abm.lattice import Lattice
+from abm.store import Snapshot
 
 if TYPE_CHECKING:
     from abm.plan import Plan
@@ -32,6 +33,7 @@ class Fires:
         lattice: Lattice,
         generator: np.random.Generator,
         recent: np.ndarray | None,
+        time: float = 0.0,
     ) -> None:
         self._plan, self._regime, self._terrain, self._lattice = plan, regime, terrain, lattice
         self._generator, self._recent = generator, recent
@@ -44,7 +46,7 @@ class Fires:
             self.rate = float(self._hazards.max()) * plan.space.habitat
         else:
             self.rate = 1 / regime.interval if regime.interval else (regime.lightning or 0) * plan.space.area
-        self._chances, self._next_chance = 0, 0.0
+        self._chances, self._next_chance = int(time * self.rate * (1 + 1e-12)), time
         self._schedule()
         harmed = np.less(regime.survival, 1) & (
             terrain.becomes[: len(regime.survival)] != np.arange(len(regime.survival))
@@ -87,29 +89,73 @@ class Fires:
         open_ground = cells[cell] < grid.unsuitable and not (len(terrain.barrier) and terrain.barrier[cell])
         if not open_ground or self._generator.random() >= self._regime.flammability[cells[cell]]:
             return self._queue[:0]
-        cells[cell] |= burning.BURNING
-        self._queue[0], head, size, key = cell, 0, 1, self._key()
+        return self._finish(time, self._spread(np.array([cell])), row, column)
+
+    def light(self, time: float, mask: np.ndarray) -> np.ndarray:
+        """Light what is flammable within a map's mask. A uniform fire burns everywhere."""
+        terrain, cells = self._terrain, self._lattice.cells
+        if not self._regime.spreads:
+            return self._finish(time, burning.engulf(terrain, cells, self._queue), -1, -1)
+        rows, columns = np.nonzero(mask)
+        lit = row_starts(self._plan.grid)[rows] + columns
+        lit = lit[(terrain.chances[0, cells[lit]] > 0) & ~(terrain.barrier[lit] if len(terrain.barrier) else np.False_)]
+        return self._finish(time, self._spread(lit), int(rows[0]), int(columns[0])) if len(lit) else self._queue[:0]
+
+    def counts(self) -> np.ndarray:
+        """Each cell's number of fires."""
+        return self._mapped(0)
+
+    def ages(self, time: float) -> np.ndarray:
+        """The time since each cell's last fire; NaN if it has had none."""
+        return np.array([np.nan, *(time - each[0] for each in self.log)], np.float32)[self._mapped(1)]
+
+    def snapshot(self) -> Snapshot:
+        return {
+            "scars": [self._mapped(0), self._mapped(1)],
+            "log": np.reshape(self.log, (-1, 4)),
+            "healing": [[time, fire] for time, fire, _ in self._healing],
+            "numbers": [self._chances, self._next_chance],
+            "generator": self._generator.bit_generator.state,
+        }
+
+    def restore(self, saved: Snapshot) -> None:
+        self.inherit(saved)
+        self._generator.bit_generator.state, (self._chances, self._next_chance) = saved["generator"], saved["numbers"]
+
+    def inherit(self, saved: Snapshot) -> None:
+        """Take on the scars and the log of other fires on the same map."""
+        grid, last = self._plan.grid, self._scars[:, 1]
+        for start, *rows in zip(row_starts(grid), *saved["scars"], strict=True):
+            self._scars[start : start + grid.width] = np.transpose(rows)
+        self.log = [(time, int(size), int(row), int(column)) for time, size, row, column in saved["log"].tolist()]
+        if self._recent is not None and saved["healing"]:
+            cells = np.flatnonzero(last >= saved["healing"][0][1]).astype(np.uint32)
+            for time, fire in saved["healing"]:
+                self._healing.append((time, fire, cells[last[cells] == fire]))
+                burning.mark(grid, self._recent, self._healing[-1][2], self._scars, fire, 1.0)
+
+    def _mapped(self, column: int) -> np.ndarray:
+        grid = self._plan.grid
+        return np.lib.stride_tricks.sliding_window_view(self._scars[:, column], grid.width)[row_starts(grid)]
+
+    def _spread(self, lit: np.ndarray) -> int:
+        """Returns the number of cells that burn."""
+        terrain, cells = self._terrain, self._lattice.cells
+        cells[lit] |= burning.BURNING
+        self._queue[: len(lit)], head, size, key = lit, 0, len(lit), self._key()
+        if self._plan.paths:
+            return links.spread(terrain, self._plan.paths, cells, self._queue, size, key)
         large, in_order = len(cells) // 16, 0
         while head < size:
             self._lattice.check()
             head, size = burning.spread(terrain, cells, self._queue, head, size, key, head + min(_CHUNK, large + 1))
-            if head < size and flood.applies(
-                terrain
-            ):  # It is large enough now to pay for passes over the whole lattice.
+            if head < size and flood.applies(terrain):  # It is large enough to pay for passes over the whole lattice.
                 head = in_order = flood.flood(terrain, cells)
                 burning.sort_by_address(cells, self._queue, head)
                 size = burning.cross_seam(terrain, cells, self._queue, head, key)
         if size - in_order > 2 * large:
             burning.sort_by_address(cells, self._queue, size)
-        return self._finish(time, size, row, column)
-
-    def maps(self, time: float) -> tuple[np.ndarray, np.ndarray]:
-        """Each cell's number of fires, and the time since its last (NaN if it has had none)."""
-        grid = self._plan.grid
-        starts = grid.origin + offsets(grid, np.arange(grid.height), np.zeros(1, int))
-        scars = np.array([self._scars[start : start + grid.width] for start in starts])
-        ages = np.array([np.nan, *(time - each[0] for each in self.log)], np.float32)
-        return scars[..., 0], ages[scars[..., 1]]
+        return size
 
     def _finish(self, time: float, size: int, row: int, column: int) -> np.ndarray:
         terrain, lattice, queue = self._terrain, self._lattice, self._queue
@@ -118,7 +164,9 @@ class Fires:
         self.log.append((time, size, row, column))
         end = size
         if any(self._regime.scorch):
-            end = burning.scorch(terrain, lattice.cells, lattice.counts, queue, size, self._key())
+            edge = lattice.cells, lattice.counts, queue, size, self._key()
+            paths = self._plan.paths
+            end = links.scorch(terrain, paths, *edge) if paths else burning.scorch(terrain, *edge)
         burning.put_out(terrain, lattice.cells, lattice.counts, queue[:size], self._scars, len(self.log), self._key())
         if self._recent is not None:
             burning.mark(self._plan.grid, self._recent, queue[:size], self._scars, len(self.log), 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 from abm import neighborhoods
 from abm.errors import InputError
 from abm.fire.regime import BARRIERS, Regime
-from abm.grid import Grid, byte_count, offsets
+from abm.grid import Grid, byte_count, offsets, row_starts
 from abm.rules import Rules
 from abm.space import UNSUITABLE_CODE, Space
 
@@ -75,6 +75,6 @@ def _by_code(by_state: tuple[float, ...] | list[int], other: float) -> np.ndarra
 
 def _by_address(values: np.ndarray, grid: Grid) -> np.ndarray:
     laid_out = np.zeros(byte_count(grid), values.dtype)
-    for start, row in zip(grid.origin + offsets(grid, np.arange(grid.height), np.zeros(1, int)), values, strict=True):
+    for start, row in zip(row_starts(grid), values, strict=True):
         laid_out[start : start + grid.width] = row
     return laid_out

@@ -1,16 +1,19 @@
 """Replicates of a model of individuals, run and recorded."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from abm import statistics
-from abm.replicates import Replicates
+from abm.replicates import Replicates, stream
 from abm.schedule import Schedule
 from abm.space import NO_DATA, Space
+from abm.store import Snapshot, Store
 
 _BATCHES = 256  # Stretches of the averaged time, whose means give one run's standard error.
+_PAUSES = 64  # Chances for a checkpoint during the burn-in, however few the samples are.
 
 
 class Population(Protocol):
@@ -38,6 +41,14 @@ class Population(Protocol):
     def records(self) -> dict[str, np.ndarray]:
         """What else the model keeps of a finished run."""
 
+    def snapshot(self) -> Snapshot: ...
+
+    def restore(self, saved: Snapshot, *, same_world: bool = True) -> None:
+        """In another world, it goes on with the same individuals under the new rules."""
+
+    def recount(self, counts: np.ndarray) -> None:
+        """Add and remove individuals to reach these counts."""
+
 
 class World(Protocol):
     """A model made ready to run on a space. All replicates share one."""
@@ -57,32 +68,51 @@ class Census(Replicates):
     def __init__(self, world: World, schedule: Schedule, seed: int, replicates: int) -> None:
         super().__init__(len(world.states), schedule, seed, replicates)
         self._world = world
-        self.maps = np.empty((replicates, schedule.frames, len(world.states), *world.space.shape), np.int64)
         self.emptied = np.empty((replicates, len(world.states)))
         self.records: list[dict[str, np.ndarray]] = [{}] * replicates
 
-    def _record(self, replicate: int, seed: np.random.SeedSequence, threads: int) -> None:
+    def record(self, replicate: int, threads: int = 1) -> Snapshot:
         schedule, space = self._schedule, self._world.space
-        population = self._world.populate(seed, self._check, replicate == 0)
+        population = self._world.populate(stream(self._seed, replicate), self._check, replicate == 0)
         self._clocks[replicate] = lambda: population.time
-        edges = np.linspace(schedule.burn_in, schedule.time, _BATCHES + 1)
-        times, order = np.unique(np.concatenate([schedule.sample_times, edges, schedule.frame_times]), False, True)
-        samples, batches, frames = np.split(order, np.cumsum([schedule.samples, len(edges)]))
-        totals, integrals = np.empty((2, len(times), len(self._world.states)))
+        edges, pauses = (
+            np.linspace(schedule.burn_in, schedule.time, _BATCHES + 1),
+            np.linspace(0, schedule.burn_in, _PAUSES),
+        )
+        wanted = schedule.sample_times, edges, schedule.frame_times, pauses
+        times, order = np.unique(np.concatenate(wanted), False, True)
+        samples, batches, frames, _ = np.split(order, np.cumsum(list(map(len, wanted[:-1]))))
+        seen, first = np.empty((len(times), 2, len(self._world.states))), 0
+        if saved := self._store.checkpoint(replicate):
+            population.restore(saved["population"])
+            seen[: (first := len(saved["seen"]))] = saved["seen"]
         framed = {look: frame for frame, look in enumerate(frames.tolist())}
-        for look, time in enumerate(times.tolist()):
-            population.advance(time)
-            totals[look], integrals[look] = population.totals, population.integrals
+        for look in range(first, len(times)):
+            population.advance(float(times[look]))
+            seen[look] = population.totals, population.integrals
             if look in framed:
-                self.maps[replicate, framed[look]] = population.counts.reshape(-1, *space.shape)
-        if space.ground is not None:
-            self.maps[replicate][..., space.ground == NO_DATA] = -1
+                counts = population.counts.reshape(-1, *space.shape)
+                self.maps.put(replicate, framed[look], np.where(space.ground == NO_DATA, -1, counts))
+            self._store.offer(replicate, partial(_snapshot, population, seen[: look + 1]))
         unit = self._world.capacity * space.area
-        averages = np.maximum(np.diff(integrals[batches], axis=0), 0) / (np.diff(edges)[:, None] * unit)
-        self.cover[replicate], self.means[replicate] = totals[samples] / unit, averages.mean(axis=0)
-        if len(self.means) == 1:
-            self.errors = statistics.error_along(averages)
-        self.emptied[replicate] = population.emptied
-        if not self._world.has_inflow:
-            self.frozen_since[replicate] = self.emptied[replicate].max()
-        self.records[replicate] = population.records()
+        averages = np.maximum(np.diff(seen[batches, 1], axis=0), 0) / (np.diff(edges)[:, None] * unit)
+        return {
+            "cover": seen[samples, 0] / unit,
+            "mean": averages.mean(axis=0),
+            "errors": statistics.error_along(averages) if len(self.means) == 1 else None,
+            "frozen_since": None if self._world.has_inflow else float(population.emptied.max()),
+            "emptied": population.emptied,
+            "records": population.records(),
+        }
+
+    def _open(self, store: Store) -> None:
+        shape = len(self.means), self._schedule.frames, len(self._world.states), *self._world.space.shape
+        self.maps = store.frames("counts", shape, np.int64)
+
+    def _enter(self, replicate: int, record: Snapshot) -> None:
+        super()._enter(replicate, record)
+        self.emptied[replicate], self.records[replicate] = record["emptied"], record["records"]
+
+
+def _snapshot(population: Population, seen: np.ndarray) -> Snapshot:
+    return {"population": population.snapshot(), "seen": seen}

@@ -8,9 +8,10 @@ from numba import uint8, uint16, uint64
 
 from abm.convolution import Convolution, across, padded
 from abm.exact.channels import Channels
-from abm.grid import Grid, address
+from abm.grid import Grid, address, row_starts
 from abm.jit import kernel, part
 from abm.neighborhoods import Stencil
+from abm.network import Links
 from abm.rates.tree import Near, variables
 
 _MOST_RUNS = 400  # Past this, an FFT is cheaper.
@@ -35,7 +36,9 @@ class Sums(NamedTuple):
 
 
 class Counting:
-    def __init__(self, channels: Channels, grid: Grid, stencils: Mapping[str, Stencil]) -> None:
+    def __init__(
+        self, channels: Channels, grid: Grid, stencils: Mapping[str, Stencil], links: Mapping[str, Links]
+    ) -> None:
         self._grid, self._boundary = grid, channels.space.boundary
         nears = list(
             dict.fromkeys(each for rule in channels.rules for each in variables(rule.rate) if isinstance(each, Near))
@@ -51,13 +54,14 @@ class Counting:
             runs += [_runs(stencil.rows + margins[0], across(stencil, grid.shear, odd) + margins[1]) for odd in (0, 1)]
             extents[name] = start, start + len(runs[-2]), sum(map(len, runs))
         codes: list[int] = []
-        self._convolved: list[tuple[int, Convolution]] = []
-        convolutions = {
+        self._convolved: list[tuple[int, Convolution | Links]] = []
+        convolutions: dict[str, Convolution | Links] = {
             name: Convolution(each, (grid.height, grid.width), grid.shear, self._boundary)
             for name, each in stencils.items()
             if name not in summed
         }
-        slots, sources = np.zeros(len(stencils) * grid.edge, np.int64), []
+        convolutions |= links
+        slots, sources = np.zeros(len(channels.neighborhoods) * grid.edge, np.int64), []
         for slot, near in enumerate(nears):
             code, name = channels.states.index(near.state), str(near.neighborhood)
             slots[channels.neighborhoods.index(name) * grid.edge + code] = slot
@@ -71,7 +75,10 @@ class Counting:
             slots,
             np.array(sources, np.int64),
             np.array([extents.get(str(near.neighborhood), (0, 0, 0)) for near in nears], np.int64).reshape(-1, 3),
-            np.array([len(stencils[str(near.neighborhood)].weights) for near in nears], float),
+            np.array(
+                [len(summed[name].weights) if (name := str(near.neighborhood)) in summed else 0 for near in nears],
+                float,
+            ),
             np.concatenate(runs),
             np.array(codes, np.int64),
             *(
@@ -89,9 +96,7 @@ class Counting:
     def refresh(self, cells: np.ndarray, running: np.ndarray, convolved: np.ndarray, threads: int) -> None:
         _accumulate(self._grid, self.sums, cells, running)
         if self._convolved:
-            starts = self._grid.origin + np.arange(self._grid.height) * self._grid.stride
-            starts -= self._grid.shear * (np.arange(self._grid.height) >> 1)
-            codes = np.lib.stride_tricks.sliding_window_view(cells, self._grid.width)[starts]
+            codes = np.lib.stride_tricks.sliding_window_view(cells, self._grid.width)[row_starts(self._grid)]
             for plane, (code, convolution) in enumerate(self._convolved):
                 share, noise = convolution(codes == code, threads), convolution.noise
                 convolved[plane] = np.where(share < noise, 0, np.where(share > 1 - noise, 1, share))

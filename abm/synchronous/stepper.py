@@ -9,6 +9,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.exact.program import Program, State
 from abm.lattice import Lattice
+from abm.store import Snapshot
 from abm.synchronous import update
 
 if TYPE_CHECKING:
@@ -22,7 +23,14 @@ class SynchronousStepper:
     """A look between two steps sees the lattice as the earlier one left it. `idle` counts updates since a change."""
 
     def __init__(
-        self, plan: "Plan", program: Program, state: State, lattice: Lattice, keys: np.random.PCG64, threads: int
+        self,
+        plan: "Plan",
+        program: Program,
+        state: State,
+        lattice: Lattice,
+        keys: np.random.PCG64,
+        time: float,
+        threads: int,
     ) -> None:
         assert plan.dt
         self._plan, self._program, self._state, self._lattice, self._keys = plan, program, state, lattice, keys
@@ -34,7 +42,7 @@ class SynchronousStepper:
             pairwise(np.linspace(0, update.strip_count(*plan.space.shape), threads + 1).astype(int).tolist())
         )
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
-        self._steps = self._changed_at = self.idle = 0
+        self._steps, self._changed_at, self.idle = int(time / self._dt * (1 + 1e-12)), 0, 0
 
     @property
     def time(self) -> float:
@@ -53,6 +61,12 @@ class SynchronousStepper:
 
     def disturbed(self, time: float, cells: np.ndarray) -> None:
         self.idle = 0
+
+    def snapshot(self) -> Snapshot:
+        return {"numbers": [self._steps, self._changed_at, self.idle]}
+
+    def restore(self, saved: Snapshot) -> None:
+        self._steps, self._changed_at, self.idle = saved["numbers"]
 
     def _step(self) -> None:
         self._plan.counting.refresh(self._lattice.cells, self._running, self._convolved, len(self._bands))

@@ -38,15 +38,20 @@ class Analysis:
     _options: Options = field(repr=False)
 
 
-def analyze(target: Target, **options: Any) -> Analysis:
+def analyze(target: Target, **options: Any) -> Any:
     """Find the equilibria of a target's mean field, their stability, and where its starting state leads.
 
     The options are those of `run`, and `vary`: a parameter's name with its range, or two of them.
     With `approximation="pair"`, the equations are those of the pair approximation, and their states are pairs.
+    With a `network`, it gives the metapopulation capacity in `quantities`, and a table of the `patches`.
 
         analyze("grass-forest", vary={"forest_birth": (0.2, 1.5)}, out="folds.png").diagram.bifurcations
     """
     request = read(target, options)
+    if request.options.network is not None:
+        from ecotone._networks import analysis as networks
+
+        return networks.analyze(request)
     for path in request.options.out:
         atomic.check_target(path, FIGURES, request.inputs)
     try:

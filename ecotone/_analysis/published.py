@@ -22,7 +22,7 @@ from meanfield._library import LIBRARY as PUBLISHED
 from meanfield._library.entry import Setting
 
 MAX_STATES = 40
-_SPATIAL = ("size", "dimensions", "landscape", "habitat", "classes", "layers", "neighborhood", "boundary")
+_SPATIAL = ("size", "dimensions", "landscape", "habitat", "classes", "layers", "neighborhood", "boundary", "network")
 
 
 class Published(NamedTuple):

@@ -15,7 +15,6 @@ from abm.model import UNSUITABLE, parameter_values
 from abm.neighborhoods import Stencil, stencil
 from abm.rates.arithmetic import simplify
 from abm.rates.tree import Cover, Near
-from abm.space import apportion
 from ecotone._analysis.published import MAX_STATES, published
 from ecotone._bridge import pair
 from ecotone._bridge.fire import impulses
@@ -147,5 +146,4 @@ def _refuse_invalid_rates(setup: Setup, stencils: Mapping[str, Stencil]) -> None
         rule._replace(rate=simplify(rule.rate, lambda each: Cover(each.state) if isinstance(each, Near) else each))
         for rule in rules.rules
     )
-    left = int(apportion([rules.destroyed, 1 - rules.destroyed], space.habitat)[1])
-    Channels(rules if stencils else replace(rules, rules=mixed), space, stencils, space.area - left)
+    Channels(rules if stencils else replace(rules, rules=mixed), space, stencils)

@@ -11,7 +11,7 @@ from ecotone._bridge import mean_field, notation, pair
 from ecotone._bridge.pair_layout import MOST_STRATA, Layout, lay_out
 from ecotone._bridge.pair_written import Written, bracket
 from ecotone._cli import terminal
-from ecotone._models import equations_only
+from ecotone._models import is_equations_only
 from ecotone._scenario.request import read
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import Setup, set_up
@@ -26,7 +26,7 @@ class _Section(NamedTuple):
 def lines(target: str, latex: bool) -> dict[str, list[str]]:
     """For the `mean_field` and the `pair` approximation. Only cell models have them."""
     request = read(target, {})
-    if request.of_individuals or (isinstance(request.model, str) and request.model in equations_only()):
+    if request.of_individuals or is_equations_only(request.model) or request.options.network is not None:
         return {}
     with blame(request.file):
         setup = set_up(resolve(request), simulated=False)

@@ -28,8 +28,6 @@ def numbers(outcome: Outcome) -> dict[str, Any]:
 
 
 def show(numbers: dict[str, Any]) -> None:
-    for note in numbers["notes"]:
-        terminal.say(note)
     if numbers.get("leaps") and "dt" not in numbers:
         terminal.say("Where counts were high, the run took leaps. --engine exact takes every event singly.")
     if outbreak := numbers.get("outbreak"):

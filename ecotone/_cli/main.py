@@ -1,5 +1,6 @@
 """The commands."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -76,7 +77,12 @@ def analyze(target: str, given: dict[str, Any]) -> None:
         from ecotone._cli import findings
 
         analysis = ecotone.analyze(target, **given)
-    findings.show(analysis)
+    if type(analysis).__name__ == "NetworkAnalysis":
+        from ecotone._cli import patches
+
+        patches.show(analysis, given)
+    else:
+        findings.show(analysis)
 
 
 @app.command()
@@ -90,6 +96,46 @@ def threshold(target: str, given: dict[str, Any]) -> None:
 
         found = ecotone.threshold(target, progress=progress, **given)
     show(found)
+
+
+@app.command()
+@options.taking(options.MODEL, options.SPACE, options.SWEPT, options.SWEEP, options.PLANTS)
+def sweep(target: str, given: dict[str, Any]) -> None:
+    """Run a scenario over grids, lists or Sobol samples of its settings, on Dask."""
+    from ecotone._cli import terminal
+
+    with terminal.progress_bar("Starting the workers") as progress:
+        from ecotone._cli.sweep import show
+        from ecotone._scenario.request import read
+        from ecotone._sweep.sweep import complete
+
+        request = read(target, given)
+        study = complete(request, progress, tell=terminal.remark)
+    show(study, given | {"out": request.options.out})
+
+
+@app.command()
+@options.taking(
+    options.RESUMING, target=Annotated[str, typer.Argument(metavar="FILE", help="What was given as --out.")]
+)
+def resume(target: str, given: dict[str, Any]) -> None:
+    """Finish a run or a sweep that was interrupted."""
+    from ecotone._cli import terminal
+
+    with terminal.progress_bar("Preparing") as progress:
+        from ecotone._cli import summary, sweep
+        from ecotone._outcome import Outcome
+        from ecotone._resume import finish
+
+        found = finish(Path(target).expanduser(), given, progress)
+    if isinstance(found, Outcome):
+        summary.show(found)
+    elif found.attrs.get("study") == "sweep":
+        sweep.show(found, given | {"out": [target]})
+    elif given.get("json"):
+        terminal.say_json({"model": found.attrs["model"], "seed": int(found.attrs["seed"]), "finished": True})
+    else:
+        terminal.say(f"{target} is finished already.")
 
 
 app.command()(measures.measure)

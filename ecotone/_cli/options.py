@@ -10,7 +10,9 @@ import typer
 from abm.errors import InputError, quote
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-_Target = Annotated[str, typer.Argument(help="A built-in model's name, or a TOML file.", show_default=False)]
+_Target = Annotated[
+    str, typer.Argument(help="A built-in model's name, a TOML file, or a result to run again.", show_default=False)
+]
 
 
 class Option(NamedTuple):
@@ -46,6 +48,12 @@ SPACE = Group(
         Option("size", "WxH", "A side, or width x height, in cells. Default: 256, or the model's own."),
         Option("dimensions", "1|2", "1 for a ring."),
         Option("landscape", "FILE", "A GeoTIFF or ESRI ASCII raster."),
+        Option("network", "FILE", "GraphML, an edge list, a table of patches, or a raster whose patches become nodes."),
+        Option("coupling", "share|sum", "Whether near is a share of a node's links (default for graphs) or their sum."),
+        Option("direction", "one-way|both", "How the links of an edge list run. Default: both."),
+        Option(
+            "area_powers", "P,Q", "Powers of the areas that are left and reached, in a link's weight. Default: 1,1."
+        ),
         Option("habitat", "CLASSES", "The raster's classes that are habitat, as 3,4. Default: all."),
         Option("classes", "CLASS=STATE", "Start a raster's classes in given states, as 1=empty,2=occupied."),
         Option(
@@ -73,6 +81,7 @@ RUN = Group(
         Option("dt", "STEP", "The synchronous engine's step. Default: no chance in a step passes 0.1."),
         Option("map", "NAME", "What a .tif or a figure shows: cells, burn_probability, burn_count or time_since_fire."),
         Option("threads", "N", "Cores to use. Default: all cores."),
+        Option("checkpoint", "SECONDS", "Between two checkpoints of a run that has --out. Default: 10."),
         Option("out", "FILE", "Save as .nc (all), .csv (series), .tif (last map), or .png, .pdf, .svg. Repeatable."),
     ),
 )
@@ -130,13 +139,38 @@ CONVERGENCE = Group(
         Option("out", "FILE", "Save as .nc, .csv, or a figure as .png, .pdf or .svg. Repeatable."),
     ),
 )
-UNMAPPED = Group("Run", tuple(each for each in RUN.options if each.name not in ("frames", "map")))
+UNMAPPED = Group("Run", tuple(each for each in RUN.options if each.name not in ("frames", "map", "checkpoint")))
+WORKERS = Option("workers", "N", "Processes of the local cluster. Default: one for each core.")
+SCHEDULER = Option("scheduler", "ADDRESS", "A running Dask scheduler to use instead.")
+SWEEP = Group(
+    "Sweep",
+    (
+        Option(
+            "vary",
+            "NAME=VALUES",
+            "A parameter, neighborhood, range, size, layers.NAME[.KEY] or initial.STATE, "
+            "as LO:HI:N, LO:HI:N:log or a,b,c. Repeatable.",
+        ),
+        Option("sobol", "N", "Take N Sobol samples within each LO:HI, and not a grid."),
+        Option("solve", "WHAT", "Any of lattice (default), mean-field and pair."),
+        Option("samples", "N", "Also keep each run's series, at N times."),
+        WORKERS,
+        SCHEDULER,
+        Option("out", "FILE", "Save as .nc, a tidy .csv, or a figure as .png, .pdf or .svg. Repeatable."),
+    ),
+)
+SWEPT = Group("Run", tuple(each for each in UNMAPPED.options if each.name != "threads"))
+RESUMING = Group("Run", (*(each for each in RUN.options if each.name in ("threads", "checkpoint")), WORKERS, SCHEDULER))
 PLACE = Group("Space", tuple(each for each in SPACE.options if each.name not in ("start", "outside")))
 
 
-def taking(*groups: Group) -> Callable[[Callable[[str, dict[str, Any]], None]], Callable[..., None]]:
+def taking(
+    *groups: Group, target: Any = _Target
+) -> Callable[[Callable[[str, dict[str, Any]], None]], Callable[..., None]]:
     """Make a command of a function that takes a target and the options that were given."""
     options = {option.name: (option, group.title) for group in groups for option in group.options}
+
+    kind = target
 
     def decorate(function: Callable[[str, dict[str, Any]], None]) -> Callable[..., None]:
         def command(target: str, json: bool, **texts: list[str] | None) -> None:
@@ -145,7 +179,7 @@ def taking(*groups: Group) -> Callable[[Callable[[str, dict[str, Any]], None]], 
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters = [
-            inspect.Parameter("target", keyword, annotation=_Target),
+            inspect.Parameter("target", keyword, annotation=kind),
             inspect.Parameter("json", keyword, annotation=Json, default=False),
         ]
         for name, (option, title) in options.items():

@@ -2,16 +2,18 @@
 
 import gc
 import os
+import shlex
 import signal
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
 from abm.errors import InputError
-from ecotone._files.atomic import discard_drafts
+from ecotone._files.atomic import discard_drafts, unfinished
 
 
 def supervise(command: Callable[[], None]) -> NoReturn:
@@ -25,6 +27,7 @@ def supervise(command: Callable[[], None]) -> NoReturn:
     gc.set_threshold(
         200_000
     )  # Importing makes many objects and no garbage; looking for it took a fifth of a small run.
+    warnings.formatwarning = lambda message, *_, **__: f"ecotone: {message}\n"
     status = [1]
     threading.stack_size(16 * 2**20)  # The compiler needs more than some systems give a thread.
     worker = threading.Thread(target=lambda: status.append(_status_of(command)), daemon=True)
@@ -56,5 +59,6 @@ def _interrupt(number: int, _frame: object) -> None:
     discard_drafts()
     with suppress(OSError):
         restore_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
-        os.write(2, f"{restore_cursor}ecotone: interrupted.\n".encode())
+        hint = "".join(f" To go on: ecotone resume {shlex.quote(str(path))}" for path in unfinished)
+        os.write(2, f"{restore_cursor}ecotone: interrupted.{hint}\n".encode(errors="replace"))
     os._exit(128 + number)

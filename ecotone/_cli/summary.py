@@ -23,7 +23,12 @@ def show(outcome: Outcome) -> None:
         return
     height, width = space.shape
     place = options.landscape or (f"a ring of {width} cells" if space.ring else f"{width} x {height} cells")
-    terminal.say(f"{numbers['model']} on {place}, {outcome.setup.neighborhoods}, {space.boundary} edges")
+    edges = f"{space.boundary} edges"
+    if space.network:
+        place, edges = f"a network of {width:,} patches", f"coupling {options.coupling}"
+    terminal.say(f"{numbers['model']} on {place}, {outcome.setup.neighborhoods}, {edges}")
+    for note in getattr(outcome.setup, "notes", ()):
+        terminal.say(note)
     for name in options.layers:
         values = space.on_habitat(name)
         terminal.say(f"The layer {name} ranges from {values.min():.4g} to {values.max():.4g}")
@@ -91,7 +96,7 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
     if outcome.dt:
         numbers["dt"] = outcome.dt
     if isinstance(ensemble, Ensemble) and ensemble.burns:
-        sizes = [size for log in ensemble.burns.logs for _, size, _, _ in log]
+        sizes = np.concatenate(ensemble.burns.logs)[:, 1].astype(int).tolist()
         count, mean = len(sizes) / scenario.options.replicates, sum(sizes) / (len(sizes) or 1)
         numbers["fires"] = {"count": count, "mean_size": mean, "largest": max(sizes, default=0)}
     if outcome.mean_field and (verdict := outcome.verdict):

@@ -29,6 +29,7 @@ def say_json(value: dict[str, Any]) -> None:
 
 
 def _with_nulls(value: Any) -> Any:
+    value = value.item() if hasattr(value, "item") else value
     if isinstance(value, dict):
         return {key: _with_nulls(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -47,6 +48,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: bool
         shown.add_row(*row)
     say()
     _console(len(header)).print(shown)
+
+
+def remark(text: str) -> None:
+    """Above the progress bar, if there is one."""
+    if sys.stderr.isatty():
+        print(text, file=sys.stderr)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ def show(found: Threshold) -> None:
         return
     setup, (width, height) = question.middle, found.size
     place = f"a ring of {width} cells" if setup.space.ring else f"{width} x {height} cells"
+    place = f"a network of {width} patches" if setup.space.network else place
     terminal.say(f"{found.model}, {setup.neighborhoods}, {found.parameter} from {question.low:g} to {question.high:g}")
     terminal.say(f"{found.runs} runs, the longest on {place} for time {found.time:.4g}, seed {found.seed}")
     rows = []

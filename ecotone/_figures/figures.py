@@ -39,6 +39,8 @@ def _kind(result: Any) -> str:
     match type(result).__name__:
         case "Threshold":
             return "threshold"
+        case "NetworkAnalysis":
+            return "patches"
         case "Analysis":
             return "diagrams" if result.diagram or result.regimes else "portrait"
     if (study := getattr(result, "attrs", {}).get("study")) in ("convergence", "sweep"):

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 # From the schemes of Okabe and Ito (2008) and Paul Tol, which readers with any color vision can tell apart.
 _GREEN, _ORANGE, _SAND = "#117733", "#e69f00", "#e8dfc5"
 _SERIES = (_GREEN, _ORANGE, "#0072b2", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933", "#882255", "#44aa99")
+BARE = ("empty", "gap", "grass", "degraded")
 _BY_NAME = {"unsuitable": "#9a9a9a", "empty": _SAND, "gap": _SAND, "degraded": "#a6611a"}
 _BY_NAME |= {"grass": _SAND, "sapling": "#56b4e9", "tree": "#d55e00", "burning": "#d55e00", "ash": "#3b3b3b"}
 _BY_NAME |= dict.fromkeys(("occupied", "forest", "plant", "adults", "food"), _GREEN)
@@ -39,6 +40,11 @@ def series(count: int) -> list[str]:
 
 def title(model: str, detail: str) -> str:
     return f"{textwrap.fill(model[:150], 60)}, {detail}"
+
+
+def plain(text: str) -> str:
+    """So that Matplotlib does not read it as mathematics."""
+    return str(text).replace("$", r"\$")
 
 
 def regime_name(regime: Iterable[Iterable[str]]) -> str:

@@ -10,11 +10,16 @@ from pathlib import Path
 from abm.errors import InputError, blame, listing
 
 _drafts: set[Path] = set()
+unfinished: list[Path] = []  # Outputs whose work could be resumed if the process ended now.
+
+
+class Setback(InputError):
+    """Something failed that is no fault of the scenario, so the work can go on once it is mended."""
 
 
 def check_target(path: Path, suffixes: Collection[str], inputs: Iterable[Path] = ()) -> None:
     """Refuse an output path that could not be written, before any work is spent on it."""
-    with blame(path), _explained():
+    with blame(path), explained(path):
         if path.suffix.lower() not in suffixes:
             raise InputError(f"the name's ending chooses the format. End it in one of: {listing(suffixes)}.")
         if not path.resolve().parent.is_dir():
@@ -33,13 +38,17 @@ def check_target(path: Path, suffixes: Collection[str], inputs: Iterable[Path] =
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft to write to, which takes the place of `path` once it is complete."""
-    with blame(path), _explained(), _draft(path) as draft:
+    with blame(path), explained(path), _draft(path) as draft:
         yield draft
         with draft.open("rb+") as file:
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, draft)
         draft.replace(path.resolve())
+
+
+def draft_prefix(path: Path) -> str:
+    return f".{path.name[:40]}.ecotone-"
 
 
 def discard_drafts() -> None:
@@ -51,7 +60,7 @@ def discard_drafts() -> None:
 
 @contextmanager
 def _draft(path: Path) -> Iterator[Path]:
-    draft = path.resolve().with_name(f".ecotone-{secrets.token_hex(6)}.part")
+    draft = path.resolve().with_name(f"{draft_prefix(path)}{secrets.token_hex(6)}.part")
     _drafts.add(draft)
     try:
         draft.touch(exist_ok=False)
@@ -63,9 +72,9 @@ def _draft(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        raise InputError(f"it cannot be written: {cause}. Choose another place.") from None
+        raise Setback(f"{path}: it cannot be written: {cause}. Make room, or choose another place.") from None

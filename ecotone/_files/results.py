@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from abm.errors import InputError, blame
+from abm.errors import InputError
 from ecotone import _result
 from ecotone._figures.palette import colors_by_code
-from ecotone._files import atomic, studies
-from ecotone._files.text import read_bytes
+from ecotone._files import atomic, netcdf, studies
 
 _MAX_BANDS = 65_535
 
@@ -31,17 +30,19 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, map: str = "cells"
         return
     if target.suffix.lower() != ".nc":
         result = _result.whole(result)
-    check_output(target, result.sizes.get("frame", 0), result.sizes.get("replicate", 1), map, "plant_age" in result)
+    kind = "plants" if "plant_age" in result else getattr(result, "attrs", {}).get("lattice", "")
+    check_output(target, result.sizes.get("frame", 0), result.sizes.get("replicate", 1), map, kind)
     with atomic.replacing(target) as draft:
         (_write_plants if _lists_plants(target) else _WRITERS[target.suffix.lower()])(result, draft, map)
 
 
-def check_output(
-    path: Path, frames: int, replicates: int, shown: str, has_plants: bool, inputs: Iterable[Path] = ()
-) -> None:
+def check_output(path: Path, frames: int, replicates: int, shown: str, kind: str, inputs: Iterable[Path] = ()) -> None:
+    """`kind` is "plants" for a result with a table of them, and "network" for one on nodes."""
     atomic.check_target(path, _WRITERS, inputs)
-    if _lists_plants(path) and not has_plants:
+    if _lists_plants(path) and kind != "plants":
         raise InputError(f"{path}: only frailejon has a table of plants, and only if a frame is kept. Use .csv.")
+    if _WRITERS[path.suffix.lower()] is _write_geotiff and kind == "network":
+        raise InputError(f"{path}: a network has no raster. Save to .nc.")
     if _WRITERS[path.suffix.lower()] is _write_geotiff and shown != "burn_probability":
         if not frames:
             raise InputError(f"{path}: a GeoTIFF holds the last map, but frames is 0. Keep at least one frame.")
@@ -50,27 +51,8 @@ def check_output(
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Read a result from its NetCDF file."""
-    source = Path(path).expanduser()
-    with blame(source):
-        read_bytes(source, 1)
-        try:
-            result = xr.load_dataset(source, engine="h5netcdf")
-        except (OSError, ValueError, KeyError, RuntimeError):
-            raise InputError("it is damaged, cut short, or not a NetCDF file.") from None
-        if "ecotone_format" not in result.attrs:
-            raise InputError("it is not a result of Ecotone.")
-        if (version := result.attrs["ecotone_format"]) > _result.FORMAT:
-            raise InputError(f"it has format {version}, from a later Ecotone. Upgrade to read it.")
-    return result
-
-
-def _write_netcdf(result: xr.Dataset, path: Path, _shown: str) -> None:
-    maps = [name for name, variable in result.data_vars.items() if {"x", "plant"} & {*variable.dims}]
-    encoding = {name: {"zlib": True, "complevel": 1} for name in maps}
-    encoding |= {name: {"_FillValue": None} for name, values in result.coords.items() if values.dtype == float}  # type: ignore[dict-item]
-    # HDF5 cannot recover from a full disk, so it writes to memory and Python writes the file.
-    path.write_bytes(result.to_netcdf(engine="h5netcdf", encoding=encoding))
+    """Read a result, a sweep or a convergence study from its NetCDF file. Many frames are read only when used."""
+    return netcdf.read(Path(path).expanduser())
 
 
 def _write_csv(result: xr.Dataset, path: Path, _shown: str) -> None:
@@ -124,7 +106,7 @@ def _figure_writer(kind: str) -> Callable[[xr.Dataset, Path, str], None]:
 
 
 _WRITERS: dict[str, Callable[[xr.Dataset, Path, str], None]] = {
-    ".nc": _write_netcdf,
+    ".nc": lambda result, path, _shown: netcdf.write(result, path),
     ".csv": _write_csv,
     ".tif": _write_geotiff,
     ".tiff": _write_geotiff,

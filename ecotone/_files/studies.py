@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ecotone import _result
-from ecotone._files import atomic
+from ecotone._files import atomic, netcdf
 from ecotone._files.spreadsheet import write_table
 from ecotone._scenario.setup import BaseSetup
 
@@ -27,7 +27,7 @@ def save(study: xr.Dataset, path: Path) -> None:
     check_output(path)
     with atomic.replacing(path) as draft:
         if (suffix := path.suffix.lower()) == ".nc":
-            draft.write_bytes(study.to_netcdf(engine="h5netcdf"))
+            netcdf.write(study, draft)
         elif suffix == ".csv":
             write_table(_tidy(study), draft)
         else:

@@ -21,6 +21,10 @@ _BLANKS = {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "#n/a", "#
 _PLAIN = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]{1,2})?")
 
 
+class NoHeader(InputError):
+    pass
+
+
 @dataclass(frozen=True, slots=True)
 class Row:
     line: int
@@ -104,7 +108,7 @@ def read(path: Path, is_header: Callable[[Sequence[str]], bool], expected: str) 
         if len(names := _header(line[:20_000], separator)) > 1 and is_header(names)
     ]
     if not headers:
-        raise InputError(f"none of its first {_HEADER_WITHIN} lines is a header with {expected}.")
+        raise NoHeader(f"none of its first {_HEADER_WITHIN} lines is a header with {expected}.")
 
     def merit(header: tuple[list[str], int, str]) -> tuple[bool, int, bool]:
         # Any title splits at spaces, so they separate columns only where nothing else does.

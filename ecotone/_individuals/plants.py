@@ -13,6 +13,7 @@ from abm.individuals.plants.model import CLIMATES, STATES, LifeCycle
 from abm.parameters import assign
 from abm.space import Space
 from ecotone._raster import Georeference
+from ecotone._scenario import inputs
 from ecotone._scenario.options import EVENTS, OF_PLANTS, EventOptions, Options
 from ecotone._scenario.scenario import refuse_options
 
@@ -53,12 +54,7 @@ def _meters(where: Georeference) -> float:
 
 
 def _rainfall(options: Options, step_months: int) -> tuple[weather.Weather, tuple[str, ...]]:
-    from ecotone._files import rainfall
-
-    assert options.rainfall
-    record = rainfall.read(
-        options.rainfall, station=options.station, column=options.rain_column, date_order=options.date_order
-    )
+    record = inputs.hold("rainfall", options.rainfall, options).content
     with blame(options.rainfall):
         climate = weather.from_rainfall(record.totals, record.first[1], step_months)
     shares = ", ".join(f"{share:.0%} {name}" for name, share in zip(CLIMATES, climate.shares.mean((0, 1)), strict=True))

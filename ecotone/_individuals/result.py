@@ -35,7 +35,9 @@ def variables(outcome: Outcome) -> dict[str, xr.Variable]:
         "extinction_time_interval": variable("species bound", bounds("time"), "95% interval of the mean time"),
     }
     if setup.scenario.options.frames:
-        found["counts"] = variable("replicate frame state y x", census.maps, "individuals in the cell; -1 for no-data")
+        found["counts"] = variable(
+            "replicate frame state y x", census.maps.array, "individuals in the cell; -1 for no-data"
+        )
         if outcome.mean_field and (maps := outcome.mean_field.last_maps) is not None:
             if setup.space.ground is not None:
                 maps = np.where(setup.space.ground == NO_DATA, np.nan, maps)

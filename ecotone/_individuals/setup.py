@@ -21,7 +21,7 @@ from ecotone._individuals import plants
 from ecotone._individuals.scenario import declare, densities
 from ecotone._machine import require_memory
 from ecotone._scenario import landscape
-from ecotone._scenario.options import OF_PLANTS, Options
+from ecotone._scenario.options import OF_NETWORKS, OF_PLANTS, Options
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import BaseScenario, refuse_options, sampled_between_fires, seed_of
 from ecotone._scenario.setup import BaseSetup, bare_space, in_words
@@ -61,6 +61,7 @@ def set_up(request: Request) -> Setup:
         model, fire, settings = declare(request)
         options = _sized(request.options, model)
         refuse_options(options, ("engine", "dt") if isinstance(model, LifeCycle) else OF_PLANTS, model.name)
+        refuse_options(options, ("network", *OF_NETWORKS), "individuals")
         if options.map != "cells":
             raise InputError(f"map: {options.map} is kept for models of cells only. Leave it out.")
         _check_layers(model, options, bool(fire))
@@ -152,14 +153,13 @@ def _leap(options: Options, model: Individuals) -> float:
 def _require_room(scenario: BaseScenario, model: Individuals, space: Space) -> None:
     options, states = scenario.options, len(model.states)
     running = min(options.replicates, scenario.threads)
-    cell = (
-        running * 250 + 8 * states * options.replicates * options.frames + landscape.LAYER_BYTES * len(options.layers)
-    )
+    cell = running * (250 + 16 * states) + landscape.LAYER_BYTES * len(options.layers)
     needed = math.prod(space.shape) * cell + options.replicates * 8 * states * scenario.schedule.samples
     what = f"a lattice of {space.shape[1]:,} x {space.shape[0]:,} cells"
     if isinstance(model, LifeCycle):
         count = model.values["plots"] * sum(model.initial[state] for state in model.states[1:])
         needed += int(running * 30 * count + options.replicates * (160 * model.time + 4 * math.prod(space.shape)))
         what += f" and {count:,.0f} plants"
-    kept = f" with replicates = {options.replicates:,} and frames = {options.frames:,}"
-    require_memory(needed, what + kept, "Lower the size, the numbers, the replicates or the frames.")
+    require_memory(
+        needed, f"{what} with replicates = {options.replicates:,}", "Lower the size, the numbers or the replicates."
+    )

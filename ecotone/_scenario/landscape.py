@@ -13,7 +13,8 @@ from abm.errors import InputError, blame, listing, unknown
 from abm.model import UNSUITABLE, initial_shares
 from abm.space import NO_DATA, OPEN, UNSUITABLE_CODE, Layer, apportion
 from ecotone._raster import Georeference, Raster, from_array
-from ecotone._scenario.options import STARTS, LayerOptions, Options
+from ecotone._scenario.held import Held
+from ecotone._scenario.options import NODE, STARTS, LayerOptions, Options
 
 DEFAULT_SIDE = 256
 LAYER_BYTES = 56  # For each cell, at the peak of generating a layer.
@@ -42,6 +43,8 @@ def survey(options: Options) -> Site:
         with blame(f"layer {name}"):
             if "source" not in layer:
                 raise InputError("it has no source. Give it a raster or a pattern.")
+            if str(layer["source"]).startswith(NODE):
+                raise InputError(f"{layer['source']} needs a network. Give one.")
             if not isinstance(layer["source"], str):
                 layers[name] = _open(f"the layer {name}", layer["source"])
     rasters = [*([landscape] if landscape else []), *layers.values()]
@@ -145,7 +148,9 @@ def _filled(raster: Raster, options: LayerOptions, habitat: np.ndarray | None) -
     return np.where(raster.valid, raster.values.astype(float), np.nan)
 
 
-def _open(name: str, source: Path | np.ndarray) -> Raster:
+def _open(name: str, source: Path | np.ndarray | Held) -> Raster:
+    if isinstance(source, Held):
+        return source.content
     if not isinstance(source, Path):
         return from_array(name, source)
     from ecotone._files import rasters

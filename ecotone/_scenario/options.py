@@ -13,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from abm import neighborhoods, patterns, values
 from abm.errors import InputError, blame, quote, unknown
 from abm.space import BOUNDARIES
+from ecotone._scenario.held import ARRAY, Held
 
 
 class Table(BaseModel):
@@ -101,14 +102,42 @@ def paths(value: Any) -> list[Path]:
     return [_path(each) for each in (value if values.is_list(value) else [value])]
 
 
-def _raster(value: Any) -> Path | np.ndarray:
+def _raster(value: Any) -> Path | np.ndarray | Held:
+    if isinstance(value, Held):
+        return value
     if isinstance(value, str) and value == ARRAY:
         raise InputError("it was an array in Python, which a scenario does not hold. Give it again.")
     return np.asanyarray(value) if values.is_list(value) else _path(value)
 
 
-def _layer_source(value: Any) -> str | Path | np.ndarray:
+def _file(value: Any) -> Path | Held:
+    return value if isinstance(value, Held) else _path(value)
+
+
+def _network(value: Any) -> Any:
+    if isinstance(value, str) and value == ARRAY:
+        raise InputError("it was a graph in Python, which a scenario does not hold. Give it again.")
+    return value if hasattr(value, "is_multigraph") else _file(value)
+
+
+def _powers(value: Any) -> tuple[float, ...]:
+    if len(powers := tuple(values.number(each, -5, 5) for each in values.items(value))) != 2:
+        raise InputError(
+            f"expected two numbers, for the patch that is left and the one reached, but got {quote(value)}."
+        )
+    return powers
+
+
+def _solvers(value: Any) -> tuple[str, ...]:
+    known = ("lattice", "mean-field", "pair")
+    chosen = {one_of("solver", *known)(str(each).replace("_", "-")) for each in values.items(value)}
+    return tuple(each for each in known if each in chosen)
+
+
+def _layer_source(value: Any) -> str | Path | np.ndarray | Held:
     """A pattern stays text. Anything with a file's ending is a file."""
+    if isinstance(value, str) and value.strip().lower().startswith(NODE):
+        return NODE + value.strip()[len(NODE) :]
     if isinstance(value, str) and value != ARRAY and not re.search(r"\.[A-Za-z]\w*$|[/\\]", value.strip()):
         values.form(value, patterns.FORMS, "pattern")
         return value.strip()
@@ -163,7 +192,8 @@ EVENTS = {
 STARTS = {"random": "", "front": "[SHARE]", "patch": "RADIUS"}
 MAPS = ("cells", "burn_probability", "burn_count", "time_since_fire")
 OF_PLANTS = ("events", "rainfall", "station", "rain_column", "date_order")
-ARRAY = "<array>"  # What a stored scenario has in place of a map that came from Python.
+NODE = "node:"  # Before the name of a number that each node of a network has.
+OF_NETWORKS = ("coupling", "direction", "area_powers")
 _Number = Annotated[float, BeforeValidator(values.number)]
 _Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
 
@@ -210,6 +240,10 @@ class Options(Table):
     size: Annotated[tuple[int, ...], BeforeValidator(_size)] | None = None
     dimensions: Annotated[int, BeforeValidator(whole(1, 2))] = 2
     landscape: Annotated[Any, BeforeValidator(_raster)] = None
+    network: Annotated[Any, BeforeValidator(_network)] = None
+    coupling: Annotated[str, BeforeValidator(one_of("coupling", "share", "sum"))] | None = None
+    direction: Annotated[str, BeforeValidator(one_of("direction", "one-way", "both"))] | None = None
+    area_powers: Annotated[tuple[float, ...], BeforeValidator(_powers)] | None = None
     habitat: Annotated[
         list[float], BeforeValidator(lambda given: [values.number(each) for each in values.items(given)])
     ] = []
@@ -218,7 +252,7 @@ class Options(Table):
     neighborhood: Annotated[str, BeforeValidator(neighborhoods.canonical)] = "von-neumann"
     boundary: Annotated[str, BeforeValidator(one_of("boundary", *BOUNDARIES))] | None = None
     events: Annotated[list[dict[str, Any]], BeforeValidator(_events)] = []
-    rainfall: Annotated[Path, BeforeValidator(_path)] | None = None
+    rainfall: Annotated[Any, BeforeValidator(_file)] = None
     station: Annotated[str, BeforeValidator(str)] | None = None
     rain_column: Annotated[str, BeforeValidator(str)] | None = None
     date_order: Annotated[str, BeforeValidator(one_of("date order", "dmy", "mdy"))] | None = None
@@ -238,4 +272,9 @@ class Options(Table):
     state: str | None = None
     effort: Annotated[float, BeforeValidator(lambda value: values.number(value, 0.01, 1e4))] = 1.0
     tolerance: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1))] = 0.01
+    checkpoint: Annotated[float, BeforeValidator(values.positive)] = 10.0
+    sobol: Annotated[int, BeforeValidator(whole(2, 10**6))] | None = None
+    solve: Annotated[tuple[str, ...], BeforeValidator(_solvers)] = ()
+    workers: Annotated[int, BeforeValidator(whole(1, 1024))] | None = None
+    scheduler: Annotated[str, BeforeValidator(lambda value: getattr(value, "scheduler_address", value))] | None = None
     json_: bool = False

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +12,7 @@ from abm.library import INDIVIDUALS
 from abm.model import Model
 from ecotone._scenario import toml
 from ecotone._scenario.declaration import ModelTable
-from ecotone._scenario.options import Options
+from ecotone._scenario.options import OF_NETWORKS, Options
 
 Target = str | os.PathLike[str] | Model
 _Preset = TypeVar("_Preset")
@@ -24,14 +25,16 @@ class Request:
     stored: Options
     given: Options
 
-    @property
+    @cached_property
     def options(self) -> Options:
-        """The caller's over the file's. A size displaces the file's landscape, and the other way around."""
+        """The caller's over the file's. A size, a landscape and a network each displace the file's others."""
         stored, given = self.stored, self.given
         merged = stored.given()
-        displaced = ("landscape", "habitat", "classes") if given.size else ()
-        for name in ("size",) if given.landscape is not None else displaced:
-            merged.pop(name, None)
+        grounds = {"size": (), "landscape": ("habitat", "classes"), "network": ("habitat", *OF_NETWORKS)}
+        for chosen in grounds.keys() & given.model_fields_set:
+            for other in grounds.keys() & merged.keys() - {chosen}:
+                for name in (other, *grounds[other], *["boundary"] * (chosen == "network")):
+                    merged.pop(name, None)
         layers = {
             name: stored.layers.get(name, {}) | given.layers.get(name, {}) for name in stored.layers | given.layers
         }
@@ -48,9 +51,11 @@ class Request:
             self.file,
             options.landscape,
             options.rainfall,
+            options.network,
             *(layer.get("source") for layer in options.layers.values()),
         ]
-        return [source for source in sources if isinstance(source, Path)]
+        origins = (getattr(source, "origin", source) for source in sources)
+        return [origin for origin in origins if isinstance(origin, Path)]
 
     def changed(self, **options: Any) -> "Request":
         """As if the caller had also given these checked options."""
@@ -86,7 +91,25 @@ def read(target: Target, entries: Mapping[str, Any]) -> Request:
     if isinstance(target, str) and not path.suffix and len(path.parts) <= 1:
         return Request(target.lower(), None, Options(), given)
     with blame(path):
+        if path.suffix.lower() == ".nc":
+            from ecotone._files import netcdf
+            from ecotone._result import stored_scenario
+
+            return stored(*stored_scenario(netcdf.read(path)), given, path)
         if path.suffix == ".py":
             raise InputError("a target is a TOML file. In Python, pass the Model to ecotone.run().")
-        table, stored = toml.read(path)
-    return Request(table.name.lower() if table.model_fields_set == {"name"} else table, path, stored, given)
+        return _request(*toml.read(path), given, path)
+
+
+def stored(scenario: str, packed: bytes, given: Options, file: Path | None) -> Request:
+    """From a scenario and its inputs, as a result or a workspace holds them."""
+    from ecotone._scenario import inputs
+
+    # Another station or column has to come from the file itself.
+    reread = bool(given.model_fields_set & {"station", "rain_column", "date_order"})
+    held = [each for each in inputs.unpack(packed) if not (reread and each[0] == ("rainfall",))]
+    return _request(*toml.parse(scenario, held), given, file)
+
+
+def _request(table: ModelTable, options: Options, given: Options, file: Path | None) -> Request:
+    return Request(table.name.lower() if table.model_fields_set == {"name"} else table, file, options, given)

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from abm.errors import InputError, blame
 from abm.fire import regime
 from abm.individuals.model import Individuals
@@ -19,11 +21,23 @@ from ecotone import _machine
 from ecotone._models import entry, presets
 from ecotone._scenario import declaration, toml
 from ecotone._scenario.declaration import ModelTable
-from ecotone._scenario.options import OF_PLANTS, Options
+from ecotone._scenario.options import OF_NETWORKS, OF_PLANTS, Options
 from ecotone._scenario.request import Request
 
 # Options that change no result.
-_UNSTORED = ("preset", "threads", "out", "json_", "vary", "map", "approximation", "state", "effort", "tolerance")
+_UNSTORED: tuple[str, ...] = (
+    "preset",
+    "threads",
+    "out",
+    "json_",
+    "vary",
+    "map",
+    "approximation",
+    "state",
+    "effort",
+    "tolerance",
+)
+_UNSTORED += ("checkpoint", "sobol", "solve", "workers", "scheduler")
 
 
 @dataclass(frozen=True)
@@ -91,6 +105,7 @@ def resolve(request: Request) -> Scenario:
         else:
             declared = [source]
         refuse_options(options, OF_PLANTS, "a model of cells")
+        refuse_options(options, OF_NETWORKS if options.network is None else (), "a lattice")
         if both := request.given.parameters.keys() & options.layers.keys():
             raise InputError(f"{both.pop()} is both set to a number and given as a layer. Leave one out.")
         models = [
@@ -115,7 +130,14 @@ def resolve(request: Request) -> Scenario:
             update={"layers": {name: each for name, each in options.layers.items() if name not in idle}}
         )
         models = [replace(each, layers=[name for name in each.layers if name not in idle]) for each in models]
-    if built_in and built_in.size and options.landscape is None and not options.size and not options.layers:
+    if (
+        built_in
+        and built_in.size
+        and options.landscape is None
+        and options.network is None
+        and not options.size
+        and not options.layers
+    ):
         options = options.model_copy(update={"size": (built_in.size,)})
     options = sampled_between_fires(options, fire, models[0].time)
     return Scenario(models[0], options, request.file, seed_of(options), fire, bool(built_in), models[-1])
@@ -134,7 +156,7 @@ def sampled_between_fires(options: Options, fire: regime.Regime | None, time: fl
 
 
 def refuse_options(options: Options, names: Iterable[str], model: str) -> None:
-    if given := [name for name in names if options.given().get(name)]:
+    if given := [name for name in names if isinstance(value := options.given().get(name), np.ndarray) or value]:
         raise InputError(f"{given[0].replace('_', '-')} has no meaning for {model}. Leave it out.")
 
 

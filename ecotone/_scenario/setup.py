@@ -76,12 +76,16 @@ class Setup(BaseSetup):
 def set_up(scenario: Scenario, *, simulated: bool = True) -> Setup:
     options = scenario.options
     with blame(scenario.file):
+        if options.network is not None:
+            from ecotone._networks import setup
+
+            return setup.set_up(scenario, simulated)
         rules = bind(
             scenario.model, options.neighborhood, options.layers, spare=scenario.fire.layers if scenario.fire else ()
         )
         site = landscape.survey(options)
         space = bare_space(options, site, (*rules.neighborhoods, scenario.fire.neighborhood if scenario.fire else None))
-        _require_room(scenario, rules, space, simulated)
+        require_room(scenario, rules, space, simulated)
         ground = landscape.ground(site.landscape, options, rules.states) if site.landscape else None
         ground = landscape.arranged(ground, site.shape, options, rules.states, scenario.seed)
         if options.initial and ground is not None and not (ground == OPEN).any():
@@ -110,7 +114,7 @@ def _with_cell_size(scenario: Scenario, where: Georeference | None) -> Scenario:
     return replace(scenario, fire=replace(fire, cell_size=width))
 
 
-def _require_room(scenario: Scenario, rules: Rules, space: Space, simulated: bool) -> None:
+def require_room(scenario: Scenario, rules: Rules, space: Space, simulated: bool) -> None:
     options, layers = scenario.options, len(scenario.options.layers)
     needed = math.prod(space.shape) * (layers and landscape.LAYER_BYTES + 16 * layers)
     if simulated:
@@ -122,13 +126,10 @@ def _require_room(scenario: Scenario, rules: Rules, space: Space, simulated: boo
         needed += plan.byte_count(rules, space)
         running = min(options.replicates, scenario.threads)
         if scenario.fire:  # The fires' own arrays and their copies, and the maps that are kept.
-            needed += math.prod(space.shape) * (
-                16 + 24 * running + 4 * options.replicates * (options.frames + bool(options.frames))
-            )
+            needed += math.prod(space.shape) * (16 + 24 * running + 4 * options.replicates * bool(options.frames))
         if options.engine == "synchronous":  # At worst, an FFT of a padded map for each share.
             shares = [each for each in rules.variables if isinstance(each, Near)]
             tailed = any(str(each.neighborhood).startswith(("exponential", "gaussian", "power")) for each in shares)
             needed += math.prod(space.shape) * running * (64 + 8 * len(shares) if tailed else 2 * len(shares))
     what = f"a lattice of {space.shape[1]:,} x {space.shape[0]:,} cells"
-    kept = f" with replicates = {options.replicates:,} and frames = {options.frames:,}"
-    require_memory(needed, what + kept, "Lower the size, the replicates or the frames.")
+    require_memory(needed, f"{what} with replicates = {options.replicates:,}", "Lower the size or the replicates.")

@@ -1,8 +1,10 @@
 """Scenario files."""
 
+import operator
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +14,33 @@ import tomli_w
 from abm.errors import InputError, blame, quote
 from ecotone._files.text import read_text
 from ecotone._scenario.declaration import ModelTable
-from ecotone._scenario.options import ARRAY, Options, whole
+from ecotone._scenario.held import ARRAY, Held
+from ecotone._scenario.options import Options, whole
 
 FORMAT = 1
 MAX_BYTES = 10**7
+_LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance")
 
 
 def read(path: Path) -> tuple[ModelTable, Options]:
     """The model and the options of a file. Paths in it are taken from its own folder."""
-    entries = _parse(read_text(path, MAX_BYTES))
+    table, options = parse(read_text(path, MAX_BYTES))
+    if options.scheduler:
+        raise InputError("a scheduler can run code on this machine, so a file may not name one. Give it as an option.")
+    varied = {
+        name: _files_from(given, path.parent) if name.startswith("layer") else given
+        for name, given in options.vary.items()
+    }
+    return table, options.model_copy(
+        update=_from_folder(options.given(), path.parent) | ({"vary": varied} if varied else {})
+    )
+
+
+def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Held]] = ()) -> tuple[ModelTable, Options]:
+    """Each of the `inputs` goes to its place, instead of the file that is named there."""
+    entries = _parse(source)
+    for (*way, last), held in inputs:
+        reduce(operator.getitem, way, entries)[last] = held
     entries = {key.lower() if key.lower() in ("format", "model") else key: value for key, value in entries.items()}
     with blame("format"):
         if (version := whole(1, 10**6)(entries.pop("format", FORMAT))) > FORMAT:
@@ -31,7 +51,7 @@ def read(path: Path) -> tuple[ModelTable, Options]:
         table = ModelTable.check({"name": model} if isinstance(model, str) else model)
     options = Options.check(entries)
     _refuse_misplaced_options(table, options)
-    return table, options.model_copy(update=_from_folder(options.given(), path.parent))
+    return table, options
 
 
 def text(model: str | Mapping[str, Any], options: Mapping[str, Any]) -> str:
@@ -43,7 +63,11 @@ def _refuse_misplaced_options(table: ModelTable, options: Options) -> None:
     """An option written below `[parameters]` would pass for a parameter, and silently have no effect."""
     words = set(re.findall(r"\w+", f"{table.transitions} {table.destroyed}"))
     for name in options.parameters:
-        if name.replace("-", "_") in Options.model_fields and words.isdisjoint((name, f"{name}_1")):
+        if (
+            name.replace("-", "_") in Options.model_fields
+            and name not in _LIKE_PARAMETERS
+            and words.isdisjoint((name, f"{name}_1"))
+        ):
             raise InputError(f"{name} is an option, not a parameter. Move it above the file's first [table].")
 
 
@@ -74,6 +98,12 @@ def _advice(line: str) -> str:
     return "Put text in quotes." if re.search(r"=\s*\w*[A-Za-z]", line) else ""
 
 
+def _files_from(given: Any, folder: Path) -> Any:
+    if not isinstance(given, list):
+        return given
+    return [folder / each if isinstance(each, str) and re.search(r"\.[A-Za-z]\w*$", each) else each for each in given]
+
+
 def _from_folder(value: Any, folder: Path) -> Any:
     if isinstance(value, dict):
         return {key: _from_folder(item, folder) for key, item in value.items()}
@@ -85,6 +115,10 @@ def _from_folder(value: Any, folder: Path) -> Any:
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key).removesuffix(".0"): _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) or hasattr(value, "is_multigraph"):
         return ARRAY
+    if isinstance(value, Held):
+        return str(value)
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
     return value.as_posix() if isinstance(value, Path) else value

@@ -5,11 +5,12 @@ That asks no more of them than a start, so one method serves thresholds of invas
 """
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise, takewhile
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.integrate import LSODA
@@ -21,6 +22,7 @@ from abm.plan import Plan
 from ecotone._bridge import mean_field, pair
 from ecotone._bridge.fire import impulses
 from ecotone._bridge.mean_field import MeanField
+from ecotone._networks.equations import MOST_IMPLICIT, PatchEquations
 from ecotone._scenario.setup import Setup
 from ecotone._threshold import scan
 from ecotone._threshold.question import Question
@@ -58,7 +60,7 @@ class Solution:
 
 def solve(question: Question, kind: Kind) -> Solution:
     """Raises `InputError` with the reason if the scenario has no such equations."""
-    equations = _Equations(question, kind)
+    equations = (_OfPatches if question.middle.space.network else _Derived)(question, kind)
     samples = scan.walk(lambda values: list(map(equations.sample, values)), question.low, question.high, _EVEN, _MORE)
     thresholds = _thresholds(question, equations, samples) if question.stages else []
     # A narrow range of hysteresis would lie just where the state persists.
@@ -121,17 +123,12 @@ def _first_change(question: Question, answer: Callable[[float], bool], path: lis
     return None
 
 
-class _Equations:
-    def __init__(self, question: Question, kind: Kind) -> None:
-        self._question, self._kind, setup = question, kind, question.middle
-        if (fire := setup.scenario.fire) and (fire.spreads or kind != "mean field" or setup.space.layers):
-            raise InputError("its threshold cannot be found under this fire.")
-        numbers = parameter_values(setup.scenario.model)
-        self._free = [name for name in numbers if question.parameter in (name, name.rstrip("_0123456789"))]
-        self._derived = [self._derive(start, self._free) for start in (question.established(), question.rare(_RARE))]
-        self.caveat = self._derived[0].caveat.replace(pair.SAME_AS_MEAN_FIELD, "").strip()
-        self._weights = self._derived[0].cover(np.eye(len(self._derived[0].flow.states)))[:, question.state]
-        self._fate = cache(self._follow)
+class _Equations(ABC):
+    caveat = ""
+
+    def __init__(self, question: Question) -> None:
+        self._question, self._fate = question, cache(self._follow)
+        self._starts = question.established(), question.rare(_RARE)
 
     def persists(self, value: float) -> bool:
         return self._fate(value, 0)[2] > _ALIVE
@@ -139,6 +136,68 @@ class _Equations:
     def sample(self, value: float) -> Sample:
         high, low = self._fate(value, 0), self._fate(value, 1)
         return Sample(value, high[1], low[1], high[2] > _ALIVE, low[2] > _ALIVE, high[0] > low[2] + _GAP)
+
+    @abstractmethod
+    def _system(
+        self, value: float, start: int
+    ) -> tuple[Callable[[np.ndarray], np.ndarray], np.ndarray, np.ndarray, float]:
+        """The rates of change, the start, each unknown's weight in the state's cover, and the fastest rate."""
+
+    def _follow(self, value: float, start: int) -> tuple[float, float, float]:
+        """The least, the mean and the most cover in the long run."""
+        flow, state, weights, pace = self._system(value, start)
+        if not state @ weights:
+            return 0, 0, 0
+        solver = LSODA(
+            lambda _, each: flow(np.maximum(each, 0)), 0, state, _TURNOVERS / (pace or 1), rtol=1e-6, atol=_GONE / 100
+        )
+        times, covers = [0.0], [state @ weights]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "lsoda")
+            while solver.status == "running" and len(times) < _MOST_STEPS:
+                solver.step()
+                times.append(solver.t)
+                covers.append(solver.y @ weights)
+                if covers[-1] < _GONE:
+                    return 0, 0, 0
+        if not np.isfinite(covers[-1]) or not times[-1]:
+            raise InputError(f"it cannot be followed at {self._question.parameter} = {value:g}.")
+        late = np.interp(np.linspace(times[-1] / 2, times[-1], 2000), times, covers)
+        return float(late.min()), float(late.mean()), float(late.max())
+
+
+class _OfPatches(_Equations):
+    def __init__(self, question: Question, kind: Kind) -> None:
+        super().__init__(question)
+        setup = question.middle
+        if kind != "mean field" or setup.scenario.fire:
+            raise InputError("a network has none." if kind != "mean field" else "it cannot be searched under fire.")
+        if setup.space.area * len(setup.rules.states) > MOST_IMPLICIT:
+            raise InputError("the network is too large to search. Its metapopulation capacity comes from analyze.")
+
+    def _system(self, value: float, start: int) -> tuple[Any, np.ndarray, np.ndarray, float]:
+        setup = self._question.setup(value)
+        equations = PatchEquations(setup, self._starts[start])
+        weights = np.repeat(np.eye(len(setup.rules.states))[self._question.state], setup.space.area) / setup.space.area
+        return equations, equations.start, weights, abs(equations(0.1 + equations.start / 2)).max()
+
+
+class _Derived(_Equations):
+    def __init__(self, question: Question, kind: Kind) -> None:
+        super().__init__(question)
+        self._kind, setup = kind, question.middle
+        if (fire := setup.scenario.fire) and (fire.spreads or kind != "mean field" or setup.space.layers):
+            raise InputError("its threshold cannot be found under this fire.")
+        numbers = parameter_values(setup.scenario.model)
+        self._free = [name for name in numbers if question.parameter in (name, name.rstrip("_0123456789"))]
+        self._derived = [self._derive(start, self._free) for start in self._starts]
+        self.caveat = self._derived[0].caveat.replace(pair.SAME_AS_MEAN_FIELD, "").strip()
+        self._weights = self._derived[0].cover(np.eye(len(self._derived[0].flow.states)))[:, question.state]
+
+    def _system(self, value: float, start: int) -> tuple[Any, np.ndarray, np.ndarray, float]:
+        state = meanfield.trajectory(flow := self._flow(value, start), None, [0]).states[0]
+        pace = abs(np.nan_to_num(flow.jacobian(state))).max() if state @ self._weights else 0
+        return flow, state, self._weights, pace
 
     def _derive(self, shares: np.ndarray, free: Collection[str]) -> MeanField:
         setup: Setup = self._question.middle
@@ -160,27 +219,3 @@ class _Equations:
             return meanfield.averaged(replace(flow, fire=impulses(fire, self._derived[start].states)))
         except ValueError as error:
             raise InputError(str(error)) from error
-
-    def _follow(self, value: float, start: int) -> tuple[float, float, float]:
-        """The least, the mean and the most cover in the long run."""
-        flow = self._flow(value, start)
-        state = meanfield.trajectory(flow, None, [0]).states[0]
-        if not state @ self._weights:
-            return 0, 0, 0
-        pace = abs(np.nan_to_num(flow.jacobian(state))).max() or 1
-        solver = LSODA(
-            lambda _, each: flow(np.maximum(each, 0)), 0, state, _TURNOVERS / pace, rtol=1e-6, atol=_GONE / 100
-        )
-        times, covers = [0.0], [state @ self._weights]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "lsoda")
-            while solver.status == "running" and len(times) < _MOST_STEPS:
-                solver.step()
-                times.append(solver.t)
-                covers.append(solver.y @ self._weights)
-                if covers[-1] < _GONE:
-                    return 0, 0, 0
-        if not np.isfinite(covers[-1]) or not times[-1]:
-            raise InputError(f"it cannot be followed at {self._question.parameter} = {value:g}.")
-        late = np.interp(np.linspace(times[-1] / 2, times[-1], 2000), times, covers)
-        return float(late.min()), float(late.mean()), float(late.max())

@@ -35,7 +35,7 @@ class Budget:
     def __init__(self, question: Question) -> None:
         self._question, options, space = question, question.request.options, question.middle.space
         rasters = [each for each in options.layers.values() if not isinstance(each.get("source"), str)]
-        self.fixed_size = bool(options.size or options.landscape is not None or rasters)
+        self.fixed_size = bool(options.size or options.landscape is not None or rasters or space.network)
         self._time, self._work = options.time, _WORK * options.effort
         self.dt = None
         if options.engine == "synchronous":  # One step for all values, or the threshold would move with it.
@@ -43,8 +43,11 @@ class Budget:
             self.dt = min(
                 Plan(each.rules, each.space, each.scenario.fire, options.dt or "auto").dt or 0 for each in ends
             )
-        stencils = {name: neighborhoods.stencil(name, space.geometry) for name in question.middle.rules.neighborhoods}
+        links = space.network.links if space.network else {}
+        named = (name for name in question.middle.rules.neighborhoods if name not in links)
+        stencils = {name: neighborhoods.stencil(name, space.geometry) for name in named}
         self._neighbors = {name: len(each.weights) for name, each in stencils.items()}
+        self._neighbors |= {name: each.shares.nnz // space.area for name, each in links.items()}
         reaches = [np.average(np.hypot(each.rows, each.columns), weights=each.weights) for each in stencils.values()]
         self._least = max([_LEAST_SIDE, *(min(8 * each, 256) for each in reaches)]) ** 2
 
@@ -55,7 +58,7 @@ class Budget:
         # This split gave the least error on the contact process. Patches grow more slowly along a ring.
         lifetimes = 0.4 * room**0.4 * (2 if space.ring else 1)
         if self.fixed_size:  # Patches must stay smaller than the lattice: they grow as time to the power 1/z.
-            limit = space.area**1.58 / 16 if space.ring else space.area**0.88 / 6
+            limit = space.area**1.58 / 16 if space.ring and not space.network else space.area**0.88 / 6
             lifetimes = min(lifetimes, max(limit, 4 * _LEAST_LIFETIMES), room / math.prod(space.shape))
         lifetimes = self._time / lifetime if self._time else min(lifetimes, room / self._least)
         cells = max(room / lifetimes * math.sqrt(scale), self._least)

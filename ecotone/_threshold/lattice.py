@@ -61,7 +61,7 @@ class Search:
         inside = inside or [samples[at] for at in scan.longest([self._shows_both(each) for each in samples])]
         if inside and (core := self._lasting(inside)) is not None:
             found.hysteresis = self._edge(inside[0], core, rising=True), self._edge(inside[-1], core, rising=False)
-        if inside and question.middle.rules.neighborhoods and (found.hysteresis or self._bistable):
+        if inside and question.has_fronts and (found.hysteresis or self._bistable):
             found.front = self._front(inside)
         return found
 

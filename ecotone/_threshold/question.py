@@ -29,6 +29,10 @@ class Question:
     def name(self) -> str:
         return self.middle.rules.states[self.state]
 
+    @property
+    def has_fronts(self) -> bool:
+        return bool(self.middle.rules.neighborhoods) and not self.middle.space.network
+
     def setup(self, value: float, size: tuple[int, ...] | None = None) -> Setup:
         return _set_up(self.request, self.parameter, value, size)
 

@@ -46,7 +46,7 @@ def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[
             f"The lattice's hysteresis is for runs of this length, and a rare start of about {100 * share:.1g}%. "
             "It narrows with time, as the other outcome arises by chance and spreads."
         )
-        if setup.rules.neighborhoods and not found.front:
+        if question.has_fronts and not found.front:
             yield "A front between the two outcomes was not found to turn back anywhere in that range."
     elif found.front:
         yield "On the lattice, the two outcomes do not last side by side: the front decides between them."

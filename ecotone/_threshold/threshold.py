@@ -6,6 +6,7 @@ from typing import Any
 
 from abm.errors import InputError, blame
 from ecotone._files import atomic
+from ecotone._scenario import inputs
 from ecotone._scenario.request import Target, read
 from ecotone._threshold import equations, remarks
 from ecotone._threshold.bisection import Estimate
@@ -75,7 +76,7 @@ def threshold(target: Target, *, progress: Callable[[float], None] | None = None
     request = read(target, options)
     for path in request.given.out:
         atomic.check_target(path, _FIGURES, request.inputs)
-    question = pose(request)
+    question = pose(inputs.opened(request))
     with blame(request.file):
         budget = Budget(question)
         budget.check()

@@ -59,7 +59,7 @@ def gather(outcome: "Outcome") -> Evidence:
                 lost[:, state] = np.where(gone[:, -1], np.fmin(times[gone.argmax(axis=1)], outcome.end_times), np.nan)
         names, unit, allowed = states, float(setup.space.area), np.full(count, tolerance)
         lifetimes = _of_cells(setup, prediction.series) * times[-1]
-        larger = "size" if scenario.options.landscape is None else None
+        larger = "size" if scenario.options.landscape is None and not setup.space.network else None
     else:
         assert isinstance(replicates, Census)
         model, world = setup.model, setup.world  # type: ignore[attr-defined]

@@ -14,9 +14,11 @@ from abm.individuals.counts.rates import Rates
 from abm.individuals.dispersal import Dispersal
 from abm.individuals.start import Start
 from abm.space import Space
+from abm.store import Snapshot
 
 MOST_SINGLY, MOST_LEAPING = 10**8, 10**15  # Individuals.
 _BUDGET = 2**19  # Events between two chances to cancel.
+_CHANGING = ("counts", "tree", "totals", "integrals", "emptied")
 
 
 class Community:
@@ -37,6 +39,10 @@ class Community:
                 f"the start has {total:.3g} individuals, and the exact engine takes {self.limit:.0e}. "
                 "Lower the capacity or the size, or leave out engine."
             )
+
+    def prolong(self) -> None:
+        """Let it run on past its model's time."""
+        self.end = math.inf
 
     def populate(self, seed: np.random.SeedSequence, check: Callable[[], None], first: bool) -> "_Population":
         return _Population(self, seed, check)
@@ -109,6 +115,36 @@ class _Population:
 
     def records(self) -> dict[str, np.ndarray]:
         return {"leaps": self._cells.clock["leaps"][0]}
+
+    def snapshot(self) -> Snapshot:
+        arrays = {name: getattr(self._cells, name) for name in _CHANGING}
+        clock, generator = self._cells.clock[0].tolist(), self._generator.bit_generator.state
+        return arrays | {"clock": list(clock), "generator": generator, "time": self.time}
+
+    def restore(self, saved: Snapshot, *, same_world: bool = True) -> None:
+        for name in _CHANGING:
+            getattr(self._cells, name)[:] = saved[name]
+        self._cells.clock[0], self.time = tuple(saved["clock"]), saved["time"]
+        while self._next_fire <= self.time:
+            self._next_fire = next(self._fires)
+        last = 0.0
+        while self._next_update <= self.time:
+            last, self._next_update = self._next_update, next(self._updates)
+        if last:
+            self._table = self._world.rates.table((last + self._next_update) / 2)
+        if same_world:
+            self._generator.bit_generator.state = saved["generator"]
+        else:
+            self.recount(self.counts)
+
+    def recount(self, counts: np.ndarray) -> None:
+        cells = self._cells
+        cells.integrals[:] = self.integrals
+        cells.counts[:] = counts.T
+        cells.emptied[cells.totals > 0] = self.time
+        cells.totals[:] = cells.counts.sum(axis=0)
+        cells.clock["time"], cells.clock["left"] = self.time, 0
+        cells.clock["draws"] += 1
 
     def _burn(self) -> None:
         assert self._world.regime

@@ -1,5 +1,6 @@
 """One replicate of a stand."""
 
+import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,13 @@ from abm.individuals.plants.events import Cull, Release
 from abm.individuals.plants.kernels import GONE
 from abm.individuals.plants.model import ADULT, HOST, JUVENILE, SEEDLING, STATES
 from abm.individuals.start import scatter
+from abm.store import Snapshot
 
 if TYPE_CHECKING:
     from abm.individuals.plants.stand import Stand
 
 MOST_PLANTS, MOST_SEEDS = 3 * 10**8, 10**16
+_CHANGING = ("_sums", "emptied", "_reached")
 _MOVES = {
     "seedlings_died": (SEEDLING, GONE),
     "seedlings_grown": (SEEDLING, JUVENILE),
@@ -51,6 +54,8 @@ class Population:
     def advance(self, time: float) -> None:
         while self._step + 1 <= time:
             self._check()
+            if self._step == self._stand.steps:
+                raise InputError(f"the run has reached its limit of {self._step:,} steps. Start it anew.")
             self._sums += self.totals
             self.time = self._step = self._step + 1
             if self.totals.any():
@@ -72,6 +77,45 @@ class Population:
         if self._first:
             records |= {name: column[: self._count][living] for name, column in self._plants._asdict().items()}
         return records
+
+    def snapshot(self) -> Snapshot:
+        return {
+            "plants": [column[: self._count] for column in self._plants],
+            "seeds": self.counts[0],
+            "flows": self._flows[: self._step + 1],
+            "generator": self._generator.bit_generator.state,
+            "time": self.time,
+        } | {name: getattr(self, name) for name in _CHANGING}
+
+    def restore(self, saved: Snapshot, *, same_world: bool = True) -> None:
+        self._plants = kernels.Plants(*(column.copy() for column in saved["plants"]))
+        self._count, self._step, self.time = len(self._plants.cell), len(saved["flows"]) - 1, saved["time"]
+        self.counts[0], self._flows[: self._step + 1] = saved["seeds"], saved["flows"]
+        for name in _CHANGING:
+            setattr(self, name, saved[name].copy())
+        self._happenings = itertools.islice(self._happenings, self._step, None)
+        if same_world:
+            self._generator.bit_generator.state = saved["generator"]
+        self._tally()
+
+    def recount(self, counts: np.ndarray) -> None:
+        """Those that go are chosen at random among their stage in their cell."""
+        plants, change = (
+            kernels.Plants(*(column[: self._count] for column in self._plants)),
+            counts[1:] - self.counts[1:],
+        )
+        doomed = np.flatnonzero(change[plants.stage, plants.cell] < 0)
+        groups = plants.stage[doomed].astype(np.int64) * counts.shape[1] + plants.cell[doomed]
+        order = np.lexsort((self._generator.random(len(doomed)), groups))
+        ranks = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+        gone = doomed[order][ranks < -change.ravel()[groups[order]]]
+        if len(gone):
+            self._plants = kernels.Plants(*(np.delete(column, gone) for column in plants))
+            self._count -= len(gone)
+        self.counts[0] = counts[0]
+        for stage, numbers in enumerate(np.maximum(change, 0)):
+            self._add(stage, numbers)
+        self._tally()
 
     def _live(self, p: dict[str, Any]) -> None:
         """Every chance is worked out from the counts before the step."""

@@ -20,6 +20,8 @@ from abm.individuals.start import Start
 from abm.parameters import MAIN
 from abm.space import Space
 
+_LONG = 50_000  # Steps.
+
 
 class Stand:
     def __init__(
@@ -46,6 +48,10 @@ class Stand:
         outbreaks = [each for each in releases if STATES[each.state] == "larvae"]
         self.outbreak = min(outbreaks, key=lambda each: min(each.times), default=None)
         self._check_chances()
+
+    def prolong(self) -> None:
+        """Let it run on past its model's time."""
+        self.steps = max(self.steps, _LONG)
 
     def populate(self, seed: np.random.SeedSequence, check: Callable[[], None], first: bool) -> Population:
         return Population(self, seed, check, first)

@@ -1,0 +1,111 @@
+"""A scenario's rasters, rainfall and network: read once, and packed to go with a result or to a worker.
+
+Each has a place in the scenario, such as `landscape` or `layers.refuge.source`.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.errors import InputError, blame
+from ecotone._files import packing
+from ecotone._raster import Georeference, Raster, from_array
+from ecotone._scenario.held import Held
+from ecotone._scenario.options import Options
+from ecotone._scenario.request import Request
+
+Place = tuple[str | int, ...]
+
+
+def opened(request: Request) -> Request:
+    options = request.options
+    with blame(request.file):
+        found = {
+            name: hold(name, source, options)
+            for name in ("landscape", "network", "rainfall")
+            if (source := getattr(options, name)) is not None
+        }
+        layers = {
+            name: each | {"source": hold(f"layer {name}", each["source"], options)} if "source" in each else each
+            for name, each in options.layers.items()
+        }
+    return request.changed(**found, layers=layers) if found or layers else request
+
+
+def hold(name: str, source: Any, options: Options) -> Any:
+    """A pattern stays text."""
+    if isinstance(source, str | Held):
+        return source
+    origin = source if isinstance(source, Path) else None
+    if name == "rainfall":
+        from ecotone._files import rainfall
+
+        how = {"station": options.station, "column": options.rain_column, "date_order": options.date_order}
+        return Held(origin, rainfall.read(source, **how))
+    if name == "network":
+        from ecotone._files import networks
+
+        return Held(origin, networks.read(source))
+    with blame(name if name != "landscape" or not origin else ""):
+        if origin:
+            from ecotone._files import rasters
+
+            return Held(origin, rasters.read(origin))
+        return Held(None, from_array(f"the {name}", source))
+
+
+def pack(entries: Mapping[str, Any]) -> bytes:
+    """Empty if the entries hold no input."""
+    found = [
+        [place, str(each), each.origin is not None, _described(each.content)] for place, each in _held(entries, ())
+    ]
+    return packing.pack(found) if found else b""
+
+
+def unpack(data: bytes) -> list[tuple[Place, Held]]:
+    try:
+        return [
+            (tuple(place), Held(Path(origin) if is_file else None, _rebuilt(content)))
+            for place, origin, is_file, content in (packing.unpack(data) if data else ())
+        ]
+    except (ValueError, TypeError, KeyError):
+        raise InputError("its stored inputs are damaged.") from None
+
+
+def _held(value: Any, place: Place) -> Iterator[tuple[Place, Held]]:
+    if isinstance(value, Held):
+        yield place, value
+    elif isinstance(value, Mapping | list):
+        for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
+            yield from _held(item, (*place, key))
+
+
+def _described(content: Any) -> dict[str, Any]:
+    if isinstance(content, Raster):
+        where = content.georeference and asdict(content.georeference)
+        return {
+            "kind": "raster",
+            "name": content.name,
+            "values": content.values,
+            "valid": np.packbits(content.valid),
+            "where": where,
+        }
+    return {"kind": type(content).__name__.lower(), **vars(content)}
+
+
+def _rebuilt(described: dict[str, Any]) -> Any:
+    kind = described.pop("kind")
+    if kind == "raster":
+        values, where = described["values"], described["where"]
+        valid = np.unpackbits(described["valid"], count=values.size).reshape(values.shape).view(bool)
+        return Raster(described["name"], values, valid, where and Georeference(tuple(where["transform"]), where["crs"]))
+    if kind == "rainfall":
+        from ecotone._files.rainfall import Rainfall
+
+        return Rainfall(**described)
+    from ecotone._networks.graph import Graph
+
+    return Graph(**described)
