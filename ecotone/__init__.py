@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from abm.model import Model, Transition
     from abm.parameters import Parameter
     from ecotone._analysis.analysis import analyze
+    from ecotone._animation import animate
     from ecotone._convergence import converge
-    from ecotone._figures.figures import plot
+    from ecotone._figures.figures import plot, plot_map, plot_series
     from ecotone._files.results import load, save
     from ecotone._measure import measure
     from ecotone._models import models
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ecotone._run import compare, run
     from ecotone._sweep.sweep import sweep
     from ecotone._threshold.threshold import threshold
+    from ecotone._viewer.server import view
 
 __version__ = "0.1.0"
 __all__ = [
@@ -28,17 +30,21 @@ __all__ = [
     "Parameter",
     "Transition",
     "analyze",
+    "animate",
     "compare",
     "converge",
     "load",
     "measure",
     "models",
     "plot",
+    "plot_map",
+    "plot_series",
     "resume",
     "run",
     "save",
     "sweep",
     "threshold",
+    "view",
 ]
 
 _HOMES = {
@@ -47,17 +53,21 @@ _HOMES = {
     "Parameter": "abm.parameters",
     "Transition": "abm.model",
     "analyze": "ecotone._analysis.analysis",
+    "animate": "ecotone._animation",
     "compare": "ecotone._run",
     "converge": "ecotone._convergence",
     "load": "ecotone._files.results",
     "measure": "ecotone._measure",
     "models": "ecotone._models",
     "plot": "ecotone._figures.figures",
+    "plot_map": "ecotone._figures.figures",
+    "plot_series": "ecotone._figures.figures",
     "resume": "ecotone._resume",
-    "sweep": "ecotone._sweep.sweep",
     "run": "ecotone._run",
     "save": "ecotone._files.results",
+    "sweep": "ecotone._sweep.sweep",
     "threshold": "ecotone._threshold.threshold",
+    "view": "ecotone._viewer.server",
 }
 
 

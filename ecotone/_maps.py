@@ -141,6 +141,8 @@ def _from_rasters(rasters: list[Raster], times: Sequence[float] | None, amounts:
 def _from_result(result: xr.Dataset) -> Maps:
     if "ecotone_format" not in result.attrs:
         raise InputError("expected a result of run or compare, or a selection from one with sel or isel.")
+    if result.attrs.get("lattice") == "network":
+        raise InputError("the measures are for lattices, and this result is of a network. Use analyze for that.")
     counted = "counts" in result
     if not counted and "cells" not in result:
         raise InputError("the result holds no maps of a lattice. Run it again with frames of 1 or more.")

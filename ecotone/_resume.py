@@ -38,8 +38,10 @@ def finish(path: Path, entries: dict[str, Any], progress: Progress) -> "Outcome 
         raise InputError(f"{path}: there is no unfinished work for it, which would be in {path.name}.partial.")
     manifest = workspace.manifest
     with blame(workspace.folder):
-        given = Options.check(manifest["options"] | entries | {"out": workspace.outs})
-        request = stored(manifest["scenario"], workspace.inputs, given, None)
+        kept = dict(manifest["options"])
+        source = kept.pop("source", None)
+        given = Options.check(kept | entries | {"out": workspace.outs})
+        request = stored(manifest["scenario"], workspace.inputs, given, source and Path(source))
     if manifest["command"] == "sweep":
         from ecotone._sweep.sweep import complete
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MAX_STEPS = 1e8
+_FRAMES_FOR = {".gif": 101, ".mp4": 101, ".html": 51}
 _OF_SWEEPS = ("vary", "sobol", "solve", "workers", "scheduler")
 Progress = Callable[[float], None] | None
 
@@ -54,13 +55,22 @@ def simulate(request: Request, progress: Progress, *, compared: bool, workspace:
     """Whatever can be refused is refused before the lattice runs. With a `workspace`, it goes on from there."""
     if idle := [name for name in _OF_SWEEPS if request.given.given().get(name)]:
         raise InputError(f"{idle[0]} is an option of sweep. A run takes one value for each parameter.")
+    wanted = [_FRAMES_FOR.get(path.suffix.lower(), 0) for path in request.options.out]
+    if any(wanted) and "frames" not in request.options.model_fields_set:
+        request = request.changed(frames=max(wanted))
     request = inputs.opened(request)
     outcome = prepare(request, compared=compared, outputs=True)
     scenario, options = outcome.setup.scenario, outcome.setup.scenario.options
     if options.out and not workspace:
         more = {name: getattr(options, name) for name in ("map", "tolerance", "approximation", "checkpoint")}
         command, text = "compare" if compared else "run", outcome.setup.text(outcome.dt)
-        workspace = Workspace.begin(options.out, command, text, more, inputs.pack(options.given()))
+        workspace = Workspace.begin(
+            options.out,
+            command,
+            text,
+            more | {"source": scenario.file and str(scenario.file)},
+            inputs.pack(options.given()),
+        )
     if workspace:
         workspace.seconds = options.checkpoint
     with workspace.working() if workspace else nullcontext():

@@ -75,6 +75,8 @@ def sweep(
         if done == end:
             base, end = done, min(done + _BATCH, stops[-1])
             _draw(program, moves, table, batch, keys, base, end - base)
+            if len(moves.ends) and moves.sampled[0] >= 0:
+                _draw_links(program, moves, batch, keys[1], base, end - base)
         first = tallied = at = done - base
         last = min(end, stops[reached], done + room + 1) - base
         while at < last and work <= _BUDGET:
@@ -126,9 +128,6 @@ def _draw(program: Program, moves: Moves, table: Table, batch: Batch, keys: np.n
             move, rest = bits.pick(bits.draw(key, base + at), count)
             other = uint64(table.alias[move])
             chosen[at] = move if bits.uniform(rest) < table.keep[move] else other
-    if program.stencils.nodes:
-        _draw_links(program, moves, batch, keys[1], base, size)
-        return
     if count > 4:
         for at in range(size):
             neighbors[at] = cells[at] + moves.offsets[chosen[at]]
@@ -146,13 +145,8 @@ def _draw(program: Program, moves: Moves, table: Table, batch: Batch, keys: np.n
 def _draw_links(program: Program, moves: Moves, batch: Batch, key: int, base: int, size: int) -> None:
     """The link is found in one pass and followed in another, so that its end has time to come from memory."""
     stay_apart()
-    cells, neighbors, chosen, entries, _, _ = batch
+    cells, neighbors, chosen, _, _, _ = batch
     first, nodes, origin = program.stencils.first, program.stencils.nodes, program.grid.origin
-    for at in range(size):
-        entries[at] += moves.planes[chosen[at]]
-        neighbors[at] = cells[at]
-    if moves.sampled[0] < 0:
-        return
     for at in range(size):
         own = uint64(moves.sampled[chosen[at]] * nodes + cells[at] - origin)
         link = uint64(first[own]) + bits.pick(bits.draw(key, -1 - base - at), first[own + uint64(1)] - first[own])[0]

@@ -28,11 +28,12 @@ def show(name: str | None, as_json: bool, latex: bool = False) -> None:
 
 
 def _show_one(name: str, as_json: bool, latex: bool) -> None:
-    from ecotone._cli import equations
+    from ecotone._bridge import listing
+    from ecotone._scenario.request import read
 
     is_file = name.lower().endswith(".toml")
     facts = {} if is_file else _facts(name.lower())
-    derived = equations.lines(name if is_file else name.lower(), latex)
+    derived = listing.lines(read(name if is_file else name.lower(), {}), latex)
     if not derived and (latex or is_file):
         raise InputError(f"{name} is not a cell model, so no equations are derived from it.")
     if as_json:
@@ -40,7 +41,8 @@ def _show_one(name: str, as_json: bool, latex: bool) -> None:
         return
     if facts and not latex:
         _show_model(facts)
-    equations.show(derived)
+    for line in (line for section in derived.values() for line in ("", *section)):
+        terminal.say(line)
 
 
 def _facts(name: str) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import ecotone
-from ecotone._cli import measures, options, process
+from ecotone._cli import measures, options, pictures, process
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -139,6 +139,8 @@ def resume(target: str, given: dict[str, Any]) -> None:
 
 
 app.command()(measures.measure)
+app.command()(pictures.animate)
+app.command()(pictures.view)
 
 
 def _simulate(target: str, given: dict[str, Any], *, compared: bool) -> None:

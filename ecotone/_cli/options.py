@@ -82,7 +82,9 @@ RUN = Group(
         Option("map", "NAME", "What a .tif or a figure shows: cells, burn_probability, burn_count or time_since_fire."),
         Option("threads", "N", "Cores to use. Default: all cores."),
         Option("checkpoint", "SECONDS", "Between two checkpoints of a run that has --out. Default: 10."),
-        Option("out", "FILE", "Save as .nc (all), .csv (series), .tif (last map), or .png, .pdf, .svg. Repeatable."),
+        Option(
+            "out", "FILE", "Save as .nc (all), .csv, .tif, .png, .pdf, .svg, .gif, .mp4 or .html (report). Repeatable."
+        ),
     ),
 )
 PLANTS = Group(
@@ -161,11 +163,19 @@ SWEEP = Group(
 )
 SWEPT = Group("Run", tuple(each for each in UNMAPPED.options if each.name != "threads"))
 RESUMING = Group("Run", (*(each for each in RUN.options if each.name in ("threads", "checkpoint")), WORKERS, SCHEDULER))
+VIEWER = Group(
+    "Viewer",
+    (
+        Option("port", "N", "Default: a free one."),
+        Option("browser", "yes|no", "Whether to open a tab. Default: yes."),
+        *(each for each in RUN.options if each.name in ("time", "seed", "engine", "dt")),
+    ),
+)
 PLACE = Group("Space", tuple(each for each in SPACE.options if each.name not in ("start", "outside")))
 
 
 def taking(
-    *groups: Group, target: Any = _Target
+    *groups: Group, target: Any = _Target, default: Any = inspect.Parameter.empty
 ) -> Callable[[Callable[[str, dict[str, Any]], None]], Callable[..., None]]:
     """Make a command of a function that takes a target and the options that were given."""
     options = {option.name: (option, group.title) for group in groups for option in group.options}
@@ -179,7 +189,7 @@ def taking(
 
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters = [
-            inspect.Parameter("target", keyword, annotation=kind),
+            inspect.Parameter("target", keyword, annotation=kind, default=default),
             inspect.Parameter("json", keyword, annotation=Json, default=False),
         ]
         for name, (option, title) in options.items():

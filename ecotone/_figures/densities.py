@@ -1,42 +1,13 @@
-"""The last maps of a run of individuals: one for each state or, on a ring, their profiles."""
+"""Densities of individuals on axes: their scale, and their profiles along a ring."""
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
-from matplotlib.figure import SubFigure
-from matplotlib.ticker import MaxNLocator
 
 from ecotone import _result
-from ecotone._figures import maps, palette
 
 
-def draw(result: xr.Dataset, figure: SubFigure) -> None:
-    colors = palette.of_result(result)
-    which = " (first replicate)" if result.sizes["replicate"] > 1 else ""
-    time = f"time {result['frame'].values[-1]:g}{which}"
-    if result.attrs["lattice"] == "ring":
-        _draw_profiles(result, axes := figure.subplots(), colors)
-        axes.set_title(f"Along the ring at {time}", fontsize="medium")
-        return
-    figure.suptitle(f"Individuals in a cell at {time}", fontsize="medium")
-    counts = maps.thinned(_result.last_maps(result, "cells"))
-    panels = figure.subplots(1, len(colors), squeeze=False, sharey=True)[0]
-    for axes, (state, color), values in zip(panels, colors.items(), counts, strict=False):
-        shades = LinearSegmentedColormap.from_list(state, ["#f4f1e8", color])
-        scale = ScalarMappable(Normalize(0, np.nanmax(values, initial=0) or 1), shades)
-        maps.show(result, axes, np.asarray(scale.to_rgba(values)))
-        axes.set_title(state, fontsize="medium")
-        axes.tick_params(labelsize="small")
-        if _result.georeference(result):
-            axes.set_xticks(axes.get_xticks()[1:-1:2])
-        axes.label_outer()
-        bar = figure.colorbar(scale, ax=axes, ticks=MaxNLocator(2, integer=True), location="bottom", shrink=0.8)
-        bar.ax.tick_params(labelsize="small")
-
-
-def _draw_profiles(result: xr.Dataset, axes: Axes, colors: dict[str, str]) -> None:
+def draw_profiles(result: xr.Dataset, axes: Axes, colors: dict[str, str]) -> None:
     densities = _result.last_maps(result, "cells")[:, 0] / result.attrs["capacity"]
     stride = 1 + result.sizes["x"] // 2000
     places = np.arange(0, result.sizes["x"], stride) + 0.5

@@ -4,7 +4,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from abm.errors import InputError, unknown
 
 
 def plot(result: Any, *, map: str = "cells") -> Figure:
@@ -21,6 +24,48 @@ def plot(result: Any, *, map: str = "cells") -> Figure:
     if "inline" in pyplot.get_backend():
         pyplot.close(figure)  # A notebook shows the returned figure, and would otherwise show it twice.
     return figure
+
+
+def plot_map(
+    result: Any, ax: Axes | None = None, *, frame: int = -1, state: str | None = None, map: str = "cells"
+) -> Axes:
+    """Draw a frame of a run's first replicate on Matplotlib axes, or on new ones, and return them.
+
+    Counts of individuals need the `state` to show. `map` is as in `save`.
+    """
+    from ecotone import _result
+    from ecotone._figures import overview, views
+
+    result = _result.whole(result)
+    if map == "cells" and not -(frames := result.sizes.get("frame", 0)) <= frame < frames:
+        raise InputError(f"frame: the result has {frames}, so there is no frame {frame}.")
+    if "counts" in result and (state or views.panels(result) > 1):
+        if state not in result["state"].values:
+            raise unknown("state", state, result["state"].values)
+        result = result.sel(state=[state])
+    overview.draw_map(result, axes := ax or _new_axes(), map, frame)
+    return axes
+
+
+def plot_series(result: Any, ax: Axes | None = None, *, legend: bool = True) -> Axes:
+    """Draw a run's cover over time, or the gaps of a convergence study, on Matplotlib axes, and return them."""
+    from ecotone import _result
+    from ecotone._figures import convergence, palette, series
+
+    if _kind(result) == "convergence":
+        convergence.on_axes(result, axes := ax or _new_axes())
+        return axes
+    result = _result.whole(result)
+    series.draw(result, axes := ax or _new_axes(), colors := palette.of_result(result))
+    if legend:
+        series.add_legend(axes, series.keys(result, colors))
+    return axes
+
+
+def _new_axes() -> Axes:
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
 
 
 def write(result: Any, path: Path, suffix: str, shown: str = "cells") -> None:

@@ -1,60 +1,72 @@
 """The figure of a run: its last map, beside its cover over time."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, to_rgba
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ecotone import _result
-from ecotone._figures import densities, maps, palette, series
+from ecotone._figures import densities, maps, painting, palette, series, views
 
 
 def draw(result: xr.Dataset, figure: Figure, shown: str) -> None:
     result = _result.whole(result)
+    colors, keys = palette.of_result(result), {}
     mapped = shown != "cells" or "cells" in result
-    figure.set_size_inches(11 if mapped else 7, 4.6)
+    figure.set_size_inches(11.5 if mapped else 7.5, 4.6)
     if mapped:
         left, right = figure.subplots(1, 2, width_ratios=(1, 1.25))
-        _draw_map(result, left, shown)
+        keys = draw_map(result, left, shown)
     elif "counts" in result:
-        figure.set_size_inches(11, 7.4)
+        figure.set_size_inches(11, 7.6)
         above, below = figure.subfigures(2, squeeze=False)[:, 0]
-        densities.draw(result, above)
+        above.suptitle(f"At {_moment(result, -1)}", fontsize="medium")
+        if result.attrs["lattice"] == "ring":
+            densities.draw_profiles(result, above.subplots(), colors)
+        else:
+            last = result.isel(frame=[-1])
+            view = views.view(last, above.subplots(1, result.sizes["state"], squeeze=False)[0], colors, bare=False)
+            view.show(-1)
+            keys = view.keys
         right = below.subplots()
     else:
         right = figure.subplots()
-    series.draw(result, right)
-    series.add_legend(right, series.keys(result))
+    series.draw(result, right, colors)
+    series.add_legend(right, series.keys(result, colors) | keys)
     detail = f"{result.attrs['neighborhoods']}, seed {result.attrs['seed']}"
     figure.suptitle(palette.title(result.attrs["model"], detail), parse_math=False)
 
 
-def _draw_map(result: xr.Dataset, axes: Axes, shown: str) -> None:
-    thinned = maps.thinned(_result.last_maps(result, shown)[0])
+def draw_map(result: xr.Dataset, axes: Axes, shown: str, frame: int = -1) -> dict[str, Any]:
+    """Returns what it adds to a legend."""
     if shown == "cells":
-        colors = np.zeros((256, 4))
-        for code, color in palette.colors_by_code(_result.codes(result)).items():
-            colors[code] = to_rgba(color)
-        image = colors[thinned]
-    else:
-        scale = ScalarMappable(
-            Normalize(0, np.nanmax(thinned, initial=0) or 1), "YlOrRd" + "_r" * (shown == "time_since_fire")
-        )
-        image = np.asarray(scale.to_rgba(thinned))
-        image[np.isnan(thinned) | (thinned == 0) & (shown != "time_since_fire")] = to_rgba("0.8")
-        axes.figure.colorbar(
-            scale,
-            ax=axes,
-            label=shown.replace("_", " ") + " (gray: never burned)",
-            orientation="horizontal",
-            shrink=0.8,
-            aspect=30,
-        )
-    maps.show(result, axes, image)
-    which = " (first replicate)" if result.sizes["replicate"] > 1 else ""
-    if shown == "burn_probability":
-        axes.set_title(f"Over {result.sizes['replicate']} replicates", fontsize="medium")
-    else:
-        axes.set_title(f"Map at time {result['frame'].values[-1]:g}{which}", fontsize="medium")
+        view = views.view(result, [axes], palette.of_result(result), bare=False)
+        view.show(frame)
+        history = result.attrs["lattice"] == "ring" and result.sizes["frame"] > 1
+        axes.set_title(f"{'Up to' if history else 'Map at'} {_moment(result, frame)}", fontsize="medium")
+        return view.keys
+    ground = maps.ground(result, axes)
+    values = ground.pick(_result.last_maps(result.isel(frame=[frame], missing_dims="ignore"), shown)[0])
+    scale = ScalarMappable(
+        Normalize(0, np.nanmax(values, initial=0) or 1), "YlOrRd" + "_r" * (shown == "time_since_fire")
+    )
+    image = np.asarray(scale.to_rgba(values, bytes=True))
+    image[np.isnan(values) | (values == 0) & (shown != "time_since_fire")] = painting.rgba(painting.NEVER)
+    image[np.isnan(ground.pick(result["burn_probability"].values))] = 0
+    ground.paint(image)
+    label = shown.replace("_", " ") + " (gray: never burned)"
+    axes.figure.colorbar(scale, ax=axes, label=label, orientation="horizontal", shrink=0.8, aspect=30)
+    whole = shown == "burn_probability"
+    axes.set_title(
+        f"Over {result.sizes['replicate']} replicates" if whole else f"Map at {_moment(result, frame)}",
+        fontsize="medium",
+    )
+    return {}
+
+
+def _moment(result: xr.Dataset, frame: int) -> str:
+    return f"time {result['frame'].values[frame]:g}" + " (first replicate)" * (result.sizes["replicate"] > 1)

@@ -30,7 +30,13 @@ def colors(states: Iterable[str], bare: bool = True) -> dict[str, str]:
 def of_result(result: "xr.Dataset") -> dict[str, str]:
     from ecotone._result import codes
 
-    return colors(codes(result), bare="capacity" not in result.attrs)
+    # A selection of individuals' states keeps their colors.
+    declared = result.attrs["states"].split() if "states" in result.attrs else codes(result)
+    return {
+        state: color
+        for state, color in colors(declared, "capacity" not in result.attrs).items()
+        if state in codes(result)
+    }
 
 
 def series(count: int) -> list[str]:

@@ -12,18 +12,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from abm.model import UNSUITABLE
+from ecotone import _result
 from ecotone._figures import densities, palette
 
 _MAX_LEGEND = 40
 _EQUATIONS: dict[str, tuple[str, Any]] = {"mean_field": ("mean field", "--"), "pair": ("pair approximation", ":")}
 
 
-def draw(result: xr.Dataset, axes: Axes) -> list[Artist]:
+def draw(result: xr.Dataset, axes: Axes, colors: dict[str, str]) -> list[Artist]:
     """Replicates that end differently get a line each. Returns what it drew of the lattice."""
     time, count = result["time"].values, result.sizes["replicate"]
     outcomes = result["outcome"].values if "outcome" in result else np.zeros(count, int)
     drawn: list[Artist] = []
-    for state, color in palette.of_result(result).items():
+    for state, color in colors.items():
         if state == UNSUITABLE or state not in result["state"].values:
             continue
         color = palette.line_color(color)
@@ -48,16 +49,18 @@ def draw(result: xr.Dataset, axes: Axes) -> list[Artist]:
     return drawn
 
 
-def keys(result: xr.Dataset) -> dict[str, Artist]:
+def keys(result: xr.Dataset, chosen: dict[str, str]) -> dict[str, Artist]:
     """The entries of a legend."""
-    colors = list(palette.of_result(result).items())
+    colors = [(state, chosen[state]) for state in _result.codes(result)]
     entries: dict[str, Artist] = {
         state: Patch(facecolor=color, edgecolor=palette.line_color(color)) for state, color in colors[:_MAX_LEGEND]
     }
     if len(colors) > _MAX_LEGEND:
         entries[f"and {len(colors) - _MAX_LEGEND} more"] = Patch(visible=False)
     if "mean_field" in result:
-        entries["on the lattice"] = Line2D([], [], color="black", linewidth=1.8)
+        entries["simulated" if result.attrs["lattice"] == "network" else "on the lattice"] = Line2D(
+            [], [], color="black", linewidth=1.8
+        )
     for name in _equations(result):
         entries[f"in the {_EQUATIONS[name][0]}"] = Line2D([], [], color="black", linestyle=_EQUATIONS[name][1])
     return entries

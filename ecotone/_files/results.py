@@ -20,7 +20,8 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, map: str = "cells"
     """Write a result in the format that the name's ending chooses.
 
     `.nc` holds all of it, `.csv` the series, `.tif` each replicate's last map, and `.png`, `.pdf` or
-    `.svg` its figure. A name that ends in `.plants.csv` gets the table of living plants.
+    `.svg` its figure. `.gif` and `.mp4` are its animation, and `.html` a report.
+    A name that ends in `.plants.csv` gets the table of living plants.
     An existing file is replaced only once the new one is complete. `map`
     chooses what a GeoTIFF or a figure shows: `cells`, `burn_probability`, `burn_count` or `time_since_fire`.
     """
@@ -39,6 +40,8 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, map: str = "cells"
 def check_output(path: Path, frames: int, replicates: int, shown: str, kind: str, inputs: Iterable[Path] = ()) -> None:
     """`kind` is "plants" for a result with a table of them, and "network" for one on nodes."""
     atomic.check_target(path, _WRITERS, inputs)
+    if path.suffix.lower() in (".gif", ".mp4") and frames < 2:
+        raise InputError(f"{path}: an animation needs two frames or more. Set frames, such as 100.")
     if _lists_plants(path) and kind != "plants":
         raise InputError(f"{path}: only frailejon has a table of plants, and only if a frame is kept. Use .csv.")
     if _WRITERS[path.suffix.lower()] is _write_geotiff and kind == "network":
@@ -105,10 +108,27 @@ def _figure_writer(kind: str) -> Callable[[xr.Dataset, Path, str], None]:
     return write
 
 
+def _video_writer(suffix: str) -> Callable[[xr.Dataset, Path, str], None]:
+    def write(result: xr.Dataset, path: Path, _shown: str) -> None:
+        from ecotone._animation import animate
+
+        animate(result)._write(path, suffix)
+
+    return write
+
+
+def _write_report(result: xr.Dataset, path: Path, shown: str) -> None:
+    from ecotone._files import report
+
+    report.write(result, path, shown)
+
+
 _WRITERS: dict[str, Callable[[xr.Dataset, Path, str], None]] = {
     ".nc": lambda result, path, _shown: netcdf.write(result, path),
     ".csv": _write_csv,
     ".tif": _write_geotiff,
     ".tiff": _write_geotiff,
     **{f".{kind}": _figure_writer(kind) for kind in ("png", "pdf", "svg")},
+    **{suffix: _video_writer(suffix) for suffix in (".gif", ".mp4")},
+    ".html": _write_report,
 }

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from abm.individuals.census import Census
+from abm.individuals.plants.events import Shelter
 from abm.individuals.plants.model import CLIMATES, STATES
 from abm.individuals.plants.population import FLOWS
 from abm.individuals.plants.stand import Stand
@@ -44,6 +45,11 @@ def variables(outcome: Outcome) -> dict[str, xr.Variable]:
             found["mean_field_map"] = variable("state y x", maps, "density at the end, by reaction-diffusion")
     if isinstance(setup.world, Stand):
         found |= _of_plants(setup.world, census.records, tabled=bool(setup.scenario.options.frames))
+        shelters = [each for each in setup.world.events if isinstance(each, Shelter)]
+        if shelters and len(times := setup.scenario.schedule.frame_times):
+            steps = np.minimum(times, setup.world.steps - 1).astype(int).tolist()
+            masks = np.any([[each.cells & (step in each.times) for each in shelters] for step in steps], axis=1)
+            found["sheltered"] = variable("frame y x", masks.reshape(-1, *setup.space.shape), "by an event's refuge")
     return found
 
 
@@ -53,6 +59,7 @@ def attributes(outcome: Outcome) -> dict[str, Any]:
     assert isinstance(setup, Setup)
     world = setup.world
     found: dict[str, Any] = {"capacity": world.capacity, "unit": world.capacity * setup.space.area}
+    found["states"] = " ".join(world.states)
     found |= {"cell_size": world.cell_size} if isinstance(world, Stand) else {}
     return found | ({"notes": "\n".join(setup.notes)} if setup.notes else {})
 

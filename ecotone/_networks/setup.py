@@ -61,6 +61,7 @@ class NetworkSetup(Setup):
                 f"link_{name}": variable("link", each, "the node's number")
                 for name, each in zip(("source", "target"), graph.links, strict=True)
             }
+            found["link_source"].attrs["nodes"] = len(graph.labels)
             found["link_weight"] = variable("link", graph.weights, "as it was given")
         return found
 

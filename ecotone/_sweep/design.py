@@ -34,8 +34,9 @@ class Design:
         return {name: values[place] for (name, values), place in zip(self.axes.items(), places, strict=True)}
 
     def seed_of(self, point: int) -> int:
+        """Of 48 bits, which a spreadsheet keeps whole."""
         return int(
-            np.random.SeedSequence(self.seed, spawn_key=(5, point)).generate_state(1, np.uint64)[0] >> np.uint64(1)
+            np.random.SeedSequence(self.seed, spawn_key=(5, point)).generate_state(1, np.uint64)[0] >> np.uint64(16)
         )
 
     def runs(self) -> list[tuple[int, int]]:

@@ -117,7 +117,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_old_output(folder):
         finally:
             process.kill()
     assert b"Running" in shown
-    assert {path.name: path.read_text() for path in folder.iterdir()} == {"a.nc": "precious"}
+    assert sorted(path.name for path in folder.iterdir()) == ["a.nc", "a.nc.partial"]
+    assert (folder / "a.nc").read_text() == "precious"
 
 
 def test_an_interrupt_in_python_stops_the_workers():

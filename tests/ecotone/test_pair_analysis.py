@@ -11,8 +11,8 @@ from scipy.stats import binom
 
 import ecotone
 from abm.model import parameter_values
-from ecotone._bridge import pair
-from ecotone._cli import equations, findings
+from ecotone._bridge import listing, pair
+from ecotone._scenario.request import findings, read
 from tests.building import FOREST_GAP, declare
 from tests.ecotone.test_pair import setup
 
@@ -103,7 +103,7 @@ def test_the_printed_equations_are_those_that_are_solved(target, folder):
     for (i, j), density in np.ndenumerate(ordered):
         values |= {f"[{states[i]},{states[j]}]": density, f"[{states[j]}|{states[i]}]": density / ordered[i].sum()}
     names = parameter_values(made.scenario.model) | {"sum": written_out, "min": sympy.Min, "max": sympy.Max}
-    text = "\n".join(equations.lines(target, latex=False)["pair"]).replace("\n      ", " ")
+    text = "\n".join(listing.lines(read(target, {}), latex=False)["pair"]).replace("\n      ", " ")
     printed = dict(re.findall(r"^  (\S+) = (.*)", text, re.MULTILINE))
 
     def value(formula):
@@ -120,7 +120,7 @@ def test_the_printed_equations_are_those_that_are_solved(target, folder):
 
 
 def test_the_latex_typesets_and_uses_the_papers_letters():
-    rows = [row for each in equations.lines("grass-forest", latex=True).values() for row in each if "&" in row]
+    rows = [row for each in listing.lines(read("grass-forest", {}), latex=True).values() for row in each if "&" in row]
     assert r"\alpha\,{[\text{forest} \mid \text{grass}]}" in "".join(rows)
     for row in rows:
         MathTextParser("path").parse(f"${row.replace('&', '').removesuffix(chr(92) * 2)}$")

@@ -1,4 +1,4 @@
-"""The equations that `models NAME` prints."""
+"""A cell model's derived equations, as lines of text or LaTeX."""
 
 from typing import Any, NamedTuple
 
@@ -10,9 +10,8 @@ from ecotone._analysis.subject import free_parameters
 from ecotone._bridge import mean_field, notation, pair
 from ecotone._bridge.pair_layout import MOST_STRATA, Layout, lay_out
 from ecotone._bridge.pair_written import Written, bracket
-from ecotone._cli import terminal
 from ecotone._models import is_equations_only
-from ecotone._scenario.request import read
+from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import resolve
 from ecotone._scenario.setup import Setup, set_up
 
@@ -23,9 +22,8 @@ class _Section(NamedTuple):
     definitions: dict[Any, Any]
 
 
-def lines(target: str, latex: bool) -> dict[str, list[str]]:
+def lines(request: Request, latex: bool) -> dict[str, list[str]]:
     """For the `mean_field` and the `pair` approximation. Only cell models have them."""
-    request = read(target, {})
     if request.of_individuals or is_equations_only(request.model) or request.options.network is not None:
         return {}
     with blame(request.file):
@@ -39,13 +37,6 @@ def lines(target: str, latex: bool) -> dict[str, list[str]]:
         else:
             found[name] = [*notes, *(f"  {line}" for line in notation.text(changes, definitions))]
     return found
-
-
-def show(sections: dict[str, list[str]]) -> None:
-    for section in sections.values():
-        terminal.say()
-        for line in section:
-            terminal.say(line)
 
 
 def _mean_field(setup: Setup) -> _Section:

@@ -1,0 +1,1 @@
+"""The live viewer: its `server`, the `page` of one tab, the `controls`, and the `pictures`."""

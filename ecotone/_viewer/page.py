@@ -1,0 +1,188 @@
+"""One tab of the viewer. It has a run of its own."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from bokeh.document import Document
+from bokeh.events import ButtonClick, Tap
+from bokeh.layouts import column, row
+from bokeh.models import Button, CustomJS, Div, RadioButtonGroup, Select, Slider, Spinner
+
+from abm.errors import InputError
+from abm.library import INDIVIDUALS, LIBRARY
+from ecotone._live import runs
+from ecotone._live.shadow import Shadow
+from ecotone._models import presets
+from ecotone._scenario import vary
+from ecotone._scenario.options import Options
+from ecotone._scenario.request import Request
+from ecotone._viewer.controls import Controls
+from ecotone._viewer.pictures import Chart, Map
+
+_PERIOD, _BUSY = 25, 0.2  # Milliseconds between frames, and seconds that one may take.
+_FRAMES_IN_A_RUN, _FRAMES_AHEAD, _CHART_SECONDS = 400, 2, 0.25
+_OWN, _NO_PRESET, _MOTHS = "your scenario", "(defaults)", 200
+_TEXT: Any = {"render_as_text": True, "disable_math": True}
+_ACKNOWLEDGE = "requestAnimationFrame(() => { seen.value += 1 })"
+_DOWNLOAD = """
+const link = document.createElement("a")
+link.href = URL.createObjectURL(new Blob([holder.tags[0]], {type: "application/toml"}))
+link.download = "scenario.toml"
+link.click()
+"""
+
+
+class Page:
+    def __init__(self, document: Document, request: Request) -> None:
+        self._document, self._first, self._ticking = document, request, None
+        plain = isinstance(request.model, str) and request.file is None
+        self._first_name = str(request.model) if plain else _OWN
+        names = [*[_OWN] * (not plain), *LIBRARY, *INDIVIDUALS]
+        self._model = Select(title="model", options=[*names], value=self._first_name, css_classes=["model"])
+        self._preset = Select(title="preset", width=170, css_classes=["preset"])
+        self._play, step, reset, self._download = (
+            Button(label=label, align="end") for label in ("Play", "Step", "Reset", "Download scenario")
+        )
+        self._play.update(button_type="success", width=80)
+        self._speed = Slider(title="speed (doublings)", start=-4, end=4, step=1, value=0, width=150, align="end")
+        self._tool = RadioButtonGroup(active=0)
+        self._title = Div(width=1000, styles={"font-size": "15px"}, css_classes=["title"], **_TEXT)
+        self._clock = Div(width=160, height=24, styles={"font-size": "17px"}, css_classes=["clock"], **_TEXT)
+        self._message = Div(width=1000, min_height=22, styles={"color": "#882255"}, css_classes=["message"], **_TEXT)
+        self._seen, self._sent = Spinner(value=0, visible=False, name="seen"), 0
+        self._body = row()
+        self._model.on_change("value", lambda _name, _old, _new: self._guarded(self._pick, _NO_PRESET))
+        self._preset.on_change(
+            "value", lambda _name, _old, new: None if self._quiet else self._guarded(self._pick, new)
+        )
+        self._play.on_click(lambda: self._playing(not self._ticking))
+        step.on_click(lambda: self._guarded(self._step))
+        reset.on_click(lambda: self._guarded(self._reset))
+        self._download.js_on_event(ButtonClick, CustomJS(args={"holder": self._download}, code=_DOWNLOAD))
+        self._begin(request)
+        bar = row(self._model, self._preset, self._play, step, reset, self._speed, self._download)
+        document.title = "Ecotone"
+        document.add_root(column(bar, self._title, self._message, self._body, self._seen, margin=10))
+
+    def _begin(self, request: Request) -> None:
+        """If the request is refused, the page keeps the run that it has."""
+        run = runs.start(request)
+        self._shadow, self._run, self._request = Shadow(run), run, request
+        model, self._slowed, self._charted = run.setup.scenario.model, 1.0, 0.0
+        self._map, self._chart = Map(run), Chart(run)
+        self._controls = Controls(run, partial(self._guarded, self._change))
+        self._map.plot.on_event(Tap, lambda event: self._guarded(self._click, event.x, event.y))
+        self._map.source.js_on_change("data", CustomJS(args={"seen": self._seen}, code=_ACKNOWLEDGE))
+        self._tools = self._tools_for(run)
+        self._tool.update(labels=list(self._tools), active=0)
+        self._quiet = True
+        named = presets(request.model) if isinstance(request.model, str) else {}
+        self._preset.update(options=[_NO_PRESET, *named], value=(request.options.preset or _NO_PRESET).lower())
+        self._quiet = False
+        self._title.text = f"{model.name}: {model.description}".removesuffix(": ")
+        tools = row(Div(text="A click will", align="center", **_TEXT), self._tool)
+        self._body.children = [self._controls.layout, column(self._clock, row(self._map.plot, self._chart.plot), tools)]
+        self._download.tags = [run.scenario()]
+        self._note()
+        self._draw()
+
+    def _pick(self, preset: str) -> None:
+        name, chosen = self._model.value, None if preset == _NO_PRESET else preset
+        request = self._first if name == self._first_name else Request(name, None, Options(), Options())
+        given = request.given.given() | {"preset": chosen}
+        given = {key: value for key, value in given.items() if not (chosen and key in ("parameters", "initial"))}
+        self._begin(replace(request, given=Options().model_copy(update=given)))
+
+    def _reset(self) -> None:
+        self._begin(self._request)
+
+    def _change(self, settings: dict[str, Any]) -> None:
+        try:
+            self._run.change(settings)
+            self._request = vary.setting(self._request, settings)
+            self._shadow.follow()
+            self._download.tags = [self._run.scenario()]
+        except runs.NeedsRestart:
+            self._begin(vary.setting(self._request, settings))
+            self._message.text = "That changes the states, the cells or the start, so the run has begun anew."
+        finally:
+            self._controls.show(self._run)
+
+    def _tools_for(self, run: runs.Run) -> dict[str, Callable[[Any], None]]:
+        def paint_refuge(mask: Any) -> None:
+            run.paint("refuge", (run.layer("refuge") * ~mask) + mask)
+
+        def plant(code: int, mask: Any) -> None:
+            cells = run.maps
+            cells[mask & (cells < len(run.states))] = code
+            run.write(cells)
+
+        tools: dict[str, Callable[[Any], None]] = {"light a fire": run.burn, "paint a refuge": paint_refuge}
+        if isinstance(run, runs.Individuals):
+            return tools | ({"release moths": lambda mask: run.release(mask, _MOTHS)} if run.has_moths else {})
+        if "burning" in run.states:
+            tools["light a fire"] = partial(plant, run.states.index("burning"))
+        return tools | {f"paint {state}": partial(plant, code) for code, state in enumerate(run.states[:5])}
+
+    def _click(self, x: float, y: float) -> None:
+        fires = getattr(self._run, "fires", [])
+        before = len(fires)
+        list(self._tools.values())[self._tool.active or 0](self._map.under(x, y))
+        if len(fires := getattr(self._run, "fires", [])) > before:
+            self._message.text = f"The fire burned {fires[-1][1]:,} cells."
+        self._note()
+        self._draw()
+
+    def _playing(self, wanted: bool) -> None:
+        if self._ticking:
+            self._document.remove_periodic_callback(self._ticking)
+        self._ticking = self._document.add_periodic_callback(self._tick, _PERIOD) if wanted else None
+        self._play.label, self._sent = "Pause" if wanted else "Play", int(self._seen.value or 0)
+        self._chart.draw()
+
+    def _tick(self) -> None:
+        """It waits for a browser that has fallen behind, or that does not show the tab."""
+        if self._ticking and self._sent - (self._seen.value or 0) < _FRAMES_AHEAD:
+            self._sent = max(self._sent, int(self._seen.value or 0)) + 1
+            try:
+                self._step()
+            except InputError as error:
+                self._message.text = str(error)
+                self._playing(False)
+
+    @property
+    def _stride(self) -> float:
+        run, factor = self._run, 2.0**self._speed.value * self._slowed
+        if isinstance(run, runs.Individuals) and run.has_moths:
+            return max(1 / 8 * factor, not self._ticking)
+        return run.setup.scenario.model.time / _FRAMES_IN_A_RUN * factor
+
+    def _step(self) -> None:
+        began = time.perf_counter()
+        self._run.advance(self._run.time + self._stride)
+        self._slowed = min(1.0, self._slowed * min(2, _BUSY / (time.perf_counter() - began + 1e-9)))
+        self._note()
+        self._draw()
+
+    def _note(self) -> None:
+        run = self._run
+        stepped = isinstance(run, runs.Individuals) and run.has_moths
+        self._chart.add(run.time, run.cover, self._shadow.at(math.floor(run.time) if stepped else run.time))
+
+    def _draw(self) -> None:
+        self._map.draw(self._stride)
+        self._clock.text = f"time {self._run.time:,.2f}"
+        if not self._ticking or time.monotonic() > self._charted + _CHART_SECONDS:
+            self._charted = time.monotonic()
+            self._chart.draw()
+
+    def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
+        self._message.text = ""
+        try:
+            action(*arguments)
+        except (InputError, MemoryError) as error:
+            self._message.text = str(error) or "Memory ran out."

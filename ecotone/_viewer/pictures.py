@@ -1,0 +1,144 @@
+"""The viewer's map and chart."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from bokeh.models import ColumnDataSource, Legend, LegendItem
+from bokeh.plotting import figure
+
+from abm.fire.regime import BARRIERS
+from abm.space import NO_DATA
+from ecotone._figures import layout, painting, palette
+from ecotone._live.runs import Cells, Individuals, Run
+
+_SIDE = 512  # Pixels.
+_RING_ROWS, _MOST_POINTS, _SCAR_STEPS, _BRUSH = 256, 1500, 25, 1 / 24
+_figure: Any = figure
+
+
+def colors(run: Run) -> dict[str, str]:
+    return palette.colors(run.codes if isinstance(run, Cells) else run.states, bare=isinstance(run, Cells))
+
+
+class Map:
+    """Cells are pixels, a network's nodes are dots, and a ring's past scrolls down below it."""
+
+    def __init__(self, run: Run) -> None:
+        space, self._run, self._colors = run.setup.space, run, colors(run)
+        height, width = space.shape
+        self._stride, self._top = 1 + (max(height, width) - 1) // _SIDE, np.ones(len(run.states))
+        self.source, self._past = ColumnDataSource(), None
+        plain = {"tools": "", "toolbar_location": None, "min_border": 2, "name": "map", "css_classes": ["map"]}
+        if space.network:
+            self._places = layout.places(xr.Dataset(run.setup.nodes()))[0]  # type: ignore[attr-defined]
+            self.source.data = {"x": self._places[:, 0], "y": self._places[:, 1], "color": np.zeros(width, np.uint32)}
+            self.plot = _figure(frame_width=_SIDE, frame_height=_SIDE, match_aspect=True, **plain)
+            size = float(np.clip(120 / np.sqrt(width), 2, 18))
+            self.plot.scatter(
+                "x", "y", size=size, fill_color="color", line_color="#555555" if size > 5 else None, source=self.source
+            )
+        else:
+            rows = _RING_ROWS if space.ring else height
+            sides = (
+                (1, 1)
+                if space.ring
+                else np.array([width, height * (0.866 if space.hexagonal else 1)]) / max(height, width)
+            )
+            frame = {"frame_width": max(20, int(_SIDE * sides[0])), "frame_height": max(20, int(_SIDE * sides[1]))}
+            self.plot = _figure(x_range=(0, width), y_range=(0, rows), **frame, **plain)
+            self.source.data = {"image": []}
+            self.plot.image_rgba("image", x=0, y=0, dw=width, dh=rows, source=self.source)
+        self.plot.axis.visible = self.plot.grid.visible = False
+
+    def draw(self, step: float) -> None:
+        space, image = self._run.setup.space, self._painted(step)
+        if space.network:
+            self.source.data["color"] = np.ascontiguousarray(image[0]).view(">u4")[:, 0].astype(np.uint32)
+            return
+        if space.ring:
+            past = np.zeros((_RING_ROWS, *image.shape[1:]), np.uint8) if self._past is None else self._past
+            image = self._past = np.concatenate([image, past[:-1]])  # type: ignore[assignment]
+        elif space.hexagonal and max(space.shape) <= _SIDE // 2:
+            image = image.repeat(2, axis=1)
+            image[1::2] = np.roll(image[1::2], 1, axis=1)
+        self.source.data = {"image": [np.ascontiguousarray(image[::-1]).view(np.uint32)[..., 0]]}
+
+    def under(self, x: float, y: float) -> np.ndarray:
+        """The cells that a click there touches."""
+        space = self._run.setup.space
+        height, width = space.shape
+        if space.network:
+            return (np.arange(width) == np.hypot(*(self._places - (x, y)).T).argmin())[None]
+        row, column = int(np.clip(height - y, 0, height - 1)), int(np.clip(x, 0, width - 1))
+        return space.distances(row, column) <= _BRUSH * max(height, width)
+
+    def _painted(self, step: float) -> np.ndarray:
+        run, space = self._run, self._run.setup.space
+        kept: Any = (..., *[slice(None, None, 1 if space.network else self._stride)] * 2)
+        if isinstance(run, Cells):
+            image = painting.states(run.maps[kept], {code: self._colors[state] for state, code in run.codes.items()})
+            if run.fires and run.time - run.fires[-1][0] < _SCAR_STEPS * step and (ages := run.ages()) is not None:
+                painting.scarred(image, ages[kept], _SCAR_STEPS * step, 0.3 if run.fires[-1][2] < 0 else 0.8)
+        else:
+            assert isinstance(run, Individuals)
+            counts = run.maps[kept]
+            self._top = np.maximum(counts.max(axis=(1, 2)), 0.97 * self._top).clip(1)
+            shares = dict(zip(run.states, counts / self._top[:, None, None], strict=True))
+            if run.has_moths:
+                shares = {"adults": shares["adults"], "larvae": np.sqrt(shares["larvae"])}
+            image, total = painting.shades(np.zeros(counts.shape[1:]), painting.PAPER), np.zeros(counts.shape[1:])
+            for state, share in shares.items():  # Each in turn takes its share of the color so far.
+                total += share
+                painting.tinted(image, share if run.has_moths else share / np.maximum(total, 1), self._colors[state])
+            if space.ground is not None:
+                image[space.ground[kept] == NO_DATA] = 0
+        for name in {*space.layers, *run.painted} & {*BARRIERS}:
+            inside = run.layer(name)[kept] > 0.5
+            image[inside if space.ring else painting.border(inside)] = painting.rgba(painting.OUTLINE)
+        return image
+
+
+class Chart:
+    def __init__(self, run: Run) -> None:
+        self._states, self._rows = run.states[:20], list[list[float]]()
+        self._columns = [
+            "time",
+            *(f"{kind} {at}" for kind in ("lattice", "mean field") for at in range(len(self._states))),
+        ]
+        self.source = ColumnDataSource({name: np.empty(0) for name in self._columns}, name="series")
+        logarithmic = isinstance(run, Individuals) and run.has_moths
+        self._floor = np.nan if logarithmic else 0
+        labels = {"x_axis_label": "time", "y_axis_label": "cover" if isinstance(run, Cells) else "density"}
+        self.plot = _figure(
+            width=470,
+            height=_SIDE,
+            tools="",
+            toolbar_location=None,
+            y_axis_type="log" if logarithmic else "linear",
+            **labels,
+        )
+        if not logarithmic:
+            self.plot.y_range.start = 0
+        self.plot.x_range.range_padding, self.plot.grid.visible, items = 0, False, []
+        for at, state in enumerate(self._states):
+            color = palette.line_color(colors(run)[state])
+            items.append(
+                LegendItem(
+                    label=state,
+                    renderers=[self.plot.line("time", f"lattice {at}", color=color, width=2.5, source=self.source)],
+                )
+            )
+            self.plot.line("time", f"mean field {at}", color=color, width=1.5, dash="dashed", source=self.source)
+        items.append(LegendItem(label="mean field", renderers=[self.plot.line([], [], color="black", dash="dashed")]))
+        self.plot.add_layout(Legend(items=items, ncols=3, border_line_color=None, location="left"), "below")
+
+    def add(self, time: float, cover: np.ndarray, predicted: np.ndarray) -> None:
+        values = np.concatenate([cover[: len(self._states)], predicted[: len(self._states)]])
+        self._rows.append([time, *np.where(values < 1e-3, self._floor + values, values).tolist()])
+
+    def draw(self) -> None:
+        """A long series is thinned."""
+        if len(self._rows) > _MOST_POINTS:
+            self._rows = self._rows[:-1:2] + self._rows[-1:]
+        self.source.data = dict(zip(self._columns, np.array(self._rows).T.copy(), strict=True))

@@ -1,0 +1,128 @@
+"""Any Ecotone model as a Mesa model."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import mesa
+import numpy as np
+from mesa import discrete_space
+
+from abm import values
+from abm.errors import InputError, blame
+from abm.model import BURNED
+from ecotone._live import runs
+from ecotone._scenario.options import Options
+from ecotone._scenario.request import Target, read
+
+__all__ = ["Landscape"]
+
+
+class Landscape(mesa.Model):  # type: ignore[misc]
+    """A step lets the agents act, and then runs the landscape on for `step_time`.
+
+    Other keywords are the options of `ecotone.run`, or else the model's parameters. `layers` has Mesa property layers,
+    indexed `[x, y]` from the south-west: `state` with each cell's code or, for individuals, each state's counts, and
+    the scenario's own layers. What is written to them takes effect when the landscape next runs.
+
+        model = Landscape("levins", size=64, colonization=3, rng=1)
+        model.run_model()
+        model.datacollector.get_model_vars_dataframe()
+    """
+
+    def __init__(
+        self, target: Target = "levins", *, rng: Any = None, seed: Any = None, step_time: float = 1, **settings: Any
+    ) -> None:
+        chosen = seed if rng is None else rng
+        if isinstance(chosen, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+            chosen = np.random.default_rng(chosen).integers(2**32)
+        options = {name: settings.pop(name) for name in list(settings) if name in Options.model_fields}
+        options |= {"parameters": {**options.get("parameters", {}), **settings}, "seed": chosen}
+        self._run = runs.start(read(target, options))
+        super().__init__(rng=int(self._run.setup.scenario.seed))
+        with blame("step_time"):
+            self.step_time = values.positive(step_time)
+        self.states = self._run.states
+        self._known = self._maps()
+        self.layers = {name: discrete_space.PropertyLayer.from_data(name, each) for name, each in self._known.items()}
+        reporters = {"clock": "clock"} | {state: partial(_cover_of, state) for state in self.states}
+        self.datacollector = mesa.DataCollector(model_reporters=reporters)
+        self.datacollector.collect(self)
+
+    @property
+    def clock(self) -> float:
+        """The time in the model's own unit."""
+        return self._run.time
+
+    @property
+    def cover(self) -> dict[str, float]:
+        """Each state's share of the landscape, or its density, with what has been written to the layers."""
+        self._take_edits()
+        return dict(zip(self.states, self._run.cover.tolist(), strict=True))
+
+    @cached_property
+    def grid(self) -> Any:
+        """A Mesa space, whose cells have the layers as attributes. It is built on first use, at about 1 kB a cell."""
+        space = self._run.setup.space
+        if space.network:
+            return self._network()
+        if space.hexagonal and space.shape[0] % 2:
+            raise InputError("Mesa's hexagons match these only over an even height. Add or drop a row.")
+        wide = self._run.setup.scenario.options.neighborhood != "von-neumann"
+        square = discrete_space.OrthogonalMooreGrid if wide else discrete_space.OrthogonalVonNeumannGrid
+        kind = discrete_space.HexGrid if space.hexagonal else square
+        grid = kind(space.shape[::-1], torus=space.boundary == "periodic", random=self.random)
+        for layer in self.layers.values():
+            grid.add_property_layer(layer)
+        return grid
+
+    def set(self, **parameters: Any) -> None:
+        """Change parameters from now on."""
+        self._take_edits()
+        self._run.change(parameters)
+
+    def step(self) -> None:
+        """`running` turns false at the scenario's time. The model can be stepped past it."""
+        self.agents.shuffle_do("step")
+        self._take_edits()
+        self._run.advance(float(f"{self.clock + self.step_time:.15g}"))
+        self._known = self._maps()
+        for name, each in self._known.items():
+            self.layers[name].data[...] = each
+        self.running: bool = self.running and self.clock < self._run.setup.scenario.model.time
+        self.datacollector.collect(self)
+
+    def _maps(self) -> dict[str, np.ndarray]:
+        run = self._run
+        maps = {"state": run.maps} if isinstance(run, runs.Cells) else dict(zip(run.states, run.maps, strict=True))
+        maps |= {name: run.layer(name) for name in run.setup.space.layers if name != BURNED}
+        return {name: each[0] if run.setup.space.network else each[::-1].T for name, each in maps.items()}
+
+    def _take_edits(self) -> None:
+        run, now = self._run, {name: layer.data for name, layer in self.layers.items()}
+        edited = {
+            name
+            for name, each in now.items()
+            if not np.array_equal(each, self._known[name], equal_nan=each.dtype.kind == "f")
+        }
+        upright = {name: each[None] if run.setup.space.network else each.T[::-1] for name, each in now.items()}
+        own = ["state"] if isinstance(run, runs.Cells) else list(run.states)
+        if edited & set(own):
+            run.write(upright["state"] if isinstance(run, runs.Cells) else np.array([upright[name] for name in own]))
+        for name in sorted(edited - set(own)):
+            run.paint(name, upright[name])
+        self._known |= {name: now[name].copy() for name in edited}
+
+    def _network(self) -> Any:
+        """A cell's coordinate is its node's number, which is also its index in the layers."""
+        import networkx
+
+        space = self._run.setup.space
+        assert space.network
+        graph = networkx.empty_graph(space.shape[1])
+        for links in space.network.links.values():
+            graph.add_edges_from(np.transpose(links.shares.nonzero()).tolist())
+        return discrete_space.Network(graph, random=self.random)
+
+
+def _cover_of(state: str, model: Landscape) -> float:
+    return model.cover[state]

@@ -1,0 +1,117 @@
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import mesa
+import networkx as nx
+import numpy as np
+import pytest
+
+import ecotone
+from abm.library import INDIVIDUALS, LIBRARY
+from ecotone.mesa import Landscape
+from tests.building import declare, starting_from
+from tests.checks import assert_mean
+
+
+@pytest.mark.parametrize("name", [*LIBRARY, *INDIVIDUALS])
+def test_every_model_steps_as_it_runs(name):
+    model = Landscape(name, size=8, time=4, rng=np.int64(3))
+    for _ in range(3):
+        model.step()
+    collected = model.datacollector.get_model_vars_dataframe()
+    assert isinstance(model, mesa.Model)
+    assert (model.steps, model.running, list(collected["clock"])) == (3, True, [0, 1, 2, 3])
+    assert np.array_equal(
+        collected[list(model.states)], ecotone.run(name, size=8, time=4, samples=5, seed=3)["cover"][0, :4]
+    )
+
+
+def test_batch_run_varies_parameters_and_repeats_differ():
+    rows = mesa.batch_run(
+        Landscape, {"target": "levins", "size": 32, "time": 30, "colonization": [0.5, 4, 4]}, display_progress=False
+    )
+    assert [row["clock"] for row in rows] == [30] * 3
+    assert sorted(row["occupied"] > 0.5 for row in rows) == [False, True, True]
+
+
+def test_layers_have_their_origin_in_the_south_west_and_writing_to_them_changes_the_landscape():
+    model = Landscape(
+        declare("a>b: 50 * near(b) * wet", layers=["wet"]),
+        layers={"wet": np.zeros((2, 3))},
+        **starting_from([[1, 0, 0], [0, 0, 0]]),
+    )
+    assert model.layers["state"].data.tolist() == [[0, 1], [0, 0], [0, 0]]
+    assert model.grid[0, 1].state == 1
+    model.grid[2, 0].state = 1
+    assert model.cover["b"] == pytest.approx(2 / 6)
+    model.step()
+    assert model.cover["b"] == pytest.approx(2 / 6)
+    model.layers["wet"].modify_cells(np.add, 1)
+    model.step()
+    assert model.grid[1, 1].state == model.cover["b"] == 1
+    model.grid[0, 0].state = 7
+    with pytest.raises(ecotone.InputError, match="code is from 0 to 1"):
+        model.step()
+
+
+@pytest.mark.parametrize("engine", ["exact", "synchronous"])
+def test_a_change_of_parameter_takes_effect_from_then_on_and_fires_keep_their_calendar(engine):
+    fire = {"fire.regime": "periodic", "fire.interval": 1.5, "fire.survival": 0.5}
+    left = []
+    for seed in range(12):
+        model = Landscape(
+            declare("b>a: death", death=0.01),
+            size=100,
+            initial={"b": 1},
+            parameters=fire,
+            engine=engine,
+            rng=seed,
+            **{"dt": 0.01} if engine != "exact" else {},
+        )
+        model.step()
+        model.set(death=0.5)
+        model.step()
+        left.append(model.cover["b"])
+    assert_mean(left, 0.5 * np.exp(-0.51), wrong=0.5 * np.exp(-0.56), uncertainty=0.0005)
+
+
+@pytest.mark.parametrize("name", ["frailejon", "competition"])
+def test_individuals_can_be_removed_and_added_and_go_on_under_new_parameters(name):
+    model = Landscape(name, size=4, rng=1)
+    model.step()
+    last = model.layers[model.states[-1]].data
+    last[...] = 0
+    last[1, 2] = 3
+    unit = model._run.setup.world.capacity * 16
+    assert model.cover[model.states[-1]] * unit == pytest.approx(3)
+    model.set(**{"frailejon": {"adult_attack": 0, "juvenile_attack": 0}, "competition": {"growth_2": 0}}[name])
+    model.step()
+    assert model.cover[model.states[-1]] == 0 < model.cover[model.states[0]]
+    assert model.clock == 2
+
+
+def test_mesas_hexagons_and_networks_have_our_neighbors():
+    cells = np.zeros((6, 6), int)
+    cells[2, 3] = 1
+    model = Landscape(declare("a>c: 600 * near(b)", states="abc"), neighborhood="hex", **starting_from(cells, "abc"))
+    model.step()
+    assert [cell.state for cell in model.grid[3, 3].neighborhood] == [2] * 6
+    path = Landscape("levins", network=nx.path_graph(4))
+    assert sorted(cell.coordinate for cell in path.grid[1].neighborhood) == [0, 2]
+    assert path.layers["state"].data.shape == (4,)
+
+
+def test_rangers_save_plants():
+    paramo = runpy.run_path(Path(__file__).parents[2] / "examples" / "rangers.py")["Paramo"]
+    alone, guarded = paramo(0, rng=1), paramo(20, rng=1)
+    for model in (alone, guarded) * 10:
+        model.step()
+    assert sum(ranger.removed for ranger in guarded.agents) > 0
+    assert guarded.cover["adults"] > 2 * alone.cover["adults"]
+
+
+def test_running_does_not_import_mesa():
+    script = "import ecotone, sys; ecotone.run('levins', size=4); sys.exit('mesa' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -1,0 +1,173 @@
+import resource
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from xarray.testing import assert_identical
+
+import ecotone
+from ecotone._files import workspace
+from tests.building import COMMAND, command, declare, write_tiff
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+SPREAD = {"fire.regime": "spread", "fire.interval": 0.3}
+MOVING = {"mortality": {"source": "stripes:8", "low": 0.5, "high": 1.5, "speed": 0.7}}
+SCENARIOS = {
+    "dense": ("levins", {"size": 64, "time": 300, "replicates": 2}),
+    "sparse": ("levins", {"size": 300, "time": 60, "initial": {"occupied": 0.001}}),
+    "windows": ("arid-vegetation", {"size": 48, "neighborhood": "hex"}),
+    "stiff": ("forest-fire", {"size": 32, "time": 300, "preset": "bistable"}),
+    "scars": ("grass-savanna", {"size": 32, "time": 20, "parameters": SPREAD}),
+    "synchronous": ("levins", {"size": 32, "time": 20, "engine": "synchronous", "layers": MOVING}),
+    "arrays": (
+        declare("a>b: x * near(b)", "b>a: 0.2", layers=["x"]),
+        {"layers": {"x": np.eye(20) + 1}, "initial": {"b": 0.5}},
+    ),
+    "network": ("levins", {"network": nx.karate_club_graph(), "parameters": {"colonization": 5}}),
+    "counts": ("refuge", {"preset": "pulse", "dimensions": 1, "time": 6, "parameters": {"capacity": 30}}),
+    "leaps": (
+        "competition",
+        {"size": 3, "time": 2, "parameters": {"fire.regime": "poisson", "fire.interval": 0.3, "fire.survival": 0.5}},
+    ),
+    "plants": (
+        "frailejon",
+        {"size": 8, "time": 12, "parameters": {"climate": "random", "plots": 9}, "events": ["outbreak:time=4,every=2"]},
+    ),
+}
+
+
+class Crash(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_a_run_that_crashes_again_and_again_ends_as_one_that_never_did(name, monkeypatch):
+    target, options = SCENARIOS[name]
+    options = options | {"frames": 7, "seed": 1, "threads": 1}
+    offer, offers = workspace.Workspace.offer, []
+    monkeypatch.setattr(workspace.Workspace, "offer", lambda *_: offers.append(1))
+    whole = ecotone.compare(target, out="whole.nc", **options)
+    spacing, crashes = max(2, len(offers) // 5), 0
+
+    def crash(self, replicate, snapshot):
+        offers.append(1)
+        if not len(offers) % spacing:
+            self._due[replicate] = 0
+            offer(self, replicate, snapshot)
+            raise Crash
+
+    monkeypatch.setattr(workspace.Workspace, "offer", crash)
+    offers.clear()
+    for attempt in range(30):
+        try:
+            result = ecotone.resume("a.nc", threads=1) if attempt else ecotone.compare(target, out="a.nc", **options)
+            break
+        except Crash:
+            crashes += 1
+    assert 3 <= crashes < 30
+    assert_identical(result, whole)
+    assert_identical(ecotone.load("a.nc"), ecotone.load("whole.nc"))
+    assert sorted(path.name for path in Path().iterdir()) == ["a.nc", "whole.nc"]
+
+
+def stopped(line, sign, when):
+    with subprocess.Popen(
+        [*COMMAND, *line.split()], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
+    ) as process:
+        while not when():
+            assert process.poll() is None, process.stderr.read()
+            time.sleep(0.005)
+        process.send_signal(sign)
+        return process.stderr.read()
+
+
+def test_a_run_is_killed_and_interrupted_and_still_ends_the_same():
+    line = "run levins --size 300 --time 1500 --replicates 3 --frames 9 --seed 1 --checkpoint 0.02 --threads 1"
+    assert command(f"{line} --out whole.nc").returncode == 0
+    stopped(f"{line} --out a.nc --out a.csv", signal.SIGKILL, Path("a.nc.partial/manifest.json").exists)
+    stopped("resume a.nc", signal.SIGKILL, Path("a.nc.partial/0.checkpoint").exists)
+    said = stopped("resume a.csv --threads 1", signal.SIGINT, Path("a.nc.partial/1.checkpoint").exists)
+    assert "ecotone resume a.nc" in said
+    assert not Path("a.nc").exists()
+    shutil.copytree("a.nc.partial", "b.nc.partial")
+    assert "occupied" in command("resume a.nc").stdout
+    assert_identical(ecotone.load("a.nc"), ecotone.load("whole.nc"))
+    assert Path("a.csv").exists()
+    assert "finished already" in command("resume a.nc").stdout
+    for name in ("1.checkpoint", "inputs", "manifest.json"):
+        path = Path("b.nc.partial", name)
+        path.write_bytes(path.read_bytes()[:20])
+        with pytest.raises(ecotone.InputError, match=f"{name}: it is damaged or cut short"):
+            ecotone.resume("b.nc")
+
+
+@pytest.mark.parametrize("limit", [300_000, 25_000_000])
+def test_a_full_disk_loses_nothing(limit):
+    """The first limit strikes among the frames, and the second in the result, which is larger only as CSV."""
+    line = "run levins --size 256 --time 2 --frames 300 --samples 600000 --seed 1 --out a.nc --out a.csv"
+
+    def restrict():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    ended = subprocess.run([*COMMAND, *line.split()], preexec_fn=restrict, capture_output=True, text=True)
+    assert ended.returncode == 2
+    assert "cannot be written" in ended.stderr
+    assert "ecotone resume a.nc" in ended.stderr
+    assert not Path("a.csv").exists()
+    resumed = ecotone.resume("a.nc")
+    whole = ecotone.run("levins", size=256, time=2, frames=300, samples=600_000, seed=1)
+    assert_identical(resumed, whole)
+    assert_identical(ecotone.load("a.nc"), whole)
+
+
+def test_many_frames_stay_on_disk_and_a_full_disk_while_they_are_saved_is_told():
+    result = ecotone.run("levins", size=256, time=30, frames=300, seed=1, out="a.nc")
+    loaded = ecotone.load("a.nc")
+    assert not result["cells"].variable._in_memory
+    assert not loaded["cells"].variable._in_memory
+    assert np.array_equal(loaded["cells"][0, [7, 200], 3:9], result["cells"][0, [7, 200], 3:9])
+    assert (result["cells"][0, -1] == 1).mean() == result["cover"][0, -1, 1]
+    script = "import ecotone, resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10**6,) * 2); ecotone.save(ecotone.load('a.nc'), 'b.nc')"
+    ended = subprocess.run([COMMAND[0], "-c", script], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr.count("Traceback")) == (1, 1)
+    assert "b.nc: it cannot be written" in ended.stderr
+    assert [path.name for path in Path().iterdir()] == ["a.nc"]
+
+
+def test_a_result_runs_again_without_its_input_files():
+    write_tiff("cover.tif", np.tile(np.uint8([1, 2, 2, 2]), (20, 5)))
+    Path("rain.csv").write_text("month,rain\n" + "".join(f"2001-{month:02},{30 * month}\n" for month in range(1, 13)))
+    options = {"landscape": "cover.tif", "habitat": 2, "rainfall": "rain.csv", "layers": {"refuge": np.eye(20)}}
+    first = ecotone.run("frailejon", time=3, parameters={"plots": 5}, out="a.nc", **options)
+    Path("cover.tif").unlink()
+    Path("rain.csv").unlink()
+    assert_identical(ecotone.run("a.nc"), first)
+    assert not ecotone.run("a.nc", seed=first.attrs["seed"] + 1)["cover"].equals(first["cover"])
+
+
+def test_what_cannot_be_resumed_gets_a_message():
+    with pytest.raises(ecotone.InputError, match="no unfinished work"):
+        ecotone.resume("a.nc")
+    ecotone.run("levins", size=8, out="a.nc")
+    Path("a.nc").write_bytes(Path("a.nc").read_bytes()[:-500])
+    with pytest.raises(ecotone.InputError, match="cut short"):
+        ecotone.resume("a.nc")
+    with pytest.raises(ecotone.InputError, match="takes no seed"):
+        ecotone.resume("a.nc", seed=2)
+
+
+def test_two_processes_cannot_write_one_file_and_long_work_is_never_discarded(monkeypatch):
+    held = workspace.Workspace.begin([Path("a.nc")], "run", 'model = "levins"', {}, b"")
+    with pytest.raises(ecotone.InputError, match="another process"):
+        ecotone.run("levins", size=8, out="a.nc")
+    held._journal.close()
+    monkeypatch.setattr(workspace, "_WORTH_KEEPING", 0)
+    with pytest.warns(UserWarning, match="moved"):
+        ecotone.run("levins", size=8, out="a.nc")
+    assert Path("a.nc.partial-1/manifest.json").exists()

@@ -1,0 +1,118 @@
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from bokeh.document import Document
+
+import ecotone
+from abm.library import INDIVIDUALS, LIBRARY
+from ecotone._scenario.request import read
+from ecotone._viewer.page import Page
+from tests import browsing
+from tests.browsing import opened, press
+from tests.building import FOREST_GAP
+
+needs_browser = pytest.mark.skipif(not browsing.CHROMIUM, reason="there is no Chromium to drive the viewer in")
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+def text(page, name):
+    return page.locator(f".{name} .bk-clearfix").inner_text()
+
+
+def clock(page):
+    return float(text(page, "clock").split()[1].replace(",", ""))
+
+
+def last(page, column):
+    return page.evaluate(f"Array.from(Bokeh.documents[0].get_model_by_name('series').data['{column}']).at(-1)")
+
+
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+@needs_browser
+def test_a_user_plays_changes_burns_and_downloads():
+    with browsing.viewer("levins", "--size", "64", "--seed", "1") as address, browsing.browser() as context:
+        asked = []
+        context.on("request", lambda request: asked.append(request.url))
+        other, page = opened(context, address), opened(context, address)
+        press(page, "Play")
+        until(lambda: clock(page) > 8)
+        press(page, "Pause")
+        assert 0.25 < last(page, "lattice 1") < 0.45
+        assert last(page, "mean field 1") == pytest.approx(0.5)
+        assert clock(other) == 0
+
+        page.locator(".map").click()
+        until(lambda: "The fire burned" in text(page, "message"))
+
+        box = page.locator(".control-mortality-text input")
+        box.fill("-1")
+        box.press("Enter")
+        until(lambda: "mortality" in text(page, "message"))
+        until(lambda: box.input_value() == "1")
+
+        track = page.locator(".control-colonization").bounding_box()
+        handle = page.locator(".control-colonization .noUi-handle").bounding_box()
+        page.mouse.move(handle["x"] + 5, handle["y"] + 5)
+        page.mouse.down()
+        page.mouse.move(track["x"], handle["y"] + 5, steps=4)
+        page.mouse.up()
+        until(lambda: page.locator(".control-colonization-text input").input_value() == "0")
+        press(page, "Play")
+        until(lambda: last(page, "lattice 1") == 0 and last(page, "mean field 1") < 0.01)
+        press(page, "Pause")
+
+        with page.expect_download() as download:
+            press(page, "Download scenario")
+        download.value.save_as("saved.toml")
+        assert ecotone.run("saved.toml")["cover"][0, -1, 1] == 0
+        press(other, "Step")
+        until(lambda: clock(other) > 0)
+        assert last(other, "lattice 1") > 0.4
+        assert all(url.startswith((address, "data:", "blob:")) for url in asked)
+
+
+@needs_browser
+def test_a_name_with_markup_shows_as_plain_text():
+    Path("odd.toml").write_text(FOREST_GAP.replace("forest-gap", "<b>x</b> $$x_$$"))
+    with browsing.viewer("odd.toml", "--size", "16") as address, browsing.browser() as context:
+        page = opened(context, address)
+        assert text(page, "title") == "<b>x</b> $$x_$$"
+        assert page.locator(".control-windthrow").count() == 1
+        page.locator(".model select").select_option("frailejon")
+        page.get_by_role("button", name="release moths").wait_for()
+
+
+@pytest.mark.parametrize("name", [*LIBRARY, *INDIVIDUALS])
+def test_every_model_takes_every_tool_and_a_wider_range(name):
+    page = Page(Document(), read(name, {"size": 24, "seed": 1}))
+    for tool in range(len(page._tools)):
+        page._tool.active = tool
+        page._click(12, 12)
+        page._step()
+    before = page._run.time
+    page._change({"range": 3})
+    page._step()
+    assert page._run.time > before > 0
+    assert np.isfinite(page._chart.source.data["mean field 1"][-1])
+    Path("saved.toml").write_text(page._download.tags[0])
+    assert "radius:3" in ecotone.run("saved.toml", time=1, burn_in=0).attrs["scenario"]
+
+
+def test_a_refuge_that_is_painted_does_not_burn_and_a_new_number_of_species_starts_anew():
+    page = Page(Document(), read("hierarchy", {"size": 48, "initial": {"species_1": 1}}))
+    page._tool.active = 1
+    page._click(10, 40)
+    page._tool.active = 0
+    page._click(30, 10)
+    assert np.array_equal(page._run.maps == 1, page._map.under(10, 40))
+    assert page._run.maps[8, 10] == 1
+    page._change({"colonization": "0.2,0.6,1", "dispersal": "main"})
+    assert (len(page._run.states), page._run.time) == (4, 0)
