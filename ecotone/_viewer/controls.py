@@ -36,7 +36,11 @@ class Controls:
         )
         self._watch(other, "value", lambda text: dict(each.partition("=")[::2] for each in text.split()), lambda _: "")
         self.layout = column(
-            *parts, other, height=600, width=_WIDTH + 35, styles={"overflow-y": "auto", "overflow-x": "hidden"}
+            *parts,
+            other,
+            height=600,
+            width=_WIDTH + 45,
+            styles={"overflow-y": "auto", "overflow-x": "hidden", "padding-left": "12px"},
         )
         self.show(run)
 
@@ -90,6 +94,8 @@ class Controls:
         box = TextInput(width=85, align="end", name=f"{name}-text")
 
         def current(run: Run) -> float:
+            if name in getattr(model := run.setup.scenario.model, "by_climate", ()):
+                return float(run.setup.world.weather.shares.mean((0, 1)) @ model.by_climate[name])  # type: ignore[attr-defined,union-attr]
             return float(elements(_named(run, parameter.name))[name])
 
         self._watch(slider, "value_throttled", lambda new: {name: float(f"{new:.10g}")}, current)

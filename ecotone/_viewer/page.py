@@ -123,6 +123,8 @@ class Page:
 
         tools: dict[str, Callable[[Any], None]] = {"light a fire": run.burn, "paint a refuge": paint_refuge}
         if isinstance(run, runs.Individuals):
+            if not run.has_moths and "refuge" not in run.setup.model.values:
+                del tools["paint a refuge"]
             return tools | ({"release moths": lambda mask: run.release(mask, _MOTHS)} if run.has_moths else {})
         if "burning" in run.states:
             tools["light a fire"] = partial(plant, run.states.index("burning"))

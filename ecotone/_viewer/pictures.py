@@ -85,17 +85,22 @@ class Map:
             counts = run.maps[kept]
             self._top = np.maximum(counts.max(axis=(1, 2)), 0.97 * self._top).clip(1)
             shares = dict(zip(run.states, counts / self._top[:, None, None], strict=True))
-            if run.has_moths:
-                shares = {"adults": shares["adults"], "larvae": np.sqrt(shares["larvae"])}
             image, total = painting.shades(np.zeros(counts.shape[1:]), painting.PAPER), np.zeros(counts.shape[1:])
-            for state, share in shares.items():  # Each in turn takes its share of the color so far.
-                total += share
-                painting.tinted(image, share if run.has_moths else share / np.maximum(total, 1), self._colors[state])
+            for state in ["adults"] if run.has_moths else run.states:  # Each takes its share of the color so far.
+                total += shares[state]
+                painting.tinted(image, shares[state] / np.maximum(total, 1), self._colors[state])
             if space.ground is not None:
                 image[space.ground[kept] == NO_DATA] = 0
         for name in {*space.layers, *run.painted} & {*BARRIERS}:
             inside = run.layer(name)[kept] > 0.5
             image[inside if space.ring else painting.border(inside)] = painting.rgba(painting.OUTLINE)
+        if isinstance(run, Individuals) and run.has_moths:  # Larvae are a spot in their cell, if there is room.
+            fine = 1 if space.ring or space.hexagonal else int(np.clip(_SIDE // max(space.shape), 1, 6))
+            spot = np.pad(np.ones((fine - fine // 3 * 2,) * 2), fine // 3)
+            strength = np.where(counts[-1] > 0, 0.5 + shares["larvae"] / 2, 0)
+            image = painting.tinted(
+                image.repeat(fine, 0).repeat(fine, 1), np.kron(strength, spot), self._colors["larvae"]
+            )
         return image
 
 
@@ -130,8 +135,10 @@ class Chart:
                 )
             )
             self.plot.line("time", f"mean field {at}", color=color, width=1.5, dash="dashed", source=self.source)
-        items.append(LegendItem(label="mean field", renderers=[self.plot.line([], [], color="black", dash="dashed")]))
-        self.plot.add_layout(Legend(items=items, ncols=3, border_line_color=None, location="left"), "below")
+        items.append(
+            LegendItem(label="mean field", renderers=[self.plot.line([np.nan], [np.nan], color="black", dash="dashed")])
+        )
+        self.plot.add_layout(Legend(items=items, ncols=3, spacing=10, border_line_color=None, location="left"), "below")
 
     def add(self, time: float, cover: np.ndarray, predicted: np.ndarray) -> None:
         values = np.concatenate([cover[: len(self._states)], predicted[: len(self._states)]])

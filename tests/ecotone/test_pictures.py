@@ -84,7 +84,7 @@ def test_every_kind_of_ground_moves_and_plays_beside_another(model, options):
 
 
 def test_plots_go_on_the_axes_that_they_are_given():
-    result, (left, right) = ecotone.compare("competition", size=4, time=1, frames=3), plt.subplots(1, 2)[1]
+    result, (left, right) = ecotone.compare("competition", size=4, time=1), plt.subplots(1, 2)[1]
     assert ecotone.plot_map(result, left, frame=0, state="species_2") is left
     assert ecotone.plot_series(result, ax=right) is right
     assert tuple(
@@ -100,8 +100,10 @@ def test_plots_go_on_the_axes_that_they_are_given():
 @pytest.mark.parametrize(
     "line",
     [
-        "hierarchy --preset three-species --size 12x10 --time 9 --set fire.regime=periodic --set fire.interval=4 --set fire.survival=0.5",
-        "gap.toml --size 8 --time 5 --set windthrow=0.1 --layer mortality=random --layer mortality.high=0.1 --tolerance 0.2",
+        "hierarchy --preset three-species --size 12x10 --time 9 --set fire.regime=periodic"
+        " --set fire.interval=4 --set fire.survival=0.5",
+        "gap.toml --size 8 --time 5 --set windthrow=0.1 --layer mortality=random"
+        " --layer mortality.high=0.1 --tolerance 0.2",
         "frailejon --size 4 --time 3 --set climate=wet --set fecundity=2000 --event burn:time=2,radius=10m",
         "refuge --preset pulse --dimensions 1 --time 2",
     ],

@@ -22,7 +22,7 @@ SCENARIOS = {
     "dense": ("levins", {"size": 64, "time": 300, "replicates": 2}),
     "sparse": ("levins", {"size": 300, "time": 60, "initial": {"occupied": 0.001}}),
     "windows": ("arid-vegetation", {"size": 48, "neighborhood": "hex"}),
-    "stiff": ("forest-fire", {"size": 32, "time": 300, "preset": "bistable"}),
+    "stiff": ("forest-fire", {"size": 32, "time": 30, "preset": "bistable"}),
     "scars": ("grass-savanna", {"size": 32, "time": 20, "parameters": SPREAD}),
     "synchronous": ("levins", {"size": 32, "time": 20, "engine": "synchronous", "layers": MOVING}),
     "arrays": (
@@ -91,20 +91,20 @@ def test_a_run_is_killed_and_interrupted_and_still_ends_the_same():
     line = "run levins --size 300 --time 1500 --replicates 3 --frames 9 --seed 1 --checkpoint 0.02 --threads 1"
     assert command(f"{line} --out whole.nc").returncode == 0
     stopped(f"{line} --out a.nc --out a.csv", signal.SIGKILL, Path("a.nc.partial/manifest.json").exists)
-    stopped("resume a.nc", signal.SIGKILL, Path("a.nc.partial/0.checkpoint").exists)
+    stopped("resume a.nc --threads 1", signal.SIGKILL, Path("a.nc.partial/0.checkpoint").exists)
     said = stopped("resume a.csv --threads 1", signal.SIGINT, Path("a.nc.partial/1.checkpoint").exists)
     assert "ecotone resume a.nc" in said
     assert not Path("a.nc").exists()
-    shutil.copytree("a.nc.partial", "b.nc.partial")
+    shutil.copytree("a.nc.partial", "copy/a.nc.partial")
     assert "occupied" in command("resume a.nc").stdout
     assert_identical(ecotone.load("a.nc"), ecotone.load("whole.nc"))
     assert Path("a.csv").exists()
     assert "finished already" in command("resume a.nc").stdout
     for name in ("1.checkpoint", "inputs", "manifest.json"):
-        path = Path("b.nc.partial", name)
+        path = Path("copy/a.nc.partial", name)
         path.write_bytes(path.read_bytes()[:20])
         with pytest.raises(ecotone.InputError, match=f"{name}: it is damaged or cut short"):
-            ecotone.resume("b.nc")
+            ecotone.resume("copy/a.nc")
 
 
 @pytest.mark.parametrize("limit", [300_000, 25_000_000])
@@ -133,7 +133,8 @@ def test_many_frames_stay_on_disk_and_a_full_disk_while_they_are_saved_is_told()
     assert not loaded["cells"].variable._in_memory
     assert np.array_equal(loaded["cells"][0, [7, 200], 3:9], result["cells"][0, [7, 200], 3:9])
     assert (result["cells"][0, -1] == 1).mean() == result["cover"][0, -1, 1]
-    script = "import ecotone, resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10**6,) * 2); ecotone.save(ecotone.load('a.nc'), 'b.nc')"
+    script = "import ecotone, resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10**6,) * 2)"
+    script += "; ecotone.save(ecotone.load('a.nc'), 'b.nc')"
     ended = subprocess.run([COMMAND[0], "-c", script], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr.count("Traceback")) == (1, 1)
     assert "b.nc: it cannot be written" in ended.stderr

@@ -62,7 +62,7 @@ def test_a_user_plays_changes_burns_and_downloads():
         handle = page.locator(".control-colonization .noUi-handle").bounding_box()
         page.mouse.move(handle["x"] + 5, handle["y"] + 5)
         page.mouse.down()
-        page.mouse.move(track["x"], handle["y"] + 5, steps=4)
+        page.mouse.move(track["x"] - 12, handle["y"] + 5, steps=4)
         page.mouse.up()
         until(lambda: page.locator(".control-colonization-text input").input_value() == "0")
         press(page, "Play")
