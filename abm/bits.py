@@ -6,9 +6,12 @@ no result depends on where a run was paused. The generator is SplitMix64 (Steele
 
 import math
 
+import numpy as np
 from numba import uint64
 
-from abm.jit import part
+from abm.jit import part, wide_product
+
+STRIDE = np.uint64(0xA0761D6478BD642F)  # From one state of `quick` to the next.
 
 
 @part
@@ -21,14 +24,20 @@ def draw(key: int, index: int) -> int:
 
 
 @part
-def pick(bits: int, count: int) -> tuple[int, int]:
-    """An integer below `count` (under 2**32), and what is left of the bits, again uniform in 64 bits.
+def quick(key: int, index: int) -> int:
+    """As `draw`, in a third of the instructions where there is no SIMD to be had. The generator is wyrand."""
+    state = uint64(key) + uint64(index) * uint64(STRIDE)
+    high, low = wide_product(state, state ^ uint64(0xE7037ED1A0B428DB))
+    return high ^ low
 
-    These are the two halves of `bits * count`, from 32-bit products because those have SIMD instructions.
+
+@part
+def pick(bits: int, count: int) -> tuple[int, int]:
+    """An integer below `count`, and what is left of the bits, again uniform in 64 bits.
+
+    These are the two halves of `bits * count`.
     """
-    half, mask = uint64(32), uint64(0xFFFFFFFF)
-    factor = uint64(count) & mask
-    return ((bits >> half) * factor + (((bits & mask) * factor) >> half)) >> half, bits * factor
+    return wide_product(uint64(bits), uint64(count))
 
 
 @part

@@ -7,7 +7,7 @@ holds `outside` if what lands there is lost, and `edge` if the boundary leads ba
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint64
+from numba import int64, uint8, uint64
 
 from abm.jit import kernel, part
 from abm.space import BOUNDARIES, NO_DATA, UNSUITABLE_CODE, Space
@@ -110,17 +110,24 @@ def neighbor(grid: Grid, row: int, column: int, down: int, across: int) -> int:
 @kernel
 def write_rows(grid: Grid, cells: np.ndarray, codes: np.ndarray, source: np.ndarray, first: int, last: int) -> None:
     """Copy rows in from a flat map, or fill them with one code if that is all the map holds."""
-    step = int(len(source) > 1)
     for row in range(first, last):
-        start = address(grid, row, 0)
-        for column in range(grid.width):
-            cells[uint64(start + column)] = codes[source[uint64(step * (row * grid.width + column))]]
+        line = cells[address(grid, row, 0) :]
+        if len(source) == 1:
+            code = codes[source[0]]
+            for column in range(grid.width):
+                line[column] = code
+        else:
+            for column in range(grid.width):
+                line[column] = codes[source[uint64(row * grid.width + column)]]
 
 
 @kernel
-def read_rows(grid: Grid, cells: np.ndarray, codes: np.ndarray, target: np.ndarray, first: int, last: int) -> None:
+def read_rows(grid: Grid, cells: np.ndarray, target: np.ndarray, first: int, last: int) -> None:
     """Copy rows out to a flat map. It may be the array itself, since no cell moves to a higher address."""
+    unsuitable, outside = uint8(grid.unsuitable), uint8(grid.outside)
     for row in range(first, last):
-        start = address(grid, row, 0)
+        line, out = cells[address(grid, row, 0) :], target[row * grid.width :]
         for column in range(grid.width):
-            target[uint64(row * grid.width + column)] = codes[cells[uint64(start + column)]]
+            code = line[column]
+            code = uint8(UNSUITABLE_CODE) if code == unsuitable else code
+            out[column] = uint8(NO_DATA) if line[column] == outside else code

@@ -61,5 +61,18 @@ def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
     return numba.void(array, numba.uint64), emit
 
 
+def _wide_product(_context: Any, _one: Any, _other: Any) -> Any:
+    """The high and the low 64 bits of a product."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        narrow, wide = ir.IntType(64), ir.IntType(128)
+        product = builder.mul(*(builder.zext(each, wide) for each in arguments))
+        halves = builder.trunc(builder.lshr(product, wide(64)), narrow), builder.trunc(product, narrow)
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return numba.types.UniTuple(numba.uint64, 2)(numba.uint64, numba.uint64), emit
+
+
+wide_product: Any = intrinsic(_wide_product)
 prefetch: Any = intrinsic(_prefetch)
 stay_apart: Any = intrinsic(_stay_apart)

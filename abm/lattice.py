@@ -7,7 +7,7 @@ import numpy as np
 from numba import int64, uint64
 
 from abm import bits
-from abm.grid import Grid, allocate, read_rows, recoding, write_rows
+from abm.grid import Grid, allocate, offsets, read_rows, recoding, write_rows
 from abm.jit import kernel
 from abm.space import OPEN, Space, apportion
 
@@ -38,7 +38,17 @@ class Lattice:
 
     def populate(self, shares: Sequence[float], key: np.uint64) -> None:
         """Deal the states out to the open habitat, at random."""
-        self._scatter([OPEN], range(len(shares)), shares, key)
+        area, quotas = self.grid.height * self.grid.width, apportion(shares, int(self.counts[OPEN]))
+        if self.counts[OPEN] < area or area - quotas.max() > area // 64:
+            self._scatter([OPEN], range(len(shares)), shares, key)
+            return
+        # Where one state has nearly all of an open landscape, only the others need be placed.
+        self.counts[: len(quotas)], self.counts[OPEN], most = quotas, 0, quotas.argmax()
+        for first, last in self._row_chunks():
+            write_rows(self.grid, self.cells, self._codes, np.array([most], np.uint8), first, last)
+        quotas[most] = 0
+        rows, columns = np.divmod(np.random.default_rng(key).choice(area, quotas.sum(), replace=False), self.grid.width)
+        self.cells[self.grid.origin + offsets(self.grid, rows, columns)] = np.repeat(np.arange(len(quotas)), quotas)
 
     def evict(self, exclusions: Mapping[int, Any]) -> None:
         """Give each state's cells to the first state, wherever its mask is true."""
@@ -54,7 +64,7 @@ class Lattice:
     def read(self, target: np.ndarray) -> None:
         """Write the map into a contiguous array."""
         for first, last in self._row_chunks():
-            read_rows(self.grid, self.cells, self._codes, target.reshape(-1), first, last)
+            read_rows(self.grid, self.cells, target.reshape(-1), first, last)
 
     def copy(self) -> np.ndarray:
         self.read(cells := np.empty((self.grid.height, self.grid.width), np.uint8))

@@ -11,6 +11,7 @@ from abm.errors import InputError
 from abm.exact import program, stencils, table
 from abm.exact.channels import Channels, Window
 from abm.exact.classes import Locality
+from abm.exact.table import Table
 from abm.fire import terrain
 from abm.fire.links import paths
 from abm.fire.regime import Regime
@@ -57,8 +58,13 @@ class Plan:
             self.counting = shares.Counting(self.channels, self.grid, built, links)
             return
         self.moves = table.list_moves(self.channels, self.grid, packed)
-        size = table.byte_count(len(self.channels.sampled), len(rules.states)) + 16 * len(self.moves.offsets)
-        self.table = lru_cache(max(1, _TABLE_CACHE_BYTES // size))(self._table)
+        size = table.byte_count(len(self.channels.sampled), len(rules.states)) + 16 * len(self.moves.steps)
+        self._tables = lru_cache(max(2, _TABLE_CACHE_BYTES // size))(self._table)
+        # A cell must be a neighbor of all its neighbors, which a mirror does not grant to wide rings of hexagons.
+        self._skewed = space.hexagonal and space.boundary == "reflecting"
+        # The list would have to be made anew after each of many small fires.
+        listable = not (self._skewed or space.network or (fire and fire.spreads))
+        self.vacant = table.vacant_state(self.channels) if listable else None
         self.locality = self._locality(built, links)
         # The share of uniform attempts that must take effect for them to cost no more than rate classes do.
         self.break_even = 1 / (
@@ -75,13 +81,14 @@ class Plan:
             "Guard it with max(0, ...), and keep its divisors away from 0."
         )
 
-    def _table(self, window: Window) -> table.Table:
-        return table.build(self.channels, self.moves, self.grid, window)
+    def table(self, window: Window, *, listed: bool = False) -> Table:
+        return self._tables(window, self.vacant if listed else None)
+
+    def _table(self, window: Window, vacant: int | None) -> Table:
+        return table.build(self.channels, self.moves, self.grid, window, vacant)
 
     def _locality(self, built: dict[str, Stencil], links: dict[str, Links]) -> Locality:
-        # A cell must be a neighbor of all its neighbors, which a mirror does not grant to wide rings of hexagons.
-        skewed = self.space.hexagonal and self.space.boundary == "reflecting"
-        small = {name for name, each in built.items() if len(each.weights) <= (6 if skewed else _MOST_LOCAL)}
+        small = {name for name, each in built.items() if len(each.weights) <= (6 if self._skewed else _MOST_LOCAL)}
         small |= {name for name, each in links.items() if each.shares.nnz <= _MOST_LOCAL * each.shares.shape[0]}
         changing = {Name(name) for name, layer in self.space.layers.items() if layer.speed or name == BURNED}
         local, used = [], set()

@@ -136,7 +136,7 @@ class Simulation:
     def _can_change(self) -> bool:
         plan = self._plan
         every_rule = np.arange(len(plan.channels.rules))
-        if len(every_rule) and find_live_cell(self._program, self._state, every_rule, plan.grid.origin, 4096)[0]:
+        if len(every_rule) and find_live_cell(self._program, self._state, every_rule, self.stepper.lively, 4096)[0]:
             return True
         rules = plan.channels.possible(self.lattice.counts)
         moving = {Name(name) for name, layer in plan.space.layers.items() if layer.speed}

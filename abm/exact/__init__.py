@@ -8,7 +8,8 @@ height falls under a transition's rate.
 - `table` turns the bounds into a lookup that settles most attempts without a branch.
 - `program` works out a rate in full, for the attempts that the lookup leaves open.
 - `sweep` makes the attempts, `clock` says when each happens, and `stepper` joins the two.
-- `classes` is the other method, to which `stepper` turns while hardly any attempt takes effect.
+- `roster` makes them on the occupied cells alone, where those are few.
+- `classes` is the third method, to which `stepper` turns while hardly any attempt takes effect.
 
 Rules are data, so a new model compiles nothing.
 """

@@ -1,10 +1,11 @@
-"""The exact engine's two methods, and the choice between them."""
+"""The exact engine's three methods, and the choice between them."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.exact import classes, clock, sweep
+from abm.exact import classes, clock, roster, sweep
 from abm.exact.program import Program, State
 from abm.exact.table import window_around
 from abm.lattice import Lattice
@@ -15,15 +16,18 @@ if TYPE_CHECKING:
 
 _MAX_BLOCK = 2**26
 MAX_CLASSED = 2**27  # Cells. Rate classes take 9 bytes for each.
+_MAX_LISTED = 2**26  # Occupied cells, at 4 bytes each.
+_LISTED_COST = 2.0  # Of an attempt on the list, in uniform ones.
 _CHUNK = 2**19
 _CHANGING = ("time", "idle", "_done", "_attempts", "_trial", "_clock", "_block_keys")
 _NONE = np.empty(0, np.uint32)
 
 
 class ExactStepper:
-    """It starts with uniform attempts, turns to rate classes while too few of them change anything, and back.
+    """It attempts on all cells alike or on a list of the occupied ones, whichever is cheaper, and turns to rate
+    classes while too few attempts change anything.
 
-    Both are exact and neither has memory, so it may change at any attempt. The choice depends on the run's course
+    All are exact and none has memory, so it may change at any attempt. The choice depends on the run's course
     alone. `idle` counts the attempts since the last change.
     """
 
@@ -34,7 +38,9 @@ class ExactStepper:
         self._batch = sweep.new_batch()
         self._size = min(_MAX_BLOCK, max(2**16, 64 * plan.grid.span))
         self._classes: classes.Classes | None = None
+        self._roster: roster.Roster | None = None
         self._clock = np.zeros(2)
+        self._block = clock.Block(np.uint64(0), 0, time, 0.0)
         self._changed_at: tuple[clock.Block, int] | None = None
         self._done = self._attempts = self.idle = 0
         self._trial = self._size  # Attempts between two looks at whether classes would pay.
@@ -42,7 +48,12 @@ class ExactStepper:
 
     @property
     def pace(self) -> float:
-        return self._table.rate
+        return self._plan.table(self._window).rate
+
+    @property
+    def lively(self) -> int:
+        """An address from which to look for a cell that can change."""
+        return max(int(self._roster.slots[:64].max()) if self._roster else 0, self._plan.grid.origin)
 
     def last_change(self) -> float:
         return max(float(self._clock[1]), clock.time_of(*self._changed_at) if self._changed_at else 0.0)
@@ -60,7 +71,7 @@ class ExactStepper:
 
     def disturbed(self, time: float, cells: np.ndarray) -> None:
         """Cells were changed at a time that `run` has just reached."""
-        self.idle = 0
+        self.idle, self._roster = 0, None
         self._begin(time, cells)
 
     def snapshot(self) -> Snapshot:
@@ -69,7 +80,8 @@ class ExactStepper:
             "block": [int(self._block.key), *self._block[1:]],
             "last_change": self.last_change(),
             "window": np.array(self._window),
-            "classes": None if self._classes is None else list(self._classes),
+            "classes": self._classes and list(self._classes),
+            "roster": self._roster and list(self._roster),
         }
 
     def restore(self, saved: Snapshot) -> None:
@@ -78,10 +90,12 @@ class ExactStepper:
         self._batch.effective[0], self._clock[1], self._changed_at = saved["effective"], saved["last_change"], None
         self._block = clock.Block(np.uint64(saved["block"][0]), *saved["block"][1:])
         self._window = tuple(map(tuple, saved["window"].tolist()))
-        self._table = self._plan.table(self._window)
         self._classes = saved["classes"] and classes.Classes(*saved["classes"])
+        self._roster = saved["roster"] and roster.Roster(*saved["roster"])
+        self._table = self._plan.table(self._window, listed=bool(self._roster))
 
     def use_classes(self, time: float) -> None:
+        self._roster, self._table = None, self._plan.table(self._window)
         self._classes = classes.empty(self._plan.locality, self._table.limits[1].max(axis=1), len(self._state.cells))
         self._clock[0], self._done = time, 0
         first, last = self._plan.grid.origin, self._plan.grid.origin + self._plan.grid.span
@@ -97,12 +111,35 @@ class ExactStepper:
             self._renew(self._classes, changed, len(plan.locality.steps))
             return
         self._window = window_around(self._lattice.counts, plan.channels)
-        self._table = plan.table(self._window)
         if self._classes is not None or self._classes_would_pay():
             self.use_classes(time)
             return
-        self._block = clock.begin(self._block_keys[3], self._size, time, self._table.rate * plan.grid.span)
+        if plan.vacant is not None and self._list_pays():
+            cells = (
+                roster.occupied(self._roster)
+                if self._roster
+                else roster.listing(self._state.cells, plan.grid, plan.vacant)
+            )
+            self._roster = roster.new(cells, plan.vacant)
+            places, size = self._roster.size * bool(len(cells)), self._size
+        else:  # Short blocks, since the choice is made again after each.
+            self._roster, places, size = None, plan.grid.span, min(self._size, max(2**20, 4 * plan.grid.span))
+        self._table = plan.table(self._window, listed=bool(self._roster))
+        self._block = clock.begin(self._block_keys[3], size, time, self._table.rate * places)
         self._done = 0
+
+    def _list_pays(self) -> bool:
+        return self._listed_cost() < (1.1 if self._roster else 0.9) * self.pace * self._plan.grid.span
+
+    def _listed_cost(self) -> float:
+        """In uniform attempts for a unit of time."""
+        plan, counts = self._plan, self._lattice.counts
+        if (
+            plan.vacant is None
+            or (occupied := int(counts[: plan.grid.unsuitable].sum() - counts[plan.vacant])) > _MAX_LISTED
+        ):
+            return math.inf
+        return _LISTED_COST * roster.sizes(occupied)[0] * plan.table(self._window, listed=True).rate
 
     def _within_window(self) -> bool:
         window = self._table.window
@@ -119,13 +156,15 @@ class ExactStepper:
 
     def _sweep(self, times: np.ndarray, record: np.ndarray) -> int:
         block, stops = self._block, np.zeros(len(times), np.int64)
-        if not self._table.rate:
+        if block.duration == math.inf:
             record[: len(times)] = self._lattice.counts[: record.shape[1]]
             self.idle += self._size
             return len(times)
         clock.attempts_by(block, times, stops)
-        arguments = self._program, self._plan.moves, self._table, self._state, self._batch, self._block_keys
-        status, reached, latest = self._note(*sweep.sweep(*arguments, self._done, stops, record))
+        parts = self._program, self._plan.moves, self._table, self._state, self._batch
+        course = self._block_keys, self._done, stops, record
+        ended = roster.run(*parts, self._roster, *course) if self._roster else sweep.sweep(*parts, *course)
+        status, reached, latest = self._note(*ended)
         self._changed_at = (block, latest) if latest else self._changed_at
         self.time = block.start + block.duration * self._done / block.size  # Near enough for a progress bar.
         if status == sweep.LEFT_WINDOW:

@@ -1,8 +1,7 @@
 """The kernel that makes attempts.
 
-It works in batches of three passes. The first draws the attempts, and the last adds up what they
-changed; both are SIMD. The one between applies the attempts in order, each with a lookup and no
-branch on its outcome.
+Each attempt is a lookup, with no branch on its outcome, and what a batch of them changed is added up afterward in SIMD.
+Where the moves are alike, an attempt is drawn as it is applied. Otherwise a batch is drawn first.
 """
 
 from typing import NamedTuple
@@ -18,10 +17,10 @@ from abm.grid import Grid, neighbor, place
 from abm.jit import kernel, loop, part, prefetch, stay_apart
 
 PAUSED, LEFT_WINDOW, INVALID = range(3)
-_BATCH = 2048
-_AHEAD = 40  # Attempts between asking for a cell from memory and using it.
+BATCH = 2048
+_AHEAD = 32  # Attempts between asking for a cell from memory and using it.
 _CACHED = 600_000  # Up to this many cells stay in the processor's cache, and asking ahead only costs.
-_BUDGET = 2**22  # Work between returns to Python, in attempts or cells read: some hundredths of a second.
+BUDGET = 2**22  # Work between returns to Python, in attempts or cells read: some hundredths of a second.
 
 
 class Batch(NamedTuple):
@@ -32,15 +31,16 @@ class Batch(NamedTuple):
     moves: np.ndarray
     entries: np.ndarray  # In the lookup, before the two states are added. The low byte is the bin of the height.
     changes: np.ndarray  # The low byte has the state after it, and the high byte the state before.
+    slots: np.ndarray  # Where the cell is in a list of the occupied ones.
     effective: np.ndarray  # One number: a running count of the attempts that changed a cell.
 
 
 def new_batch() -> Batch:
-    length = _BATCH + 2 * _AHEAD
-    block = np.zeros(4 * length + 16, np.uint32)
+    length = BATCH + 2 * _AHEAD
+    block = np.zeros(5 * length + 16, np.uint32)
     start = -block.ctypes.data % 64 // 4  # SIMD is fastest from the start of a cache line.
-    cells, neighbors, moves, entries = block[start : start + 4 * length].reshape(4, length)
-    return Batch(cells, neighbors, moves, entries, np.zeros(_BATCH, np.uint16), np.zeros(1, np.int64))
+    cells, neighbors, moves, entries, slots = block[start : start + 5 * length].reshape(5, length)
+    return Batch(cells, neighbors, moves, entries, np.zeros(BATCH, np.uint16), slots, np.zeros(1, np.int64))
 
 
 @kernel
@@ -62,113 +62,198 @@ def sweep(
     """
     reached = work = latest = 0
     base = end = done  # The batch holds the attempts from `base` to `end`.
+    plain = not len(table.aliases) and not len(moves.ends)
     while True:
         room = margin(table.window, state.counts)
         if room < 0:
             return LEFT_WINDOW, done, reached, latest
-        while reached < len(stops) and stops[reached] <= done:
-            for code in range(record.shape[1]):
-                record[reached, code] = state.counts[code]
-            reached += 1
-        if reached == len(stops) or work > _BUDGET:
+        reached = note_stops(stops, reached, done, state.counts, record)
+        if reached == len(stops) or work > BUDGET:
             return PAUSED, done, reached, latest
         if done == end:
-            base, end = done, min(done + _BATCH, stops[-1])
-            _draw(program, moves, table, batch, keys, base, end - base)
+            base, end = done, min(done + BATCH, stops[-1])
+            if not plain:
+                draw(moves, table, batch, keys, base, end - base, program.grid.span, program.grid.origin)
             if len(moves.ends) and moves.sampled[0] >= 0:
                 _draw_links(program, moves, batch, keys[1], base, end - base)
         first = tallied = at = done - base
         last = min(end, stops[reached], done + room + 1) - base
-        while at < last and work <= _BUDGET:
-            at = _apply(program.grid, state.cells, moves.jumps, table.outcomes, batch, at, last)
-            if at < last:
+        while at < last and work <= BUDGET:
+            stop = last
+            if plain:
+                arguments = program.grid, state.cells, moves.steps, table.outcomes, batch, keys[0], base, at, last
+                at = _apply_far(*arguments) if len(state.cells) > _CACHED else _apply_near(*arguments)
+                if at == last:
+                    break
+                _put(
+                    batch,
+                    at,
+                    moves.steps,
+                    _attempt(keys[0], base + at, program.grid.span, len(moves.steps)),
+                    program.grid.origin,
+                )
+                stop = at + 1
+            at = _apply(program.grid, state.cells, moves.jumps, table.outcomes, batch, at, stop)
+            if at < stop:
                 if len(table.window):
-                    _tally(batch.changes[tallied:at], state.counts, record.shape[1])
+                    tally(batch.changes[tallied:at], state.counts, record.shape[1])
                     tallied = at
-                cost = _decide(program, moves, table, state, batch, at, bits.draw(keys[2], base + at))
+                cost = decide(program, moves, table, state, batch, at, bits.draw(keys[2], base + at), int64(-1))
                 if cost < 0:
                     return INVALID, done, reached, ~cost
                 work += cost
                 at += 1
-        _tally(batch.changes[tallied:at], state.counts, record.shape[1])
-        changes, effective = batch.changes[first:at], int16(0)
-        for index in range(len(changes)):
-            effective = int16(effective + int16(uint8(changes[index] >> 8) != uint8(changes[index])))
-        batch.effective[0] += effective
-        for index in range(at - 1, first - 1 if effective else at, -1):
-            if batch.changes[index] >> 8 != batch.changes[index] & 255:
-                latest = base + index + 1
-                break
+        tally(batch.changes[tallied:at], state.counts, record.shape[1])
+        changed = note_changes(batch, first, at)
+        latest = base + changed if changed else latest
         work += at - first + 16
         done = base + at
 
 
 @part
+def note_stops(stops: np.ndarray, reached: int, done: int, counts: np.ndarray, record: np.ndarray) -> int:
+    while reached < len(stops) and stops[reached] <= done:
+        for code in range(record.shape[1]):
+            record[reached, code] = counts[code]
+        reached += 1
+    return reached
+
+
+@part
+def note_changes(batch: Batch, first: int, last: int) -> int:
+    """Count the attempts that took effect. Returns the place after the last of them, or 0."""
+    changes, effective = batch.changes[first:last], int16(0)
+    for index in range(len(changes)):
+        effective = int16(effective + int16(uint8(changes[index] >> 8) != uint8(changes[index])))
+    batch.effective[0] += effective
+    for index in range(last - 1, first - 1 if effective else last, -1):
+        if batch.changes[index] >> 8 != batch.changes[index] & 255:
+            return index + 1
+    return 0
+
+
+@part
 def margin(window: np.ndarray, counts: np.ndarray) -> int:
     """How many cells could change before a count leaves the window; negative if one has."""
-    room = _BATCH
+    room = BATCH
     for code in range(len(window)):
         room = min(room, counts[code] - window[code, 0], window[code, 1] - counts[code])
     return room
 
 
-@part
-def _draw(program: Program, moves: Moves, table: Table, batch: Batch, keys: np.ndarray, base: int, size: int) -> None:
-    cells, neighbors, chosen, entries, _, _ = batch
-    span, origin, count = program.grid.span, uint64(program.grid.origin), len(moves.offsets)
-    key, even = keys[0], 1 if len(table.keep) else count
-    for at in range(size):
-        cell, rest = bits.pick(bits.draw(key, base + at), span)
-        move_and_height, _ = bits.pick(rest, even * BINS)
-        cells[at] = cell + origin
-        chosen[at], entries[at] = move_and_height >> uint64(8), uint8(move_and_height)
-    if len(table.keep):
-        key = keys[1]
+@loop
+def draw(
+    moves: Moves, table: Table, batch: Batch, keys: np.ndarray, base: int, size: int, span: int, first: int
+) -> None:
+    """Attempts on `span` places from the `first` on."""
+    stay_apart()
+    key, other_key, steps, aliases, chosen = keys[0], keys[1], moves.steps, table.aliases, batch.moves
+    if not len(aliases):
         for at in range(size):
-            move, rest = bits.pick(bits.draw(key, base + at), count)
-            other = uint64(table.alias[move])
-            chosen[at] = move if bits.uniform(rest) < table.keep[move] else other
-    if count > 4:
-        for at in range(size):
-            neighbors[at] = cells[at] + moves.offsets[chosen[at]]
-            entries[at] += moves.planes[chosen[at]]
+            _put(batch, at, steps, _attempt(key, base + at, span, len(steps)), first)
         return
-    # So few moves fit in registers, and choosing among registers has SIMD instructions.
-    offsets, planes = _first_four(moves.offsets), _first_four(moves.planes)
     for at in range(size):
-        neighbors[at] = cells[at] + _one_of(offsets, chosen[at])
-    for at in range(size if max(planes) else 0):
-        entries[at] += _one_of(planes, chosen[at])
+        own, rest = bits.pick(bits.quick(other_key, base + at), len(steps))
+        alias = aliases[own]
+        kept = ((rest >> uint64(32)) - (alias >> uint64(32))) >> uint64(32)  # All ones or all zeros, for no branch.
+        chosen[at] = alias ^ ((own ^ alias) & kept)
+    for at in range(size):
+        cell, _, height = _attempt(key, base + at, span, 1)
+        _put(batch, at, steps, (cell, uint64(chosen[at]), height), first)
+
+
+@part
+def _put(batch: Batch, at: int, steps: np.ndarray, attempt: tuple[int, int, int], first: int) -> None:
+    cell, move, height = attempt
+    cell, step, index = cell + uint64(first), steps[move], uint64(at)
+    batch.cells[index], batch.neighbors[index] = cell, cell + step
+    batch.moves[index], batch.entries[index] = move, height + (step >> uint64(32))
+
+
+@part
+def _attempt(key: int, number: int, span: int, moves: int) -> tuple[int, int, int]:
+    """A place, one of some even moves, and the bin of a height."""
+    cell, rest = bits.pick(bits.quick(key, number), span)
+    move, rest = bits.pick(rest, moves)
+    return cell, move, rest >> uint64(56)
+
+
+@loop
+def _apply_near(
+    grid: Grid,
+    lattice: np.ndarray,
+    steps: np.ndarray,
+    outcomes: np.ndarray,
+    batch: Batch,
+    key: int,
+    base: int,
+    first: int,
+    last: int,
+) -> int:
+    """Draw and apply attempts up to `last`, or to one that the lookup leaves undecided. The lattice is in the cache."""
+    stay_apart()
+    changes, span, count, origin = batch.changes[first:last], grid.span, len(steps), uint64(grid.origin)
+    row, state = uint64((grid.edge + 1) * BINS), uint64(key) + uint64(base + first) * bits.STRIDE
+    for at in range(len(changes)):
+        cell, move, height = _attempt(state, 0, span, count)
+        cell, step, state = cell + origin, steps[move], state + bits.STRIDE
+        seen = uint64(lattice[uint32(cell + step)]) * uint64(BINS)
+        change = outcomes[height + (step >> uint64(32)) + uint64(lattice[cell]) * row + seen]
+        if uint8(change) == UNDECIDED:
+            return first + at
+        lattice[cell], changes[at] = uint8(change), change
+    return last
+
+
+@loop
+def _apply_far(
+    grid: Grid,
+    lattice: np.ndarray,
+    steps: np.ndarray,
+    outcomes: np.ndarray,
+    batch: Batch,
+    key: int,
+    base: int,
+    first: int,
+    last: int,
+) -> int:
+    """The same for a lattice in far memory. Each attempt waits in a ring while its two cells are fetched."""
+    stay_apart()
+    changes, span, count, origin, ring = batch.changes, grid.span, len(steps), uint64(grid.origin), batch.slots
+    row, start = uint64((grid.edge + 1) * BINS), first if first else -_AHEAD
+    state = uint64(key) + uint64(base + start + _AHEAD) * bits.STRIDE
+    for at in range(start, last):
+        cell, move, height = _attempt(state, 0, span, count)
+        cell, step, state = cell + origin, steps[move], state + bits.STRIDE
+        other, turn = uint64(uint32(cell + step)), uint64(at & (_AHEAD - 1))
+        prefetch(lattice, cell)
+        prefetch(lattice, other)
+        second, third = turn + uint64(_AHEAD), turn + uint64(2 * _AHEAD)
+        due, seen, entry = ring[turn], ring[second], uint64(ring[third])
+        ring[turn], ring[second], ring[third] = cell, other, height + (step >> uint64(32))
+        if at >= 0:
+            change = outcomes[entry + uint64(lattice[due]) * row + uint64(lattice[seen]) * uint64(BINS)]
+            if uint8(change) == UNDECIDED:
+                return at
+            lattice[due], changes[uint64(at)] = uint8(change), change
+    return last
 
 
 @loop
 def _draw_links(program: Program, moves: Moves, batch: Batch, key: int, base: int, size: int) -> None:
     """The link is found in one pass and followed in another, so that its end has time to come from memory."""
     stay_apart()
-    cells, neighbors, chosen, _, _, _ = batch
+    cells, neighbors, chosen = batch.cells, batch.neighbors, batch.moves
     first, nodes, origin = program.stencils.first, program.stencils.nodes, program.grid.origin
     for at in range(size):
         own = uint64(moves.sampled[chosen[at]] * nodes + cells[at] - origin)
-        link = uint64(first[own]) + bits.pick(bits.draw(key, -1 - base - at), first[own + uint64(1)] - first[own])[0]
+        link = uint64(first[own]) + bits.pick(bits.quick(key, -1 - base - at), first[own + uint64(1)] - first[own])[0]
         prefetch(moves.ends, link)
         neighbors[at] = link
     for at in range(size):
         link = uint64(neighbors[at])
-        kept = not len(moves.keep) or bits.uniform(bits.draw(key, 2**62 + base + at)) < moves.keep[link]
+        kept = not len(moves.keep) or bits.uniform(bits.quick(key, 2**62 + base + at)) < moves.keep[link]
         neighbors[at] = moves.ends[link] if kept else moves.others[link]
-
-
-@part
-def _first_four(values: np.ndarray) -> tuple[int, ...]:
-    last = len(values) - 1
-    return values[0], values[min(1, last)], values[min(2, last)], values[last]
-
-
-@part
-def _one_of(values: tuple[int, ...], index: int) -> int:
-    first, second, third, fourth = values
-    odd = index & uint32(1)
-    return (fourth if odd else third) if index & uint32(2) else (second if odd else first)
 
 
 @loop
@@ -217,46 +302,56 @@ def _look_up(lattice: np.ndarray, outcomes: np.ndarray, row: int, batch: Batch, 
 
 
 @part
-def _decide(program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int) -> int:
-    """Settle one attempt in full. Returns the work that it took, or `~rule` if a rate broke its bounds."""
+def decide(
+    program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int, vacant: int
+) -> int:
+    """Settle one attempt in full. Returns the work that it took, or `~rule` if a rate broke its bounds.
+
+    If the neighbor is `vacant`, the stretches of its rules follow those of the cell's own.
+    """
     grid, packed, cell, move = program.grid, program.stencils, int64(batch.cells[at]), batch.moves[at]
-    channel = moves.channels[move]
-    sampled, old = moves.sampled[channel], int64(state.cells[cell])
-    seen, work = int64(state.cells[batch.neighbors[at]]), 8
+    channel, other, work = moves.channels[move], int64(batch.neighbors[at]), 8
+    sampled = moves.sampled[channel]
     if moves.far[move]:
         step = stencils.sample(packed, sampled, packed.first_far[sampled], bits.uniform(bits.draw(key, -2)))
         row, column = place(grid, cell)
-        seen = int64(state.cells[neighbor(grid, row, column, int64(packed.rows[step]), int64(packed.columns[step]))])
-        work += 32
+        other, work = int64(neighbor(grid, row, column, int64(packed.rows[step]), int64(packed.columns[step]))), 40
+        batch.neighbors[at] = other
     height = (uint8(batch.entries[at]) + bits.uniform(bits.draw(key, -1))) / BINS * table.channel_rates[channel]
-    new, slot = old, channel * grid.unsuitable + old
-    for rule in range(moves.first[slot], moves.first[slot + 1]):
-        rate, upper = table.limits[0, rule, seen], table.limits[1, rule, seen]
-        if height < upper:
-            if height >= rate:
-                rate, cost = rate_at(program, state, rule, cell, sampled, seen, key, boolean(True))
-                if not -1e-9 * upper <= rate <= (1 + 1e-9) * upper:
-                    return ~rule
-                work += cost
-            if height < rate:
-                new = program.targets[rule]
-            break
-        height -= upper
-    state.cells[cell] = new
-    batch.changes[at] = new | (old << 8)
+    old, seen = int64(state.cells[cell]), int64(state.cells[other])
+    batch.changes[at] = old | (old << 8)
+    for _ in range(1 + (seen == vacant)):
+        slot = channel * grid.unsuitable + old
+        for rule in range(moves.first[slot], moves.first[slot + 1]):
+            rate, upper = table.limits[0, rule, seen], table.limits[1, rule, seen]
+            if height < upper:
+                if height >= rate:
+                    rate, cost = rate_at(program, state, rule, cell, sampled, seen, key, boolean(True))
+                    if not -1e-9 * upper <= rate <= (1 + 1e-9) * upper:
+                        return ~rule
+                    work += cost
+                if height < rate:
+                    state.cells[cell] = program.targets[rule]
+                    batch.changes[at] = program.targets[rule] | (old << 8)
+                return work
+            height -= upper
+        cell, old, seen = other, seen, old
     return work
 
 
 @part
-def _tally(changes: np.ndarray, counts: np.ndarray, states: int) -> None:
+def tally(changes: np.ndarray, counts: np.ndarray, states: int) -> None:
     if len(changes) < 64 or states > 24:
         for change in changes:
             counts[uint8(change)] += 1
             counts[uint8(change >> 8)] -= 1
         return
-    for code in range(states):
+    total = 0
+    for code in range(states - 2):  # The last code is unsuitable, and the one before gains what the others lose.
         gain = int16(0)
         for at in range(len(changes)):
             before, after = uint8(changes[at] >> 8) == uint8(code), uint8(changes[at]) == uint8(code)
             gain = int16(gain + int16(after) - int16(before))
         counts[code] += gain
+        total += gain
+    counts[states - 2] -= total

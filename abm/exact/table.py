@@ -21,8 +21,7 @@ UNDECIDED = 255
 
 
 class Moves(NamedTuple):
-    offsets: np.ndarray  # From a cell to its neighbor, modulo 2**32.
-    planes: np.ndarray  # Where the move's part of the lookup starts.
+    steps: np.ndarray  # 32 bits for where its part of the lookup starts, and 32 for the offset to the neighbor.
     jumps: np.ndarray  # The same step in rows and columns, for crossing an edge.
     channels: np.ndarray
     far: np.ndarray  # Whether the move stands for all the steps that outreach the halo.
@@ -42,13 +41,15 @@ class Table(NamedTuple):
     channel_rates: np.ndarray
     limits: np.ndarray
     outcomes: np.ndarray  # The new state in the low byte, and the old one in the high byte.
-    keep: np.ndarray  # Walker's alias method over the moves; empty if they are equally likely.
-    alias: np.ndarray
+    pairs: np.ndarray  # For a list of cells, in its place: the cell's new state, the neighbor's, and the same two.
+    aliases: (
+        np.ndarray
+    )  # Walker's table of the moves, unless they are alike: 32 bits below which to keep, and the other.
     window: np.ndarray  # The least and most cells in each state; empty if no rate depends on cover.
 
 
 def byte_count(channels: int, states: int) -> int:
-    return 3 * (channels + 1) * (states + 3) ** 2 * BINS
+    return 9 * (channels + 1) * (states + 3) ** 2 * BINS
 
 
 def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
@@ -67,7 +68,7 @@ def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
     down, across, owners, far = (column.astype(np.int64) for column in whole)
     steps, planes = offsets(grid, down, across), np.where(far, len(channels.sampled), owners) * plane
     jumps = np.column_stack([down, across])
-    moves = steps.astype(np.uint32), planes.astype(np.uint32), jumps, owners, far, weights
+    moves = planes.astype(np.uint64) << np.uint64(32) | steps.astype(np.uint32), jumps, owners, far, weights
     return Moves(*moves, channels.sampled, channels.first, *_of_nodes(packed, grid))
 
 
@@ -97,45 +98,70 @@ def window_around(counts: np.ndarray, channels: Channels) -> Window:
     )
 
 
-def build(channels: Channels, moves: Moves, grid: Grid, window: Window) -> Table:
+def vacant_state(channels: Channels) -> int | None:
+    """One that changes only through a sampled neighbor in another state, if there is one."""
+    uppers, states = channels.limits(channels.everything)[1], len(channels.states) - 1
+    sources = np.array([rule.source for rule in channels.rules])
+    quiet = (state for state in range(states) if not uppers[sources == state][:, [state, states, states + 1]].any())
+    return next(quiet, None) if channels.neighborhoods else None
+
+
+def build(channels: Channels, moves: Moves, grid: Grid, window: Window, vacant: int | None) -> Table:
+    """With a `vacant` state, it is for attempts on the cells in the others."""
     states, codes = grid.unsuitable, grid.edge + 1
     limits = channels.limits(window)
-    totals = np.zeros((len(channels.sampled) * states, grid.edge))
-    np.add.at(totals, np.repeat(np.arange(len(totals)), np.diff(channels.first)), limits[1])
-    channel_rates = totals.reshape(len(channels.sampled), -1).max(axis=1)
-    outcomes = np.empty((len(channel_rates) + 1, codes, codes, BINS), np.uint8)
-    outcomes[:] = np.arange(codes, dtype=np.uint8)[:, None, None]
-    outcomes[-1, :states] = outcomes[:, :states, grid.edge] = UNDECIDED  # Neighbors that are yet to be found.
-    _fill(outcomes, channels.first, np.array([rule.target for rule in channels.rules], np.int64), limits, channel_rates)
+    totals = np.zeros((len(channels.sampled), states, grid.edge))
+    np.add.at(
+        totals.reshape(-1, grid.edge), np.repeat(np.arange(len(channels.first) - 1), np.diff(channels.first)), limits[1]
+    )
+    if vacant is not None:
+        totals[:, :, vacant] += totals[:, vacant, :states]
+        totals[:, vacant] = 0
+    channel_rates = totals.max(axis=(1, 2))
+
+    # Two bytes for the cell and its neighbor afterward, and two for the new and the old state of the one that changes.
+    entries = np.empty((len(channel_rates) + 1, codes, codes, BINS, 4), np.uint8)
+    entries[:], entries[..., 1] = np.arange(codes)[:, None, None, None], np.arange(codes)[:, None]
+    entries[-1, :states, ..., 0] = entries[:, :states, grid.edge, :, 0] = UNDECIDED  # Neighbors yet to be found.
+    targets = np.array([rule.target for rule in channels.rules], np.int64)
+    _fill(entries, channels.first, targets, limits, channel_rates, -1 if vacant is None else vacant)
+    outcomes = entries[..., ::3].copy().view("<u2").ravel() if vacant is None else np.empty(0, np.uint16)
+    pairs = np.empty(0, np.uint32) if vacant is None else entries.view("<u4").ravel()
 
     chances = moves.weights * channel_rates[moves.channels]
-    even = np.ptp(chances) == 0 and len(chances) * grid.span < 2**38  # Then one draw has bits enough for all.
+    # One draw has bits enough for the cell, the height and a few even moves.
+    even = np.ptp(chances) == 0 and len(chances) * grid.span < 2**38
     keep = np.empty(0) if even or not chances.any() else chances / chances.mean()
     alias = np.arange(len(keep))
     _pair_up(keep, alias, np.array([0, len(keep)]))
-
+    aliases = np.round(keep * 2**32).clip(0, 2**32 - 1).astype(np.uint64) << np.uint64(32) | alias.astype(np.uint64)
     # A count cannot pass the ends of its whole range, so those need no watching.
     edges = np.where(np.array(window) == channels.everything, [-(2**40), 2**40], window)
     watched = edges if channels.watched.any() else edges[:0]
-    changes = outcomes | (np.arange(codes, dtype=np.uint16) << 8)[:, None, None]
-    return Table(float(channel_rates.sum()), channel_rates, limits, changes.ravel(), keep, alias, watched)
+    return Table(float(channel_rates.sum()), channel_rates, limits, outcomes, pairs, aliases, watched)
 
 
 @kernel
-def _fill(outcomes: np.ndarray, first: np.ndarray, targets: np.ndarray, limits: np.ndarray, rates: np.ndarray) -> None:
+def _fill(
+    entries: np.ndarray, first: np.ndarray, targets: np.ndarray, limits: np.ndarray, rates: np.ndarray, vacant: int
+) -> None:
     states = (len(first) - 1) // len(rates)
     for slot in range(len(first) - 1):
         channel, source = divmod(slot, states)
-        for seen in range(limits.shape[2]):
+        for seen in range(limits.shape[2] if source != vacant else 0):
             bottom = 0.0
-            for rule in range(first[slot], first[slot + 1]):
-                if limits[1, rule, seen] > 0:
-                    sure = bottom + limits[0, rule, seen] / rates[channel] * BINS
-                    top = bottom + limits[1, rule, seen] / rates[channel] * BINS
-                    for height in range(int(bottom), min(BINS, math.ceil(top))):
-                        decided = bottom <= height and height + 1 <= sure
-                        outcomes[channel, source, seen, height] = targets[rule] if decided else UNDECIDED
-                    bottom = top
+            for side in range(1 + (seen == vacant)):  # The cell, and then its neighbor.
+                old, other = (seen, source) if side else (source, seen)
+                for rule in range(first[channel * states + old], first[channel * states + old + 1]):
+                    if limits[1, rule, other] > 0:
+                        sure = bottom + limits[0, rule, other] / rates[channel] * BINS
+                        top = bottom + limits[1, rule, other] / rates[channel] * BINS
+                        for height in range(int(bottom), min(BINS, math.ceil(top))):
+                            entry = entries[channel, source, seen, height]
+                            entry[side], entry[2], entry[3] = targets[rule], targets[rule], old
+                            if not (bottom <= height and height + 1 <= sure):
+                                entry[0] = UNDECIDED
+                        bottom = top
 
 
 @kernel

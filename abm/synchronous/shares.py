@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numba import uint8, uint16, uint64
+from numba import uint8, uint16
 
 from abm.convolution import Convolution, across, padded
 from abm.exact.channels import Channels
 from abm.grid import Grid, address, row_starts
-from abm.jit import kernel, part
+from abm.jit import loop
 from abm.neighborhoods import Stencil
 from abm.network import Links
 from abm.rates.tree import Near, variables
@@ -40,7 +40,7 @@ class Counting:
         self, channels: Channels, grid: Grid, stencils: Mapping[str, Stencil], links: Mapping[str, Links]
     ) -> None:
         self._grid, self._boundary = grid, channels.space.boundary
-        nears = list(
+        self.nears = nears = list(
             dict.fromkeys(each for rule in channels.rules for each in variables(rule.rate) if isinstance(each, Near))
         )
         summed = {name: each for name, each in stencils.items() if _can_be_summed(each)}
@@ -87,14 +87,17 @@ class Counting:
             ),
         )
 
-    def allocate(self) -> tuple[np.ndarray, np.ndarray]:
-        """Room for the running sums and for the convolutions."""
-        sums, grid = self.sums, self._grid
-        running = np.zeros((len(sums.codes), len(sums.rows) + 1, len(sums.columns)), np.uint16)
-        return running, np.empty((len(self._convolved), grid.height, grid.width))
+    def allocate(self) -> np.ndarray:
+        """Room for the convolutions."""
+        return np.empty((len(self._convolved), self._grid.height, self._grid.width))
 
-    def refresh(self, cells: np.ndarray, running: np.ndarray, convolved: np.ndarray, threads: int) -> None:
-        _accumulate(self._grid, self.sums, cells, running)
+    def foreign_rows(self, first: int, last: int) -> np.ndarray:
+        """Those that the rows from `first` to `last` see above and below them."""
+        rows, margin = self.sums.rows, (len(self.sums.rows) - self._grid.height) // 2
+        seen = np.append(rows[first : first + margin], rows[last + margin : last + 2 * margin])
+        return seen[seen >= 0]
+
+    def convolve(self, cells: np.ndarray, convolved: np.ndarray, threads: int) -> None:
         if self._convolved:
             codes = np.lib.stride_tricks.sliding_window_view(cells, self._grid.width)[row_starts(self._grid)]
             for plane, (code, convolution) in enumerate(self._convolved):
@@ -116,53 +119,39 @@ def _runs(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     )
 
 
-@kernel
-def _accumulate(grid: Grid, sums: Sums, cells: np.ndarray, running: np.ndarray) -> None:
-    """Sum each state down the columns of the padded map."""
+def new_running(sums: Sums, grid: Grid) -> np.ndarray:
+    """Only the last few rows of the running sums are needed, so they go round in a ring and stay in the cache."""
+    return np.zeros((len(sums.codes), len(sums.rows) - grid.height + 2, len(sums.columns)), np.uint16)
+
+
+@loop
+def accumulate(grid: Grid, sums: Sums, cells: np.ndarray, running: np.ndarray, row: int) -> None:
+    """Add a row of the padded map to each state's sums down the columns."""
     margin = (len(sums.columns) - grid.width) // 2
     for plane in range(len(running)):
         code = uint8(sums.codes[plane])
-        for row in range(len(sums.rows)):
-            above, here = running[plane, row], running[plane, row + 1]
-            if sums.rows[row] < 0:
-                for column in range(len(here)):
-                    here[column] = above[column]
-                continue
-            start = address(grid, sums.rows[row], 0)
-            line, inner_above, inner = cells[start : start + grid.width], above[margin:], here[margin:]
-            for column in range(len(line)):
-                inner[column] = inner_above[column] + uint16(line[column] == code)
-            for index in range(2 * margin):
-                column = index if index < margin else index + grid.width
-                here[column] = above[column] + uint16(sums.columns[column] >= 0 and line[sums.columns[column]] == code)
+        above, here = running[plane, row % running.shape[1]], running[plane, (row + 1) % running.shape[1]]
+        if sums.rows[row] < 0:
+            for column in range(len(here)):
+                here[column] = above[column]
+            continue
+        start = address(grid, sums.rows[row], 0)
+        line, inner_above, inner = cells[start : start + grid.width], above[margin:], here[margin:]
+        for column in range(len(line)):
+            inner[column] = inner_above[column] + uint16(line[column] == code)
+        for index in range(2 * margin):
+            column = index if index < margin else index + grid.width
+            here[column] = above[column] + uint16(sums.columns[column] >= 0 and line[sums.columns[column]] == code)
 
 
-@part
-def read(
-    sums: Sums,
-    running: np.ndarray,
-    convolved: np.ndarray,
-    slot: int,
-    row: int,
-    first: int,
-    tally: np.ndarray,
-    shares: np.ndarray,
-) -> None:
-    """The shares for a strip of one row, from its `first` column on."""
-    source, length = sums.sources[slot], len(shares)
-    if source < 0:
-        line = convolved[~source, row, first:]
-        for at in range(length):
-            shares[at] = line[at]
-        return
-    flat, width = running[source].reshape(-1), running.shape[2]
-    for at in range(length):
-        tally[at] = 0
-    for run in range(sums.extents[slot, row & 1], sums.extents[slot, (row & 1) + 1]):
-        corner = row * width + first + sums.runs[run, 0]
-        top, bottom = uint64(corner + sums.runs[run, 1] * width), uint64(corner + sums.runs[run, 2] * width)
-        for at in range(uint64(length)):
-            tally[at] = uint16(tally[at] + flat[bottom + at] - flat[top + at])
-    size = sums.sizes[slot]
-    for at in range(length):
-        shares[at] = tally[at] / size
+@loop
+def count(sums: Sums, running: np.ndarray, slot: int, row: int, first: int, tally: np.ndarray) -> None:
+    """The neighbors in a state, for a strip of one row from its `first` column on."""
+    plane, ring, start = running[sums.sources[slot]], running.shape[1], sums.extents[slot, row & 1]
+    turn = row % ring
+    for run in range(start, sums.extents[slot, (row & 1) + 1]):
+        column, high, low = first + sums.runs[run, 0], turn + sums.runs[run, 1], turn + sums.runs[run, 2]
+        top, bottom = plane[high - ring * (high >= ring), column:], plane[low - ring * (low >= ring), column:]
+        kept = uint16(0 if run == start else 0xFFFF)
+        for at in range(len(tally)):
+            tally[at] = uint16((tally[at] & kept) + bottom[at] - top[at])

@@ -1,6 +1,5 @@
 """The kernel of one step. It runs the rates' program on a strip of cells at a time, so each operation is SIMD."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +9,13 @@ from abm import bits
 from abm.exact import program as machine
 from abm.exact.program import Program, State
 from abm.grid import address
-from abm.jit import kernel, part
-from abm.synchronous import shares
+from abm.jit import kernel, loop, part
+from abm.synchronous import ladder, shares
+from abm.synchronous.ladder import Ladder
 from abm.synchronous.shares import Sums
 
 FINE, TOO_LIKELY = -1, -2
-_STRIP = 512
+_STRIP = 1024
 
 
 class Scratch(NamedTuple):
@@ -24,16 +24,17 @@ class Scratch(NamedTuple):
     stack: np.ndarray
     shares: np.ndarray
     draws: np.ndarray  # Each cell's random number, and the chances that it has been set against so far.
-    tally: np.ndarray
-    states: np.ndarray
-    gains: np.ndarray  # By code; at the end, the cells that changed.
+    running: np.ndarray
+    tallies: np.ndarray
+    work: np.ndarray  # Its first row has the new states.
+    gains: np.ndarray  # By state; at the end, the cells that changed.
 
 
 def new_scratch(program: Program, sums: Sums, depth: int) -> Scratch:
-    floats = (np.zeros((rows, _STRIP)) for rows in (depth, len(sums.sources), 2))
-    stack, near, draws = floats
+    stack, near, draws = (np.zeros((rows, _STRIP)) for rows in (depth, len(sums.sources), 2))
+    tallies, work = np.zeros((max(1, len(sums.sources)), _STRIP), np.uint16), np.zeros((4, _STRIP), np.uint8)
     gains = np.zeros(program.grid.unsuitable + 1, np.int64)
-    return Scratch(stack, near, draws, np.zeros(_STRIP, np.uint16), np.zeros(_STRIP, np.uint8), gains)
+    return Scratch(stack, near, draws, shares.new_running(sums, program.grid), tallies, work, gains)
 
 
 @kernel
@@ -41,64 +42,92 @@ def update(
     program: Program,
     state: State,
     sums: Sums,
-    running: np.ndarray,
+    rungs: Ladder,
+    before: np.ndarray,
     convolved: np.ndarray,
     scratch: Scratch,
     dt: float,
     key: int,
+    band: tuple[int, int],
     first: int,
     last: int,
 ) -> int:
-    """Step the strips from `first` to `last`, counted row by row. Returns `FINE`, `TOO_LIKELY` or an invalid rule.
+    """Step the rows of a band from `first` to `last`. Returns `FINE`, `TOO_LIKELY` or an invalid rule.
 
-    Neighbors and covers are read only from what was summed before the step, so cells may change in place, and in
-    any order. A cell's random number depends on its place alone, so the threads do not matter.
+    A row is added to the running sums before it changes, and those beyond the band are read from a copy made `before`
+    the step, so cells may change in place. A cell's random numbers depend on its place alone, and not on the bands.
     """
-    grid, strips = program.grid, (program.grid.width + _STRIP - 1) // _STRIP
-    draws, chances, new = scratch.draws[0], scratch.draws[1], scratch.states
-    for strip in range(first, last):
-        row, column = strip // strips, strip % strips * _STRIP
-        start, length = address(grid, row, column), min(_STRIP, grid.width - column)
-        cells = state.cells[start : start + length]
-        for slot in range(len(sums.sources)):
-            shares.read(sums, running, convolved, slot, row, column, scratch.tally, scratch.shares[slot, :length])
-        for at in range(length):
-            draws[at], chances[at], new[at] = bits.uniform(bits.draw(key, start + at)), 0.0, cells[at]
-        for rule in range(len(program.sources)):
-            _evaluate(program, state, sums, scratch, rule, row, column, length)
-            rates, source, target, invalid = (
-                scratch.stack[0],
-                uint8(program.sources[rule]),
-                uint8(program.targets[rule]),
-                0,
-            )
+    grid, margin = program.grid, (len(sums.rows) - program.grid.height) // 2
+    for row in range(first, last):
+        for padded in range(row if row == band[0] else row + 2 * margin, row + 2 * margin + 1):
+            own = band[0] <= padded - margin < band[1]
+            shares.accumulate(grid, sums, state.cells if own else before, scratch.running, padded)
+        for column in range(0, grid.width, _STRIP):
+            start, length = address(grid, row, column), min(_STRIP, grid.width - column)
+            cells, new, stream = state.cells[start : start + length], scratch.work[0], bits.draw(key, start)
+            for slot in range(len(sums.sources)):
+                if sums.sources[slot] >= 0:
+                    shares.count(sums, scratch.running, slot, row, column, scratch.tallies[slot, :length])
             for at in range(length):
-                rate, below, kept = rates[at], chances[at], new[at]
-                chance = rate * dt if cells[at] == source else 0.0
-                invalid += not chance >= -1e-12
-                chances[at] = below + chance
-                new[at] = target if (below <= draws[at]) & (draws[at] < below + chance) else kept
-            if invalid:
-                return rule
-        excess = changed = 0
-        for at in range(length):
-            excess += chances[at] > 1 + 1e-9
-            changed += new[at] != cells[at]
-        if excess:
-            return TOO_LIKELY
-        scratch.gains[-1] += changed
-        for code in range(grid.unsuitable if changed else 0):
-            gain = 0
-            for at in range(length):
-                gain += int(new[at] == uint8(code)) - int(cells[at] == uint8(code))
-            scratch.gains[code] += gain
-        for at in range(length):
-            cells[at] = new[at]
+                new[at] = cells[at]
+            if len(rungs.slots):
+                words = scratch.work[1].view(np.uint64)
+                for at in range((length + 7) // 8):
+                    words[at] = bits.draw(stream, at)
+                for rule in range(len(rungs.slots)):
+                    tally, finer = scratch.tallies[max(rungs.slots[rule], 0)], bits.draw(stream, -1 - rule)
+                    ladder.climb(
+                        rungs, rule, program.sources[rule], program.targets[rule], cells, tally, scratch.work, finer
+                    )
+            else:
+                status = _work_out(program, state, sums, convolved, scratch, dt, stream, row, column, cells)
+                if status != FINE:
+                    return status
+            ladder.commit(cells, new, scratch.gains)
     return FINE
 
 
-def strip_count(height: int, width: int) -> int:
-    return height * math.ceil(width / _STRIP)
+@loop
+def _work_out(
+    program: Program,
+    state: State,
+    sums: Sums,
+    convolved: np.ndarray,
+    scratch: Scratch,
+    dt: float,
+    key: int,
+    row: int,
+    column: int,
+    cells: np.ndarray,
+) -> int:
+    """Any rates, by their program."""
+    draws, chances, new, length = scratch.draws[0], scratch.draws[1], scratch.work[0], len(cells)
+    for slot in range(len(sums.sources)):
+        near, tally, size = scratch.shares[slot], scratch.tallies[slot], sums.sizes[slot]
+        if sums.sources[slot] < 0:
+            line = convolved[~sums.sources[slot], row, column:]
+            for at in range(length):
+                near[at] = line[at]
+        else:
+            for at in range(length):
+                near[at] = tally[at] / size
+    for at in range(length):
+        draws[at], chances[at] = bits.uniform(bits.draw(key, at)), 0.0
+    for rule in range(len(program.sources)):
+        _evaluate(program, state, sums, scratch, rule, row, column, length)
+        rates, source, target, invalid = scratch.stack[0], uint8(program.sources[rule]), uint8(program.targets[rule]), 0
+        for at in range(length):
+            rate, below, kept = rates[at], chances[at], new[at]
+            chance = rate * dt if cells[at] == source else 0.0
+            invalid += not chance >= -1e-12
+            chances[at] = below + chance
+            new[at] = target if (below <= draws[at]) & (draws[at] < below + chance) else kept
+        if invalid:
+            return rule
+    excess = 0
+    for at in range(length):
+        excess += chances[at] > 1 + 1e-9
+    return TOO_LIKELY if excess else FINE
 
 
 @part
