@@ -62,9 +62,9 @@ class Plan:
         self._tables = lru_cache(max(2, _TABLE_CACHE_BYTES // size))(self._table)
         # A cell must be a neighbor of all its neighbors, which a mirror does not grant to wide rings of hexagons.
         self._skewed = space.hexagonal and space.boundary == "reflecting"
-        # The list would have to be made anew after each of many small fires.
-        listable = not (self._skewed or space.network or (fire and fire.spreads))
-        self.vacant = table.vacant_state(self.channels) if listable else None
+        self._mutual = bool(built) and not self._skewed
+        # A list of the occupied cells would have to be made anew after each of many small fires.
+        self.vacant = table.vacant_state(self.channels) if self._mutual and not (fire and fire.spreads) else None
         self.locality = self._locality(built, links)
         # The share of uniform attempts that must take effect for them to cost no more than rate classes do.
         self.break_even = 1 / (
@@ -85,7 +85,7 @@ class Plan:
         return self._tables(window, self.vacant if listed else None)
 
     def _table(self, window: Window, vacant: int | None) -> Table:
-        return table.build(self.channels, self.moves, self.grid, window, vacant)
+        return table.build(self.channels, self.moves, self.grid, window, self._mutual, vacant)
 
     def _locality(self, built: dict[str, Stencil], links: dict[str, Links]) -> Locality:
         small = {name for name, each in built.items() if len(each.weights) <= (6 if self._skewed else _MOST_LOCAL)}

@@ -5,11 +5,11 @@ import importlib
 import platform
 import sys
 
-CASES = ("speed", "memory", "startup", "analysis", "fire", "individuals")
+CASES = ("speed", "memory", "startup", "analysis", "fire", "individuals", "peers", "sweeps", "pictures")
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Ecotone beside its peers.")
 parser.add_argument("cases", nargs="*", metavar="NAME", help=f"any of {', '.join(CASES)}; all by default")
-parser.add_argument("--rounds", type=int, default=7, help="runs of each case")
+parser.add_argument("--rounds", type=int, default=3, help="runs of each case")
 arguments = parser.parse_args()
 if strangers := set(arguments.cases) - set(CASES):
     parser.error(f"no benchmark is named {strangers.pop()}")

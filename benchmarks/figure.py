@@ -22,4 +22,6 @@ class Figure:
     def __str__(self) -> str:
         spread = f"{statistics.median(self.values):.2f} {self.unit} ({min(self.values):.2f} to {max(self.values):.2f})"
         target = f"at least {self.at_least:g}" if self.at_least > -math.inf else f"at most {self.at_most:g}"
-        return f"{self.name:38} {spread:36} {target}: {'met' if self.met else 'MISSED':6} {self.remark}".rstrip()
+        if (self.at_least, self.at_most) == (-math.inf, math.inf):
+            return f"{self.name:52} {spread:36} {self.remark}".rstrip()
+        return f"{self.name:52} {spread:36} {target}: {'met' if self.met else 'MISSED':6} {self.remark}".rstrip()

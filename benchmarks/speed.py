@@ -1,57 +1,90 @@
-"""`levins` through the public API beside `contact.c`, in turns, on one core.
-
-Ecotone's time is that of the whole call, with set-up and result. The C program's is that of its event loop alone.
-"""
+"""The engines beside hand-written C, whose time is that of its event loop alone, and beside their own plainest case."""
 
 import json
-import os
-import statistics
 import subprocess
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
-import ecotone
-from benchmarks.figure import Figure
+import numpy as np
 
-CASES = ((256, 1000, 1.5), (1024, 100, 1.5), (4096, 10, 3.0))  # Side, time, and the speed to reach.
+from benchmarks.figure import Figure
+from benchmarks.timing import FULL, Runner, beside, one_core, ours
+
+_DECLARED = """
+[model]
+states = ["bare", "shrub"]
+transitions = [{from = "bare", to = "shrub", rate = "2 * near(shrub)"}, {from = "shrub", to = "bare", rate = "1"}]
+"""
 
 
 def measure(rounds: int) -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as folder, _one_core():
-        peer = Path(folder, "contact")
-        subprocess.run(["cc", "-O3", "-march=native", Path(__file__).with_name("contact.c"), "-o", peer], check=True)
-        _ours(16, 1, 0)  # Compiles or loads the kernels.
-        for side, duration, target in CASES:
-            ratios, covers = [], []
-            for seed in range(1, rounds + 1):
-                seconds, cover = _ours(side, duration, seed)
-                theirs = json.loads(subprocess.check_output([peer, str(side), "2", str(duration), str(seed)]))
-                ratios.append(theirs["seconds"] / seconds)
-                covers.append((cover, theirs["occupied"]))
-            ours, peers = (statistics.mean(column) for column in zip(*covers, strict=True))
-            if abs(ours - peers) > 8 / side / rounds**0.5:  # One run's cover varies by about 1.3 / side.
-                raise RuntimeError(f"at {side}², Ecotone reaches a cover of {ours:.4f} but C reaches {peers:.4f}")
-            remark = f"cover {ours:.4f}, in C {peers:.4f}"
-            yield Figure(f"levins, {side}², {duration} time units", ratios, "x C", at_least=target, remark=remark)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("contact", "hierarchy", "arid"):
+            source = Path(__file__).with_name(f"{name}.c")
+            subprocess.run(["cc", "-O3", "-march=native", source, "-o", Path(folder, name)], check=True)
+        with one_core():
+            yield from _beside_c(Path(folder), rounds)
+            yield from _beside_the_plainest(Path(folder), rounds)
+    stepped = {"size": 1024, "time": 100, "engine": "synchronous", "dt": 0.1}
+    yield beside(
+        "synchronous, two threads", ours(**stepped, threads=2), ours(**stepped), rounds, 1e-9, "x one", at_least=1.7
+    )
+    many = {"size": 256, "time": 200, "replicates": 16}
+    yield beside("16 replicates, two cores", ours(**many, threads=2), ours(**many), rounds, 1e-9, "x one", at_least=1.8)
 
 
-def _ours(side: int, duration: float, seed: int) -> tuple[float, float]:
-    start = time.perf_counter()
-    result = ecotone.run("levins", size=side, time=duration, initial={"occupied": 1}, seed=seed, threads=1)
-    return time.perf_counter() - start, result["cover"].sel(state="occupied")[0, -1].item()
+def _beside_c(folder: Path, rounds: int) -> Iterator[Figure]:
+    """One run's cover varies by about 1.3 over the side, and by more near the threshold."""
+
+    def peer(name: str, *arguments: float) -> Runner:
+        def run(seed: int) -> tuple[float, float]:
+            found = json.loads(subprocess.check_output([folder / name, *map(str, arguments), str(seed)]))
+            return found["seconds"], found.get("occupied", found.get("cover"))
+
+        return run
+
+    for side, time, rate, target in (
+        (256, 1000, 2, 2.5),
+        (1024, 100, 2, 2.5),
+        (4096, 10, 2, 6),
+        (1024, 400, 1.66, 1.2),
+    ):
+        one = ours(size=side, time=time, parameters={"colonization": rate}, **FULL)
+        name, within = f"levins, c = {rate}, {side}², time {time}", (8 if rate == 2 else 16) / side
+        yield beside(name, one, peer("contact", side, rate, time), rounds, within, "x C", at_least=target)
+    for side, time in ((256, 1000), (1024, 200)):
+        for model, name, options in (
+            ("hierarchy", "hierarchy", {"preset": "three-species"}),
+            ("arid-vegetation", "arid", {}),
+        ):
+            one = ours(model, 2, size=side, time=time, **options)
+            yield beside(
+                f"{model}, {side}², time {time}", one, peer(name, side, time), rounds, 10 / side, "x C", at_least=1.5
+            )
+    one, unit = ours(size=1024, time=50, engine="synchronous", dt=0.1, **FULL), "updates"
+    name = "synchronous, 1024², in C's time for a cell and unit"
+    yield beside(name, one, peer("contact", 1024, 2, 50), rounds, 0.03 * rounds**0.5, unit, 10, at_least=15)
 
 
-@contextmanager
-def _one_core() -> Iterator[None]:
-    if not hasattr(os, "sched_getaffinity"):
-        yield
-        return
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
+def _beside_the_plainest(folder: Path, rounds: int) -> Iterator[Figure]:
+    plain, unit = ours(size=1024, time=100, **FULL), "x the speed"
+    (folder / "declared.toml").write_text(_DECLARED)
+    declared = ours(folder / "declared.toml", size=1024, time=100, initial={"shrub": 1})
+    yield beside("declared in TOML", declared, plain, rounds, 1e-9, unit, at_least=0.95)
+    odd = ours(size=1000, time=100, **FULL)
+    yield beside("1000², for each cell", odd, plain, rounds, 0.008, unit, (1000 / 1024) ** 2, at_least=0.8)
+    rows, columns = np.ogrid[:1024, :1024]
+    island = np.ma.masked_array(np.ones((1024, 1024), np.uint8), np.hypot(rows - 512, columns - 512) > 560)
+    masked, share = ours(landscape=island, time=100, **FULL), island.count() / island.size
+    yield beside(
+        f"a raster with {1 - share:.0%} no-data, for each cell", masked, plain, rounds, 0.015, unit, share, at_least=0.8
+    )
+    wide = ours(size=1024, time=100, neighborhood="exponential:10", **FULL)
+    yield beside("exponential:10", wide, plain, rounds, None, unit, at_least=0.5)
+    # With c = 8, few founders fail, and in this time they fill about 100,000 cells.
+    small, large = (
+        ours(size=side, time=90, parameters={"colonization": 8}, initial={"occupied": side**-2}, replicates=4, frames=0)
+        for side in (1024, 4096)
+    )
+    yield beside("one founder, on 4096² and on 1024²", small, large, rounds, None, "x the time", at_most=2)

@@ -46,7 +46,7 @@ class Channels:
         unsuitable = space.area - int(apportion([rules.destroyed, 1 - rules.destroyed], space.habitat)[1])
         self.states = (*rules.states, UNSUITABLE)
         self.neighborhoods = tuple(stencils)
-        self._unsuitable = unsuitable
+        self._unsuitable, self.has_unsuitable = unsuitable, bool(unsuitable)
         self._steps = {name: _least_share(each) for name, each in stencils.items()}
         self._layers = {
             name: Range(0, 1, 1) if name == BURNED else _extremes(space.on_habitat(name)) for name in space.layers

@@ -18,8 +18,8 @@ from abm import bits
 from abm.exact import sweep
 from abm.exact.program import Program, State
 from abm.exact.sweep import BATCH, INVALID, LEFT_WINDOW, PAUSED, Batch
-from abm.exact.table import BINS, UNDECIDED, Moves, Table
-from abm.grid import Grid, neighbor, place
+from abm.exact.table import Moves, Table
+from abm.grid import Grid
 from abm.jit import kernel, loop, prefetch, stay_apart
 
 _HOLE, _TAKEN = 0, 2**32 - 1  # Address 0 is in the halo.
@@ -102,14 +102,12 @@ def run(
             min(end, stops[reached], done + room + 1, done - done % roster.period + roster.period) - base,
         )
         while at < last:
-            at = _apply(program.grid, state.cells, moves.jumps, table.pairs, batch, at, last)
+            at = sweep.apply(program.grid, state.cells, moves.jumps, table.outcomes, batch, at, last, int64(0))
             if at < last:
                 if len(table.window):
                     sweep.tally(batch.changes[tallied:at], state.counts, record.shape[1])
                     tallied = at
-                cost = sweep.decide(
-                    program, moves, table, state, batch, at, bits.draw(keys[2], base + at), roster.vacant
-                )
+                cost = sweep.decide(program, moves, table, state, batch, at, bits.draw(keys[2], base + at))
                 if cost < 0:
                     return INVALID, done, reached, ~cost
                 work, at = work + cost, at + 1
@@ -143,28 +141,6 @@ def _read(roster: Roster, batch: Batch, lattice: np.ndarray, first: int, last: i
         prefetch(lattice, uint64(other))
         slots[slot], picked[at], cells[at], neighbors[at] = _TAKEN, slot, cell, other
         at += uint64(1)
-    return int64(at)
-
-
-@loop
-def _apply(
-    grid: Grid, lattice: np.ndarray, jumps: np.ndarray, pairs: np.ndarray, batch: Batch, first: int, last: int
-) -> int:
-    """Apply attempts up to `last`, or to one that the lookup leaves undecided. Returns where it stopped."""
-    stay_apart()
-    cells, neighbors, entries, changes = batch.cells, batch.neighbors, batch.entries, batch.changes
-    row, at = uint64((grid.edge + 1) * BINS), uint64(first)
-    while at < uint64(last):
-        cell, other = cells[at], neighbors[at]
-        outcome = pairs[uint64(entries[at]) + uint64(lattice[cell]) * row + uint64(lattice[other]) * uint64(BINS)]
-        if uint8(outcome) != UNDECIDED:
-            lattice[other], lattice[cell], changes[at] = uint8(outcome >> 8), uint8(outcome), outcome >> 16
-            at += uint64(1)
-        elif lattice[other] == grid.edge:
-            down, across = place(grid, int64(cell))
-            neighbors[at] = neighbor(grid, down, across, jumps[batch.moves[at], 0], jumps[batch.moves[at], 1])
-        else:
-            break
     return int64(at)
 
 

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 _MAX_BLOCK = 2**26
 MAX_CLASSED = 2**27  # Cells. Rate classes take 9 bytes for each.
 _MAX_LISTED = 2**26  # Occupied cells, at 4 bytes each.
-_LISTED_COST = 2.0  # Of an attempt on the list, in uniform ones.
+_LISTED_COST = 2.7  # Of an attempt on the list, in uniform ones.
 _CHUNK = 2**19
-_CHANGING = ("time", "idle", "_done", "_attempts", "_trial", "_clock", "_block_keys")
+_CHANGING = ("time", "idle", "_done", "_attempts", "_trial", "_block_size", "_clock", "_block_keys")
 _NONE = np.empty(0, np.uint32)
 
 
@@ -43,7 +43,8 @@ class ExactStepper:
         self._block = clock.Block(np.uint64(0), 0, time, 0.0)
         self._changed_at: tuple[clock.Block, int] | None = None
         self._done = self._attempts = self.idle = 0
-        self._trial = self._size  # Attempts between two looks at whether classes would pay.
+        # Attempts between two looks at whether classes would pay. Blocks start as short as that, and grow.
+        self._trial = self._block_size = min(self._size, max(2**13, 8 * plan.grid.span))
         self._begin(time)
 
     @property
@@ -125,8 +126,8 @@ class ExactStepper:
         else:  # Short blocks, since the choice is made again after each.
             self._roster, places, size = None, plan.grid.span, min(self._size, max(2**20, 4 * plan.grid.span))
         self._table = plan.table(self._window, listed=bool(self._roster))
-        self._block = clock.begin(self._block_keys[3], size, time, self._table.rate * places)
-        self._done = 0
+        self._block = clock.begin(self._block_keys[3], min(size, self._block_size), time, self._table.rate * places)
+        self._done, self._block_size = 0, min(2 * self._block_size, self._size)
 
     def _list_pays(self) -> bool:
         return self._listed_cost() < (1.1 if self._roster else 0.9) * self.pace * self._plan.grid.span

@@ -62,7 +62,7 @@ def sweep(
     """
     reached = work = latest = 0
     base = end = done  # The batch holds the attempts from `base` to `end`.
-    plain = not len(table.aliases) and not len(moves.ends)
+    large, plain = len(state.cells) > _CACHED, table.decisive and len(moves.offsets) > 0 and not len(table.aliases)
     while True:
         room = margin(table.window, state.counts)
         if room < 0:
@@ -79,26 +79,15 @@ def sweep(
         first = tallied = at = done - base
         last = min(end, stops[reached], done + room + 1) - base
         while at < last and work <= BUDGET:
-            stop = last
             if plain:
-                arguments = program.grid, state.cells, moves.steps, table.outcomes, batch, keys[0], base, at, last
-                at = _apply_far(*arguments) if len(state.cells) > _CACHED else _apply_near(*arguments)
-                if at == last:
-                    break
-                _put(
-                    batch,
-                    at,
-                    moves.steps,
-                    _attempt(keys[0], base + at, program.grid.span, len(moves.steps)),
-                    program.grid.origin,
-                )
-                stop = at + 1
-            at = _apply(program.grid, state.cells, moves.jumps, table.outcomes, batch, at, stop)
-            if at < stop:
+                at = _draw_and_apply(program.grid, state.cells, moves, table, batch, keys[0], base, at, last)
+            else:
+                at = apply(program.grid, state.cells, moves.jumps, table.outcomes, batch, at, last, _AHEAD * large)
+            if at < last:
                 if len(table.window):
                     tally(batch.changes[tallied:at], state.counts, record.shape[1])
                     tallied = at
-                cost = decide(program, moves, table, state, batch, at, bits.draw(keys[2], base + at), int64(-1))
+                cost = decide(program, moves, table, state, batch, at, bits.draw(keys[2], base + at))
                 if cost < 0:
                     return INVALID, done, reached, ~cost
                 work += cost
@@ -147,19 +136,16 @@ def draw(
 ) -> None:
     """Attempts on `span` places from the `first` on."""
     stay_apart()
-    key, other_key, steps, aliases, chosen = keys[0], keys[1], moves.steps, table.aliases, batch.moves
+    key, other_key, steps, aliases = keys[0], keys[1], moves.steps, table.aliases
     if not len(aliases):
         for at in range(size):
             _put(batch, at, steps, _attempt(key, base + at, span, len(steps)), first)
         return
-    for at in range(size):
-        own, rest = bits.pick(bits.quick(other_key, base + at), len(steps))
-        alias = aliases[own]
-        kept = ((rest >> uint64(32)) - (alias >> uint64(32))) >> uint64(32)  # All ones or all zeros, for no branch.
-        chosen[at] = alias ^ ((own ^ alias) & kept)
+    for at in range(size):  # In a loop of its own, many of the table's entries are fetched at once.
+        batch.moves[at] = _by_weight(other_key, base + at, aliases)
     for at in range(size):
         cell, _, height = _attempt(key, base + at, span, 1)
-        _put(batch, at, steps, (cell, uint64(chosen[at]), height), first)
+        _put(batch, at, steps, (cell, uint64(batch.moves[at]), height), first)
 
 
 @part
@@ -179,63 +165,118 @@ def _attempt(key: int, number: int, span: int, moves: int) -> tuple[int, int, in
 
 
 @loop
-def _apply_near(
+def _draw_and_apply(
     grid: Grid,
     lattice: np.ndarray,
-    steps: np.ndarray,
-    outcomes: np.ndarray,
+    moves: Moves,
+    table: Table,
     batch: Batch,
     key: int,
     base: int,
     first: int,
     last: int,
 ) -> int:
-    """Draw and apply attempts up to `last`, or to one that the lookup leaves undecided. The lattice is in the cache."""
+    """Go up to `last`, or to an attempt that the lookup leaves undecided and that is then put in the batch."""
     stay_apart()
-    changes, span, count, origin = batch.changes[first:last], grid.span, len(steps), uint64(grid.origin)
-    row, state = uint64((grid.edge + 1) * BINS), uint64(key) + uint64(base + first) * bits.STRIDE
-    for at in range(len(changes)):
-        cell, move, height = _attempt(state, 0, span, count)
-        cell, step, state = cell + origin, steps[move], state + bits.STRIDE
-        seen = uint64(lattice[uint32(cell + step)]) * uint64(BINS)
-        change = outcomes[height + (step >> uint64(32)) + uint64(lattice[cell]) * row + seen]
-        if uint8(change) == UNDECIDED:
+    row, outcomes, changes, ring = (grid.edge + 1) * BINS, table.outcomes, batch.changes, batch.slots
+    key += uint64(base) * bits.STRIDE
+    while True:
+        ground = grid.origin, grid.span, row
+        if len(lattice) > _CACHED:
+            first = _far(lattice, moves.offsets, outcomes, changes, ring, ground, key, first, last)
+        else:
+            first = _near(lattice, moves.offsets, outcomes, changes, ground, key, first, last)
+        if first == last:
+            return last
+        _put(batch, first, moves.steps, _attempt(key, first, grid.span, len(moves.steps)), grid.origin)
+        if not _settle(grid, lattice, moves.jumps, outcomes, batch, uint64(first)):
+            return first
+        first += 1
+
+
+@part
+def _settle(grid: Grid, lattice: np.ndarray, jumps: np.ndarray, outcomes: np.ndarray, batch: Batch, at: int) -> bool:
+    """Look again at an undecided attempt, if that is because its neighbor lies across an edge."""
+    cell, move = uint64(batch.cells[at]), batch.moves[at]
+    if lattice[batch.neighbors[at]] != grid.edge:
+        return False
+    row, column = place(grid, int64(cell))
+    other = neighbor(grid, row, column, jumps[move, 0], jumps[move, 1])
+    batch.neighbors[at] = other
+    if other == cell:  # The lookup would take them for two cells.
+        return False
+    return _look_up(lattice, outcomes, (grid.edge + 1) * BINS, cell, other, batch.entries[at], batch.changes, at)
+
+
+@part
+def _by_weight(key: int, number: int, aliases: np.ndarray) -> int:
+    own, rest = bits.pick(bits.quick(key, number), len(aliases))
+    alias, half = aliases[own], uint64(32)
+    kept = ((rest >> half) - (alias >> half)) >> half  # All ones or all zeros, for no branch.
+    return uint64(uint32(alias ^ ((own ^ alias) & kept)))
+
+
+@part
+def _look_up(
+    lattice: np.ndarray, outcomes: np.ndarray, row: int, cell: int, other: int, entry: int, changes: np.ndarray, at: int
+) -> bool:
+    change = outcomes[uint64(entry) + uint64(lattice[cell]) * uint64(row) + uint64(lattice[other]) * uint64(BINS)]
+    if uint8(change) == UNDECIDED:
+        return False
+    lattice[other], lattice[cell], changes[at] = uint8(change >> 8), uint8(change), change >> 16
+    return True
+
+
+@loop
+def _near(
+    lattice: np.ndarray,
+    offsets: np.ndarray,
+    outcomes: np.ndarray,
+    changes: np.ndarray,
+    ground: tuple[int, int, int],
+    key: int,
+    first: int,
+    last: int,
+) -> int:
+    """For a lattice in the cache."""
+    stay_apart()
+    origin, span, row = ground
+    inner, rest, state = lattice[origin:], changes[first:last], uint64(key) + uint64(first) * bits.STRIDE
+    for at in range(len(rest)):
+        cell, move, height = _attempt(state, 0, span, len(offsets))
+        if not _look_up(inner, outcomes, row, cell, cell + offsets[move], height, rest, at):  # It may wrap to the halo.
             return first + at
-        lattice[cell], changes[at] = uint8(change), change
+        state += bits.STRIDE
     return last
 
 
 @loop
-def _apply_far(
-    grid: Grid,
+def _far(
     lattice: np.ndarray,
-    steps: np.ndarray,
+    offsets: np.ndarray,
     outcomes: np.ndarray,
-    batch: Batch,
+    changes: np.ndarray,
+    ring: np.ndarray,
+    ground: tuple[int, int, int],
     key: int,
-    base: int,
     first: int,
     last: int,
 ) -> int:
-    """The same for a lattice in far memory. Each attempt waits in a ring while its two cells are fetched."""
+    """For a lattice in far memory. Each attempt waits in a ring while its two cells are fetched."""
     stay_apart()
-    changes, span, count, origin, ring = batch.changes, grid.span, len(steps), uint64(grid.origin), batch.slots
-    row, start = uint64((grid.edge + 1) * BINS), first if first else -_AHEAD
-    state = uint64(key) + uint64(base + start + _AHEAD) * bits.STRIDE
+    origin, span, row = ground
+    inner, waiting, start = lattice[origin:], ring.view(np.uint64), first if first else -_AHEAD
+    state = uint64(key) + uint64(start + _AHEAD) * bits.STRIDE
     for at in range(start, last):
-        cell, move, height = _attempt(state, 0, span, count)
-        cell, step, state = cell + origin, steps[move], state + bits.STRIDE
-        other, turn = uint64(uint32(cell + step)), uint64(at & (_AHEAD - 1))
-        prefetch(lattice, cell)
-        prefetch(lattice, other)
+        cell, move, height = _attempt(state, 0, span, len(offsets))
+        other, turn, state = cell + offsets[move], uint64(at & (_AHEAD - 1)), state + bits.STRIDE
+        prefetch(inner, cell)
+        prefetch(inner, other)
         second, third = turn + uint64(_AHEAD), turn + uint64(2 * _AHEAD)
-        due, seen, entry = ring[turn], ring[second], uint64(ring[third])
-        ring[turn], ring[second], ring[third] = cell, other, height + (step >> uint64(32))
-        if at >= 0:
-            change = outcomes[entry + uint64(lattice[due]) * row + uint64(lattice[seen]) * uint64(BINS)]
-            if uint8(change) == UNDECIDED:
-                return at
-            lattice[due], changes[uint64(at)] = uint8(change), change
+        due, seen, entry = waiting[turn], waiting[second], waiting[third]
+        waiting[turn], waiting[second], waiting[third] = cell, other, height
+        if at >= 0 and not _look_up(inner, outcomes, row, due, seen, entry, changes, uint64(at)):
+            return at
     return last
 
 
@@ -257,57 +298,39 @@ def _draw_links(program: Program, moves: Moves, batch: Batch, key: int, base: in
 
 
 @loop
-def _apply(
-    grid: Grid, lattice: np.ndarray, jumps: np.ndarray, outcomes: np.ndarray, batch: Batch, first: int, last: int
+def apply(
+    grid: Grid,
+    lattice: np.ndarray,
+    jumps: np.ndarray,
+    outcomes: np.ndarray,
+    batch: Batch,
+    first: int,
+    last: int,
+    ahead: int,
 ) -> int:
-    """Apply attempts up to `last`, or to one that the lookup leaves undecided. Returns where it stopped."""
+    """Apply a batch up to `last`, or to an attempt that the lookup leaves undecided. Returns where it stopped.
+
+    Cells are asked for so many attempts `ahead`, unless that is 0.
+    """
     stay_apart()
-    while True:
-        first = _look_up_all(lattice, outcomes, grid.edge + 1, batch, first, last)
-        if first == last or lattice[batch.neighbors[first]] != grid.edge:
-            return first
-        row, column = place(grid, int64(batch.cells[first]))
-        move = batch.moves[first]
-        batch.neighbors[first] = neighbor(grid, row, column, jumps[move, 0], jumps[move, 1])
-
-
-@part
-def _look_up_all(lattice: np.ndarray, outcomes: np.ndarray, codes: int, batch: Batch, first: int, last: int) -> int:
-    cells, large = batch.cells, len(lattice) > _CACHED
-    row, at, one = uint64(codes * BINS), uint64(first), uint64(1)
-    while at + uint64(4) <= uint64(last):
-        if large:
-            for ahead in range(_AHEAD, _AHEAD + 4):
-                prefetch(lattice, uint64(cells[at + uint64(ahead)]))
-                prefetch(lattice, uint64(batch.neighbors[at + uint64(ahead)]))
-        # Addresses are loaded four at a time. Loaded one by one, each would wait for the store before it.
-        for cell in (cells[at], cells[at + one], cells[at + uint64(2)], cells[at + uint64(3)]):
-            if not _look_up(lattice, outcomes, row, batch, cell, at):
-                return int64(at)
-            at += one
-    while at < uint64(last) and _look_up(lattice, outcomes, row, batch, cells[at], at):
-        at += one
+    cells, neighbors, entries, changes = batch.cells, batch.neighbors, batch.entries, batch.changes
+    row, at = uint64((grid.edge + 1) * BINS), uint64(first)
+    while at < uint64(last):
+        if ahead:
+            prefetch(lattice, uint64(cells[at + uint64(ahead)]))
+            prefetch(lattice, uint64(neighbors[at + uint64(ahead)]))
+        decided = _look_up(lattice, outcomes, row, cells[at], neighbors[at], entries[at], changes, at)
+        if not decided and not _settle(grid, lattice, jumps, outcomes, batch, at):
+            break
+        at += uint64(1)
     return int64(at)
 
 
 @part
-def _look_up(lattice: np.ndarray, outcomes: np.ndarray, row: int, batch: Batch, cell: int, at: int) -> bool:
-    old, seen = uint64(lattice[cell]), uint64(lattice[batch.neighbors[at]])
-    change = outcomes[uint64(batch.entries[at]) + old * row + seen * uint64(BINS)]
-    if uint8(change) == UNDECIDED:
-        return False
-    lattice[cell] = uint8(change)
-    batch.changes[at] = change
-    return True
-
-
-@part
-def decide(
-    program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int, vacant: int
-) -> int:
+def decide(program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int) -> int:
     """Settle one attempt in full. Returns the work that it took, or `~rule` if a rate broke its bounds.
 
-    If the neighbor is `vacant`, the stretches of its rules follow those of the cell's own.
+    The stretches of the neighbor's rules follow those of the cell's own.
     """
     grid, packed, cell, move = program.grid, program.stencils, int64(batch.cells[at]), batch.moves[at]
     channel, other, work = moves.channels[move], int64(batch.neighbors[at]), 8
@@ -320,8 +343,9 @@ def decide(
     height = (uint8(batch.entries[at]) + bits.uniform(bits.draw(key, -1))) / BINS * table.channel_rates[channel]
     old, seen = int64(state.cells[cell]), int64(state.cells[other])
     batch.changes[at] = old | (old << 8)
-    for _ in range(1 + (seen == vacant)):
-        slot = channel * grid.unsuitable + old
+    shares = table.sides[:, seen]
+    for side in range(1 + (shares[1] > 0)):
+        slot, height = channel * grid.unsuitable + old, height / shares[side]
         for rule in range(moves.first[slot], moves.first[slot + 1]):
             rate, upper = table.limits[0, rule, seen], table.limits[1, rule, seen]
             if height < upper:
@@ -335,7 +359,7 @@ def decide(
                     batch.changes[at] = program.targets[rule] | (old << 8)
                 return work
             height -= upper
-        cell, old, seen = other, seen, old
+        cell, old, seen, height = other, seen, old, height * shares[side]
     return work
 
 

@@ -1,4 +1,4 @@
-"""The lookup that settles an attempt: (move, cell's state, neighbor's state, bin of the height) -> new state.
+"""The lookup that settles an attempt: (move, cell's state, neighbor's state, bin of the height) -> new states.
 
 A move is a channel and a step to a neighbor. Up the height, each rule of the channel has a stretch as
 long as its upper bound. A bin that lies wholly under a rule's lower bound takes that rule, and one
@@ -18,10 +18,13 @@ from abm.jit import kernel, part
 
 BINS = 256
 UNDECIDED = 255
+_FEW_BINS = 3
+_ROUNDING = 1e-15  # Relative. A few last bits of a stretch are not worth a bin.
 
 
 class Moves(NamedTuple):
     steps: np.ndarray  # 32 bits for where its part of the lookup starts, and 32 for the offset to the neighbor.
+    offsets: np.ndarray  # The offsets alone, modulo 2**64, if one part of the lookup serves a lattice's every move.
     jumps: np.ndarray  # The same step in rows and columns, for crossing an edge.
     channels: np.ndarray
     far: np.ndarray  # Whether the move stands for all the steps that outreach the halo.
@@ -40,16 +43,15 @@ class Table(NamedTuple):
     rate: float  # Attempts on a cell in a unit of time.
     channel_rates: np.ndarray
     limits: np.ndarray
-    outcomes: np.ndarray  # The new state in the low byte, and the old one in the high byte.
-    pairs: np.ndarray  # For a list of cells, in its place: the cell's new state, the neighbor's, and the same two.
-    aliases: (
-        np.ndarray
-    )  # Walker's table of the moves, unless they are alike: 32 bits below which to keep, and the other.
+    sides: np.ndarray  # For the cell and for its neighbor, by the neighbor's code: the share of its rates on offer.
+    outcomes: np.ndarray  # Four bytes: the two states afterward, and the new and the old one of the cell that changes.
+    decisive: bool  # Whether it leaves few attempts undecided.
+    aliases: np.ndarray  # Walker's table, unless the moves are alike: 32 bits below which to keep one, and the other.
     window: np.ndarray  # The least and most cells in each state; empty if no rate depends on cover.
 
 
 def byte_count(channels: int, states: int) -> int:
-    return 9 * (channels + 1) * (states + 3) ** 2 * BINS
+    return 4 * (channels + 1) * (states + 3) ** 2 * BINS
 
 
 def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
@@ -68,7 +70,8 @@ def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
     down, across, owners, far = (column.astype(np.int64) for column in whole)
     steps, planes = offsets(grid, down, across), np.where(far, len(channels.sampled), owners) * plane
     jumps = np.column_stack([down, across])
-    moves = planes.astype(np.uint64) << np.uint64(32) | steps.astype(np.uint32), jumps, owners, far, weights
+    plain = steps[: 0 if planes.any() or packed.nodes else None].astype(np.uint64)
+    moves = planes.astype(np.uint64) << np.uint64(32) | steps.astype(np.uint32), plain, jumps, owners, far, weights
     return Moves(*moves, channels.sampled, channels.first, *_of_nodes(packed, grid))
 
 
@@ -103,31 +106,38 @@ def vacant_state(channels: Channels) -> int | None:
     uppers, states = channels.limits(channels.everything)[1], len(channels.states) - 1
     sources = np.array([rule.source for rule in channels.rules])
     quiet = (state for state in range(states) if not uppers[sources == state][:, [state, states, states + 1]].any())
-    return next(quiet, None) if channels.neighborhoods else None
+    return next(quiet, None)
 
 
-def build(channels: Channels, moves: Moves, grid: Grid, window: Window, vacant: int | None) -> Table:
-    """With a `vacant` state, it is for attempts on the cells in the others."""
+def build(channels: Channels, moves: Moves, grid: Grid, window: Window, mutual: bool, vacant: int | None) -> Table:
+    """If neighbors are `mutual`, an attempt serves both cells at half their rates. Since the two are seldom both
+    fast, fewer attempts are needed. With a `vacant` state, it is for attempts on the cells in the others."""
     states, codes = grid.unsuitable, grid.edge + 1
-    limits = channels.limits(window)
-    totals = np.zeros((len(channels.sampled), states, grid.edge))
-    np.add.at(
-        totals.reshape(-1, grid.edge), np.repeat(np.arange(len(channels.first) - 1), np.diff(channels.first)), limits[1]
-    )
+    limits, sides = channels.limits(window), np.zeros((2, grid.edge))
+    sides[0] = 1
     if vacant is not None:
-        totals[:, :, vacant] += totals[:, vacant, :states]
-        totals[:, vacant] = 0
-    channel_rates = totals.max(axis=(1, 2))
+        sides[1, vacant] = 1
+    elif mutual:
+        sides[:, :states] = 0.5
+    own = np.zeros((len(channels.sampled), states, grid.edge))
+    np.add.at(
+        own.reshape(-1, grid.edge), np.repeat(np.arange(len(channels.first) - 1), np.diff(channels.first)), limits[1]
+    )
+    totals = own * sides[0]
+    totals[..., :states] += own[..., :states].swapaxes(1, 2) * sides[1, :states]
+    totals[:, np.arange(states) == vacant] = 0
+    met = np.arange(grid.edge) < states
+    met[states:] = channels.has_unsuitable, channels.space.leaks
+    fixed = np.unique(np.outer(limits[1][limits[0] == limits[1]], sides[sides > 0][[0, -1]]))
+    channel_rates = np.array([_aligned(rate, fixed) for rate in totals[..., met].max(axis=(1, 2))])
 
-    # Two bytes for the cell and its neighbor afterward, and two for the new and the old state of the one that changes.
-    entries = np.empty((len(channel_rates) + 1, codes, codes, BINS, 4), np.uint8)
-    entries[:], entries[..., 1] = np.arange(codes)[:, None, None, None], np.arange(codes)[:, None]
-    entries[-1, :states, ..., 0] = entries[:, :states, grid.edge, :, 0] = UNDECIDED  # Neighbors yet to be found.
+    outcomes = np.empty((len(channel_rates) + 1, codes, codes, BINS, 4), np.uint8)
+    outcomes[:], outcomes[..., 1] = np.arange(codes)[:, None, None, None], np.arange(codes)[:, None]
+    outcomes[-1, :states, ..., 0] = outcomes[:, :states, grid.edge, :, 0] = UNDECIDED  # Neighbors yet to be found.
     targets = np.array([rule.target for rule in channels.rules], np.int64)
-    _fill(entries, channels.first, targets, limits, channel_rates, -1 if vacant is None else vacant)
-    outcomes = entries[..., ::3].copy().view("<u2").ravel() if vacant is None else np.empty(0, np.uint16)
-    pairs = np.empty(0, np.uint32) if vacant is None else entries.view("<u4").ravel()
+    _fill(outcomes, channels.first, targets, limits, sides, totals * met, channel_rates)
 
+    decisive = bool((outcomes[:-1, :states, :states, :, 0] == UNDECIDED).sum(axis=-1).max() <= _FEW_BINS)
     chances = moves.weights * channel_rates[moves.channels]
     # One draw has bits enough for the cell, the height and a few even moves.
     even = np.ptp(chances) == 0 and len(chances) * grid.span < 2**38
@@ -138,26 +148,54 @@ def build(channels: Channels, moves: Moves, grid: Grid, window: Window, vacant: 
     # A count cannot pass the ends of its whole range, so those need no watching.
     edges = np.where(np.array(window) == channels.everything, [-(2**40), 2**40], window)
     watched = edges if channels.watched.any() else edges[:0]
-    return Table(float(channel_rates.sum()), channel_rates, limits, outcomes, pairs, aliases, watched)
+    return Table(
+        float(channel_rates.sum()),
+        channel_rates,
+        limits,
+        sides,
+        outcomes.view("<u4").ravel(),
+        decisive,
+        aliases,
+        watched,
+    )
+
+
+def _aligned(rate: float, stretches: np.ndarray) -> float:
+    """A slightly higher rate, if there is one at which all these stretches are whole bins and leave none undecided."""
+    rates = rate * BINS / np.arange(BINS, BINS - 24, -1)
+    bins = np.divide.outer(stretches * BINS, rates if rate else np.ones(len(rates)))
+    return float(rates[(abs(bins - bins.round()) <= _ROUNDING * bins).all(axis=0).argmax()])
+
+
+@part
+def _snapped(bins: float) -> float:
+    whole = math.floor(bins + 0.5)
+    return whole if abs(bins - whole) <= _ROUNDING * bins else bins
 
 
 @kernel
 def _fill(
-    entries: np.ndarray, first: np.ndarray, targets: np.ndarray, limits: np.ndarray, rates: np.ndarray, vacant: int
+    outcomes: np.ndarray,
+    first: np.ndarray,
+    targets: np.ndarray,
+    limits: np.ndarray,
+    sides: np.ndarray,
+    totals: np.ndarray,
+    rates: np.ndarray,
 ) -> None:
-    states = (len(first) - 1) // len(rates)
+    states = totals.shape[1]
     for slot in range(len(first) - 1):
         channel, source = divmod(slot, states)
-        for seen in range(limits.shape[2] if source != vacant else 0):
+        for seen in range(limits.shape[2]):
             bottom = 0.0
-            for side in range(1 + (seen == vacant)):  # The cell, and then its neighbor.
+            for side in range(1 + (sides[1, seen] > 0) if totals[channel, source, seen] else 0):
                 old, other = (seen, source) if side else (source, seen)
                 for rule in range(first[channel * states + old], first[channel * states + old + 1]):
                     if limits[1, rule, other] > 0:
-                        sure = bottom + limits[0, rule, other] / rates[channel] * BINS
-                        top = bottom + limits[1, rule, other] / rates[channel] * BINS
+                        sure = _snapped(bottom + limits[0, rule, other] * sides[side, seen] / rates[channel] * BINS)
+                        top = _snapped(bottom + limits[1, rule, other] * sides[side, seen] / rates[channel] * BINS)
                         for height in range(int(bottom), min(BINS, math.ceil(top))):
-                            entry = entries[channel, source, seen, height]
+                            entry = outcomes[channel, source, seen, height]
                             entry[side], entry[2], entry[3] = targets[rule], targets[rule], old
                             if not (bottom <= height and height + 1 <= sure):
                                 entry[0] = UNDECIDED

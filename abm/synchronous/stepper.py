@@ -81,7 +81,7 @@ class SynchronousStepper:
         if self._stale:
             self._ladder, self._stale = (
                 ladder.build(plan.channels, plan.counting, counts, self._dt),
-                plan.channels.watched.any(),
+                bool(plan.channels.watched.any()),
             )
         key = np.uint64(self._keys.random_raw())
         others = (

@@ -178,6 +178,39 @@ def test_rate_classes_follow_the_master_equation(name):
     assert_law(case.samples(classes=True), case.law(1), case.law(1.05))
 
 
+SETTLERS = (
+    [
+        "a>b: 3 * k * near(b)",
+        "a>c: 4 * near(c, wide) * (1 - cover(b))",
+        "c>b: 2 * near(b)",
+        "b>a: 1",
+        "c>a: 2 * near(a) ** 2",
+    ],
+    lambda k: [
+        (A, B, lambda v: 3 * k * v.near(B)),
+        (A, C, lambda v: 4 * v.near(C, EIGHT) * (1 - v.cover(B))),
+        (C, B, lambda v: 2 * v.near(B)),
+        (B, A, lambda v: 1),
+        (C, A, lambda v: 2 * v.near(A) ** 2),
+    ],
+)
+PAIR = ((B, A, A), (A, C, A))
+LISTED = {
+    "periodic": Case(SETTLERS, start=PAIR),
+    "reflecting": Case(SETTLERS, "reflecting", start=PAIR),
+    "no-data-and-unsuitable": Case(SETTLERS, "absorbing", start=((B, A, X, A), (A, U, C, A))),
+    "far-steps": Case(SETTLERS, "reflecting", "radius:3", lambda row: weighted(3, 3, lambda d: d <= 3), PAIR),
+}
+
+
+@pytest.mark.parametrize("name", LISTED)
+def test_a_list_of_the_occupied_cells_follows_the_master_equation(name, monkeypatch):
+    monkeypatch.setattr("abm.exact.stepper._LISTED_COST", 0)
+    monkeypatch.setattr("abm.exact.sweep.sweep", None)
+    case = LISTED[name]
+    assert_law(case.samples(), case.law(1), case.law(1.05))
+
+
 def test_rate_classes_follow_it_with_a_neighborhood_too_wide_to_be_local():
     case = Case(LINEAR, "reflecting", "radius:5", lambda row: weighted(5, 5, lambda d: d <= 5), WIDE)
     assert_law(case.samples(classes=True), case.law(1), case.law(1.05))
