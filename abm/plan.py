@@ -62,7 +62,7 @@ class Plan:
         self._tables = lru_cache(max(2, _TABLE_CACHE_BYTES // size))(self._table)
         # A cell must be a neighbor of all its neighbors, which a mirror does not grant to wide rings of hexagons.
         self._skewed = space.hexagonal and space.boundary == "reflecting"
-        self._mutual = bool(built) and not self._skewed
+        self._mutual = bool(built) and self.channels.sampled[0] >= 0 and not self._skewed
         # A list of the occupied cells would have to be made anew after each of many small fires.
         self.vacant = table.vacant_state(self.channels) if self._mutual and not (fire and fire.spreads) else None
         self.locality = self._locality(built, links)

@@ -1,7 +1,7 @@
 """The contact process beside plain Mesa agents and beside EoN.
 
 The peers are too slow to run as long as Ecotone, so they run a shorter time and speeds are for a unit of time.
-All start from near the equilibrium's cover. Ecotone's time includes converting the graph.
+Ecotone's time includes converting the graph.
 """
 
 import time
@@ -16,7 +16,7 @@ from mesa.discrete_space import FixedAgent, OrthogonalVonNeumannGrid
 from benchmarks.figure import Figure
 from benchmarks.timing import Runner, beside, one_core, ours
 
-SIDE, NODES = 128, 100_000
+SIDE, NODES = 256, 100_000
 
 
 class Site(FixedAgent):
@@ -56,11 +56,11 @@ def _eon(graph: networkx.Graph, rate: float, duration: float, start: float) -> R
 
 def measure(rounds: int) -> Iterator[Figure]:
     with one_core():
-        lattice, grid = ours(size=SIDE, time=4000), networkx.grid_2d_graph(SIDE, SIDE, periodic=True)
+        lattice, grid = ours(size=SIDE, time=2000), networkx.grid_2d_graph(SIDE, SIDE, periodic=True)
         grid = networkx.convert_node_labels_to_integers(grid)
-        yield beside(f"levins, {SIDE}²", lattice, _mesa(20), rounds, 0.08, "x Mesa", 4000 / 20, at_least=1000)
+        yield beside(f"levins, {SIDE}²", lattice, _mesa(10), rounds, 0.08, "x Mesa", 2000 / 10, at_least=1000)
         yield beside(
-            f"levins, {SIDE}²", lattice, _eon(grid, 0.5, 20, 0.5), rounds, 0.08, "x EoN", 4000 / 20, at_least=1000
+            f"levins, {SIDE}²", lattice, _eon(grid, 0.5, 10, 0.5), rounds, 0.08, "x EoN", 2000 / 10, at_least=1000
         )
         graph = networkx.random_regular_graph(6, NODES, seed=1)
         network = ours(network=graph, time=1000, initial={"occupied": 0.45})

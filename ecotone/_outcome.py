@@ -63,4 +63,7 @@ class Outcome:
     def dataset(self) -> "xr.Dataset":
         from ecotone._result import assemble
 
-        return assemble(self)
+        result, file = assemble(self), self.setup.scenario.file
+        if file and file.suffix.lower() != ".nc":  # For a report's command. It is no part of the result.
+            result.encoding["scenario_file"] = file.as_posix()
+        return result

@@ -62,8 +62,6 @@ def assemble(outcome: Outcome) -> xr.Dataset:
             "neighborhoods": setup.neighborhoods,
         },
     )
-    if scenario.file and scenario.file.suffix.lower() != ".nc":
-        result.attrs["source"] = scenario.file.as_posix()
     for name, predicted in (("mean_field", outcome.mean_field), ("pair", outcome.pair)):
         if predicted:
             meaning = "cover in the " + ("pair approximation" if name == "pair" else "mean field")

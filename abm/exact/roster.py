@@ -37,8 +37,8 @@ class Roster(NamedTuple):
 
 def sizes(occupied: int) -> tuple[int, int]:
     """The slots and the period."""
-    period = min(max(64, 1 << (occupied // 128).bit_length()), BATCH)
-    return occupied + occupied // 40 + 3 * period, period
+    period = min(max(64, 1 << (occupied // 256).bit_length()), BATCH)
+    return occupied + occupied // 100 + 2 * period, period
 
 
 def listing(cells: np.ndarray, grid: Grid, vacant: int) -> np.ndarray:
@@ -83,7 +83,7 @@ def run(
         if not done % roster.period:
             _close(roster)
             spare = roster.size - roster.used[0]
-            if not roster.used[0] or not roster.period <= spare <= roster.size // 16 + 5 * roster.period:
+            if not roster.used[0] or not roster.period <= spare <= roster.size // 40 + 3 * roster.period:
                 room = -1
         if room < 0:
             return LEFT_WINDOW, done, reached, latest
@@ -130,12 +130,13 @@ def _read(roster: Roster, batch: Batch, lattice: np.ndarray, first: int, last: i
         batch.slots,
     )
     at, start = uint64(first), uint64(first)
+    for soon in range(start, uint64(last) if not first else start):
+        prefetch(slots, uint64(cells[soon]))
     while at < uint64(last):
         slot = cells[at]
         cell = slots[slot]
         if (cell == _TAKEN) | (uint64(uint32(slot - used)) < at - start):
             break
-        prefetch(slots, uint64(cells[at + uint64(24)]))
         other = uint32(neighbors[at] - slot + cell) & uint32((uint64(0) - uint64(cell)) >> uint64(32))  # 0 for a hole.
         prefetch(lattice, uint64(cell))
         prefetch(lattice, uint64(other))

@@ -119,7 +119,7 @@ def _equations(request: Request) -> list[str]:
 
 def _repetition(result: xr.Dataset) -> list[str]:
     attributes = result.attrs
-    arguments = command.words(attributes["scenario"], attributes.get("source"))
+    arguments = command.words(attributes["scenario"], result.encoding.get("scenario_file"))
     tolerance = ["--tolerance", f"{attributes['tolerance']:g}"] if "verdict" in attributes else []
     line = command.line("compare" if tolerance else "run", [*arguments, *tolerance, "--out", "report.html"])
     versions = ", ".join(map(" ".join, json.loads(attributes["versions"]).items()))

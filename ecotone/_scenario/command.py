@@ -23,6 +23,8 @@ def words(scenario: str, source: str | None) -> list[str]:
         return [FILE]
     if isinstance(model, str):
         entries["parameters"] = _unusual(model, entries["parameters"])
+    for name in entries.get("layers", ()):
+        entries.get("parameters", {}).pop(name, None)
     found = [model if isinstance(model, str) else str(source)]
     for name, value in entries.items():
         usual = value == getattr(defaults, name.replace("-", "_"), None) and name != "engine"

@@ -4,6 +4,7 @@ Each has a place in the scenario, such as `landscape` or `layers.refuge.source`.
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -25,13 +26,16 @@ def opened(request: Request) -> Request:
     with blame(request.file):
         found = {
             name: hold(name, source, options)
-            for name in ("landscape", "network", "rainfall")
+            for name in ("landscape", "network")
             if (source := getattr(options, name)) is not None
         }
         layers = {
             name: each | {"source": hold(f"layer {name}", each["source"], options)} if "source" in each else each
             for name, each in options.layers.items()
         }
+    if options.rainfall:
+        with suppress(InputError):  # It is told later, unless the model has no use for rain at all.
+            found["rainfall"] = hold("rainfall", options.rainfall, options)
     return request.changed(**found, layers=layers) if found or layers else request
 
 

@@ -24,7 +24,7 @@ from ecotone._viewer.controls import Controls
 from ecotone._viewer.pictures import Chart, Map
 
 _PERIOD, _BUSY = 25, 0.2  # Milliseconds between frames, and seconds that one may take.
-_FRAMES_IN_A_RUN, _FRAMES_AHEAD, _CHART_SECONDS = 400, 2, 0.25
+_FRAMES_IN_A_RUN, _FRAMES_AHEAD, _CHART_SECONDS = 400, 3, 0.3
 _OWN, _NO_PRESET, _MOTHS = "your scenario", "(defaults)", 200
 _TEXT: Any = {"render_as_text": True, "disable_math": True}
 _ACKNOWLEDGE = "requestAnimationFrame(() => { seen.value += 1 })"
@@ -144,7 +144,7 @@ class Page:
             self._document.remove_periodic_callback(self._ticking)
         self._ticking = self._document.add_periodic_callback(self._tick, _PERIOD) if wanted else None
         self._play.label, self._sent = "Pause" if wanted else "Play", int(self._seen.value or 0)
-        self._chart.draw()
+        self._draw()
 
     def _tick(self) -> None:
         """It waits for a browser that has fallen behind, or that does not show the tab."""
@@ -176,11 +176,12 @@ class Page:
         self._chart.add(run.time, run.cover, self._shadow.at(math.floor(run.time) if stepped else run.time))
 
     def _draw(self) -> None:
+        """The chart and the clock cost the browser a new layout, so they are drawn less often than the map."""
         self._map.draw(self._stride)
-        self._clock.text = f"time {self._run.time:,.2f}"
         if not self._ticking or time.monotonic() > self._charted + _CHART_SECONDS:
             self._charted = time.monotonic()
             self._chart.draw()
+            self._clock.text = f"time {self._run.time:,.2f}"
 
     def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
         self._message.text = ""

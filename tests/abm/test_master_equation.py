@@ -181,17 +181,17 @@ def test_rate_classes_follow_the_master_equation(name):
 SETTLERS = (
     [
         "a>b: 3 * k * near(b)",
-        "a>c: 4 * near(c, wide) * (1 - cover(b))",
-        "c>b: 2 * near(b)",
-        "b>a: 1",
-        "c>a: 2 * near(a) ** 2",
+        "a>c: 6 * k * near(c, wide) * (1 - cover(b))",
+        "c>b: 2 * k * near(b)",
+        "b>a: 1 / k",
+        "c>a: 2 * near(a) ** 2 / k",
     ],
     lambda k: [
         (A, B, lambda v: 3 * k * v.near(B)),
-        (A, C, lambda v: 4 * v.near(C, EIGHT) * (1 - v.cover(B))),
-        (C, B, lambda v: 2 * v.near(B)),
-        (B, A, lambda v: 1),
-        (C, A, lambda v: 2 * v.near(A) ** 2),
+        (A, C, lambda v: 6 * k * v.near(C, EIGHT) * (1 - v.cover(B))),
+        (C, B, lambda v: 2 * k * v.near(B)),
+        (B, A, lambda v: 1 / k),
+        (C, A, lambda v: 2 * v.near(A) ** 2 / k),
     ],
 )
 PAIR = ((B, A, A), (A, C, A))

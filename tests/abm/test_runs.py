@@ -102,7 +102,7 @@ def test_rates_that_were_added_and_removed_leave_no_remainder():
 
 
 def test_a_run_ends_at_the_time_of_its_last_event():
-    times = ecotone.run(DEATH, **FULL, size=3, time=1e12, replicates=3000, samples=2, seed=1)["end_time"]
+    times = ecotone.run(DEATH, **FULL, size=3, time=100, replicates=3000, samples=2, seed=1)["end_time"]
     assert stats.kstest(times, lambda time: (1 - np.exp(-time)) ** 9).pvalue > 1e-4
     assert stats.kstest(times, lambda time: (1 - np.exp(-1.05 * time)) ** 9).pvalue < 1e-4
 

@@ -12,7 +12,8 @@ from scipy.stats import binom
 import ecotone
 from abm.model import parameter_values
 from ecotone._bridge import listing, pair
-from ecotone._scenario.request import findings, read
+from ecotone._cli import findings
+from ecotone._scenario.request import read
 from tests.building import FOREST_GAP, declare
 from tests.ecotone.test_pair import setup
 

@@ -22,7 +22,7 @@ SCENARIOS = {
     "dense": ("levins", {"size": 64, "time": 300, "replicates": 2}),
     "sparse": ("levins", {"size": 300, "time": 60, "initial": {"occupied": 0.001}}),
     "windows": ("arid-vegetation", {"size": 48, "neighborhood": "hex"}),
-    "stiff": ("forest-fire", {"size": 32, "time": 30, "preset": "bistable"}),
+    "stiff": ("forest-fire", {"size": 32, "time": 30, "preset": "bistable", "approximation": "mean-field"}),
     "scars": ("grass-savanna", {"size": 32, "time": 20, "parameters": SPREAD}),
     "synchronous": ("levins", {"size": 32, "time": 20, "engine": "synchronous", "layers": MOVING}),
     "arrays": (
