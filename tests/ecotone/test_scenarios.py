@@ -167,7 +167,7 @@ def test_a_bad_file_is_refused_by_name(folder, content, message):
         ({"layers": {"destroyed": "random"}}, "no rate uses"),
         ({"layers": {"mortality.speed": 1}}, "has no source"),
         ({"layers": {"mortality": {"source": "random", "low": -1}}}, "cannot be negative"),
-        ({"size": 4096, "frames": 10**6}, "GB of memory"),
+        ({"size": 4096, "frames": 10**6}, "too large for memory"),
         ({"frames": 0, "out": "map.tif"}, "frames is 0"),
     ],
 )
