@@ -23,9 +23,14 @@ def blocks(language):
 
 @pytest.mark.parametrize("line", re.findall(r"(?:^|&& )(ecotone .*)", "".join(blocks("sh")), re.MULTILINE))
 def test_a_command_succeeds(line):
-    write_tiff("cover.tif", np.tile(np.uint8([1, 2, 2, 2]), (20, 5)))
-    ended = subprocess.run([sys.executable, "-m", *shlex.split(line, comments=True)], capture_output=True, text=True)
-    assert (ended.returncode, ended.stderr) == (0, "")
+    for name in ("cover.tif", "mine.tif"):
+        write_tiff(name, np.tile(np.uint8([1, 2, 2, 2]), (20, 5)))
+    Path("meadow.toml").write_text(next(each for each in blocks("toml") if "meadow" in each), "utf-8")
+    for command in line.split(" && "):
+        ended = subprocess.run(
+            [sys.executable, "-m", *shlex.split(command, comments=True)], capture_output=True, text=True
+        )
+        assert (ended.returncode, ended.stderr) == (0, "")
 
 
 @pytest.mark.parametrize("line", re.findall(r"^\$ (ecotone .*)", "".join(blocks("console")), re.MULTILINE))
@@ -45,3 +50,11 @@ def test_a_scenario_runs(text):
 def test_a_program_succeeds(code):
     ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr) == (0, "")
+
+
+def test_the_experiments_run_in_their_quick_mode(folder):
+    ended = subprocess.run(
+        [sys.executable, "-m", "experiments", "--quick", "--out", folder], cwd=ROOT, capture_output=True, text=True
+    )
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert len(list(folder.glob("*-space.png"))) == len(list(folder.glob("*-paper.png"))) == 5

@@ -21,7 +21,11 @@ def _console(columns: int = 0) -> Console:
 
 
 def say(text: str = "") -> None:
-    _console().print("".join(letter if letter.isprintable() else " " for letter in text), soft_wrap=True)
+    _console().print(_printable(text), soft_wrap=True)
+
+
+def _printable(text: str, keep: str = "") -> str:
+    return "".join(letter if letter.isprintable() or letter == keep else " " for letter in text)
 
 
 def say_json(value: dict[str, Any]) -> None:
@@ -45,7 +49,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: bool
     )
     shown = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        shown.add_row(*row)
+        shown.add_row(*(_printable(cell, keep="\n") for cell in row))
     say()
     _console(len(header)).print(shown)
 

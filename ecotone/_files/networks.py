@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,7 @@ def read(source: Any) -> Graph | Raster:
             table = tables.read(source, _is_header, _HEADER)
         except tables.NoHeader:
             return _edges(_headless(source), 0, 1)
+        table = replace(table, rows=[row for row in table.rows if not _is_summary(row)])
         ends = table.find(*_SOURCE), table.find(*_TARGET)
         return _patches(table) if ends[0] is None or ends[1] is None else _edges(table, ends[0], ends[1])
 
@@ -86,6 +88,10 @@ def _is_header(names: Sequence[str]) -> bool:
     return any(
         keys & {*one} and keys & {*other} for one, other in ((_SOURCE, _TARGET), (_LONGITUDE, _LATITUDE), (_X, _Y))
     )
+
+
+def _is_summary(row: Row) -> bool:
+    return bool(tables.SUMMARY.fullmatch(key(next(filter(None, row.cells), ""))))
 
 
 def _bare(name: str) -> str:
@@ -119,8 +125,11 @@ def _headless(path: Path) -> Table:
         rows.append(Row(number, cells))
     if not rows:
         raise InputError("it has no links.")
-    if len(rows) > 1 and not any(map(str.isdigit, rows[0].cells[:2])) and all(row[0].isdigit() for row in rows[1:]):
-        raise InputError(f"line {rows[0].line} looks like a header. Call the columns source, target and weight.")
+    named = any(len(word) > 1 and word in (*_SOURCE, *_TARGET, *_WEIGHT, *_NAME) for word in map(key, rows[0].cells))
+    if named or (
+        len(rows) > 1 and not any(map(str.isdigit, rows[0].cells[:2])) and all(row[0].isdigit() for row in rows[1:])
+    ):
+        raise InputError(f"line {rows[0].line} looks like a header, but lacks {_HEADER}.")
     return Table(("source", "target", "weight")[: len(rows[0].cells)], rows, separator)
 
 
@@ -171,7 +180,10 @@ def _patches(given: Table) -> Graph:
         and (table.names[0] not in others or len({row[0] for row in table.rows}) == len(table.rows))
     ):
         name_at = 0
-    labels = [str(number) if name_at is None else row[name_at] for number, row in enumerate(table.rows, 1)]
+    labels = [
+        str(number) if name_at is None else row[name_at] or f"line {row.line}"
+        for number, row in enumerate(table.rows, 1)
+    ]
     states = None if state is None or "state" in others else [row[state] for row in table.rows]
     others |= {"area": numbers[:, 2].copy()} if area is not None else {}
     return Graph(labels, places=numbers[:, :2].copy(), degrees=degrees, numbers=others, states=states)

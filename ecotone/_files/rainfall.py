@@ -12,7 +12,7 @@ import numpy as np
 from abm.errors import InputError, blame, listing, quote, unknown
 from ecotone._files import dates
 from ecotone._files.dates import Date
-from ecotone._files.table import Table, key, words
+from ecotone._files.table import SUMMARY, Table, key, words
 from ecotone._files.table import read as read_table
 
 _DATE = ("date", "fecha", "data", "datetime", "fechaobservacion", "datamedicao", "yearmonth", "time", "timestamp")
@@ -22,7 +22,6 @@ _NAME = ("nombreestacion", "nomeestacao", "stationname", "name", "nombre", "site
 _RAIN = "rain|rainfall|precip|precipitation|precipitacion|precipitacao|prcp|prec|ppt|pr|lluvia|chuva"
 _QUALIFIERS = "(total|sum|monthly|daily|mensual|mensal|diaria|mm|cm|in|inches)*"
 _OTHER_UNITS = {"in", "inch", "inches", "pulgadas", "polegadas", "cm", "m", "tenths"}
-_SUMMARY = re.compile("(grand)?(totale?s?|suma?|soma|mean|average|medias?|medios?|promedio|m(ax|in)(im(um|[oa]s?))?)")
 _MISSING_CODES = (-1, -9, -9.9, -99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, 999.9, 9999, 9999.9, 99999)
 _MOST_IN_A_DAY, _MOST_IN_A_MONTH = 1900, 9500  # In mm, a little over the world records.
 
@@ -74,7 +73,7 @@ def _without_summaries(table: Table, notes: list[str]) -> Table:
         if not any(letter.isdigit() for cell in row.cells for letter in cell):
             for cell in row.cells:
                 _check_unit(f"line {row.line}", cell, key(cell) not in _OTHER_UNITS - {"m"})
-        elif _SUMMARY.fullmatch(key(row[when] or row[0])):
+        elif SUMMARY.fullmatch(key(row[when] or row[0])):
             skipped.append(row.line)
         else:
             rows.append(row)

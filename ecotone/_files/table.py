@@ -18,6 +18,7 @@ _MOST_LINES = 500_000
 _HEADER_WITHIN = 100
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BLANKS = {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "#n/a", "#n/d", "nan", "nd", "s/d", "null", "none"}
+SUMMARY = re.compile("(grand)?(totale?s?|suma?|soma|mean|average|medias?|medios?|promedio|m(ax|in)(im(um|[oa]s?))?)")
 _PLAIN = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]{1,2})?")
 
 

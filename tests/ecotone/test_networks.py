@@ -128,7 +128,7 @@ def test_the_parnassius_meadows_are_read_as_they_are():
 
 
 def test_a_degree_of_latitude_is_111_kilometers():
-    Path("two.csv").write_text("Site;Latitud;Longitud\nA;4,0;-74,0\nB;5,0;-74,0\n")
+    Path("two.csv").write_text("Site;Latitud;Longitud\nA;4,0;-74,0\nB;5,0;-74,0\nTotal;9,0;-148\n")
     found = ecotone.analyze("levins", network="two.csv", neighborhood="exponential:200000")
     assert found.quantities["metapopulation_capacity"] == pytest.approx(np.exp(-1.11195), rel=1e-5)
 
@@ -164,6 +164,7 @@ def test_an_edge_list_is_read_however_it_is_saved(text):
         ("source,target,weight\na,b,1\nb,a,2\n", {}, "one-way"),
         ("source,target,weight\na,b,-1\n", {}, "weight -1"),
         ("source,target,distance\na,b,7\n", {}, "unclear"),
+        ("target,weight\nb,0.5\n", {}, "looks like a header"),
         ("id,x,y\na,1,2\na,3,4\n", {}, "two patches"),
         ("id,x,y\na,1,2\nb,,4\n", {}, "line 3"),
         ("id,lat,lon\na,95,2\nb,3,4\n", {}, "decimal degrees"),

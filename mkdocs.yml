@@ -1,0 +1,26 @@
+site_name: Ecotone
+strict: true
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  anchors: warn
+  omitted_files: warn
+nav:
+  - index.md
+  - tutorial.md
+  - Findings: [mean-field.md, gallery.md, papers.md]
+  - Guide: [models.md, space.md, fire.md, networks.md, rainfall.md, pictures.md, sweeps.md, long-runs.md, mesa.md]
+  - Lattice and equations: [compare.md, threshold.md, analysis.md, pair.md, measures.md]
+  - Built-in models:
+      - models/levins.md
+      - models/hierarchy.md
+      - models/savanna.md
+      - models/competition.md
+      - models/frailejon.md
+      - models/refuge.md
+      - models/forest-gap.md
+      - models/arid-vegetation.md
+      - models/forest-fire.md
+  - Reference: [running.md, api.md, results.md, limits.md, performance.md, architecture.md]
