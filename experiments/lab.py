@@ -26,10 +26,10 @@ class Estimate(NamedTuple):
 
 
 def mean(values: Any) -> Estimate:
-    """With Student's interval."""
+    """Of amounts that cannot be negative, with Student's interval."""
     values = np.asarray(values, float)
     margin = stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / len(values) ** 0.5
-    return Estimate(values.mean(), values.mean() - margin, values.mean() + margin)
+    return Estimate(values.mean(), max(values.mean() - margin, 0), values.mean() + margin)
 
 
 def chance(flags: Any) -> Estimate:

@@ -146,9 +146,11 @@ class Search:
                 for (run,) in self._runs.make(values, scale, "front")
             ]
 
-        first, last = self._next_to(inside[0], -2), self._next_to(inside[-1], 2)
-        values = np.unique([first, *np.linspace(known[0], known[-1], 4), last]).tolist()
-        changes = scan.changes(values, advances(_SHORT, values))
+        for reach in (2, 4):  # A front may turn back where short runs no longer show both outcomes.
+            first, last = self._next_to(inside[0], -reach), self._next_to(inside[-1], reach)
+            values = np.unique([first, *np.linspace(known[0], known[-1], 4), last]).tolist()
+            if changes := scan.changes(values, advances(_SHORT, values)):
+                break
         return self._settle(advances, changes[0], _FRONT) if len(changes) == 1 else None
 
     def _next_to(self, sample: Sample, steps: int) -> float:

@@ -39,3 +39,4 @@ def main(lab: Lab) -> None:
                 [[value, *each] for value, each in zip(values, found, strict=True)],
             )
         panels[0].set_xscale("log")
+        panels[1].locator_params(axis="x", nbins=5)

@@ -24,6 +24,7 @@ def main(lab: Lab) -> None:
     with lab.figure("paper", 2) as (left, right):
         left.figure.colorbar(left.pcolormesh(hazard, survival, fires.mean, cmap="YlGn"), label="time mean")
         left.set(title="Figure 10: one species under fuel-fed fire", xlabel="flammability l", ylabel="survival r")
+        left.locator_params(axis="x", nbins=4)
         suppression = np.linspace(0.01, 2, 200)
         for color, first in zip(COLORS, (0.15, 0.53, 0.9), strict=False):
             means = np.array([closed_forms.fire_means((first, 0.9), 445 / 365, ratio, each) for each in suppression])

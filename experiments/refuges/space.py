@@ -3,7 +3,7 @@
 import numpy as np
 
 import meanfield
-from experiments.lab import Lab, draw, mean
+from experiments.lab import COLORS, Lab, draw, mean
 
 
 def main(lab: Lab) -> None:
@@ -12,7 +12,11 @@ def main(lab: Lab) -> None:
         rows = []
         for color, spacing in enumerate(lab.some([12, 25, 50, 100], 1)):
             runs = [lab.run("pulse", parameters={"speed": each}, size=spacing)["mean_cover"] for each in speeds]
-            draw(left, speeds, [mean(each[:, 0]) for each in runs], f"spacing {spacing}", color)
+            # Where the replicates split, they are drawn one by one, since their mean is neither outcome.
+            ends = np.array([each[:, 0] for each in runs])
+            split = np.ptp(ends, axis=1) > 0.5
+            draw(left, np.array(speeds)[~split], [mean(each) for each in ends[~split]], f"spacing {spacing}", color)
+            left.plot(np.array(speeds)[split], ends[split], "x", color=COLORS[color])
             rows += [
                 [spacing, speed, mean(each[:, 0]), mean(each[:, 1])] for speed, each in zip(speeds, runs, strict=True)
             ]
