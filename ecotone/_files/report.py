@@ -3,7 +3,7 @@
 import base64
 import json
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from html import escape
 from pathlib import Path
@@ -13,6 +13,9 @@ import xarray as xr
 
 import meanfield
 from abm.errors import InputError
+from abm.individuals.model import Individuals
+from abm.individuals.plants.model import CLIMATES, LifeCycle
+from abm.model import Model
 from ecotone import _result
 from ecotone._animation import animate
 from ecotone._bridge import listing
@@ -32,7 +35,7 @@ _HEADLINES = {
 }
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-h1, td { overflow-wrap: anywhere } h1 { margin-bottom: 0 } h2 { margin-top: 2rem } img { max-width: 100% }
+h1, td:last-child { overflow-wrap: anywhere } h1 { margin-bottom: 0 } h2 { margin-top: 2rem } img { max-width: 100% }
 table { border-collapse: collapse } th, td { padding: .25rem .8rem; border-bottom: 1px solid #ddd; text-align: left }
 .numbers td + td, .numbers th + th { text-align: right; font-variant-numeric: tabular-nums }
 pre { background: #f6f5f0; padding: .8rem; white-space: pre-wrap; overflow-wrap: anywhere; font-size: 14px }
@@ -51,12 +54,7 @@ def write(result: xr.Dataset, path: Path, shown: str) -> None:
         parts.append(f'<div class="verdict {escape(verdict)}">{_tag("h3", _HEADLINES[verdict])}{sentences}</div>')
     parts += [_tag("h2", "Time averages"), *_averages(result), _tag("h2", "Figures"), *_pictures(result, shown)]
     parts += [_tag("h2", "Equations"), *_equations(request), _tag("h2", "Parameters")]
-    described, values = {each.name: each for each in model.parameters}, request.options.parameters
-    rows = (
-        [name, getattr(described.get(name), "symbol", ""), _listed(value), getattr(described.get(name), "meaning", "")]
-        for name, value in values.items()
-    )
-    parts += [_table(["name", "symbol", "value", "meaning"], rows), _tag("h2", "To repeat it"), *_repetition(result)]
+    parts += [_parameters(model, request.options.parameters), _tag("h2", "To repeat it"), *_repetition(result)]
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_tag("title", model.name)}'
     head += f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     page = f'<!doctype html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n'
@@ -107,7 +105,8 @@ def _pictures(result: xr.Dataset, shown: str) -> list[str]:
 
 def _equations(request: Request) -> list[str]:
     if request.of_individuals:
-        lines = [f"{state}' = {change}" for state, change in meanfield.model(str(request.model)).equations.items()]
+        form = "next {} = {}" if isinstance(declare(request)[0], LifeCycle) else "d({})/dt = {}"
+        lines = [form.format(state, change) for state, change in meanfield.model(str(request.model)).equations.items()]
         note = "The well-mixed equations. The comparison adds the run's own ages, movement, layers and events to them."
         return [_tag("p", note), _tag("pre", "\n".join(lines))]
     rules = ([each.source, each.target, str(each.rate)] for each in resolve(request).model.transitions)
@@ -115,6 +114,18 @@ def _equations(request: Request) -> list[str]:
     with suppress(InputError):
         parts += [_tag("pre", "\n".join(lines)) for lines in listing.lines(request, latex=False).values()]
     return parts
+
+
+def _parameters(model: Model | Individuals, values: Mapping[str, object]) -> str:
+    described, shown = {each.name: each for each in model.parameters}, {}
+    for name, each in (model.by_climate if isinstance(model, LifeCycle) else {}).items():
+        shown[name] = ", ".join(f"{climate} {value:g}" for climate, value in zip(CLIMATES, each, strict=True))
+    shown |= {name: _listed(value) for name, value in values.items()}
+    rows = (
+        [name, getattr(described.get(name), "symbol", ""), value, getattr(described.get(name), "meaning", "")]
+        for name, value in shown.items()
+    )
+    return _table(["name", "symbol", "value", "meaning"], rows)
 
 
 def _repetition(result: xr.Dataset) -> list[str]:

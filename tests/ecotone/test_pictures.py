@@ -123,6 +123,13 @@ def test_a_report_is_whole_in_itself_and_its_command_repeats_it(line):
     assert Path("report.html").read_text("utf-8") == page
 
 
+def test_a_report_gives_the_rates_that_the_climate_sets():
+    ecotone.run("frailejon", size=4, time=2, parameters={"germination": 0.25}, seed=1, out="plants.html")
+    page = Path("plants.html").read_text("utf-8")
+    assert "<td>fecundity</td><td>f</td><td>wet 803, normal 2000, dry 3270</td>" in page
+    assert "<td>germination</td><td>γ</td><td>0.25</td>" in page
+
+
 @pytest.mark.parametrize("name", ODD)
 def test_an_odd_name_is_refused_for_a_state_and_stays_text_for_a_model_or_a_patch(name):
     with pytest.raises(ecotone.InputError, match="is not allowed"):
