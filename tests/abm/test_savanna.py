@@ -53,17 +53,40 @@ def test_as_the_neighborhoods_grow_the_lattice_reaches_each_equilibrium_from_its
         assert abs(narrow - expected).max() > abs(found - expected).max()
 
 
-@pytest.mark.parametrize(
-    ("preset", "period"), [("cycle", 42.76), pytest.param("wide-cycle", 57.16, marks=pytest.mark.long)]
-)
-def test_the_lattice_cycles_with_the_period_of_the_equations(preset, period):
-    options = {"engine": "synchronous", "dt": 0.1, "neighborhood": "radius:60", "time": 560, "samples": 2801}
-    result = ecotone.run("savanna-forest", preset=preset, seed=1, **options).sel(time=slice(100, None))
-    tree = result["cover"].values[0, :, 2]
+def period(tree):
+    """Of a series with a sample every .2, from time 100 on."""
+    tree = np.asarray(tree)[500:]
     sides = np.sign(tree - tree.mean()) * (abs(tree - tree.mean()) > tree.std() / 2)
-    rises = result["time"].values[sides != 0][1:][np.diff(sides[sides != 0]) > 0]
+    rises = np.flatnonzero(sides)[1:][np.diff(sides[sides != 0]) > 0]
     assert len(rises) > 6
-    assert np.diff(rises).mean() == pytest.approx(period, rel=0.05)
+    return 0.2 * np.diff(rises).mean()
+
+
+def periods(preset, **options):
+    result = ecotone.run("savanna-forest", preset=preset, time=560, samples=2801, frames=0, seed=1, **options)
+    return [period(tree) for tree in result["cover"].values[:, :, 2]]
+
+
+STEPPED = {"engine": "synchronous", "dt": 0.1, "neighborhood": "radius:60"}
+
+
+def test_the_lattice_cycles_with_the_period_of_the_equations():
+    assert periods("cycle", **STEPPED) == pytest.approx([42.76], rel=0.05)
+
+
+@pytest.mark.long
+def test_the_wide_cycle_has_the_period_of_the_equations_when_mixed():
+    assert_mean(periods("wide-cycle", neighborhood="global", replicates=24), 57.16, 1.04 * 57.16)
+
+
+@pytest.mark.long
+def test_a_time_step_lengthens_the_wide_cycle_as_it_does_in_eulers_method():
+    system = mf.model("savanna-forest", "wide-cycle")
+    course = [np.array([system.start[each] for each in system.states])]
+    for _ in range(5600):
+        course.append(course[-1] + 0.1 * system(course[-1]))
+    stepped = period(np.array(course)[::2, 2])
+    assert_mean(periods("wide-cycle", replicates=10, **STEPPED), stepped, 57.16)
 
 
 def test_seeds_and_fire_have_separate_neighborhoods():
