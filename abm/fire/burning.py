@@ -127,6 +127,15 @@ def _blocks(terrain: Terrain, cells: np.ndarray, cell: int) -> bool:
     return terrain.grid.unsuitable <= cells[cell] < BURNING or (len(terrain.barrier) > 0 and terrain.barrier[cell])
 
 
+@part
+def kill(terrain: Terrain, cells: np.ndarray, counts: np.ndarray, cell: int) -> None:
+    """It is marked as burning, so that it dies only once in a fire."""
+    code = cells[cell]
+    counts[code] -= 1
+    counts[terrain.becomes[code]] += 1
+    cells[cell] = terrain.becomes[code] | BURNING
+
+
 @kernel
 def scorch(terrain: Terrain, cells: np.ndarray, counts: np.ndarray, queue: np.ndarray, size: int, key: int) -> int:
     """Kill at the fire's edge, and add the dead to the queue. A cell's fate is drawn once for each fire."""
@@ -136,9 +145,7 @@ def scorch(terrain: Terrain, cells: np.ndarray, counts: np.ndarray, queue: np.nd
             target = _reached(terrain, cells, int64(cell), direction)
             code = cells[max(target, 0)]
             if target >= 0 and terrain.scorch[code] and bits.uniform(bits.draw(key, target)) < terrain.scorch[code]:
-                counts[code] -= 1
-                counts[terrain.becomes[code]] += 1
-                cells[target] = terrain.becomes[code] | BURNING
+                kill(terrain, cells, counts, target)
                 queue[end] = target
                 end += 1
     for cell in queue[size:end]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm import bits
-from abm.fire.burning import BURNING
+from abm.fire.burning import BURNING, kill
 from abm.fire.terrain import Terrain
 from abm.jit import kernel, part
 
@@ -53,12 +53,9 @@ def scorch(
     for cell in queue[:size]:
         for link in range(ways.first[cell], ways.first[cell + 1]):
             target = ways.targets[link]
-            code = cells[target]
-            chance = ways.chances[link] * terrain.scorch[code]
+            chance = ways.chances[link] * terrain.scorch[cells[target]]
             if _open(terrain, cells, target) and bits.uniform(bits.draw(key, target)) < chance:
-                counts[code] -= 1
-                counts[terrain.becomes[code]] += 1
-                cells[target] = terrain.becomes[code] | BURNING
+                kill(terrain, cells, counts, target)
                 queue[end] = target
                 end += 1
     for cell in queue[size:end]:

@@ -53,7 +53,7 @@ def write(result: xr.Dataset, path: Path, shown: str) -> None:
         sentences = "".join(_tag("p", each) for each in attributes["findings"].split("\n"))
         parts.append(f'<div class="verdict {escape(verdict)}">{_tag("h3", _HEADLINES[verdict])}{sentences}</div>')
     parts += [_tag("h2", "Time averages"), *_averages(result), _tag("h2", "Figures"), *_pictures(result, shown)]
-    parts += [_tag("h2", "Equations"), *_equations(request), _tag("h2", "Parameters")]
+    parts += [_tag("h2", "Equations"), *_equations(model, request), _tag("h2", "Parameters")]
     parts += [_parameters(model, request.options.parameters), _tag("h2", "To repeat it"), *_repetition(result)]
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_tag("title", model.name)}'
     head += f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -103,13 +103,13 @@ def _pictures(result: xr.Dataset, shown: str) -> list[str]:
     return found
 
 
-def _equations(request: Request) -> list[str]:
-    if request.of_individuals:
-        form = "next {} = {}" if isinstance(declare(request)[0], LifeCycle) else "d({})/dt = {}"
+def _equations(model: Model | Individuals, request: Request) -> list[str]:
+    if isinstance(model, Individuals):
+        form = "next {} = {}" if isinstance(model, LifeCycle) else "d({})/dt = {}"
         lines = [form.format(state, change) for state, change in meanfield.model(str(request.model)).equations.items()]
         note = "The well-mixed equations. The comparison adds the run's own ages, movement, layers and events to them."
         return [_tag("p", note), _tag("pre", "\n".join(lines))]
-    rules = ([each.source, each.target, str(each.rate)] for each in resolve(request).model.transitions)
+    rules = ([each.source, each.target, str(each.rate)] for each in model.transitions)
     parts = [_table(["from", "to", "at the rate"], rules)]
     with suppress(InputError):
         parts += [_tag("pre", "\n".join(lines)) for lines in listing.lines(request, latex=False).values()]
