@@ -5,13 +5,12 @@ no result depends on where a run was paused. The generator is SplitMix64 (Steele
 """
 
 import math
+from typing import Any
 
-import numpy as np
 from numba import uint64
 
+from abm import simd
 from abm.jit import part, wide_product
-
-STRIDE = np.uint64(0xA0761D6478BD642F)  # From one state of `quick` to the next.
 
 
 @part
@@ -26,7 +25,7 @@ def draw(key: int, index: int) -> int:
 @part
 def quick(key: int, index: int) -> int:
     """As `draw`, in a third of the instructions where there is no SIMD to be had. The generator is wyrand."""
-    state = uint64(key) + uint64(index) * uint64(STRIDE)
+    state = uint64(key) + uint64(index) * uint64(0xA0761D6478BD642F)
     high, low = wide_product(state, state ^ uint64(0xE7037ED1A0B428DB))
     return high ^ low
 
@@ -38,6 +37,25 @@ def pick(bits: int, count: int) -> tuple[int, int]:
     These are the two halves of `bits * count`.
     """
     return wide_product(uint64(bits), uint64(count))
+
+
+@part
+def streams(key: int) -> Any:
+    """Four streams for `advance`, which unlike the others can be drawn only in order."""
+    return _four(key, 0), _four(key, 4), _four(key, 8), simd.of((uint64(0),))
+
+
+@part
+def _four(key: int, first: int) -> Any:
+    return simd.of((quick(key, first), quick(key, first + 1), quick(key, first + 2), quick(key, first + 3)))
+
+
+@part
+def advance(state: Any) -> tuple[Any, Any]:
+    """A vector of random bits, and the next state. The generator is Doty-Humphrey's SFC64, as in NumPy."""
+    a, b, c, counter = state
+    drawn = a + b + counter
+    return drawn, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + drawn, counter + 1)
 
 
 @part

@@ -26,9 +26,10 @@ class Grid(NamedTuple):
     origin: int  # The address of the north-west cell.
     span: int  # From there to the south-east cell, with the gaps between rows.
     boundary: int
-    unsuitable: int  # Three codes that follow those of the model's states.
+    unsuitable: int  # Four codes that follow those of the model's states.
     outside: int
     edge: int
+    held: int  # It hides the state of a cell that waits for another thread.
 
 
 def layout(space: Space, states: int, reach: tuple[int, int]) -> Grid:
@@ -40,7 +41,7 @@ def layout(space: Space, states: int, reach: tuple[int, int]) -> Grid:
     origin = rows * stride + columns + shear
     span = (height - 1) * stride - shear * ((height - 1) // 2) + width
     boundary = BOUNDARIES.index(space.boundary)
-    return Grid(height, width, rows, columns, stride, shear, origin, span, boundary, states, states + 1, states + 2)
+    return Grid(height, width, rows, columns, stride, shear, origin, span, boundary, *range(states, states + 4))
 
 
 def byte_count(grid: Grid) -> int:

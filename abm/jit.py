@@ -7,6 +7,7 @@ from importlib.resources.abc import Traversable
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
@@ -18,6 +19,8 @@ def _sources(folder: Traversable) -> bytes:
 
 
 _DIGEST = hashlib.sha256(_sources(files("abm"))).hexdigest()[:10]
+
+_LINE = 128  # Bytes.
 
 # Kernels allocate nothing, so they go without numba's reference counts, which cost more than their own work.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -37,7 +40,20 @@ def part(function: Callable[..., Any]) -> Any:
 
 def loop(function: Callable[..., Any]) -> Any:
     """Like `part`, for a hot loop that calls `stay_apart` to have the registers to itself."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, forceinline=False, **_OPTIONS)(function)
+
+
+def own_lines(length: int, dtype: Any) -> np.ndarray:
+    """Zeros from the start of a cache line, where SIMD is fastest. Other threads' arrays lie on other lines."""
+    size = length * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * _LINE, np.uint8)
+    return memory[-memory.ctypes.data % _LINE :][:size].view(dtype)
+
+
+def pointer(context: Any, builder: Any, array_type: Any, index_type: Any, array: Any, index: Any) -> Any:
+    """For intrinsics: the address of `array[index]`."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(data, [context.cast(builder, index, index_type, numba.intp)])
 
 
 def _stay_apart(_context: Any) -> Any:
@@ -49,8 +65,7 @@ def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
     """Ask the processor to start loading `array[index]`."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.gep(data, [arguments[1]])
+        address = pointer(context, builder, *signature.args, *arguments)
         flag = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
@@ -73,6 +88,24 @@ def _wide_product(_context: Any, _one: Any, _other: Any) -> Any:
     return numba.types.UniTuple(numba.uint64, 2)(numba.uint64, numba.uint64), emit
 
 
+def _publish(_context: Any, array: Any, _index: Any, _value: Any) -> Any:
+    """Write `array[index]`. A thread that then `observe`s it also sees all that was written before."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store_atomic(arguments[2], pointer(context, builder, *signature.args[:2], *arguments[:2]), "release", 8)
+
+    return numba.void(array, numba.int64, numba.int64), emit
+
+
+def _observe(_context: Any, array: Any, _index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(pointer(context, builder, *signature.args, *arguments), "acquire", 8)
+
+    return numba.int64(array, numba.int64), emit
+
+
+publish: Any = intrinsic(_publish)
+observe: Any = intrinsic(_observe)
 wide_product: Any = intrinsic(_wide_product)
 prefetch: Any = intrinsic(_prefetch)
 stay_apart: Any = intrinsic(_stay_apart)

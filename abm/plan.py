@@ -8,7 +8,7 @@ import numpy as np
 
 from abm import grid, neighborhoods
 from abm.errors import InputError
-from abm.exact import program, stencils, table
+from abm.exact import moves, program, stencils, table
 from abm.exact.channels import Channels, Window
 from abm.exact.classes import Locality
 from abm.exact.table import Table
@@ -57,8 +57,8 @@ class Plan:
         if self.dt:
             self.counting = shares.Counting(self.channels, self.grid, built, links)
             return
-        self.moves = table.list_moves(self.channels, self.grid, packed)
-        size = table.byte_count(len(self.channels.sampled), len(rules.states)) + 16 * len(self.moves.steps)
+        self.moves = moves.list_moves(self.channels, self.grid, packed, table.plane_size(len(rules.states)))
+        size = table.byte_count(len(self.channels.sampled), len(rules.states)) + moves.byte_count(self.moves)
         self._tables = lru_cache(max(2, _TABLE_CACHE_BYTES // size))(self._table)
         # A cell must be a neighbor of all its neighbors, which a mirror does not grant to wide rings of hexagons.
         self._skewed = space.hexagonal and space.boundary == "reflecting"

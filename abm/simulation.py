@@ -51,8 +51,8 @@ class Simulation:
         self.fires = (
             Fires(plan, *plan.fire, self.lattice, np.random.default_rng(weather), recent, time) if plan.fire else None
         )
-        parts = plan, self._program, self._state, self.lattice, keys, time
-        self.stepper = SynchronousStepper(*parts, threads) if plan.dt else ExactStepper(*parts)
+        parts = plan, self._program, self._state, self.lattice, keys, time, threads
+        self.stepper = SynchronousStepper(*parts) if plan.dt else ExactStepper(*parts)
         self._velocities = np.array([layer.velocity for layer in plan.space.layers.values()]).reshape(-1, 2)
         self._shifted = np.floor(abs(self._velocities) * time + 0.5).astype(np.int64)
         self._shift()

@@ -59,6 +59,12 @@ class Channels:
         self.rules = [rules.rules[index] for index in np.argsort(slots, kind="stable")]
         self.first = np.searchsorted(sorted(slots), np.arange(len(self.sampled) * len(rules.states) + 1))
         self.watched = np.array([Cover(state) in rules.variables for state in rules.states])
+        # Whether a rate needs other neighbors than the one that its attempt has drawn.
+        self.wide = any(
+            isinstance(each, Near) and each.neighborhood != name
+            for rate, name in sampled.items()
+            for each in variables(rate)
+        )
         self._kinds: dict[_Kind, list[int]] = defaultdict(list)
         for index, rule in enumerate(self.rules):
             own = Cover(rules.states[rule.source])

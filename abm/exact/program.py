@@ -12,7 +12,7 @@ from abm.exact import stencils
 from abm.exact.channels import Channels, linear_in
 from abm.exact.stencils import Stencils
 from abm.grid import Grid, neighbor, place
-from abm.jit import kernel, part
+from abm.jit import kernel, own_lines, part
 from abm.rates.arithmetic import ROUNDING
 from abm.rates.parse import MAX_DEPTH
 from abm.rates.tree import Call, Cover, Name, Near, Number, Rate, variables
@@ -64,8 +64,8 @@ def assemble(channels: Channels, grid: Grid, packed: Stencils) -> Program:
 
 
 def new_state(program: Program, cells: np.ndarray, counts: np.ndarray) -> State:
-    shares = np.zeros(len(program.stencils.first_far) * program.grid.edge)
-    stack = np.zeros(4 * MAX_DEPTH + 8)  # A ramp or a sigmoid, spelled out, is four operations deep.
+    shares = own_lines(len(program.stencils.first_far) * program.grid.edge, float)
+    stack = own_lines(4 * MAX_DEPTH + 8, float)  # A ramp or a sigmoid, spelled out, is four operations deep.
     return State(cells, counts, np.zeros((len(program.layers), 2), np.int64), shares, stack)
 
 

@@ -9,21 +9,25 @@ So attempts go in stretches that touch no slot twice: one pass reads the slots, 
 writes the slots back. Holes are closed at fixed counts of attempts, so where a stretch ends changes nothing.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, uint8, uint32, uint64
+from numba import boolean, int64, uint32, uint64
 
-from abm import bits
+from abm import simd
 from abm.exact import sweep
+from abm.exact.batch import BATCH, CELLS, CHANGES, NEIGHBORS, PLACES, STEPS, Batch, draw
+from abm.exact.moves import Moves
 from abm.exact.program import Program, State
-from abm.exact.sweep import BATCH, INVALID, LEFT_WINDOW, PAUSED, Batch
-from abm.exact.table import Moves, Table
+from abm.exact.sweep import INVALID, LEFT_WINDOW, PAUSED
+from abm.exact.table import Table
 from abm.grid import Grid
 from abm.jit import kernel, loop, prefetch, stay_apart
 
 _HOLE, _TAKEN = 0, 2**32 - 1  # Address 0 is in the halo.
 _CHUNK = 2**22
+_ENDLESS = 2**62  # A stretch that was read must be finished.
+_SPARE = 16  # SIMD writes past the end.
 
 
 class Roster(NamedTuple):
@@ -52,9 +56,14 @@ def listing(cells: np.ndarray, grid: Grid, vacant: int) -> np.ndarray:
 
 def new(cells: np.ndarray, vacant: int) -> Roster:
     size, period = sizes(len(cells))
-    slots = np.zeros(size + 1, np.uint32)
+    slots = np.zeros(size + _SPARE, np.uint32)
     slots[: len(cells)] = cells
-    return Roster(slots, np.zeros(period + 1, np.uint32), np.array([len(cells), 0]), size, period, vacant)
+    return Roster(slots, np.zeros(period + _SPARE, np.uint32), np.array([len(cells), 0]), size, period, vacant)
+
+
+def restored(slots: np.ndarray, holes: np.ndarray, *others: Any) -> Roster:
+    """A checkpoint need not have the spare room."""
+    return Roster(np.pad(slots, (0, _SPARE)), np.pad(holes, (0, _SPARE)), *others)
 
 
 def occupied(roster: Roster) -> np.ndarray:
@@ -91,82 +100,59 @@ def run(
         if reached == len(stops) or work > sweep.BUDGET:
             return PAUSED, done, reached, latest
         if done == end:
-            base, end = done, min(done + BATCH, stops[-1])
-            sweep.draw(moves, table, batch, keys, base, end - base, roster.size, int64(0))
-        first = tallied = at = done - base
-        last = _read(
-            roster,
-            batch,
-            state.cells,
-            first,
-            min(end, stops[reached], done + room + 1, done - done % roster.period + roster.period) - base,
+            base = done - done % BATCH
+            end = min(base + BATCH, stops[-1])
+            draw(moves, table.tickets, batch, keys, base, end - base, roster.size, int64(0), PLACES)
+        first, last = done - base, min(end, stops[reached], done + room + 1, (done | roster.period - 1) + 1) - base
+        last = _read(roster.slots, roster.used[0], batch.rows, state.cells, first, last)
+        _, cost, changed = sweep.make(
+            program, moves, table, state, batch, keys[2], base, first, last, _ENDLESS, boolean(False)
         )
-        while at < last:
-            at = sweep.apply(program.grid, state.cells, moves.jumps, table.outcomes, batch, at, last, int64(0))
-            if at < last:
-                if len(table.window):
-                    sweep.tally(batch.changes[tallied:at], state.counts, record.shape[1])
-                    tallied = at
-                cost = sweep.decide(program, moves, table, state, batch, at, bits.draw(keys[2], base + at))
-                if cost < 0:
-                    return INVALID, done, reached, ~cost
-                work, at = work + cost, at + 1
-        _write(roster, batch, first, last)
-        sweep.tally(batch.changes[tallied:last], state.counts, record.shape[1])
-        changed = sweep.note_changes(batch, first, last)
-        latest = base + changed if changed else latest
-        work, done = work + 2 * (last - first) + 16, base + last
+        if cost < 0:
+            return INVALID, done, reached, ~cost
+        _write(roster, batch.rows, first, last)
+        work, done, latest = work + cost + last - first, base + last, base + changed if changed else latest
 
 
 @loop
-def _read(roster: Roster, batch: Batch, lattice: np.ndarray, first: int, last: int) -> int:
+def _read(slots: np.ndarray, used: int, rows: np.ndarray, lattice: np.ndarray, first: int, last: int) -> int:
     """Turn slots into cells, up to one that is taken already or that an earlier attempt may fill. Returns its place."""
     stay_apart()
-    slots, used, cells, neighbors, picked = (
-        roster.slots,
-        uint32(roster.used[0]),
-        batch.cells,
-        batch.neighbors,
-        batch.slots,
-    )
-    at, start = uint64(first), uint64(first)
-    for soon in range(start, uint64(last) if not first else start):
-        prefetch(slots, uint64(cells[soon]))
+    at, tail = uint64(first), slots[used:]
     while at < uint64(last):
-        slot = cells[at]
+        slot = rows[PLACES + at]
         cell = slots[slot]
-        if (cell == _TAKEN) | (uint64(uint32(slot - used)) < at - start):
+        if cell == _TAKEN:
             break
-        other = uint32(neighbors[at] - slot + cell) & uint32((uint64(0) - uint64(cell)) >> uint64(32))  # 0 for a hole.
         prefetch(lattice, uint64(cell))
-        prefetch(lattice, uint64(other))
-        slots[slot], picked[at], cells[at], neighbors[at] = _TAKEN, slot, cell, other
+        slots[slot], tail[at - uint64(first)], rows[CELLS + at] = _TAKEN, _TAKEN, cell
         at += uint64(1)
+    for each in range(uint64(first), at, uint64(8)):
+        cells, step = simd.load(rows, CELLS + each), simd.load(rows, STEPS + each) - simd.load(rows, PLACES + each)
+        simd.store(rows, NEIGHBORS + each, cells + step & (cells > _HOLE))
     return int64(at)
 
 
 @loop
-def _write(roster: Roster, batch: Batch, first: int, last: int) -> None:
+def _write(roster: Roster, rows: np.ndarray, first: int, last: int) -> None:
     """A cell that became vacant leaves a hole, and a neighbor that was settled joins at the end."""
     stay_apart()
-    slots, holes, vacant = roster.slots, roster.holes, uint8(roster.vacant)
-    used, vacated, changes = uint64(roster.used[0]), uint64(roster.used[1]), batch.changes[first:last]
-    cells, neighbors, flags, picked = (
-        batch.cells[first:],
-        batch.neighbors[first:],
-        batch.entries[first:],
-        batch.slots[first:],
-    )
-    for at in range(len(changes)):  # Apart, this loop is SIMD. Within the next, its choices would become branches.
-        born, died = uint8(changes[at] >> 8) == vacant, uint8(changes[at]) == vacant
-        cell, other = cells[at], neighbors[at]
-        cells[at], neighbors[at] = uint32(_HOLE) if died else cell, other if born else uint32(_HOLE)
-        flags[at] = uint32(2) * uint32(born) + uint32(died)
-    for at in range(len(changes)):
-        slot, flag = picked[at], uint64(flags[at])
-        slots[slot] = cells[at]
-        slots[used], holes[vacated] = neighbors[at], slot
-        used, vacated = used + (flag >> uint64(1)), vacated + (flag & uint64(1))
+    slots, used, vacated = roster.slots, uint64(roster.used[0]), uint64(roster.used[1])
+    start, end, marked = uint64(first), uint64(last), used + uint64(last - first)
+    for at in range(start, end, uint64(8)):  # The tally has left changes of nothing past the end.
+        died = simd.load(rows, CHANGES + at) >> 16 & 255 == roster.vacant
+        simd.store(rows, CELLS + at, simd.load(rows, CELLS + at) & (died ^ _TAKEN))
+        order, count = simd.chosen(died)
+        simd.store(roster.holes, vacated, simd.look_up(simd.load(rows, PLACES + at), order))
+        vacated += count
+    for at in range(start, end):
+        slots[rows[PLACES + at]] = rows[CELLS + at]
+    for at in range(start, end, uint64(8)):
+        order, count = simd.chosen(simd.load(rows, CHANGES + at) >> 24 == roster.vacant)
+        simd.store(slots, used, simd.look_up(simd.load(rows, NEIGHBORS + at), order))
+        used += count
+    for slot in range(used, marked + uint64(8), uint64(8)):
+        simd.store(slots, slot, simd.of((uint32(_HOLE),)))
     roster.used[0], roster.used[1] = used, vacated
 
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.exact import classes, clock, roster, sweep
+from abm.exact import bands, classes, clock, roster, sweep
+from abm.exact.batch import new_batch
 from abm.exact.program import Program, State
 from abm.exact.table import window_around
 from abm.lattice import Lattice
@@ -32,10 +33,19 @@ class ExactStepper:
     """
 
     def __init__(
-        self, plan: "Plan", program: Program, state: State, lattice: Lattice, keys: np.random.PCG64, time: float
+        self,
+        plan: "Plan",
+        program: Program,
+        state: State,
+        lattice: Lattice,
+        keys: np.random.PCG64,
+        time: float,
+        threads: int,
     ) -> None:
         self._plan, self._program, self._state, self._lattice, self._keys = plan, program, state, lattice, keys
-        self._batch = sweep.new_batch()
+        self._batch = new_batch()
+        count = bands.count(plan, threads)
+        self._bands = bands.Bands(plan, program, state, self._batch, count, lattice.check) if count > 1 else None
         self._size = min(_MAX_BLOCK, max(2**16, 64 * plan.grid.span))
         self._classes: classes.Classes | None = None
         self._roster: roster.Roster | None = None
@@ -92,7 +102,7 @@ class ExactStepper:
         self._block = clock.Block(np.uint64(saved["block"][0]), *saved["block"][1:])
         self._window = tuple(map(tuple, saved["window"].tolist()))
         self._classes = saved["classes"] and classes.Classes(*saved["classes"])
-        self._roster = saved["roster"] and roster.Roster(*saved["roster"])
+        self._roster = saved["roster"] and roster.restored(*saved["roster"])
         self._table = self._plan.table(self._window, listed=bool(self._roster))
 
     def use_classes(self, time: float) -> None:
@@ -124,7 +134,7 @@ class ExactStepper:
             self._roster = roster.new(cells, plan.vacant)
             places, size = self._roster.size * bool(len(cells)), self._size
         else:  # Short blocks, since the choice is made again after each.
-            self._roster, places, size = None, plan.grid.span, min(self._size, max(2**20, 4 * plan.grid.span))
+            self._roster, places, size = None, plan.grid.span, min(self._size, max(2**22, 4 * plan.grid.span))
         self._table = plan.table(self._window, listed=bool(self._roster))
         self._block = clock.begin(self._block_keys[3], min(size, self._block_size), time, self._table.rate * places)
         self._done, self._block_size = 0, min(2 * self._block_size, self._size)
@@ -164,7 +174,10 @@ class ExactStepper:
         clock.attempts_by(block, times, stops)
         parts = self._program, self._plan.moves, self._table, self._state, self._batch
         course = self._block_keys, self._done, stops, record
-        ended = roster.run(*parts, self._roster, *course) if self._roster else sweep.sweep(*parts, *course)
+        if self._roster:
+            ended = roster.run(*parts, self._roster, *course)
+        else:
+            ended = self._bands.sweep(self._table, *course) if self._bands else sweep.sweep(*parts, *course)
         status, reached, latest = self._note(*ended)
         self._changed_at = (block, latest) if latest else self._changed_at
         self.time = block.start + block.duration * self._done / block.size  # Near enough for a progress bar.

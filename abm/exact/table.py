@@ -1,6 +1,6 @@
 """The lookup that settles an attempt: (move, cell's state, neighbor's state, bin of the height) -> new states.
 
-A move is a channel and a step to a neighbor. Up the height, each rule of the channel has a stretch as
+Up the height, each rule of the move's channel has a stretch as
 long as its upper bound. A bin that lies wholly under a rule's lower bound takes that rule, and one
 above all the stretches does nothing. Any other bin is `UNDECIDED`, and is settled with the exact rate
 and a finer height. So the bins cost no accuracy, and a rate of 1e-9 beside one of 1 is still right.
@@ -12,29 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.exact.channels import Channels, Window
-from abm.exact.stencils import Stencils
-from abm.grid import Grid, offsets
+from abm.exact.moves import Moves, Tickets, deal
+from abm.grid import Grid
 from abm.jit import kernel, part
 
 BINS = 256
-UNDECIDED = 255
-_FEW_BINS = 3
+UNDECIDED = NO_CHANGE = 255
+LEAST_CODES = 8
 _ROUNDING = 1e-15  # Relative. A few last bits of a stretch are not worth a bin.
-
-
-class Moves(NamedTuple):
-    steps: np.ndarray  # 32 bits for where its part of the lookup starts, and 32 for the offset to the neighbor.
-    offsets: np.ndarray  # The offsets alone, modulo 2**64, if one part of the lookup serves a lattice's every move.
-    jumps: np.ndarray  # The same step in rows and columns, for crossing an edge.
-    channels: np.ndarray
-    far: np.ndarray  # Whether the move stands for all the steps that outreach the halo.
-    weights: np.ndarray  # They add up to 1 in each channel.
-    sampled: np.ndarray  # By channel: its neighborhood, or -1.
-    first: np.ndarray  # By channel and source: the first rule.
-    # In a network, for each step of each node: where it leads, and an alias table unless all its steps are alike.
-    ends: np.ndarray
-    keep: np.ndarray
-    others: np.ndarray
 
 
 class Table(NamedTuple):
@@ -44,49 +29,17 @@ class Table(NamedTuple):
     channel_rates: np.ndarray
     limits: np.ndarray
     sides: np.ndarray  # For the cell and for its neighbor, by the neighbor's code: the share of its rates on offer.
-    outcomes: np.ndarray  # Four bytes: the two states afterward, and the new and the old one of the cell that changes.
-    decisive: bool  # Whether it leaves few attempts undecided.
-    aliases: np.ndarray  # Walker's table, unless the moves are alike: 32 bits below which to keep one, and the other.
+    outcomes: np.ndarray  # Four bytes: the two states afterward; the new and old one of the cell that changes, if any.
+    tickets: Tickets
     window: np.ndarray  # The least and most cells in each state; empty if no rate depends on cover.
 
 
 def byte_count(channels: int, states: int) -> int:
-    return 4 * (channels + 1) * (states + 3) ** 2 * BINS
+    return 4 * (channels + 1) * plane_size(states)
 
 
-def list_moves(channels: Channels, grid: Grid, packed: Stencils) -> Moves:
-    plane = (grid.edge + 1) ** 2 * BINS
-    found = []  # Rows of rows down, columns across, channel, far and weight.
-    for channel, k in enumerate(channels.sampled):
-        if k < 0 or packed.nodes:
-            found.append(np.array([[0, 0, channel, False, 1.0]]))
-            continue
-        near, total = slice(packed.first[k], packed.first_far[k]), packed.cumulative[packed.first[k + 1] - 1]
-        columns = packed.rows[near], packed.columns[near], channel, False, packed.weights[near] / total
-        found.append(np.column_stack(np.broadcast_arrays(*columns)))
-        if tail := packed.weights[near.stop : packed.first[k + 1]].sum():
-            found.append(np.array([[0, 0, channel, True, tail / total]]))
-    *whole, weights = np.concatenate(found).T.copy()
-    down, across, owners, far = (column.astype(np.int64) for column in whole)
-    steps, planes = offsets(grid, down, across), np.where(far, len(channels.sampled), owners) * plane
-    jumps = np.column_stack([down, across])
-    plain = steps[: 0 if planes.any() or packed.nodes else None].astype(np.uint64)
-    moves = planes.astype(np.uint64) << np.uint64(32) | steps.astype(np.uint32), plain, jumps, owners, far, weights
-    return Moves(*moves, channels.sampled, channels.first, *_of_nodes(packed, grid))
-
-
-def _of_nodes(packed: Stencils, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    none = np.empty(0, np.uint32)
-    if not packed.nodes:
-        return none, np.empty(0), none
-    sizes = np.diff(packed.first)
-    ends = (np.repeat(np.arange(len(sizes)) % packed.nodes, sizes) + packed.columns + grid.origin).astype(np.uint32)
-    starts = np.repeat(packed.first[:-1], sizes)
-    if np.array_equal(packed.weights, packed.weights[starts]):
-        return ends, np.empty(0), none
-    keep, alias = packed.weights * np.repeat(sizes, sizes), np.arange(len(ends)) - starts
-    _pair_up(keep, alias, packed.first)
-    return ends, keep, ends[starts + alias]
+def plane_size(states: int) -> int:
+    return max(LEAST_CODES, states + 4) ** 2 * BINS
 
 
 def window_around(counts: np.ndarray, channels: Channels) -> Window:
@@ -112,7 +65,7 @@ def vacant_state(channels: Channels) -> int | None:
 def build(channels: Channels, moves: Moves, grid: Grid, window: Window, mutual: bool, vacant: int | None) -> Table:
     """If neighbors are `mutual`, an attempt serves both cells at half their rates. Since the two are seldom both
     fast, fewer attempts are needed. With a `vacant` state, it is for attempts on the cells in the others."""
-    states, codes = grid.unsuitable, grid.edge + 1
+    states, codes = grid.unsuitable, max(LEAST_CODES, grid.held + 1)
     limits, sides = channels.limits(window), np.zeros((2, grid.edge))
     sides[0] = 1
     if vacant is not None:
@@ -132,19 +85,14 @@ def build(channels: Channels, moves: Moves, grid: Grid, window: Window, mutual: 
     channel_rates = np.array([_aligned(rate, fixed) for rate in totals[..., met].max(axis=(1, 2))])
 
     outcomes = np.empty((len(channel_rates) + 1, codes, codes, BINS, 4), np.uint8)
-    outcomes[:], outcomes[..., 1] = np.arange(codes)[:, None, None, None], np.arange(codes)[:, None]
-    outcomes[-1, :states, ..., 0] = outcomes[:, :states, grid.edge, :, 0] = UNDECIDED  # Neighbors yet to be found.
+    pairs = np.full((len(outcomes), codes, codes, 1, 4), NO_CHANGE, np.uint8)
+    pairs[..., 0, 0], pairs[..., 0, 1] = np.arange(codes)[:, None], np.arange(codes)
+    # Neighbors that are yet to be found, and cells that are held.
+    pairs[-1, :states, ..., 0] = pairs[:, :states, grid.edge :, :, 0] = pairs[:, grid.held, ..., 0] = UNDECIDED
+    outcomes.view("<u4")[:] = pairs.view("<u4")
     targets = np.array([rule.target for rule in channels.rules], np.int64)
     _fill(outcomes, channels.first, targets, limits, sides, totals * met, channel_rates)
 
-    decisive = bool((outcomes[:-1, :states, :states, :, 0] == UNDECIDED).sum(axis=-1).max() <= _FEW_BINS)
-    chances = moves.weights * channel_rates[moves.channels]
-    # One draw has bits enough for the cell, the height and a few even moves.
-    even = np.ptp(chances) == 0 and len(chances) * grid.span < 2**38
-    keep = np.empty(0) if even or not chances.any() else chances / chances.mean()
-    alias = np.arange(len(keep))
-    _pair_up(keep, alias, np.array([0, len(keep)]))
-    aliases = np.round(keep * 2**32).clip(0, 2**32 - 1).astype(np.uint64) << np.uint64(32) | alias.astype(np.uint64)
     # A count cannot pass the ends of its whole range, so those need no watching.
     edges = np.where(np.array(window) == channels.everything, [-(2**40), 2**40], window)
     watched = edges if channels.watched.any() else edges[:0]
@@ -154,8 +102,7 @@ def build(channels: Channels, moves: Moves, grid: Grid, window: Window, mutual: 
         limits,
         sides,
         outcomes.view("<u4").ravel(),
-        decisive,
-        aliases,
+        deal(moves, channel_rates, grid.span),
         watched,
     )
 
@@ -200,27 +147,3 @@ def _fill(
                             if not (bottom <= height and height + 1 <= sure):
                                 entry[0] = UNDECIDED
                         bottom = top
-
-
-@kernel
-def _pair_up(keep: np.ndarray, alias: np.ndarray, first: np.ndarray) -> None:
-    for k in range(len(first) - 1):
-        _pair_up_one(keep[first[k] : first[k + 1]], alias[first[k] : first[k + 1]])
-
-
-@part
-def _pair_up_one(keep: np.ndarray, alias: np.ndarray) -> None:
-    """Turn chances with mean 1 into an alias table, in place: each short column is filled up from a tall one."""
-    tall = 0
-    for column in range(len(keep)):
-        short = column
-        while keep[short] < 1 and alias[short] == short:
-            while tall < len(keep) and keep[tall] < 1:
-                tall += 1
-            if tall == len(keep):  # Only rounding is left.
-                return
-            alias[short] = tall
-            keep[tall] -= 1 - keep[short]
-            if tall > column:
-                break
-            short = tall

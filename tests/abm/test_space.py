@@ -6,7 +6,7 @@ import pytest
 from scipy import ndimage
 
 from abm import neighborhoods, patterns
-from abm.exact import table
+from abm.exact import moves
 from abm.exact.program import new_state, rate_at
 from abm.lattice import Lattice
 from abm.neighborhoods import Geometry
@@ -119,7 +119,7 @@ def test_a_fat_tail_is_cut_at_the_landscapes_extent():
 def test_an_alias_table_keeps_each_moves_chance():
     chances = np.random.default_rng(1).exponential(size=500) ** 4 * (np.arange(500) % 7 > 0)
     keep, alias = chances / chances.mean(), np.arange(500)
-    table._pair_up(keep, alias, np.array([0, len(keep)]))
+    moves._pair_up(keep, alias, np.array([0, len(keep)]))
     assert np.allclose(keep + np.bincount(alias, 1 - keep, 500), chances / chances.mean(), rtol=1e-9, atol=1e-12)
 
 
