@@ -8,16 +8,14 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int16, uint8, uint64
+from numba import int64, uint8, uint16, uint64
 
-from abm import bits
+from abm import bits, simd
 from abm.exact.channels import Channels
 from abm.jit import loop, part
 from abm.rates.arithmetic import evaluate
 from abm.rates.tree import Cover, Near, Variable, variables
 from abm.synchronous.shares import Counting
-
-_FEW = 9  # Entries of a table that are kept in registers.
 
 
 class Ladder(NamedTuple):
@@ -54,7 +52,7 @@ def build(channels: Channels, counting: Counting, counts: np.ndarray, dt: float)
             return NONE
         slots.append(slot)
         starts.append(ends[rule.source] % 256)
-        tables.append(np.pad(chances.clip(0), (0, max(0, _FEW - len(chances)))))
+        tables.append(np.pad(chances.clip(0), (0, max(0, simd.BYTES - len(chances)))))
         ends[rule.source] += math.ceil(chances.max())
     wholes = np.minimum(every := np.concatenate(tables), 255).astype(np.uint8)
     return Ladder(
@@ -68,80 +66,53 @@ def climb(
     rule: int,
     source: int,
     target: int,
-    cells: np.ndarray,
+    length: int,
     tally: np.ndarray,
     work: np.ndarray,
     key: int,
 ) -> None:
-    """Apply one rule to a strip. The rows of `work` are the new states, the random bytes, and room for two more."""
-    new, drawn, limits, cut = work[0], work[1], work[2], work[3]
-    first, length, start = ladder.first[rule], len(cells), ladder.starts[rule]
-    wholes, state, after = ladder.wholes[first : ladder.first[rule + 1]], uint8(source), uint8(target)
-    if ladder.slots[rule] < 0:
-        only = wholes[0]
-        for at in range(length):
-            limits[at] = only
-    elif len(wholes) == _FEW:
-        _look_up(wholes, tally, limits, length)
-    else:
-        for at in range(length):
-            limits[at] = wholes[tally[at]]
-    for at in range(length):
-        height, own, kept = uint8(drawn[at] - start), cells[at] == state, new[at]
-        new[at] = after if own & (height < limits[at]) else kept
-        cut[at] = uint8(own & (height == limits[at]))
-    words = cut.view(np.uint64)
-    for line in range(uint64((length + 31) // 32)):
-        word = uint64(4) * line
-        if words[word] | words[word + uint64(1)] | words[word + uint64(2)] | words[word + uint64(3)]:
-            for at in range(32 * line, min(32 * line + 32, length)):
-                if (
-                    cut[at]
-                    and bits.uniform(bits.draw(key, at)) < ladder.rests[first + tally[at] * (ladder.slots[rule] >= 0)]
-                ):
-                    new[at] = after
-
-
-@part
-def _look_up(wholes: np.ndarray, tally: np.ndarray, limits: np.ndarray, length: int) -> None:
-    """By choices among registers, which are SIMD."""
-    a, b, c, d, e, f, g, h, i = (
-        wholes[0],
-        wholes[1],
-        wholes[2],
-        wholes[3],
-        wholes[4],
-        wholes[5],
-        wholes[6],
-        wholes[7],
-        wholes[8],
-    )
-    for at in range(length):
-        count = uint8(tally[at])
-        odd, second = uint8(count & 1) != uint8(0), uint8(count & 2) != uint8(0)
-        low, high = b if odd else a, d if odd else c
-        lower = high if second else low
-        low, high = f if odd else e, h if odd else g
-        upper = high if second else low
-        chosen = upper if uint8(count & 4) != uint8(0) else lower
-        limits[at] = i if count == uint8(8) else chosen
+    """Apply one rule to a strip. The rows of `work` are the new states, the random bytes, room, and the old states."""
+    new, drawn, limits, old = work[0], work[1], work[2], work[3]
+    first, start = ladder.first[rule], ladder.starts[rule]
+    wholes, counted = ladder.wholes[first : ladder.first[rule + 1]], ladder.slots[rule] >= 0
+    table, few = simd.load(wholes, 0), len(wholes) == simd.BYTES
+    for at in range(0 if few else length):
+        limits[at] = wholes[tally[at]]
+    for at in range(0, length, simd.BYTES):
+        if not counted:
+            limit = simd.of((wholes[0],))
+        elif few:
+            limit = simd.look_up(table, simd.low_bytes(simd.load(tally, at), simd.load(tally, at + 16)) & 31)
+        else:
+            limit = simd.load(limits, at)
+        height, own, kept = simd.load(drawn, at) - start, simd.load(old, at) == source, simd.load(new, at)
+        simd.store(new, at, kept ^ (kept ^ target) & own & (height < limit))
+        cut = simd.flags(own & (height == limit))
+        while cut:
+            cell, cut = at + simd.lowest(cut), cut & cut - uint64(1)
+            if bits.uniform(bits.draw(key, cell)) < ladder.rests[first + tally[cell] * counted]:
+                new[cell] = target
 
 
 @loop
-def commit(cells: np.ndarray, new: np.ndarray, gains: np.ndarray) -> None:
+def commit(cells: np.ndarray, new: np.ndarray, old: np.ndarray, gains: np.ndarray) -> None:
     """Count what changed, and write it. The last state's gain follows from the others'."""
-    changed, total = int16(0), 0
-    for at in range(len(cells)):
-        changed = int16(changed + int16(new[at] != cells[at]))
-    if not changed:
-        return
-    gains[-1] += changed
+    changed = simd.of((uint8(0),))
+    for at in range(0, len(cells), simd.BYTES):
+        changed = changed + 1 + (simd.load(new, at) == simd.load(old, at))
+    gains[-1] += _sum(changed)
     for code in range(len(gains) - 2):
-        gain = int16(0)
-        for at in range(len(cells)):
-            gain = int16(gain + int16(new[at] == uint8(code)) - int16(cells[at] == uint8(code)))
+        entered = left = simd.of((uint8(0),))
+        for at in range(0, len(cells), simd.BYTES):
+            entered, left = entered - (simd.load(new, at) == code), left - (simd.load(old, at) == code)
+        gain = _sum(entered) - _sum(left)
         gains[code] += gain
-        total += gain
-    gains[-2] -= total
+        gains[-2] -= gain
     for at in range(len(cells)):
         cells[at] = new[at]
+
+
+@part
+def _sum(counts: Any) -> int:
+    pairs = simd.recast(counts, uint16)
+    return int64(simd.total((pairs & 255) + (pairs >> 8)))

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from numba import uint8, uint16
 
+from abm import simd
 from abm.convolution import Convolution, across, padded
 from abm.exact.channels import Channels
 from abm.grid import Grid, address, row_starts
-from abm.jit import loop
+from abm.jit import loop, part
 from abm.neighborhoods import Stencil
 from abm.network import Links
 from abm.rates.tree import Near, variables
 
+_LANES = simd.BYTES // 2
 _MOST_RUNS = 400  # Past this, an FFT is cheaper.
 
 
@@ -121,7 +123,7 @@ def _runs(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 def new_running(sums: Sums, grid: Grid) -> np.ndarray:
     """Only the last few rows of the running sums are needed, so they go round in a ring and stay in the cache."""
-    return np.zeros((len(sums.codes), len(sums.rows) - grid.height + 2, len(sums.columns)), np.uint16)
+    return np.zeros((len(sums.codes), len(sums.rows) - grid.height + 2, len(sums.columns) + _LANES), np.uint16)
 
 
 @loop
@@ -147,11 +149,19 @@ def accumulate(grid: Grid, sums: Sums, cells: np.ndarray, running: np.ndarray, r
 @loop
 def count(sums: Sums, running: np.ndarray, slot: int, row: int, first: int, tally: np.ndarray) -> None:
     """The neighbors in a state, for a strip of one row from its `first` column on."""
-    plane, ring, start = running[sums.sources[slot]], running.shape[1], sums.extents[slot, row & 1]
-    turn = row % ring
-    for run in range(start, sums.extents[slot, (row & 1) + 1]):
-        column, high, low = first + sums.runs[run, 0], turn + sums.runs[run, 1], turn + sums.runs[run, 2]
-        top, bottom = plane[high - ring * (high >= ring), column:], plane[low - ring * (low >= ring), column:]
-        kept = uint16(0 if run == start else 0xFFFF)
-        for at in range(len(tally)):
-            tally[at] = uint16((tally[at] & kept) + bottom[at] - top[at])
+    plane, start, end = running[sums.sources[slot]], sums.extents[slot, row & 1], sums.extents[slot, (row & 1) + 1]
+    turn = row % len(plane)
+    for run in range(start, end, 2):
+        top, bottom = _ends(sums.runs, run, plane.shape, turn, first)
+        second_top, second_bottom = _ends(sums.runs, run + 1, plane.shape, turn, first) if run + 1 < end else (0, 0)
+        kept = 0 if run == start else 0xFFFF
+        for at in range(0, len(tally), _LANES):
+            one = simd.load(plane, bottom + at) - simd.load(plane, top + at)
+            other = simd.load(plane, second_bottom + at) - simd.load(plane, second_top + at)
+            simd.store(tally, at, (simd.load(tally, at) & kept) + one + other)
+
+
+@part
+def _ends(runs: np.ndarray, run: int, shape: tuple[int, int], turn: int, first: int) -> tuple[int, int]:
+    (ring, width), column, high, low = shape, first + runs[run, 0], turn + runs[run, 1], turn + runs[run, 2]
+    return (high - ring * (high >= ring)) * width + column, (low - ring * (low >= ring)) * width + column

@@ -2,23 +2,23 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from time import sleep
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from abm.errors import InputError
 from abm.exact.program import Program, State
-from abm.grid import row_starts
 from abm.lattice import Lattice
 from abm.store import Snapshot
-from abm.synchronous import ladder, update
+from abm.synchronous import ladder, team, update
 
 if TYPE_CHECKING:
     from abm.plan import Plan
 
 _LEAST_CELLS = 2**16  # For each thread. With fewer, handing over the work costs more than it saves.
-_CHUNK = 2**22  # Cells between two chances to cancel.
+_NAP = 2e-5  # Seconds.
+_ROUND, _MOST_STEPS = 2**25, 256  # Cell updates and steps between two returns from `run`.
 
 
 class SynchronousStepper:
@@ -37,16 +37,19 @@ class SynchronousStepper:
         assert plan.dt
         self._plan, self._program, self._state, self._lattice, self._keys = plan, program, state, lattice, keys
         self._dt, self.pace = plan.dt, 1 / plan.dt
-        self._convolved, (height, width) = plan.counting.allocate(), plan.space.shape
+        self._convolved, height = plan.counting.allocate(), plan.grid.height
         threads = max(1, min(threads, height, plan.grid.span // _LEAST_CELLS))
         self._scratches = [update.new_scratch(program, plan.counting.sums, len(state.stack)) for _ in range(threads)]
-        self._bands = list(pairwise(np.linspace(0, height, threads + 1).astype(int).tolist()))
-        # Only these rows of the copy are ever touched, so the rest takes no memory.
-        shared = np.unique(np.concatenate([plan.counting.foreign_rows(*band) for band in self._bands]))
-        self._before, self._shared = np.empty_like(lattice.cells), row_starts(plan.grid)[shared]
-        self._rows = [sliding_window_view(each, width, writeable=True) for each in (self._before, lattice.cells)]
+        edges = np.linspace(0, height, threads + 1).astype(int).tolist()
+        shown = np.zeros(height, bool)
+        for band in pairwise(edges):
+            shown[plan.counting.foreign_rows(*band)] = True
+        self._team = team.new(edges, shown, len(lattice.cells))
+        # Shares by FFT, and rates that depend on cover, need all the bands' work between two steps.
+        singly = len(self._convolved) or plan.channels.watched.any()
+        self._most_steps = 1 if singly else min(max(1, _ROUND // plan.grid.span), _MOST_STEPS)
         self._ladder, self.lively = ladder.NONE, plan.grid.origin
-        self._stale = True
+        self._stale, self._failed = True, False
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
         self._steps, self._changed_at, self.idle = int(time / self._dt * (1 + 1e-12)), 0, 0
 
@@ -58,11 +61,20 @@ class SynchronousStepper:
         return self._changed_at * self._dt
 
     def run(self, times: np.ndarray, record: np.ndarray) -> int:
-        """Record the counts at the times that need no further step, or else take one. Returns the times reached."""
-        reached = int(np.searchsorted(times, (self._steps + 1) * self._dt * (1 - 1e-12)))
-        record[:reached] = self._lattice.counts[: record.shape[1]]
-        if not reached:
-            self._step()
+        """Take some steps toward the times, and record the counts at those reached. Returns how many were."""
+        ends = (self._steps + 1 + np.arange(self._most_steps + 1)) * self._dt * (1 - 1e-12)
+        needed = ends.searchsorted(times, "right")
+        steps, counts = min(int(needed[-1]), self._most_steps), self._lattice.counts
+        reached = int(needed.searchsorted(steps, "right"))
+        record[:reached] = counts[: record.shape[1]]
+        if steps:
+            gains = self._take(steps)
+            totals = gains[:, :-1].cumsum(axis=0)
+            record[:reached, : totals.shape[1]] += totals[needed[:reached]]
+            counts[: totals.shape[1]] += totals[-1]
+            changed = int(np.flatnonzero(gains[:, -1]).max(initial=0))
+            self.idle = self.idle * (not changed) + (steps - changed) * self._plan.grid.span
+            self._changed_at, self._steps = self._steps + changed if changed else self._changed_at, self._steps + steps
         return reached
 
     def disturbed(self, time: float, cells: np.ndarray) -> None:
@@ -74,43 +86,33 @@ class SynchronousStepper:
     def restore(self, saved: Snapshot) -> None:
         self._steps, self._changed_at, self.idle = saved["numbers"]
 
-    def _step(self) -> None:
-        plan, counts = self._plan, self._lattice.counts
-        plan.counting.convolve(self._lattice.cells, self._convolved, len(self._bands))
-        self._rows[0][self._shared] = self._rows[1][self._shared]
+    def _take(self, steps: int) -> np.ndarray:
+        """Returns a row of zeros, and then each step's gains."""
+        plan, bands = self._plan, len(self._scratches)
+        plan.counting.convolve(self._lattice.cells, self._convolved, bands)
         if self._stale:
-            self._ladder, self._stale = (
-                ladder.build(plan.channels, plan.counting, counts, self._dt),
-                bool(plan.channels.watched.any()),
-            )
-        key = np.uint64(self._keys.random_raw())
-        others = (
-            [self._pool.submit(self._update, band, key) for band in range(1, len(self._bands))] if self._pool else []
-        )
-        gains = self._update(0, key) + sum(each.result() for each in others)
-        self._lattice.counts[: len(gains) - 1] += gains[:-1]
-        self._steps += 1
-        self._changed_at, self.idle = (
-            (self._steps, 0) if gains[-1] else (self._changed_at, self.idle + self._plan.grid.span)
-        )
+            self._ladder = ladder.build(plan.channels, plan.counting, self._lattice.counts, self._dt)
+            self._stale = bool(plan.channels.watched.any())
+        keys, gains = self._keys.random_raw(steps), np.zeros((bands, steps + 1, plan.grid.unsuitable + 1), np.int64)
+        self._team.marks[:] = 0
+        others = [self._pool.submit(self._work, band, keys, gains) for band in range(1, bands)] if self._pool else []
+        statuses = [self._work(0, keys, gains), *(each.result() for each in others)]
+        if update.TOO_LIKELY in statuses:
+            raise InputError(f"dt: in a step of {self._dt:g}, a cell's chance of changing passed 1. Lower dt.")
+        if max(statuses) >= 0:
+            raise plan.invalid(max(statuses))
+        return gains.sum(axis=0)
 
-    def _update(self, band: int, key: np.uint64) -> np.ndarray:
-        scratch, (first, last) = self._scratches[band], self._bands[band]
-        scratch.gains[:] = 0
-        arrays = (
-            self._program,
-            self._state,
-            self._plan.counting.sums,
-            self._ladder,
-            self._before,
-            self._convolved,
-            scratch,
-        )
-        for start in range(first, last, rows := 1 + _CHUNK // self._plan.grid.width):
-            self._lattice.check()
-            status = update.update(*arrays, self._dt, key, (first, last), start, min(start + rows, last))
-            if status == update.TOO_LIKELY:
-                raise InputError(f"dt: in a step of {self._dt:g}, a cell's chance of changing passed 1. Lower dt.")
+    def _work(self, band: int, keys: np.ndarray, gains: np.ndarray) -> int:
+        model = self._program, self._state, self._plan.counting.sums, self._ladder, self._convolved, self._dt
+        status = team.PAUSED
+        try:
+            while status in (team.PAUSED, team.WAITING) and not self._failed:
+                self._lattice.check()
+                status = team.work(*model, self._scratches[band], self._team, band, keys, gains[band, 1:])
+                if status == team.WAITING:  # The thread that it waits for may need this core.
+                    sleep(_NAP)
+        finally:
             if status != update.FINE:
-                raise self._plan.invalid(status)
-        return scratch.gains
+                self._failed = True
+        return status

@@ -1,15 +1,15 @@
-"""The kernel of one step. It runs the rates' program on a strip of cells at a time, so each operation is SIMD."""
+"""One step. It runs the rates' program on a strip of cells at a time, so each operation is SIMD."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numba import uint8, uint64
 
-from abm import bits
+from abm import bits, simd
 from abm.exact import program as machine
 from abm.exact.program import Program, State
 from abm.grid import address
-from abm.jit import kernel, loop, part
+from abm.jit import loop, own_lines, part
 from abm.synchronous import ladder, shares
 from abm.synchronous.ladder import Ladder
 from abm.synchronous.shares import Sums
@@ -27,17 +27,16 @@ class Scratch(NamedTuple):
     running: np.ndarray
     tallies: np.ndarray
     work: np.ndarray  # Its first row has the new states.
-    gains: np.ndarray  # By state; at the end, the cells that changed.
 
 
 def new_scratch(program: Program, sums: Sums, depth: int) -> Scratch:
     stack, near, draws = (np.zeros((rows, _STRIP)) for rows in (depth, len(sums.sources), 2))
-    tallies, work = np.zeros((max(1, len(sums.sources)), _STRIP), np.uint16), np.zeros((4, _STRIP), np.uint8)
-    gains = np.zeros(program.grid.unsuitable + 1, np.int64)
-    return Scratch(stack, near, draws, shares.new_running(sums, program.grid), tallies, work, gains)
+    tallies = own_lines(max(1, len(sums.sources)) * _STRIP, np.uint16).reshape(-1, _STRIP)
+    work = own_lines(4 * (_STRIP + simd.BYTES), np.uint8).reshape(4, -1)
+    return Scratch(stack, near, draws, shares.new_running(sums, program.grid), tallies, work)
 
 
-@kernel
+@loop
 def update(
     program: Program,
     state: State,
@@ -46,6 +45,7 @@ def update(
     before: np.ndarray,
     convolved: np.ndarray,
     scratch: Scratch,
+    gains: np.ndarray,
     dt: float,
     key: int,
     band: tuple[int, int],
@@ -53,6 +53,8 @@ def update(
     last: int,
 ) -> int:
     """Step the rows of a band from `first` to `last`. Returns `FINE`, `TOO_LIKELY` or an invalid rule.
+
+    It adds to each state's `gains`, and to the last of them the cells that changed.
 
     A row is added to the running sums before it changes, and those beyond the band are read from a copy made `before`
     the step, so cells may change in place. A cell's random numbers depend on its place alone, and not on the bands.
@@ -68,22 +70,26 @@ def update(
             for slot in range(len(sums.sources)):
                 if sums.sources[slot] >= 0:
                     shares.count(sums, scratch.running, slot, row, column, scratch.tallies[slot, :length])
+            old = scratch.work[3]
             for at in range(length):
-                new[at] = cells[at]
+                new[at] = old[at] = cells[at]
+            for each in (new, old):  # What SIMD reads past the end is in no state.
+                simd.store(each, length, simd.of((uint8(255),)))
             if len(rungs.slots):
-                words = scratch.work[1].view(np.uint64)
-                for at in range((length + 7) // 8):
-                    words[at] = bits.draw(stream, at)
+                source = bits.streams(stream)
+                for at in range(0, length, simd.BYTES):
+                    drawn, source = bits.advance(source)
+                    simd.store(scratch.work[1], at, drawn)
                 for rule in range(len(rungs.slots)):
                     tally, finer = scratch.tallies[max(rungs.slots[rule], 0)], bits.draw(stream, -1 - rule)
                     ladder.climb(
-                        rungs, rule, program.sources[rule], program.targets[rule], cells, tally, scratch.work, finer
+                        rungs, rule, program.sources[rule], program.targets[rule], length, tally, scratch.work, finer
                     )
             else:
                 status = _work_out(program, state, sums, convolved, scratch, dt, stream, row, column, cells)
                 if status != FINE:
                     return status
-            ladder.commit(cells, new, scratch.gains)
+            ladder.commit(cells, new, old, gains)
     return FINE
 
 

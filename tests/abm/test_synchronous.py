@@ -89,12 +89,22 @@ def test_it_converges_to_the_exact_engine_as_dt_falls():
     assert_mean(2 * covers[3] - covers[2], 0.3536, wrong=0.3536 + errors[1], uncertainty=0.001)
 
 
-def test_threads_do_not_change_the_result():
-    one, two = (
-        run("savanna-forest", size=(530, 300), time=1, neighborhood="radius:3", threads=count) for count in (1, 2)
-    )
-    assert one.identical(two)
-    assert np.allclose([(one["cells"] == code).mean() for code in range(4)], one["cover"][0, -1])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"target": "savanna-forest", "neighborhood": "radius:3", "dt": 0.05},
+        {"target": "levins", "boundary": "reflecting"},
+        {"target": "arid-vegetation", "neighborhood": "hex"},
+    ],
+)
+def test_threads_and_looks_do_not_change_the_result(options):
+    one, three = (run(**options, size=(700, 300), time=2, threads=count) for count in (1, 3))
+    assert one.identical(three)
+    filmed = run(**options, size=(700, 300), time=2, threads=2, frames=21, samples=21)
+    assert np.array_equal(filmed["cells"][0, -1], one["cells"][0, -1])
+    for code in range(one.sizes["state"]):
+        assert np.allclose((filmed["cells"][0] == code).mean(("y", "x")), filmed["cover"][0, :, code])
+    assert np.array_equal(run(**options, size=(700, 300), time=2, samples=21)["cover"], filmed["cover"])
 
 
 def test_it_ends_when_nothing_can_happen_and_stores_the_step_that_it_chose():
