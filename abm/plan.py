@@ -2,14 +2,14 @@
 
 import math
 from decimal import ROUND_DOWN, Context
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from abm import grid, neighborhoods
 from abm.errors import InputError
-from abm.exact import moves, program, stencils, table
-from abm.exact.channels import Channels, Window
+from abm.exact import contexts, moves, program, stencils, table
+from abm.exact.channels import Channels, Known, Window
 from abm.exact.classes import Locality
 from abm.exact.table import Table
 from abm.fire import terrain
@@ -26,6 +26,7 @@ from abm.synchronous import shares
 
 _TABLE_CACHE_BYTES = 2**25
 _STENCIL_BYTES = 72  # For each neighbor, at the peak of building a neighborhood.
+_MOST_CONTEXTS = 128
 _MOST_LOCAL = 48  # Neighbors.
 
 
@@ -81,11 +82,20 @@ class Plan:
             "Guard it with max(0, ...), and keep its divisors away from 0."
         )
 
-    def table(self, window: Window, *, listed: bool = False) -> Table:
-        return self._tables(window, self.vacant if listed else None)
+    def table(self, window: Window, *, listed: bool = False, refined: bool = False) -> Table:
+        """One that is `refined` by contexts takes longer to make, and gives the same run in less time."""
+        return self._tables(window, self.vacant if listed else None, refined and bool(self._contexts[1]))
 
-    def _table(self, window: Window, vacant: int | None) -> Table:
-        return table.build(self.channels, self.moves, self.grid, window, self._mutual, vacant)
+    def _table(self, window: Window, vacant: int | None, refined: bool) -> Table:
+        known = self._contexts if refined else (contexts.NONE, [])
+        return table.build(self.channels, self.moves, self.grid, window, self._mutual, vacant, *known)
+
+    @cached_property
+    def _contexts(self) -> tuple[contexts.Contexts, list[Known]]:
+        """Tables that depend on cover are renewed too often for them."""
+        large = table.byte_count(len(self.channels.sampled), len(self.rules.states)) > _TABLE_CACHE_BYTES // 8
+        most = 0 if large or self.channels.watched.any() else _MOST_CONTEXTS
+        return contexts.survey(self.channels, self.grid, self.program.stencils, most)
 
     def _locality(self, built: dict[str, Stencil], links: dict[str, Links]) -> Locality:
         small = {name for name, each in built.items() if len(each.weights) <= (6 if self._skewed else _MOST_LOCAL)}

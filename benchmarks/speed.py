@@ -10,17 +10,23 @@ import numpy as np
 
 from benchmarks.figure import Figure
 from benchmarks.timing import FULL, Runner, beside, one_core, ours
+from ecotone import Model, Transition
 
 _DECLARED = """
 [model]
 states = ["bare", "shrub"]
 transitions = [{from = "bare", to = "shrub", rate = "2 * near(shrub)"}, {from = "shrub", to = "bare", rate = "1"}]
 """
+_ALLEE = Model(
+    states=("bare", "shrub"),
+    transitions=[Transition("bare", "shrub", "6 * near(shrub) ** 2"), Transition("shrub", "bare", "1")],
+)
+_LAYERED = {"layers": {"mortality": {"source": "fractal:0.5", "low": 0.5}}}
 
 
 def measure(rounds: int) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("contact", "hierarchy", "arid"):
+        for name in ("contact", "hierarchy", "arid", "allee"):
             source = Path(__file__).with_name(f"{name}.c")
             subprocess.run(["cc", "-O3", "-march=native", source, "-o", Path(folder, name)], check=True)
         with one_core():
@@ -30,6 +36,13 @@ def measure(rounds: int) -> Iterator[Figure]:
     yield beside(
         "synchronous, two threads", ours(**stepped, threads=2), ours(**stepped), rounds, 1e-9, "x one", at_least=1.7
     )
+    for name, options in (
+        ("1024²", {"size": 1024, "time": 200}),
+        ("4096²", {"size": 4096, "time": 20}),
+        ("1024² with a layer", {"size": 1024, "time": 100, **_LAYERED}),
+        ("1024² with an Allee effect", {"target": _ALLEE, "size": 1024, "time": 20, "initial": {"shrub": 0.9}}),
+    ):
+        yield beside(f"exact, two threads, {name}", ours(**options, threads=2), ours(**options), rounds, 1e-9, "x one")
     many = {"size": 256, "time": 200, "replicates": 16}
     yield beside("16 replicates, two cores", ours(**many, threads=2), ours(**many), rounds, 1e-9, "x one", at_least=1.8)
 
@@ -62,6 +75,10 @@ def _beside_c(folder: Path, rounds: int) -> Iterator[Figure]:
             yield beside(
                 f"{model}, {side}², time {time}", one, peer(name, side, time), rounds, 10 / side, "x C", at_least=1.5
             )
+        one = ours(_ALLEE, size=side, time=time / 10, initial={"shrub": 0.9})
+        yield beside(
+            f"Allee effect, {side}², time {time // 10}", one, peer("allee", side, time / 10), rounds, 10 / side, "x C"
+        )
     one, unit = ours(size=1024, time=50, engine="synchronous", dt=0.1, **FULL), "updates"
     name = "synchronous, 1024², in C's time for a cell and unit"
     yield beside(name, one, peer("contact", 1024, 2, 50), rounds, 0.03 * rounds**0.5, unit, 10, at_least=15)
@@ -82,6 +99,8 @@ def _beside_the_plainest(folder: Path, rounds: int) -> Iterator[Figure]:
     )
     wide = ours(size=1024, time=100, neighborhood="exponential:10", **FULL)
     yield beside("exponential:10", wide, plain, rounds, None, unit, at_least=0.5)
+    layered = ours(size=1024, time=100, **_LAYERED, **FULL)
+    yield beside("mortality from a layer", layered, plain, rounds, None, unit)
     # With c = 8, few founders fail, and in this time they fill about 100,000 cells.
     small, large = (
         ours(size=side, time=90, parameters={"colonization": 8}, initial={"occupied": side**-2}, replicates=4, frames=0)

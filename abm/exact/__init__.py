@@ -5,9 +5,10 @@ attempt picks a cell, one of its neighbors and a height below that rate, and tak
 height falls under a transition's rate.
 
 - `channels` sorts the rules by the neighborhood that they are linear in, and bounds their rates.
-- `table` turns the bounds into a lookup that settles most attempts without a branch.
-- `program` works out a rate in full, for the attempts that the lookup leaves open.
-- `sweep` makes the attempts, `clock` says when each happens, and `stepper` joins the two.
+- `table` turns the bounds into a lookup, and `contexts` refines it for rates that read layers or count neighbors.
+- `batch` draws attempts, each with one of the `moves`, and `clock` says when each happens.
+- `lookup` settles most of them without a branch, `decision` the rest by the rates' `program`, and `tally` counts them.
+- `sweep` does all that in turn. `bands` and `waiting` share it among threads, and `stepper` drives it.
 - `roster` makes them on the occupied cells alone, where those are few.
 - `classes` is the third method, to which `stepper` turns while hardly any attempt takes effect.
 

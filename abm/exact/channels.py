@@ -23,6 +23,7 @@ from abm.rules import Rules
 from abm.space import Space, apportion
 
 Window = tuple[tuple[int, int], ...]  # The least and the most cells in each of the model's states.
+Known = Mapping[Variable, Range]  # Narrower ranges of layers, and shares that were counted.
 _bounds = lru_cache(maxsize=2**15)(bounds)
 
 
@@ -48,7 +49,7 @@ class Channels:
         self.neighborhoods = tuple(stencils)
         self._unsuitable, self.has_unsuitable = unsuitable, bool(unsuitable)
         self._steps = {name: _least_share(each) for name, each in stencils.items()}
-        self._layers = {
+        self.layers = {
             name: Range(0, 1, 1) if name == BURNED else _extremes(space.on_habitat(name)) for name in space.layers
         }
         sampled = {rate: _sampled(rate) for rate in {rule.rate for rule in rules.rules}}
@@ -76,18 +77,25 @@ class Channels:
             with blame(self.rules[members[0]].label):
                 _bounds(kind.rate, self._domain(kind, self.everything, {}), validate=True)
 
-    def limits(self, window: Window) -> np.ndarray:
+    def limits(self, window: Window, known: Known | None = None) -> np.ndarray:
         """Lower and upper bounds that hold within the window, by rule and by the code of the sampled neighbor."""
         limits = np.zeros((2, len(self.rules), len(self.states) + 1))
         for kind, members in self._kinds.items():
-            nears = [each for each in variables(kind.rate) if isinstance(each, Near)]
-            nears = [near for near in nears if near.neighborhood == kind.sampled]
+            # A share that a rate is linear in is sampled, whatever is known of it.
+            given = {
+                each: extent
+                for each, extent in (known or {}).items()
+                if not (isinstance(each, Near) and linear_in(kind.rate, str(each.neighborhood)))
+            }
+            nears = [
+                each for each in variables(kind.rate) if isinstance(each, Near) and each.neighborhood == kind.sampled
+            ]
             by_code = np.zeros((len(self.states) + 1, 2))
             with blame(self.rules[members[0]].label):
-                by_code[:] = _bounds(kind.rate, self._domain(kind, window, dict.fromkeys(nears, 0.0)))
-                for seen in nears:
-                    domain = self._domain(kind, window, {near: float(near == seen) for near in nears})
-                    by_code[self.states.index(seen.state)] = _bounds(kind.rate, domain)
+                for seen in (None, *nears):
+                    shares = {near: Range(float(near == seen), float(near == seen)) for near in nears}
+                    code = self.states.index(seen.state) if seen else slice(None)
+                    by_code[code] = _bounds(kind.rate, self._domain(kind, window, given | shares))
             limits[:, members] = by_code.T[:, None]
         return limits
 
@@ -97,7 +105,7 @@ class Channels:
         found = []
         for kind, members in self._kinds.items():
             nears = (each for each in variables(kind.rate) if isinstance(each, Near))
-            absent = {near: 0.0 for near in nears if not counts[self.states.index(near.state)]}
+            absent: Known = {near: Range(0, 0) for near in nears if not counts[self.states.index(near.state)]}
             members = [member for member in members if counts[self.rules[member].source]]
             if members and _bounds(kind.rate, self._domain(kind, window, absent))[1] > 0:
                 found += members
@@ -114,7 +122,7 @@ class Channels:
                 )
         return max(found)
 
-    def _domain(self, kind: _Kind, window: Window, fixed: Mapping[Near, float]) -> Domain:
+    def _domain(self, kind: _Kind, window: Window, known: Known) -> Domain:
         area = self.space.area
         counts = dict(zip(self.states, (*window, (self._unsuitable,) * 2), strict=True))
         ranges: dict[Variable, Range] = {}
@@ -122,7 +130,7 @@ class Channels:
         used = variables(kind.rate)
         for each in dict.fromkeys([*used, *(Cover(UNSUITABLE) for each in used if isinstance(each, Cover))]):
             if isinstance(each, Name):
-                ranges[each] = self._layers[each.name]
+                ranges[each] = known.get(each, self.layers[each.name])
             elif isinstance(each, Cover):
                 low, high = counts[each.state]
                 ranges[each] = Range(max(low, each == kind.own_cover) / area, high / area, 1 / area)
@@ -130,7 +138,7 @@ class Channels:
             else:
                 high = each.state != UNSUITABLE or bool(self._unsuitable)
                 step = self._steps[str(each.neighborhood)]
-                ranges[each] = Range(fixed.get(each, 0.0), fixed.get(each, float(high)), step)
+                ranges[each] = known.get(each, Range(0.0, float(high)))._replace(step=step)
                 wholes[each.neighborhood].append(each)
         present = set(self.states if self._unsuitable else self.states[:-1])
         simplexes = (

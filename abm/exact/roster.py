@@ -106,7 +106,7 @@ def run(
         first, last = done - base, min(end, stops[reached], done + room + 1, (done | roster.period - 1) + 1) - base
         last = _read(roster.slots, roster.used[0], batch.rows, state.cells, first, last)
         _, cost, changed = sweep.make(
-            program, moves, table, state, batch, keys[2], base, first, last, _ENDLESS, boolean(False)
+            program, moves, table, state, batch, keys[2], base, first, last, int64(_ENDLESS), boolean(False)
         )
         if cost < 0:
             return INVALID, done, reached, ~cost

@@ -19,6 +19,7 @@ _MAX_BLOCK = 2**26
 MAX_CLASSED = 2**27  # Cells. Rate classes take 9 bytes for each.
 _MAX_LISTED = 2**26  # Occupied cells, at 4 bytes each.
 _LISTED_COST = 2.7  # Of an attempt on the list, in uniform ones.
+_WORTH_REFINING = 2**20  # Attempts.
 _CHUNK = 2**19
 _CHANGING = ("time", "idle", "_done", "_attempts", "_trial", "_block_size", "_clock", "_block_keys")
 _NONE = np.empty(0, np.uint32)
@@ -52,7 +53,7 @@ class ExactStepper:
         self._clock = np.zeros(2)
         self._block = clock.Block(np.uint64(0), 0, time, 0.0)
         self._changed_at: tuple[clock.Block, int] | None = None
-        self._done = self._attempts = self.idle = 0
+        self._done = self._attempts = self._made = self.idle = 0
         # Attempts between two looks at whether classes would pay. Blocks start as short as that, and grow.
         self._trial = self._block_size = min(self._size, max(2**13, 8 * plan.grid.span))
         self._begin(time)
@@ -135,8 +136,10 @@ class ExactStepper:
             places, size = self._roster.size * bool(len(cells)), self._size
         else:  # Short blocks, since the choice is made again after each.
             self._roster, places, size = None, plan.grid.span, min(self._size, max(2**22, 4 * plan.grid.span))
-        self._table = plan.table(self._window, listed=bool(self._roster))
-        self._block = clock.begin(self._block_keys[3], min(size, self._block_size), time, self._table.rate * places)
+        size = min(size, self._block_size)
+        self._made += self._done
+        self._table = plan.table(self._window, listed=bool(self._roster), refined=self._made + size >= _WORTH_REFINING)
+        self._block = clock.begin(self._block_keys[3], size, time, self._table.rate * places)
         self._done, self._block_size = 0, min(2 * self._block_size, self._size)
 
     def _list_pays(self) -> bool:

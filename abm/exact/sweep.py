@@ -3,11 +3,13 @@
 import numpy as np
 
 from abm import bits
-from abm.exact.attempts import CACHED, apply, decide, last_change, tally
 from abm.exact.batch import BATCH, Batch, begin
+from abm.exact.decision import decide
+from abm.exact.lookup import CACHED, apply
 from abm.exact.moves import Moves
 from abm.exact.program import Program, State
 from abm.exact.table import Table
+from abm.exact.tally import last_change, tally
 from abm.jit import kernel, part
 
 PAUSED, LEFT_WINDOW, INVALID = range(3)
@@ -73,7 +75,7 @@ def make(
     """
     at, work, before, batch.tallied[0] = first, 0, batch.effective[0], first
     while at < last and work <= budget:
-        at = apply(program.grid, state.cells, table.outcomes, table.tickets.jumps, batch.rows, at, last, far)
+        at = apply(program.grid, state.cells, table, batch.rows, at, last, far)
         if at < last:
             cost = decide(program, moves, table, state, batch, at, bits.draw(key, base + at))
             if cost < 0:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.exact.channels import Channels, Window
+from abm.exact.channels import Channels, Known, Window
+from abm.exact.contexts import UNREFINED, Contexts, Refinement, refine
 from abm.exact.moves import Moves, Tickets, deal
 from abm.grid import Grid
 from abm.jit import kernel, part
@@ -30,6 +31,7 @@ class Table(NamedTuple):
     limits: np.ndarray
     sides: np.ndarray  # For the cell and for its neighbor, by the neighbor's code: the share of its rates on offer.
     outcomes: np.ndarray  # Four bytes: the two states afterward; the new and old one of the cell that changes, if any.
+    refinement: Refinement
     tickets: Tickets
     window: np.ndarray  # The least and most cells in each state; empty if no rate depends on cover.
 
@@ -62,10 +64,20 @@ def vacant_state(channels: Channels) -> int | None:
     return next(quiet, None)
 
 
-def build(channels: Channels, moves: Moves, grid: Grid, window: Window, mutual: bool, vacant: int | None) -> Table:
+def build(
+    channels: Channels,
+    moves: Moves,
+    grid: Grid,
+    window: Window,
+    mutual: bool,
+    vacant: int | None,
+    contexts: Contexts,
+    known: list[Known],
+) -> Table:
     """If neighbors are `mutual`, an attempt serves both cells at half their rates. Since the two are seldom both
-    fast, fewer attempts are needed. With a `vacant` state, it is for attempts on the cells in the others."""
-    states, codes = grid.unsuitable, max(LEAST_CODES, grid.held + 1)
+    fast, fewer attempts are needed. With a `vacant` state, it is for attempts on the cells in the others.
+    The `contexts`, in each of which more is `known`, are used if they pay."""
+    states = grid.unsuitable
     limits, sides = channels.limits(window), np.zeros((2, grid.edge))
     sides[0] = 1
     if vacant is not None:
@@ -84,14 +96,16 @@ def build(channels: Channels, moves: Moves, grid: Grid, window: Window, mutual: 
     fixed = np.unique(np.outer(limits[1][limits[0] == limits[1]], sides[sides > 0][[0, -1]]))
     channel_rates = np.array([_aligned(rate, fixed) for rate in totals[..., met].max(axis=(1, 2))])
 
-    outcomes = np.empty((len(channel_rates) + 1, codes, codes, BINS, 4), np.uint8)
-    pairs = np.full((len(outcomes), codes, codes, 1, 4), NO_CHANGE, np.uint8)
-    pairs[..., 0, 0], pairs[..., 0, 1] = np.arange(codes)[:, None], np.arange(codes)
-    # Neighbors that are yet to be found, and cells that are held.
-    pairs[-1, :states, ..., 0] = pairs[:, :states, grid.edge :, :, 0] = pairs[:, grid.held, ..., 0] = UNDECIDED
-    outcomes.view("<u4")[:] = pairs.view("<u4")
-    targets = np.array([rule.target for rule in channels.rules], np.int64)
-    _fill(outcomes, channels.first, targets, limits, sides, totals * met, channel_rates)
+    outcomes, targets = (
+        _unchanged(grid, len(channel_rates)),
+        np.array([rule.target for rule in channels.rules], np.int64),
+    )
+    stretches, rulers = np.zeros(outcomes.shape[:-1], np.int32), np.zeros((2, 2, *limits.shape[1:]))
+    _fill(outcomes, stretches, rulers, channels.first, targets, limits, sides, totals * met, channel_rates)
+    refinement = UNREFINED
+    if known and (stretches[:-1, :states, :states] > 0).mean() > contexts.cost:
+        narrow = np.stack([channels.limits(window, each).clip(*limits) for each in known], axis=-1)
+        refinement = refine(contexts, outcomes, stretches, rulers, narrow)
 
     # A count cannot pass the ends of its whole range, so those need no watching.
     edges = np.where(np.array(window) == channels.everything, [-(2**40), 2**40], window)
@@ -102,9 +116,20 @@ def build(channels: Channels, moves: Moves, grid: Grid, window: Window, mutual: 
         limits,
         sides,
         outcomes.view("<u4").ravel(),
+        refinement,
         deal(moves, channel_rates, grid.span),
         watched,
     )
+
+
+def _unchanged(grid: Grid, channels: int) -> np.ndarray:
+    """Outcomes before any rule is entered: by channel, the two codes, bin and byte."""
+    states, codes = grid.unsuitable, max(LEAST_CODES, grid.held + 1)
+    pairs = np.full((channels + 1, codes, codes, 4), NO_CHANGE, np.uint8)
+    pairs[..., 0], pairs[..., 1] = np.arange(codes)[:, None], np.arange(codes)
+    # Neighbors that are yet to be found, and cells that are held.
+    pairs[-1, :states, :, 0] = pairs[:, :states, grid.edge :, 0] = pairs[:, grid.held, :, 0] = UNDECIDED
+    return pairs.view("<u4").repeat(BINS, axis=-1)[..., None].view(np.uint8)
 
 
 def _aligned(rate: float, stretches: np.ndarray) -> float:
@@ -123,6 +148,8 @@ def _snapped(bins: float) -> float:
 @kernel
 def _fill(
     outcomes: np.ndarray,
+    stretches: np.ndarray,
+    rulers: np.ndarray,
     first: np.ndarray,
     targets: np.ndarray,
     limits: np.ndarray,
@@ -130,6 +157,8 @@ def _fill(
     totals: np.ndarray,
     rates: np.ndarray,
 ) -> None:
+    """An undecided bin within one stretch gets its number in `stretches`, counted from 1 by side, rule and code.
+    The `rulers` get the bin at which each starts, and the bins to a unit of rate."""
     states = totals.shape[1]
     for slot in range(len(first) - 1):
         channel, source = divmod(slot, states)
@@ -139,11 +168,15 @@ def _fill(
                 old, other = (seen, source) if side else (source, seen)
                 for rule in range(first[channel * states + old], first[channel * states + old + 1]):
                     if limits[1, rule, other] > 0:
-                        sure = _snapped(bottom + limits[0, rule, other] * sides[side, seen] / rates[channel] * BINS)
-                        top = _snapped(bottom + limits[1, rule, other] * sides[side, seen] / rates[channel] * BINS)
+                        scale = sides[side, seen] / rates[channel] * BINS
+                        rulers[0, side, rule, other], rulers[1, side, rule, other] = bottom, scale
+                        number = 1 + (side * len(targets) + rule) * limits.shape[2] + other
+                        sure = _snapped(bottom + limits[0, rule, other] * scale)
+                        top = _snapped(bottom + limits[1, rule, other] * scale)
                         for height in range(int(bottom), min(BINS, math.ceil(top))):
                             entry = outcomes[channel, source, seen, height]
                             entry[side], entry[2], entry[3] = targets[rule], targets[rule], old
                             if not (bottom <= height and height + 1 <= sure):
                                 entry[0] = UNDECIDED
+                                stretches[channel, source, seen, height] = number * (bottom <= height)
                         bottom = top

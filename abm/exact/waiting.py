@@ -11,12 +11,14 @@ import numpy as np
 from numba import boolean, int64, uint8, uint64
 
 from abm import bits, simd
-from abm.exact.attempts import CACHED, NOTHING, apply, decide, last_change, tally
 from abm.exact.batch import BATCH, CELLS, ENTRIES, NEIGHBORS, PLACES, TICKETS, Batch, draw
+from abm.exact.decision import decide
+from abm.exact.lookup import CACHED, apply
 from abm.exact.moves import Moves
 from abm.exact.program import Program, State
 from abm.exact.sweep import BUDGET
 from abm.exact.table import Table
+from abm.exact.tally import NOTHING, last_change, tally
 from abm.grid import Grid, neighbor, place
 from abm.jit import kernel, loop, part, stay_apart
 
@@ -89,7 +91,7 @@ def work(
             break
         at, batch.tallied[0] = int64(0), 0
         while at < size:
-            at = apply(grid, state.cells, table.outcomes, table.tickets.jumps, batch.rows, at, size, far)
+            at = apply(grid, state.cells, table, batch.rows, at, size, far)
             if at < size and (late or not _waits(program, moves, table, state.cells, seams, band, batch, at)):
                 key = bits.draw(keys[2], start + batch.rows[PLACES + uint64(at)])
                 cost = decide(program, moves, table, state, batch, at, key)

@@ -61,11 +61,12 @@ def run(threads, **options):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_threads_do_not_change_the_result(name, waited):
+def test_threads_do_not_change_the_result(name, waited, monkeypatch):
     alone = run(1, **CASES[name])
     assert not waited
-    for threads in (2, 5):
-        assert run(threads, **CASES[name]).identical(alone)
+    assert run(2, **CASES[name]).identical(alone)
+    monkeypatch.setattr("abm.exact.stepper._WORTH_REFINING", 0)
+    assert run(5, **CASES[name]).identical(alone)
     assert waited
     assert sum(waited) or name == "no-neighbors"
 
