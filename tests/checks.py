@@ -3,9 +3,19 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 from scipy import stats
 
 LIMIT = 4.0  # Standard errors. A right answer fails once in 16,000 checks.
+
+
+def quick_ones(cases, *quick):
+    """Parameters for a slow check: all but the `quick` cases are left to the long tier."""
+    assert set(quick) <= set(cases)
+    return [
+        pytest.param(*each if isinstance(each, tuple) else [each], marks=() if each in quick else pytest.mark.long)
+        for each in cases
+    ]
 
 
 def assert_mean(samples, right, wrong, uncertainty=0.0):

@@ -21,6 +21,15 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", TEXT, re.DOTALL)
 
 
+def test_the_experiments_run_in_their_quick_mode(folder):
+    """It comes first because it is the longest, so the other workers have something to do meanwhile."""
+    ended = subprocess.run(
+        [sys.executable, "-m", "experiments", "--quick", "--out", folder], cwd=ROOT, capture_output=True, text=True
+    )
+    assert (ended.returncode, ended.stderr) == (0, "")
+    assert len(list(folder.glob("*-space.png"))) == len(list(folder.glob("*-paper.png"))) == 5
+
+
 @pytest.mark.parametrize("line", re.findall(r"(?:^|&& )(ecotone .*)", "".join(blocks("sh")), re.MULTILINE))
 def test_a_command_succeeds(line):
     for name in ("cover.tif", "mine.tif"):
@@ -50,11 +59,3 @@ def test_a_scenario_runs(text):
 def test_a_program_succeeds(code):
     ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr) == (0, "")
-
-
-def test_the_experiments_run_in_their_quick_mode(folder):
-    ended = subprocess.run(
-        [sys.executable, "-m", "experiments", "--quick", "--out", folder], cwd=ROOT, capture_output=True, text=True
-    )
-    assert (ended.returncode, ended.stderr) == (0, "")
-    assert len(list(folder.glob("*-space.png"))) == len(list(folder.glob("*-paper.png"))) == 5

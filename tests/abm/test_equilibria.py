@@ -70,6 +70,7 @@ def test_an_imperfect_hierarchy_reaches_its_equilibrium():
     assert_mean(found, equilibrium(0.9, 0.02)[0], wrong=equilibrium(0.9 * 0.95, 0.02)[0])
 
 
+@pytest.mark.long
 def test_the_engine_agrees_with_the_reference_simulator_away_from_the_edges_too():
     start = np.random.default_rng(1).integers(2, size=(5, 6))
     world, generator = reference.World(5, 6, "periodic", lambda row: reference.FOUR), random.Random(1)

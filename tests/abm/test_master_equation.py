@@ -15,7 +15,7 @@ from abm.simulation import Simulation
 from abm.space import Layer, Space
 from tests import reference
 from tests.building import declare
-from tests.checks import assert_law
+from tests.checks import assert_law, quick_ones
 from tests.reference import FOUR, World
 
 A, B, C, U, X = 0, 1, 2, reference.UNSUITABLE, reference.NO_DATA
@@ -155,24 +155,20 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
+LIKE_OTHERS = {"nonlinear-absorbing", "cover-absorbing", "cover-reflecting", "every-function", "hex-nonlinear", "ring"}
+
+
+@pytest.mark.parametrize("name", quick_ones(CASES, *CASES.keys() - LIKE_OTHERS))
 def test_maps_follow_the_master_equation(name):
     case = CASES[name]
     assert_law(case.samples(), case.law(1), case.law(1.05))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *(f"nonlinear-{each}" for each in BOUNDARIES),
-        "cover-periodic",
-        "two-kernels",
-        "no-data-and-unsuitable",
-        "layer",
-        "hex-linear",
-        "ring",
-    ],
-)
+CLASSED = [f"nonlinear-{each}" for each in BOUNDARIES]
+CLASSED += ["cover-periodic", "two-kernels", "no-data-and-unsuitable", "layer", "hex-linear", "ring"]
+
+
+@pytest.mark.parametrize("name", quick_ones(CLASSED, "nonlinear-periodic", "cover-periodic", "two-kernels"))
 def test_rate_classes_follow_the_master_equation(name):
     case = CASES[name]
     assert_law(case.samples(classes=True), case.law(1), case.law(1.05))
@@ -203,7 +199,7 @@ LISTED = {
 }
 
 
-@pytest.mark.parametrize("name", LISTED)
+@pytest.mark.parametrize("name", quick_ones(LISTED, "periodic", "reflecting"))
 def test_a_list_of_the_occupied_cells_follows_the_master_equation(name, monkeypatch):
     monkeypatch.setattr("abm.exact.stepper._LISTED_COST", 0)
     monkeypatch.setattr("abm.exact.sweep.sweep", None)
@@ -211,11 +207,13 @@ def test_a_list_of_the_occupied_cells_follows_the_master_equation(name, monkeypa
     assert_law(case.samples(), case.law(1), case.law(1.05))
 
 
+@pytest.mark.long
 def test_rate_classes_follow_it_with_a_neighborhood_too_wide_to_be_local():
     case = Case(LINEAR, "reflecting", "radius:5", lambda row: weighted(5, 5, lambda d: d <= 5), WIDE)
     assert_law(case.samples(classes=True), case.law(1), case.law(1.05))
 
 
+@pytest.mark.long
 def test_a_stiff_model_follows_it_through_the_change_of_method():
     """State c lasts a millionth as long as the others. At these rates uniform attempts alone would take minutes."""
     rules = ["a>b: k * (1 + 2 * near(b))", "b>c: 0.4", "c>a: 1e6", "a>c: 3e6 * near(c)"]
@@ -232,7 +230,7 @@ def test_a_stiff_model_follows_it_through_the_change_of_method():
     assert_law(case.samples(), case.law(1), case.law(1.05))
 
 
-@pytest.mark.parametrize("classes", [False, True])
+@pytest.mark.parametrize("classes", quick_ones([False, True], False))
 def test_a_moving_layer_follows_the_master_equation_piece_by_piece(classes):
     case = Case(LAYERED, space={"layers": {"quality": Layer(RAMP, speed=2.5, direction=0)}})
 

@@ -6,7 +6,7 @@ import pytest
 import ecotone
 import meanfield as mf
 from ecotone import InputError
-from tests.checks import LIMIT, assert_mean
+from tests.checks import LIMIT, assert_mean, quick_ones
 
 # A start in the basin of each stable equilibrium, and that equilibrium's grass.
 BASINS = [
@@ -29,7 +29,7 @@ BASINS = [
 
 
 @pytest.mark.parametrize("engine", ["synchronous", pytest.param("exact", marks=pytest.mark.long)])
-@pytest.mark.parametrize(("name", "example", "start", "grass"), BASINS)
+@pytest.mark.parametrize(("name", "example", "start", "grass"), quick_ones(BASINS, *BASINS[2:4], *BASINS[6:8]))
 def test_as_the_neighborhoods_grow_the_lattice_reaches_each_equilibrium_from_its_basin(
     engine, name, example, start, grass
 ):
@@ -70,6 +70,7 @@ def periods(preset, **options):
 STEPPED = {"engine": "synchronous", "dt": 0.1, "neighborhood": "radius:60"}
 
 
+@pytest.mark.long
 def test_the_lattice_cycles_with_the_period_of_the_equations():
     assert periods("cycle", **STEPPED) == pytest.approx([42.76], rel=0.05)
 

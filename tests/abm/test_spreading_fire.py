@@ -102,7 +102,7 @@ def test_burned_area_against_grass_cover_is_the_threshold_that_the_equations_ass
     assert 0.7 < burned(0.65) < burned(0.9)
 
 
-@pytest.mark.parametrize("plain", [True, False])
+@pytest.mark.parametrize("plain", [pytest.param(True, marks=pytest.mark.long), False])
 def test_the_chance_of_catching_follows_the_state_the_wind_and_the_slope(plain):
     cells = np.array([[ASH, FUEL, ASH], [FUEL, TORCH, FUEL], [ASH, FUEL, ASH]])
     layers = {} if plain else {"elevation": np.array([[0, 6, 0], [0, 0, 0], [0, -3, 0]])}

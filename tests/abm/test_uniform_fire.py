@@ -34,7 +34,9 @@ def test_periodic_fire_gives_the_tables_time_mean_and_its_cover_after_a_fire(sur
     assert result["fire_time"][:3].values.tolist() == [interval, 2 * interval, 3 * interval]
 
 
-@pytest.mark.parametrize(("survival", "interval", "factor"), [(0.5, 2, 1.15), (0.95, 0.15, 1.05)])
+@pytest.mark.parametrize(
+    ("survival", "interval", "factor"), [(0.5, 2, 1.15), pytest.param(0.95, 0.15, 1.05, marks=pytest.mark.long)]
+)
 def test_poisson_fire_gives_the_same_time_mean(survival, interval, factor):
     result = hierarchy(fire("poisson", survival=survival, interval=interval), size=64, replicates=20)
     right, wrong = (1 + math.log(survival) / (k * interval) for k in (1, factor))
@@ -61,7 +63,8 @@ def test_one_species_persists_just_if_fires_are_further_apart_than_minus_log_r(r
 
 
 @pytest.mark.parametrize(
-    ("regime", "survival", "interval"), [("periodic", (0.5, 0.9), 1.5), ("poisson", (0.93, 0.99), 0.15)]
+    ("regime", "survival", "interval"),
+    [("periodic", (0.5, 0.9), 1.5), pytest.param("poisson", (0.93, 0.99), 0.15, marks=pytest.mark.long)],
 )
 def test_a_fire_tolerant_species_persists_only_because_of_fire(regime, survival, interval):
     """With c = (2, 3), ρ₂ is 2 and a₂₁ is 5/4, so without fire species 2 is excluded."""

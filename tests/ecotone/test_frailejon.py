@@ -105,6 +105,7 @@ def test_the_plant_persists_just_where_r_ds_passes_one(number):
     assert result["extinction_chance"].sel(species="plant") == (number < 1)
 
 
+@pytest.mark.long
 def test_cycles_begin_past_the_neimark_sacker_point():
     """Before it, the swings are noise, which more plots damp. Past it, they have the map's size."""
 

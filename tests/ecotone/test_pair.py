@@ -85,11 +85,12 @@ def test_it_is_exact_for_the_ising_chain():
 
 STRIPES = {"mortality": "stripes:4", "mortality.low": 0.2, "mortality.high": 3}
 FIRE = {"fire.regime": "periodic", "fire.interval": 0.13, "fire.survival": 0.6}
+BRIEF = {"time": 0.1, "size": 1200}  # The term that pairs miss is a sixth of their gain, but .6 of it by time .3.
 EARLY = {
     "nonlinear": (declare("a>b: 6 * near(b) ** 2", "b>a: 2 * ramp(near(a), 0.6, 0.3)"), {}),
     "two kernels": (
         declare("a>b: 5 * near(b, far)", "b>a: 3 * near(a)", far="moore"),
-        {"initial": {"b": 0.4}},
+        {"initial": {"b": 0.4}, **BRIEF},
     ),
     "weighted": (declare("a>b: 4 * near(b)", "b>a: 1"), {"neighborhood": "gaussian:0.6"}),
     "fire": (declare("a>b: 5 * near(b)", "b>a: 1"), {"parameters": FIRE}),

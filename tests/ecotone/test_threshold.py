@@ -47,6 +47,7 @@ def test_arid_vegetation_has_hysteresis_in_its_equations_and_a_front_on_the_latt
     assert abs(found.lattice - found.pair) < abs(found.lattice - found.mean_field) / 4
 
 
+@pytest.mark.long
 def test_mixed_the_lattice_has_the_hysteresis_of_the_equations():
     options = {"vary": {"forest_birth": (0.3, 1.4)}, "neighborhood": "global", "effort": 0.05, "seed": 1}
     found = ecotone.threshold("grass-forest", **options).hysteresis

@@ -93,7 +93,7 @@ def test_the_mean_after_a_poisson_fire_is_r_times_the_time_mean_and_not_equation
     ("fire", "slower"),
     [
         (Fire("poisson", 0.95, 0.2), Fire("poisson", 0.95, 0.22)),
-        (Fire("fuel", 0.95, flammability=8), Fire("fuel", 0.95, flammability=7.2)),
+        pytest.param(Fire("fuel", 0.95, flammability=8), Fire("fuel", 0.95, flammability=7.2), marks=pytest.mark.long),
     ],
 )
 def test_random_fires_give_the_time_means_of_the_averaged_flow(fire, slower):

@@ -88,7 +88,9 @@ def means(time=1000, **settings):
     return refuge.solve(mf.model("refuge", "pulse", **settings), np.linspace(time - 200, time, 997)).mean(axis=(0, 2))
 
 
-@pytest.mark.parametrize(("cell_size", "printed"), [(1, ".286 .205"), (0.2, ".292 .197")])
+@pytest.mark.parametrize(
+    ("cell_size", "printed"), [(1, ".286 .205"), pytest.param(0.2, ".292 .197", marks=pytest.mark.long)]
+)
 def test_the_weaker_species_persists_on_a_traveling_pulse(cell_size, printed):
     assert_printed(means(600, cell_size=cell_size)[:2], printed)
 
