@@ -57,7 +57,7 @@ class Search:
             found.threshold = self._settle(self._persists, found.changes[0], _PERSISTENCE)
             self._look_beside(found.threshold, found.changes[0].rising)
         samples = found.samples
-        inside = [samples[at] for at in scan.longest([each.apart for each in samples])]
+        inside = scan.apart(samples)
         inside = inside or [samples[at] for at in scan.longest([self._shows_both(each) for each in samples])]
         if inside and (core := self._lasting(inside)) is not None:
             found.hysteresis = self._edge(inside[0], core, rising=True), self._edge(inside[-1], core, rising=False)

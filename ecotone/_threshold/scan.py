@@ -1,7 +1,7 @@
 """A first walk along the range, from both starts."""
 
 from collections.abc import Callable, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,19 @@ def longest(flags: Sequence[bool]) -> list[int]:
     """The indices of the longest unbroken stretch of true flags."""
     stretches = (list(members) for flag, members in groupby(range(len(flags)), flags.__getitem__) if flag)
     return max(stretches, key=len, default=[])
+
+
+def apart(samples: Sequence[Sample]) -> list[Sample]:
+    """The longest stretch with two outcomes.
+
+    Where the rare start first takes hold it settles very slowly, and is taken to be closing the gap. So samples between
+    two that are apart do not break the stretch, if their gap is still at least half of the narrower of those two.
+    """
+    flags, gaps = [each.apart for each in samples], [each.established - each.rare for each in samples]
+    for before, after in pairwise(np.flatnonzero(flags).tolist()):
+        if min(gaps[before:after]) >= min(gaps[before], gaps[after]) / 2:
+            flags[before:after] = [True] * (after - before)
+    return [samples[at] for at in longest(flags)]
 
 
 def _best_step(values: Sequence[float], answers: Sequence[bool]) -> Change:

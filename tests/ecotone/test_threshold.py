@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import ecotone
+from ecotone._threshold import scan
 from tests.building import FOREST_GAP, command
 
 CONTACT = [
@@ -53,6 +54,13 @@ def test_mixed_the_lattice_has_the_hysteresis_of_the_equations():
     found = ecotone.threshold("grass-forest", **options).hysteresis
     assert found.mean_field == pytest.approx((0.28 / 0.52, 0.52 / 0.521), rel=1e-3)
     assert found.lattice == pytest.approx(found.mean_field, rel=0.05)
+
+
+@pytest.mark.parametrize(("rare", "last"), [(0.15, 5), (0.88, 2)])
+def test_a_rare_start_that_is_slow_to_settle_does_not_cut_the_hysteresis_short(rare, last):
+    ends = [(0, 0, False), (0.8, 0, True), (0.9, 0, True), (0.9, rare, False), (0.9, 0.3, True), (0.9, 0.4, True)]
+    samples = [scan.Sample(at, high, low, True, low > 0, apart) for at, (high, low, apart) in enumerate(ends)]
+    assert [each.value for each in scan.apart(samples)] == list(range(1, last + 1))
 
 
 @pytest.mark.parametrize(
