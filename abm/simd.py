@@ -189,9 +189,11 @@ def _total(_context: Any, vector: Any) -> Any:
 
 def _lowest(_context: Any, number: Any) -> Any:
     """The place of a number's lowest bit that is set."""
-    return types.int64(types.uint64), lambda _context, builder, _, arguments: builder.cttz(
-        arguments[0], ir.IntType(1)(0)
-    )
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.uint64), emit
 
 
 load: Any = intrinsic(_load)

@@ -18,6 +18,7 @@ BATCH = 1024
 AHEAD = 32  # Attempts between asking for a cell from memory and using it.
 _ROW = BATCH + 80  # Loops read and write a little past their ends.
 CELLS, NEIGHBORS, ENTRIES, CHANGES, TICKETS, PLACES, STEPS, _SOURCE = (np.uint64(row * _ROW) for row in range(8))
+# `PLACES` and `STEPS` serve a list as `CELLS` and `NEIGHBORS` serve a lattice.
 # The last row holds how far the drawing has got: five vectors, and then these numbers.
 DRAWN, SIZE, _SPAN, _FIRST, _COUNT = (_SOURCE + np.uint64(at) for at in range(40, 45))
 _LOW = 2**32 - 1

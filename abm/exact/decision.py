@@ -19,12 +19,8 @@ def decide(program: Program, moves: Moves, table: Table, state: State, batch: Ba
 
     The stretches of the neighbor's rules follow those of the cell's own.
     """
-    grid, packed, cell, move = (
-        program.grid,
-        program.stencils,
-        int64(batch.cells[at]),
-        table.tickets.owners[batch.tickets[at]],
-    )
+    grid, packed = program.grid, program.stencils
+    cell, move = int64(batch.cells[at]), table.tickets.owners[batch.tickets[at]]
     channel, other, work = moves.channels[move], int64(batch.neighbors[at]), 8
     sampled = moves.sampled[channel]
     if moves.far[move]:

@@ -35,10 +35,10 @@ def apply(grid: Grid, lattice: np.ndarray, table: Table, rows: np.ndarray, first
 
     Cells that lie `far` out in memory are asked for ahead of time.
     """
-    outcomes, jumps = table.outcomes, table.tickets.jumps
+    codes, jumps = uint32(table.codes), table.tickets.jumps
     if len(table.refinement.entries):
-        return _apply_in_context(grid, lattice, table.refinement, jumps, rows, first, last, far)
-    return _apply_plainly(grid, lattice, outcomes, jumps, rows, first, last, far)
+        return _apply_in_context(grid, lattice, table.refinement, codes, jumps, rows, first, last, far)
+    return _apply_plainly(grid, lattice, table.outcomes, codes, jumps, rows, first, last, far)
 
 
 @loop
@@ -46,6 +46,7 @@ def _apply_plainly(
     grid: Grid,
     lattice: np.ndarray,
     outcomes: np.ndarray,
+    codes: int,
     jumps: np.ndarray,
     rows: np.ndarray,
     first: int,
@@ -53,7 +54,7 @@ def _apply_plainly(
     far: bool,
 ) -> int:
     stay_apart()
-    at, end, codes = uint64(first), uint64(last), uint32(max(LEAST_CODES, grid.held + 1))
+    at, end = uint64(first), uint64(last)
     while True:
         if rows[DRAWN] < min(rows[SIZE], at + _LEAD):
             draw_until(rows, CELLS, at + _LEAD)
@@ -74,6 +75,7 @@ def _apply_in_context(
     grid: Grid,
     lattice: np.ndarray,
     refinement: Refinement,
+    codes: int,
     jumps: np.ndarray,
     rows: np.ndarray,
     first: int,
@@ -84,7 +86,7 @@ def _apply_in_context(
     stay_apart()
     if rows[DRAWN] < rows[SIZE]:
         draw_until(rows, CELLS, uint64(BATCH))
-    at, end, codes = uint64(first), uint64(last), uint32(max(LEAST_CODES, grid.held + 1))
+    at, end = uint64(first), uint64(last)
     parts = grid, lattice, refinement, codes, rows, far
     counted, classed = len(refinement.contexts.steps), len(refinement.contexts.classes) > 0
     while True:  # The commonest kinds are compiled apart.

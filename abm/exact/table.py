@@ -31,6 +31,7 @@ class Table(NamedTuple):
     limits: np.ndarray
     sides: np.ndarray  # For the cell and for its neighbor, by the neighbor's code: the share of its rates on offer.
     outcomes: np.ndarray  # Four bytes: the two states afterward; the new and old one of the cell that changes, if any.
+    codes: int  # Of a cell, in the outcomes.
     refinement: Refinement
     tickets: Tickets
     window: np.ndarray  # The least and most cells in each state; empty if no rate depends on cover.
@@ -41,7 +42,12 @@ def byte_count(channels: int, states: int) -> int:
 
 
 def plane_size(states: int) -> int:
-    return max(LEAST_CODES, states + 4) ** 2 * BINS
+    return _code_count(states) ** 2 * BINS
+
+
+def _code_count(states: int) -> int:
+    """The states and the grid's four codes, padded so that most models have the same number."""
+    return max(LEAST_CODES, states + 4)
 
 
 def window_around(counts: np.ndarray, channels: Channels) -> Window:
@@ -96,10 +102,8 @@ def build(
     fixed = np.unique(np.outer(limits[1][limits[0] == limits[1]], sides[sides > 0][[0, -1]]))
     channel_rates = np.array([_aligned(rate, fixed) for rate in totals[..., met].max(axis=(1, 2))])
 
-    outcomes, targets = (
-        _unchanged(grid, len(channel_rates)),
-        np.array([rule.target for rule in channels.rules], np.int64),
-    )
+    targets = np.array([rule.target for rule in channels.rules], np.int64)
+    outcomes = _unchanged(grid, len(channel_rates))
     stretches, rulers = np.zeros(outcomes.shape[:-1], np.int32), np.zeros((2, 2, *limits.shape[1:]))
     _fill(outcomes, stretches, rulers, channels.first, targets, limits, sides, totals * met, channel_rates)
     refinement = UNREFINED
@@ -116,6 +120,7 @@ def build(
         limits,
         sides,
         outcomes.view("<u4").ravel(),
+        _code_count(states),
         refinement,
         deal(moves, channel_rates, grid.span),
         watched,
@@ -124,7 +129,7 @@ def build(
 
 def _unchanged(grid: Grid, channels: int) -> np.ndarray:
     """Outcomes before any rule is entered: by channel, the two codes, bin and byte."""
-    states, codes = grid.unsuitable, max(LEAST_CODES, grid.held + 1)
+    states, codes = grid.unsuitable, _code_count(grid.unsuitable)
     pairs = np.full((channels + 1, codes, codes, 4), NO_CHANGE, np.uint8)
     pairs[..., 0], pairs[..., 1] = np.arange(codes)[:, None], np.arange(codes)
     # Neighbors that are yet to be found, and cells that are held.

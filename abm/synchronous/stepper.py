@@ -94,7 +94,7 @@ class SynchronousStepper:
             self._ladder = ladder.build(plan.channels, plan.counting, self._lattice.counts, self._dt)
             self._stale = bool(plan.channels.watched.any())
         keys, gains = self._keys.random_raw(steps), np.zeros((bands, steps + 1, plan.grid.unsuitable + 1), np.int64)
-        self._team.marks[:] = 0
+        self._team.marks[:], self._failed = 0, False
         others = [self._pool.submit(self._work, band, keys, gains) for band in range(1, bands)] if self._pool else []
         statuses = [self._work(0, keys, gains), *(each.result() for each in others)]
         if update.TOO_LIKELY in statuses:
