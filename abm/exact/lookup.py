@@ -59,6 +59,9 @@ def _apply_plainly(
         if rows[DRAWN] < min(rows[SIZE], at + _LEAD):
             draw_until(rows, CELLS, at + _LEAD)
         if far:
+            for soon in range(0 if at else AHEAD):  # No earlier attempt has asked for these.
+                prefetch(lattice, uint64(rows[CELLS + uint64(soon)]))
+                prefetch(lattice, uint64(rows[NEIGHBORS + uint64(soon)]))
             at = _by_eights(lattice, outcomes, codes, rows, at, end, uint64(AHEAD))
         elif codes == LEAST_CODES:  # As a constant, it needs no multiplication.
             at = _by_eights(lattice, outcomes, uint32(LEAST_CODES), rows, at, end, uint64(0))
