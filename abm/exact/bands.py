@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _LEAST_CELLS = 2**17  # In a band.
 _LEAST_MARGINS = 64  # In a band, or too many attempts would wait.
 _LEAST_SECONDS = 5e-4  # For a round. Handing over a shorter one costs more than it saves.
+_CLEAR_GAIN = 0.85  # Each change of ways starts with cold caches.
 _SAMPLE = 2**16  # Attempts. Shorter rounds on one thread are taken together.
 _MOST_BANDS = 16  # Each thread draws all attempts, so more would gain nothing.
 
@@ -78,7 +79,7 @@ class Bands:
             soon = stops[: max(1, np.count_nonzero(stops < done + _SAMPLE))]
             ended = sweep.sweep(self._program, self._moves, table, self._state, self._batch, keys, done, soon, record)
         if ended[1] > done:  # One slow round proves little.
-            self._costs[shared] = min((time.perf_counter() - began) / (ended[1] - done), 1.1 * self._costs[shared])
+            self._costs[shared] = min((time.perf_counter() - began) / (ended[1] - done), 1.5 * self._costs[shared])
         return ended
 
     def _worth_sharing(self, attempts: int) -> bool:
@@ -87,7 +88,7 @@ class Bands:
         if not _LEAST_SECONDS < attempts * alone < math.inf:
             return False
         self._rounds += 1
-        return (shared < alone) != (self._rounds in (1, 2, 4, 8) or not self._rounds % 32)
+        return (shared < _CLEAR_GAIN * alone) != (self._rounds in (1, 2, 4, 8) or not self._rounds % 32)
 
     def _share(
         self, table: Table, keys: np.ndarray, done: int, stop: int, stops: np.ndarray, record: np.ndarray
