@@ -10,10 +10,10 @@ from typing import Any
 from numba import uint64
 
 from abm import simd
-from abm.jit import part, wide_product
+from abm.jit import inline, wide_product
 
 
-@part
+@inline
 def draw(key: int, index: int) -> int:
     """64 random bits. They also serve as the key of a further stream."""
     z = uint64(key) + uint64(index) * uint64(0x9E3779B97F4A7C15)
@@ -22,7 +22,7 @@ def draw(key: int, index: int) -> int:
     return z ^ (z >> uint64(31))
 
 
-@part
+@inline
 def quick(key: int, index: int) -> int:
     """As `draw`, in a third of the instructions where there is no SIMD to be had. The generator is wyrand."""
     state = uint64(key) + uint64(index) * uint64(0xA0761D6478BD642F)
@@ -30,7 +30,7 @@ def quick(key: int, index: int) -> int:
     return high ^ low
 
 
-@part
+@inline
 def pick(bits: int, count: int) -> tuple[int, int]:
     """An integer below `count`, and what is left of the bits, again uniform in 64 bits.
 
@@ -39,18 +39,18 @@ def pick(bits: int, count: int) -> tuple[int, int]:
     return wide_product(uint64(bits), uint64(count))
 
 
-@part
+@inline
 def streams(key: int) -> Any:
     """Four streams for `advance`, which unlike the others can be drawn only in order."""
     return _four(key, 0), _four(key, 4), _four(key, 8), simd.of((uint64(0),))
 
 
-@part
+@inline
 def _four(key: int, first: int) -> Any:
     return simd.of((quick(key, first), quick(key, first + 1), quick(key, first + 2), quick(key, first + 3)))
 
 
-@part
+@inline
 def advance(state: Any) -> tuple[Any, Any]:
     """A vector of random bits, and the next state. The generator is Doty-Humphrey's SFC64, as in NumPy."""
     a, b, c, counter = state
@@ -58,13 +58,13 @@ def advance(state: Any) -> tuple[Any, Any]:
     return drawn, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + drawn, counter + 1)
 
 
-@part
+@inline
 def uniform(bits: int) -> float:
     """A number strictly between 0 and 1."""
     return (float(bits >> uint64(12)) + 0.5) * 2.0**-52
 
 
-@part
+@inline
 def gamma(key: int, shape: float) -> float:
     """A gamma variate of `shape` at least 1 (Marsaglia and Tsang 2000)."""
     d = shape - 1 / 3

@@ -1,95 +1,131 @@
-"""Replicates of one plan, run on threads and recorded."""
+"""The replicates of one world, run on threads and recorded."""
 
-import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from typing import Any
 
 import numpy as np
 
-from abm import statistics
-from abm.fire.record import BurnRecord
-from abm.plan import Plan
-from abm.replicates import Replicates, stream
+from abm import driver, statistics
+from abm.replicate import Archive, Replicate, World
 from abm.schedule import Schedule
-from abm.simulation import Simulation
 from abm.store import Snapshot, Store
-
-# The time average looks at the lattice about once in a cell's shortest waiting time, within these limits.
-_LEAST_LOOKS, _MOST_LOOKS = 100, 100_000
-_LOOKS_FOR_A_FIRE = 20
+from abm.streams import stream
 
 
-def byte_count(shape: tuple[int, int], states: int, schedule: Schedule, replicates: int, threads: int) -> int:
-    """About the most memory that an ensemble takes, if its frames are not in memory."""
-    lattices = min(threads, replicates) * (1.15 + (schedule.frames > 1))  # With the widest halo.
-    return int(math.prod(shape) * lattices + replicates * (8 * (states + 1) * (schedule.samples + 1) + 64))
+class Ensemble:
+    """After `run`, the arrays hold a row for each replicate, in covers or densities, and `archive` has the rest."""
 
+    archive: Archive[Any]
 
-class Ensemble(Replicates):
-    """Replicates of a cell model. Shares have a last column for unsuitable cells."""
+    def __init__(self, world: World[Any], schedule: Schedule, seed: int, replicates: int) -> None:
+        self._world, self._schedule, self._seed = world, schedule, seed
+        self.cover = np.empty((replicates, schedule.samples, world.columns))
+        self.means = np.empty((replicates, world.columns))
+        self.errors = np.empty(world.columns)  # Of the mean over time and replicates.
+        self.frozen_since = np.full(replicates, np.nan)
+        self._store = Store()
+        self._running: dict[int, Replicate] = {}
+        self._finished = np.zeros(replicates, bool)
+        self._cancelled = threading.Event()
 
-    def __init__(self, plan: Plan, shares: Sequence[float], schedule: Schedule, seed: int, replicates: int) -> None:
-        super().__init__(len(shares) + 1, schedule, seed, replicates)
-        self._plan, self._shares = plan, shares
-        self.burns: BurnRecord | None = None
+    @property
+    def end_times(self) -> np.ndarray:
+        return np.fmin(self.frozen_since, self._schedule.time)
 
-    def record(self, replicate: int, threads: int = 1) -> Snapshot:
-        simulation = Simulation(self._plan, self._shares, stream(self._seed, replicate), self._check, threads)
-        self._clocks[replicate] = lambda: simulation.stepper.time
-        area, fires = self._plan.space.area, simulation.fires
-        times, samples, averaged, frames = self._looks(simulation, replicate)
-        counts, passed = np.empty((len(times), self._plan.grid.outside), np.int64), 0
-        if saved := self._store.checkpoint(replicate):
-            simulation.restore(saved["simulation"])
-            counts[: (passed := len(saved["counts"]))] = saved["counts"]
+    @property
+    def end_reasons(self) -> np.ndarray:
+        return np.where(np.isnan(self.frozen_since), "time", "absorbed").astype(object)
+
+    def run(self, threads: int, progress: Callable[[float], None] | None = None, store: Store | None = None) -> None:
+        """The calling thread only waits and reports, so it can always be interrupted."""
+        self._store = store or self._store
+        self.archive = self._world.archive(self._store, self._schedule, len(self.cover))
+        for number, record in self._store.finished():
+            self._enter(number, record)
+        waiting, pool = iter(np.flatnonzero(~self._finished).tolist()), ThreadPoolExecutor(threads)
+        done = 0.0
+        try:
+            pending = {
+                pool.submit(self._work, waiting, max(1, threads // len(self.cover)))
+                for _ in range(min(threads, len(self.cover)))
+            }
+            while pending:
+                finished, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
+                for worker in finished:
+                    worker.result()
+                if progress:
+                    partial = sum(each.time for each in list(self._running.values())) / self._schedule.time
+                    done = max(done, (np.count_nonzero(self._finished) + partial) / len(self.cover))
+                    progress(min(1.0, done))
+        finally:
+            self._cancelled.set()
+            pool.shutdown(wait=False)
+        if len(self.means) > 1:
+            self.errors = statistics.error_across(self.means)
+
+    def record(self, number: int, threads: int = 1) -> Snapshot:
+        """Run one replicate. Without frames, this needs no `run`."""
+        schedule = self._schedule
+        replicate = self._world.start(stream(self._seed, number), self._check, threads=threads, first=number == 0)
+        generator = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(3, number)))
+        averaging = replicate.averaging(schedule, generator)
+        wanted = np.concatenate([schedule.sample_times, averaging.times, schedule.frame_times])
+        times, places = np.unique(wanted, return_inverse=True)
+        samples, averaged, frames = np.split(places, [schedule.samples, schedule.samples + len(averaging.times)])
+        self._running[number] = replicate
+        try:
+            observations = self._follow(number, replicate, times, frames.tolist())
+        finally:
+            del self._running[number]
+        series = averaging.series(observations[averaged])
+        record = {
+            "cover": replicate.amounts(observations[samples]) / self._world.unit,
+            "mean": series.mean(axis=0) / averaging.unit,
+            "errors": statistics.error_along(series) / averaging.unit if len(self.means) == 1 else None,
+            "frozen_since": replicate.frozen_since(),
+            **replicate.record(),
+        }
+        if schedule.frames:  # Last of all, since the replicate may give up its memory for it.
+            self.archive.keep_frame(number, schedule.frames - 1, replicate)
+        return record
+
+    def _follow(self, number: int, replicate: Replicate, times: np.ndarray, frames: list[int]) -> np.ndarray:
+        """Observe it at all the times, from its checkpoint if it has one. `frames` has their places among the times."""
+        snapshot_key, observations_key = self._world.checkpoint_keys
+        observations, passed = driver.room_for(replicate, len(times)), 0
+        if saved := self._store.checkpoint(number):
+            replicate.restore(saved[snapshot_key])
+            passed = len(saved[observations_key])
+            observations[:passed] = saved[observations_key]
 
         def pause(more: int) -> None:
             self._store.offer(
-                replicate, lambda: {"simulation": simulation.snapshot(), "counts": counts[: passed + more]}
+                number, lambda: {snapshot_key: replicate.snapshot(), observations_key: observations[: passed + more]}
             )
 
-        for frame, look in enumerate(frames[:-1]):
-            if look >= passed:
-                simulation.advance(times[passed : look + 1], counts[passed : look + 1], pause)
-                self._keep_frame(replicate, frame, simulation, simulation.lattice.copy())
-                passed = look + 1
-        simulation.advance(times[passed:], counts[passed:], pause)
-        record = {
-            "cover": counts[samples] / area,
-            "mean": counts[averaged].mean(axis=0) / area,
-            "errors": statistics.error_along(counts[averaged]) / area if len(self.means) == 1 else None,
-            "frozen_since": simulation.frozen_since(),
-        }
-        if frames:  # The lattice itself becomes the last map.
-            self._keep_frame(replicate, len(frames) - 1, simulation, simulation.lattice.release())
-        if fires:
-            record |= {"fires": np.reshape(fires.log, (-1, 4)), "burns": fires.counts() if fires.log else None}
-        return record
+        for frame, place in enumerate(frames[:-1]):
+            if place >= passed:
+                driver.advance(replicate, times[passed : place + 1], observations[passed : place + 1], pause)
+                self.archive.keep_frame(number, frame, replicate)
+                passed = place + 1
+        driver.advance(replicate, times[passed:], observations[passed:], pause)
+        return observations
 
-    def _looks(self, simulation: Simulation, replicate: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, list[int]]:
-        """The times, and which of them are the samples, the time average's and the frames."""
-        schedule = self._schedule
-        window = schedule.time - schedule.burn_in
-        fires = window * simulation.fires.rate if simulation.fires else 0
-        looks = int(min(max(window * simulation.stepper.pace, _LOOKS_FOR_A_FIRE * fires, _LEAST_LOOKS), _MOST_LOOKS))
-        # Each look falls at random within its own stretch, or they could all meet one phase of a periodic fire.
-        jitter = np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(3, replicate))).random(looks)
-        averaged = schedule.burn_in + window * (np.arange(looks) + jitter) / looks
-        times, order = np.unique(np.concatenate([schedule.sample_times, averaged, schedule.frame_times]), False, True)
-        end = schedule.samples + looks
-        return times, order[: schedule.samples], order[schedule.samples : end], order[end:].tolist()
+    def _enter(self, number: int, record: Snapshot) -> None:
+        self.cover[number], self.means[number] = record["cover"], record["mean"]
+        self.frozen_since[number], self._finished[number] = record["frozen_since"], True
+        if record["errors"] is not None:
+            self.errors = record["errors"]
+        self.archive.add(number, record)
 
-    def _open(self, store: Store) -> None:
-        shape = len(self.means), self._schedule.frames, *self._plan.space.shape
-        self.maps = store.frames("cells", shape, np.uint8)
-        if self._plan.fire:
-            self.burns = BurnRecord(store.frames("time_since_fire", shape, np.float32))
+    def _check(self) -> None:
+        if self._cancelled.is_set():
+            raise CancelledError
 
-    def _keep_frame(self, replicate: int, frame: int, simulation: Simulation, cells: np.ndarray) -> None:
-        self.maps.put(replicate, frame, cells)
-        if self.burns and simulation.fires:
-            self.burns.ages.put(replicate, frame, simulation.fires.ages(self._schedule.frame_times[frame]))
-
-    def _enter(self, replicate: int, record: Snapshot) -> None:
-        super()._enter(replicate, record)
-        if self.burns:
-            self.burns.add(replicate, record["fires"], record["burns"])
+    def _work(self, waiting: Iterator[int], threads: int) -> None:
+        for number in waiting:
+            record = self.record(number, threads)
+            self._store.finish(number, record)
+            self._enter(number, record)

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A mistake in a model, an option or a file. The message names the cause and the remedy."""
 
 
+class Unsupported(InputError):
+    """What was asked has no meaning for this model, or cannot be worked out for it. The message says why."""
+
+
 def quote(text: object, limit: int = 80) -> str:
     """A user's text in quotes, shortened and without control characters."""
     shown = "".join(letter if letter.isprintable() else " " for letter in str(text)[: limit + 1])

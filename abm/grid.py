@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint8, uint64
 
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 from abm.space import BOUNDARIES, NO_DATA, UNSUITABLE_CODE, Space
 
 _PERIODIC, ABSORBING = BOUNDARIES.index("periodic"), BOUNDARIES.index("absorbing")
@@ -72,12 +72,12 @@ def allocate(grid: Grid) -> np.ndarray:
     return np.full(byte_count(grid), grid.outside if grid.boundary == ABSORBING else grid.edge, np.uint8)
 
 
-@part
+@inline
 def address(grid: Grid, row: int, column: int) -> int:
     return grid.origin + row * grid.stride + column - grid.shear * (row >> 1)
 
 
-@part
+@inline
 def place(grid: Grid, cell: int) -> tuple[int, int]:
     """The row and column at an address."""
     length = 2 * grid.stride - grid.shear
@@ -87,7 +87,7 @@ def place(grid: Grid, cell: int) -> tuple[int, int]:
     return 2 * pair + odd, rest - odd * grid.stride
 
 
-@part
+@inline
 def fold(index: int, side: int, boundary: int) -> int:
     if boundary == _PERIODIC:
         index += side * (index < 0) - side * (index >= side)  # No branch, since no one could predict it.
@@ -98,7 +98,7 @@ def fold(index: int, side: int, boundary: int) -> int:
     return min(index, 2 * side - 1 - index)
 
 
-@part
+@inline
 def neighbor(grid: Grid, row: int, column: int, down: int, across: int) -> int:
     """The address at a step of any length, under the boundary."""
     column += across + (grid.shear & row & down)

@@ -33,13 +33,13 @@ def kernel(function: Callable[..., Any]) -> Any:
     return numba.njit(cache=True, **_OPTIONS)(function)
 
 
-def part(function: Callable[..., Any]) -> Any:
+def inline(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
 def loop(function: Callable[..., Any]) -> Any:
-    """Like `part`, for a hot loop that calls `stay_apart` to have the registers to itself."""
+    """Like `inline`, for a hot loop that calls `stay_apart` to have the registers to itself."""
     return numba.njit(no_cpython_wrapper=True, forceinline=False, **_OPTIONS)(function)
 
 

@@ -10,7 +10,7 @@ from abm import values
 from abm.errors import InputError, blame, listing, quote, unknown
 from abm.parameters import Parameter, elements
 from abm.rates.parse import parse
-from abm.rates.tree import Cover, Name, Near, Rate, variables
+from abm.rates.tree import Cover, Name, Near, Rate, Variable, variables
 
 UNSUITABLE = "unsuitable"  # The fixed state of cells that are not habitat.
 BURNED = "burned"  # A layer that every model has: 1 where a fire has lately passed, and else 0.
@@ -98,6 +98,15 @@ class Model:
 
 def parameter_values(model: Model) -> dict[str, float | str]:
     return {name: value for parameter in model.parameters for name, value in elements(parameter).items()}
+
+
+def variables_of(transitions: Iterable[Transition]) -> set[Variable]:
+    """All that their rates read, as written."""
+    found: set[Variable] = set()
+    for transition in transitions:
+        with blame(transition):
+            found.update(variables(parse(str(transition.rate))))
+    return found
 
 
 def initial_shares(states: Sequence[str], given: Mapping[str, Any]) -> tuple[float, ...]:

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types, uint32, uint64
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from abm.jit import part, pointer
+from abm.jit import inline, pointer
 
 BYTES = 32
 _INDEX = ir.IntType(32)
@@ -214,13 +214,13 @@ _PLACES = np.array([sum(lane << 4 * rank for rank, lane in enumerate(lanes)) for
 _COUNTS = np.array([len(lanes) for lanes in _RAISED], np.uint8)
 
 
-@part
+@inline
 def places() -> Any:
     """Eight lanes, from 0 to 7."""
     return of((uint32(0), uint32(1), uint32(2), uint32(3), uint32(4), uint32(5), uint32(6), uint32(7)))
 
 
-@part
+@inline
 def chosen(mask: Any) -> tuple[Any, int]:
     """Of eight lanes: the indices for `look_up` that bring those of the mask to the front, and how many they are."""
     raised = flags(mask)

@@ -5,7 +5,7 @@ import math
 from numba import int64
 
 from abm.bits import draw, uniform
-from abm.jit import loop, part
+from abm.jit import inline, loop
 
 _SEARCHED = 10.0  # Below this mean, the law is inverted by a search from 0.
 _NORMAL = 1e10  # Above this variance, the normal law is nearer to the truth than the rejection test's rounding.
@@ -52,7 +52,7 @@ def binomial(key: int, trials: int, chance: float) -> int:
     return rare if chance <= 0.5 else int64(trials) - rare
 
 
-@part
+@inline
 def _binomial(key: int, n: float, p: float) -> int:
     """For a chance of at most 1/2, by transformed rejection (Hörmann 1993b)."""
     odds = p / (1 - p)
@@ -86,7 +86,7 @@ def _binomial(key: int, n: float, p: float) -> int:
                 return int64(k)
 
 
-@part
+@inline
 def _log_factorials(top: float, bottom: float) -> float:
     """log(top! / bottom!), without the loss of digits that two large logarithms would bring."""
     if min(top, bottom) < 30:
@@ -96,7 +96,7 @@ def _log_factorials(top: float, bottom: float) -> float:
     return stirling + (1 / top - 1 / bottom) / 12 - (1 / top**3 - 1 / bottom**3) / 360
 
 
-@part
+@inline
 def _rounded_normal(key: int, mean: float, variance: float) -> int:
     radius = math.sqrt(-2 * variance * math.log(uniform(draw(key, 1))))
     return int64(mean + radius * math.cos(2 * math.pi * uniform(draw(key, 2))) + 0.5)

@@ -10,7 +10,7 @@ import ecotone
 import meanfield
 from benchmarks.figure import Figure
 from benchmarks.startup import seconds
-from ecotone._models import presets
+from ecotone._kinds.library import presets
 from meanfield.closed_forms import fuel_fire_mean, fuel_fires
 
 

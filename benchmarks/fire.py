@@ -8,12 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 import ecotone
-from abm.plan import Plan
-from abm.simulation import Simulation
+from abm.cells.simulation import Simulation
+from abm.exact.plan import ExactPlan
 from benchmarks.figure import Figure
+from ecotone._kinds.registry import set_up
 from ecotone._scenario.request import read
-from ecotone._scenario.scenario import resolve
-from ecotone._scenario.setup import set_up
 
 SIDE = 4096
 
@@ -50,8 +49,8 @@ def _seconds(action: Callable[[], object]) -> float:
 def _fire_beside_label(side: int, grass: float, seed: int) -> tuple[float, float]:
     """A run's first fire, with its effects and its records, lit in the largest patch of grass."""
     options = {"parameters": {"fire.regime": "spread", "fire.scorch": 0}, "size": side, "boundary": "absorbing"}
-    setup = set_up(resolve(read("grass-forest", options)))
-    plan = Plan(setup.rules, setup.space, setup.scenario.fire)
+    setup = set_up(read("run", "grass-forest", options))
+    plan = ExactPlan(setup.rules, setup.space, setup.scenario.fire)
     simulation = Simulation(plan, [grass, 1 - grass], np.random.SeedSequence(seed))
     simulation.lattice.read(cells := np.empty((side, side), np.uint8))
     flammable, found = cells == 0, []

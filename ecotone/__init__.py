@@ -6,24 +6,26 @@ The names below load on first use, so that the command line starts without the h
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ecotone._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from abm.errors import InputError
     from abm.model import Model, Transition
     from abm.parameters import Parameter
-    from ecotone._analysis.analysis import analyze
-    from ecotone._animation import animate
-    from ecotone._convergence import converge
-    from ecotone._figures.figures import plot, plot_map, plot_series
-    from ecotone._files.results import load, save
-    from ecotone._measure import measure
-    from ecotone._models import models
-    from ecotone._resume import resume
-    from ecotone._run import compare, run
-    from ecotone._sweep.sweep import sweep
-    from ecotone._threshold.threshold import threshold
+    from ecotone._kinds.library import models
+    from ecotone._output.animation import animate
+    from ecotone._output.figures.figures import plot, plot_map, plot_series
+    from ecotone._output.results import save
+    from ecotone._readers.results import load
+    from ecotone._studies.analyze.analyze import analyze
+    from ecotone._studies.converge import converge
+    from ecotone._studies.measure.measure import measure
+    from ecotone._studies.resume import resume
+    from ecotone._studies.run import compare, run
+    from ecotone._studies.sweep.sweep import sweep
+    from ecotone._studies.threshold.threshold import threshold
     from ecotone._viewer.server import view
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Model",
@@ -52,21 +54,21 @@ _HOMES = {
     "Model": "abm.model",
     "Parameter": "abm.parameters",
     "Transition": "abm.model",
-    "analyze": "ecotone._analysis.analysis",
-    "animate": "ecotone._animation",
-    "compare": "ecotone._run",
-    "converge": "ecotone._convergence",
-    "load": "ecotone._files.results",
-    "measure": "ecotone._measure",
-    "models": "ecotone._models",
-    "plot": "ecotone._figures.figures",
-    "plot_map": "ecotone._figures.figures",
-    "plot_series": "ecotone._figures.figures",
-    "resume": "ecotone._resume",
-    "run": "ecotone._run",
-    "save": "ecotone._files.results",
-    "sweep": "ecotone._sweep.sweep",
-    "threshold": "ecotone._threshold.threshold",
+    "analyze": "ecotone._studies.analyze.analyze",
+    "animate": "ecotone._output.animation",
+    "compare": "ecotone._studies.run",
+    "converge": "ecotone._studies.converge",
+    "load": "ecotone._readers.results",
+    "measure": "ecotone._studies.measure.measure",
+    "models": "ecotone._kinds.library",
+    "plot": "ecotone._output.figures.figures",
+    "plot_map": "ecotone._output.figures.figures",
+    "plot_series": "ecotone._output.figures.figures",
+    "resume": "ecotone._studies.resume",
+    "run": "ecotone._studies.run",
+    "save": "ecotone._output.results",
+    "sweep": "ecotone._studies.sweep.sweep",
+    "threshold": "ecotone._studies.threshold.threshold",
     "view": "ecotone._viewer.server",
 }
 

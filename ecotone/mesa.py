@@ -1,7 +1,7 @@
 """Any Ecotone model as a Mesa model."""
 
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Unpack, overload
 
 import mesa
 import numpy as np
@@ -10,9 +10,11 @@ from mesa import discrete_space
 from abm import values
 from abm.errors import InputError, blame
 from abm.model import BURNED
-from ecotone._live import runs
+from ecotone._kinds.registry import kind_of
+from ecotone._scenario.commands import COMMANDS, LandscapeOptions
 from ecotone._scenario.options import Options
-from ecotone._scenario.request import Target, read
+from ecotone._scenario.request import Request, Target, read
+from ecotone._studies.live.run import LiveRun
 
 __all__ = ["Landscape"]
 
@@ -20,14 +22,23 @@ __all__ = ["Landscape"]
 class Landscape(mesa.Model):  # type: ignore[misc]
     """A step lets the agents act, and then runs the landscape on for `step_time`.
 
-    Other keywords are the options of `ecotone.run`, or else the model's parameters. `layers` has Mesa property layers,
-    indexed `[x, y]` from the south-west: `state` with each cell's code or, for individuals, each state's counts, and
-    the scenario's own layers. What is written to them takes effect when the landscape next runs.
+    Other keywords are those options of `ecotone.run` that describe a run's course, or else the model's parameters.
+    `layers` has Mesa property layers, indexed `[x, y]` from the south-west: `state` with each cell's code or, for
+    individuals, each state's counts, and the scenario's own layers. What is written to them takes effect when the
+    landscape next runs.
 
         model = Landscape("levins", size=64, colonization=3, rng=1)
         model.run_model()
         model.datacollector.get_model_vars_dataframe()
     """
+
+    @overload
+    def __init__(
+        self, target: Target = ..., *, rng: Any = ..., step_time: float = ..., **settings: Unpack[LandscapeOptions]
+    ) -> None: ...
+
+    @overload
+    def __init__(self, target: Target = ..., *, rng: Any = ..., step_time: float = ..., **settings: Any) -> None: ...
 
     def __init__(
         self, target: Target = "levins", *, rng: Any = None, seed: Any = None, step_time: float = 1, **settings: Any
@@ -35,9 +46,7 @@ class Landscape(mesa.Model):  # type: ignore[misc]
         chosen = seed if rng is None else rng
         if isinstance(chosen, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
             chosen = np.random.default_rng(chosen).integers(2**32)
-        options = {name: settings.pop(name) for name in list(settings) if name in Options.model_fields}
-        options |= {"parameters": {**options.get("parameters", {}), **settings}, "seed": chosen}
-        self._run = runs.start(read(target, options))
+        self._run = LiveRun(_request(target, settings | {"seed": chosen}))
         super().__init__(rng=int(self._run.setup.scenario.seed))
         with blame("step_time"):
             self.step_time = values.positive(step_time)
@@ -63,8 +72,8 @@ class Landscape(mesa.Model):  # type: ignore[misc]
     def grid(self) -> Any:
         """A Mesa space, whose cells have the layers as attributes. It is built on first use, at about 1 kB a cell."""
         space = self._run.setup.space
-        if space.network:
-            return self._network()
+        if (links := self._run.editor.links()) is not None:
+            return self._network(links)
         if space.hexagonal and space.shape[0] % 2:
             raise InputError("Mesa's hexagons match these only over an even height. Add or drop a row.")
         wide = self._run.setup.scenario.options.neighborhood != "von-neumann"
@@ -92,10 +101,10 @@ class Landscape(mesa.Model):  # type: ignore[misc]
         self.datacollector.collect(self)
 
     def _maps(self) -> dict[str, np.ndarray]:
-        run = self._run
-        maps = {"state": run.maps} if isinstance(run, runs.Cells) else dict(zip(run.states, run.maps, strict=True))
-        maps |= {name: run.layer(name) for name in run.setup.space.layers if name != BURNED}
-        return {name: each[0] if run.setup.space.network else each[::-1].T for name, each in maps.items()}
+        run, space = self._run, self._run.setup.space
+        maps = dict(zip(run.editor.map_names, run.maps.reshape(-1, *space.shape), strict=True))
+        maps |= {name: run.layer(name) for name in space.layers if name != BURNED}
+        return {name: run.editor.by_position(each) for name, each in maps.items()}
 
     def _take_edits(self) -> None:
         run, now = self._run, {name: layer.data for name, layer in self.layers.items()}
@@ -104,24 +113,30 @@ class Landscape(mesa.Model):  # type: ignore[misc]
             for name, each in now.items()
             if not np.array_equal(each, self._known[name], equal_nan=each.dtype.kind == "f")
         }
-        upright = {name: each[None] if run.setup.space.network else each.T[::-1] for name, each in now.items()}
-        own = ["state"] if isinstance(run, runs.Cells) else list(run.states)
-        if edited & set(own):
-            run.write(upright["state"] if isinstance(run, runs.Cells) else np.array([upright[name] for name in own]))
+        upright, own = {name: run.editor.by_row(each) for name, each in now.items()}, run.editor.map_names
+        if not edited.isdisjoint(own):
+            run.write(np.array([upright[name] for name in own]))
         for name in sorted(edited - set(own)):
             run.paint(name, upright[name])
         self._known |= {name: now[name].copy() for name in edited}
 
-    def _network(self) -> Any:
+    def _network(self, links: list[list[int]]) -> Any:
         """A cell's coordinate is its node's number, which is also its index in the layers."""
         import networkx
 
-        space = self._run.setup.space
-        assert space.network
-        graph = networkx.empty_graph(space.shape[1])
-        for links in space.network.links.values():
-            graph.add_edges_from(np.transpose(links.shares.nonzero()).tolist())
+        graph = networkx.empty_graph(self._run.setup.space.shape[1])
+        graph.add_edges_from(links)
         return discrete_space.Network(graph, random=self.random)
+
+
+def _request(target: Target, settings: dict[str, Any]) -> Request:
+    """An option of other commands gives way to the model's parameter of the same name."""
+    options = {name: value for name, value in settings.items() if name in COMMANDS["Landscape"].takes}
+    others = {name: value for name, value in settings.items() if name not in options}
+    if doubtful := others.keys() & Options.model_fields.keys():
+        own = kind_of(read("Landscape", target, options)).describe().parameters
+        options |= {name: others.pop(name) for name in sorted(doubtful) if name not in own}
+    return read("Landscape", target, options | {"parameters": {**options.get("parameters", {}), **others}})
 
 
 def _cover_of(state: str, model: Landscape) -> float:

@@ -5,16 +5,20 @@ from meanfield._attractors import Attractor, attractor
 from meanfield._basins import basins
 from meanfield._continuation import Bifurcation, Branch, Diagram, continuation
 from meanfield._equilibria import equilibria
-from meanfield._fire import Fire, averaged
-from meanfield._library import model, models
+from meanfield._fire import averaged, fire_effects
+from meanfield._impulses import Fire, Jumps
+from meanfield._library import describe, model, models
 from meanfield._lyapunov import lyapunov_exponents
+from meanfield._pairs import invaded
 from meanfield._regimes import RegimeMap, regimes
+from meanfield._seeds import MAX_EXHAUSTIVE
 from meanfield._sensitivity import elasticity, sensitivity
 from meanfield._stability import Equilibrium, dispersion, jury, reproduction_number
-from meanfield._systems import Flow, Map, System, ramp, sigmoid
+from meanfield._systems import Flow, Map, System, ramp, ratio, sigmoid
 from meanfield._trajectories import Trajectory, trajectory
 
 __all__ = [
+    "MAX_EXHAUSTIVE",
     "Attractor",
     "Bifurcation",
     "Branch",
@@ -22,6 +26,7 @@ __all__ = [
     "Equilibrium",
     "Fire",
     "Flow",
+    "Jumps",
     "Map",
     "RegimeMap",
     "System",
@@ -31,14 +36,18 @@ __all__ = [
     "basins",
     "closed_forms",
     "continuation",
+    "describe",
     "dispersion",
     "elasticity",
     "equilibria",
+    "fire_effects",
+    "invaded",
     "jury",
     "lyapunov_exponents",
     "model",
     "models",
     "ramp",
+    "ratio",
     "refuge",
     "regimes",
     "reproduction_number",

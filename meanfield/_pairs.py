@@ -167,6 +167,11 @@ class Pairs:
         return rate, settled
 
 
+def invaded(flow: Flow, state: np.ndarray) -> np.ndarray:
+    """A state of a flow of pairs, with a trace of all that it lacks, as clustered as a rare invader becomes."""
+    return Pairs(flow).invaded(flow, state)
+
+
 def _take(system: System, chosen: np.ndarray) -> System:
     arrays = {name: value[chosen] for name, value in system.parameters.items() if np.ndim(value)}
     return system.with_parameters(arrays) if arrays else system

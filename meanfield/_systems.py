@@ -4,15 +4,13 @@ import copy
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sympy
 
-from meanfield._compile import Compiled, differentiate
-
-if TYPE_CHECKING:
-    from meanfield._fire import Fire
+from meanfield._compile import Compiled, Ratio, differentiate
+from meanfield._impulses import Fire
 
 State = Mapping[str, float] | Sequence[float] | np.ndarray
 
@@ -136,7 +134,7 @@ class Flow(System):
     invasion are then those of the kinds.
     """
 
-    fire: "Fire | None" = None
+    fire: Fire | None = None
     fuel: Mapping[str, Any] = field(default_factory=dict)
     diffusion: Mapping[str, Any] = field(default_factory=dict)
     pairs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -190,3 +188,8 @@ def ramp(x: Any, start: Any, width: Any) -> Any:
 def sigmoid(x: Any, middle: Any, width: Any) -> Any:
     """An expression for 1 / (1 + exp(-(x - middle) / width)) that cannot overflow."""
     return (1 + sympy.tanh((x - middle) / (2 * width), evaluate=False)) / 2
+
+
+def ratio(part: Any, whole: Any) -> Any:
+    """An expression for a part over its whole, which is 0 if there is neither."""
+    return Ratio(part, whole)

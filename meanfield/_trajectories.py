@@ -145,7 +145,7 @@ def _integrate(
 ) -> None:
     count, fire, now = len(state), flow.fire, 0.0
     values = np.concatenate([state, np.zeros(count)])
-    burn, hazard = _fire.effects(flow, fire) if fire else (np.eye(count), np.zeros(count))
+    burn, hazard = _fire.fire_effects(flow, fire) if fire else (np.eye(count), np.zeros(count))
     while now < times[-1]:
         due = dose = math.inf  # The next fire comes at a time, or when the hazard has added up to a dose.
         if fire and fire.regime == "fuel":

@@ -4,12 +4,12 @@ Every cell is offered events at one constant rate, no lower than that of its rea
 attempt picks a cell, one of its neighbors and a height below that rate, and takes effect if the
 height falls under a transition's rate.
 
-- `channels` sorts the rules by the neighborhood that they are linear in, and bounds their rates.
-- `table` turns the bounds into a lookup, and `contexts` refines it for rates that read layers or count neighbors.
+- `plan` has what all replicates share.
+- `table` turns bounds on the rates into a lookup. `contexts` refines it for rates that read layers or count neighbors.
 - `batch` draws attempts, each with one of the `moves`, and `clock` says when each happens.
-- `lookup` settles most of them without a branch, `decision` the rest by the rates' `program`, and `tally` counts them.
+- `lookup` settles most of them without a branch, `decision` the rest by the rates' program, and `tally` counts them.
 - `sweep` does all that in turn. `bands` and `waiting` share it among threads, and `stepper` drives it.
-- `roster` makes them on the occupied cells alone, where those are few.
+- `active` makes them on a list of the occupied cells alone, where those are few.
 - `classes` is the third method, to which `stepper` turns while hardly any attempt takes effect.
 
 Rules are data, so a new model compiles nothing.

@@ -4,19 +4,16 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from abm.compiled.program import Program, State, new_state
 from abm.exact import sweep, waiting
 from abm.exact.batch import BATCH, Batch, new_batch
-from abm.exact.program import Program, State, new_state
+from abm.exact.plan import ExactPlan
 from abm.exact.table import Table
 from abm.exact.waiting import DONE, FIRST, LAST, LATEST, MADE, WAITING, Seams
 from abm.grid import row_starts
-
-if TYPE_CHECKING:
-    from abm.plan import Plan
 
 _LEAST_CELLS = 2**17  # In a band.
 _LEAST_MARGINS = 64  # In a band, or too many attempts would wait.
@@ -26,7 +23,7 @@ _SAMPLE = 2**16  # Attempts. Shorter rounds on one thread are taken together.
 _MOST_BANDS = 16  # Each thread draws all attempts, so more would gain nothing.
 
 
-def count(plan: "Plan", threads: int) -> int:
+def count(plan: ExactPlan, threads: int) -> int:
     """How many bands to use. Cover ties all cells together, and so do links and steps past the halo."""
     grid, packed = plan.grid, plan.program.stencils
     if threads < 2 or plan.channels.watched.any() or packed.nodes or (packed.first_far < packed.first[1:]).any():
@@ -35,14 +32,14 @@ def count(plan: "Plan", threads: int) -> int:
     return max(1, min(threads, _MOST_BANDS, rows, grid.span // max(_LEAST_CELLS, _LEAST_MARGINS * _margin(plan))))
 
 
-def _margin(plan: "Plan") -> int:
+def _margin(plan: ExactPlan) -> int:
     """The longest step is the halo's. An attempt that serves a neighbor may read that one's neighbors too."""
     return plan.grid.origin * (1 + plan.channels.wide)
 
 
 class Bands:
     def __init__(
-        self, plan: "Plan", program: Program, state: State, batch: Batch, bands: int, check: Callable[[], None]
+        self, plan: ExactPlan, program: Program, state: State, batch: Batch, bands: int, check: Callable[[], None]
     ) -> None:
         self._program, self._moves, self._state, self._batch, self._check = program, plan.moves, state, batch, check
         grid, marks = plan.grid, np.zeros((bands, 16), np.int64)  # No two threads write to one cache line.

@@ -9,10 +9,10 @@ import numpy as np
 from numba import uint32, uint64
 
 from abm import bits, simd
+from abm.compiled.program import Program
 from abm.exact.moves import Moves, Tickets
-from abm.exact.program import Program
 from abm.exact.table import BINS
-from abm.jit import loop, own_lines, part, prefetch, stay_apart
+from abm.jit import inline, loop, own_lines, prefetch, stay_apart
 
 BATCH = 1024
 AHEAD = 32  # Attempts between asking for a cell from memory and using it.
@@ -43,7 +43,7 @@ def new_batch() -> Batch:
     return Batch(rows, cells, neighbors, entries, changes, tickets, numbers[:1], numbers[1:])
 
 
-@part
+@inline
 def begin(
     program: Program, moves: Moves, tickets: Tickets, batch: Batch, keys: np.ndarray, base: int, size: int
 ) -> None:
@@ -59,7 +59,7 @@ def begin(
         _draw_links(program, moves, tickets.owners, batch, keys[1], base, size)
 
 
-@part
+@inline
 def draw(
     moves: Moves,
     tickets: Tickets,
@@ -76,19 +76,19 @@ def draw(
     _finish(moves, tickets, batch.rows, row, bits.draw(keys[1], base))
 
 
-@part
+@inline
 def _plain(tickets: Tickets) -> bool:
     return tickets.held == tickets.number <= 8 and not len(tickets.planes)
 
 
-@part
+@inline
 def _seed(rows: np.ndarray, key: int, size: int, span: int, first: int, tickets: Tickets) -> None:
     suspend(rows, bits.streams(key), uint64(0))
     simd.store(rows, _SOURCE + uint64(32), simd.load(tickets.offsets, 0))
     rows[SIZE], rows[_SPAN], rows[_FIRST], rows[_COUNT] = size, span, first, tickets.number
 
 
-@part
+@inline
 def _finish(moves: Moves, tickets: Tickets, rows: np.ndarray, row: int, key: int) -> None:
     draw_until(rows, row, uint64(BATCH if _plain(tickets) else AHEAD))
     if not _plain(tickets):
@@ -96,7 +96,7 @@ def _finish(moves: Moves, tickets: Tickets, rows: np.ndarray, row: int, key: int
         _draw_again(rows, row, key, left, moves.steps, tickets.aliases, tickets.number)
 
 
-@part
+@inline
 def resume(rows: np.ndarray) -> tuple[Any, Any, int]:
     """The generator, what it draws among, and how many attempts it has drawn."""
     state = _vector(rows, 0), _vector(rows, 1), _vector(rows, 2), _vector(rows, 3)
@@ -104,19 +104,19 @@ def resume(rows: np.ndarray) -> tuple[Any, Any, int]:
     return state, among, uint64(rows[DRAWN])
 
 
-@part
+@inline
 def _vector(rows: np.ndarray, index: int) -> Any:
     return simd.recast(simd.load(rows, _SOURCE + uint64(8 * index)), uint64)
 
 
-@part
+@inline
 def suspend(rows: np.ndarray, state: Any, drawn: int) -> None:
     for index in range(4):
         simd.store(rows, _SOURCE + uint64(8 * index), state[index])
     rows[DRAWN] = drawn
 
 
-@part
+@inline
 def draw_eight(rows: np.ndarray, row: int, at: int, state: Any, among: Any) -> Any:
     """A draw gives the place and the ticket as `bits.pick` would, and its lowest byte the bin of the height."""
     span, first, count, steps = among

@@ -15,10 +15,10 @@ import numpy as np
 from numba import int64, uint64
 
 from abm import bits
-from abm.exact.program import Program, State, rate_at
+from abm.compiled.program import Program, State, rate_at
 from abm.exact.sweep import INVALID, LEFT_WINDOW, PAUSED, margin
 from abm.grid import neighbor, place
-from abm.jit import kernel, loop, part, stay_apart
+from abm.jit import inline, kernel, loop, stay_apart
 
 CROWDED = INVALID + 1
 LEVELS = 64  # Level 0 is for cells that cannot change, and is not listed.
@@ -56,12 +56,12 @@ def empty(locality: Locality, uppers: np.ndarray, cells: int) -> Classes:
     return Classes(uppers, weights, sizes, *lists)
 
 
-@part
+@inline
 def _slot(classes: Classes, level: int, rank: int) -> int:
     return int64(classes.pages[level, uint64(rank) // uint64(_PAGE)]) * _PAGE + (rank & (_PAGE - 1))
 
 
-@part
+@inline
 def _move(classes: Classes, cell: int, level: int) -> None:
     sizes, old = classes.sizes, int64(classes.levels[cell])
     if old == level:

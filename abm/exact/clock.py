@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm import bits
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 
 
 class Block(NamedTuple):
@@ -31,7 +31,7 @@ def _total_wait(key: int, size: int) -> float:
     return bits.gamma(bits.draw(key, 2 * size), size)
 
 
-@part
+@inline
 def _divide(key: int, low: int, middle: int, high: int, early: float, late: float) -> float:
     """The time of attempt `middle`, given those of attempts `low` and `high`."""
     before = bits.gamma(bits.draw(key, 2 * middle), middle - low)

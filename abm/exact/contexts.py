@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from abm.exact.channels import Channels, Known, linear_in
-from abm.exact.stencils import Stencils
+from abm.compiled.channels import Channels, Known, linear_in
+from abm.compiled.stencils import Stencils
 from abm.grid import Grid, address, byte_count, offsets
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 from abm.model import BURNED
 from abm.rates.bounds import Range
 from abm.rates.tree import Name, Near, variables
@@ -141,7 +141,7 @@ def _classify(grid: Grid, values: np.ndarray, low: float, high: float, found: np
             line[column] = line[column] * parts + digit
 
 
-@part
+@inline
 def context(contexts: Contexts, lattice: np.ndarray, cell: int, counted: int, classed: bool) -> int:
     total, first = uint64(0), int64(contexts.classes[cell]) if classed else 0
     if not counted:

@@ -3,17 +3,17 @@
 from numba import boolean, int64, uint8
 
 from abm import bits
-from abm.exact import stencils
+from abm.compiled import stencils
+from abm.compiled.program import Program, State, rate_at
 from abm.exact.batch import Batch
 from abm.exact.moves import Moves
-from abm.exact.program import Program, State, rate_at
 from abm.exact.table import BINS, Table
 from abm.exact.tally import NOTHING, tally
 from abm.grid import neighbor, place
-from abm.jit import part
+from abm.jit import inline
 
 
-@part
+@inline
 def decide(program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int) -> int:
     """Settle one attempt in full. Returns the work that it took, or `~rule` if a rate broke its bounds.
 

@@ -23,13 +23,13 @@ from abm.exact.batch import (
 from abm.exact.contexts import Refinement, context
 from abm.exact.table import BINS, LEAST_CODES, NO_CHANGE, UNDECIDED, Table
 from abm.grid import Grid, neighbor, place
-from abm.jit import loop, part, prefetch, stay_apart
+from abm.jit import inline, loop, prefetch, stay_apart
 
 CACHED = 600_000  # Up to this many cells stay in the processor's cache, and asking ahead only costs.
 _LEAD = np.uint64(AHEAD + 16)  # Of the drawing over the lookups.
 
 
-@part
+@inline
 def apply(grid: Grid, lattice: np.ndarray, table: Table, rows: np.ndarray, first: int, last: int, far: bool) -> int:
     """Apply a batch up to `last`, or to an attempt that the lookup leaves undecided. Returns where it stopped.
 
@@ -105,7 +105,7 @@ def _apply_in_context(
             return int64(at)
 
 
-@part
+@inline
 def _in_context(parts: tuple[Any, ...], at: int, end: int, counted: int, classed: bool) -> int:
     grid, lattice, (contexts, entries, cuts), codes, rows, far = parts
     while at < end:
@@ -135,7 +135,7 @@ def _in_context(parts: tuple[Any, ...], at: int, end: int, counted: int, classed
     return at
 
 
-@part
+@inline
 def _cross(grid: Grid, lattice: np.ndarray, jumps: np.ndarray, rows: np.ndarray, at: int) -> bool:
     """If an attempt's neighbor lies across an edge, find it. Returns whether to look the attempt up again."""
     if lattice[rows[NEIGHBORS + at]] != grid.edge:
@@ -146,7 +146,7 @@ def _cross(grid: Grid, lattice: np.ndarray, jumps: np.ndarray, rows: np.ndarray,
     return rows[NEIGHBORS + at] != cell  # The lookup would take them for two cells.
 
 
-@part
+@inline
 def _by_eights(
     lattice: np.ndarray, outcomes: np.ndarray, codes: int, rows: np.ndarray, at: int, end: int, ahead: int
 ) -> int:
@@ -168,18 +168,18 @@ def _by_eights(
     return at
 
 
-@part
+@inline
 def _look_up(lattice: np.ndarray, outcomes: np.ndarray, codes: int, rows: np.ndarray, at: int) -> bool:
     return _enact(lattice, rows, at, outcomes[_entry(lattice, codes, rows, at)])
 
 
-@part
+@inline
 def _entry(lattice: np.ndarray, codes: int, rows: np.ndarray, at: int) -> int:
     pair = lattice[rows[CELLS + at]] * codes + lattice[rows[NEIGHBORS + at]]
     return uint32(pair * uint32(BINS) + rows[ENTRIES + at])
 
 
-@part
+@inline
 def _enact(lattice: np.ndarray, rows: np.ndarray, at: int, change: int) -> bool:
     cell, other = rows[CELLS + at], rows[NEIGHBORS + at]
     if uint8(change) == UNDECIDED:

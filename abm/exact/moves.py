@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.exact.channels import Channels
-from abm.exact.stencils import Stencils
+from abm.compiled.channels import Channels
+from abm.compiled.stencils import Stencils
 from abm.grid import Grid, offsets
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 
 _MOST_TICKETS = 2**14  # They stay in the cache.
 _MOST_CHOICES = 2**40  # Of a place and a ticket, so that one draw has bits enough for a height too.
@@ -117,7 +117,7 @@ def _pair_up(keep: np.ndarray, alias: np.ndarray, first: np.ndarray) -> None:
         _pair_up_one(keep[first[k] : first[k + 1]], alias[first[k] : first[k + 1]])
 
 
-@part
+@inline
 def _pair_up_one(keep: np.ndarray, alias: np.ndarray) -> None:
     """Turn chances with mean 1 into an alias table, in place: each short column is filled up from a tall one."""
     tall = 0

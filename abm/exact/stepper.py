@@ -1,19 +1,16 @@
 """The exact engine's three methods, and the choice between them."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.exact import bands, classes, clock, roster, sweep
+from abm.compiled.program import Program, State
+from abm.exact import active, bands, classes, clock, sweep
 from abm.exact.batch import new_batch
-from abm.exact.program import Program, State
+from abm.exact.plan import ExactPlan
 from abm.exact.table import window_around
 from abm.lattice import Lattice
 from abm.store import Snapshot
-
-if TYPE_CHECKING:
-    from abm.plan import Plan
 
 _MAX_BLOCK = 2**26
 MAX_CLASSED = 2**27  # Cells. Rate classes take 9 bytes for each.
@@ -35,7 +32,7 @@ class ExactStepper:
 
     def __init__(
         self,
-        plan: "Plan",
+        plan: ExactPlan,
         program: Program,
         state: State,
         lattice: Lattice,
@@ -49,7 +46,7 @@ class ExactStepper:
         self._bands = bands.Bands(plan, program, state, self._batch, count, lattice.check) if count > 1 else None
         self._size = min(_MAX_BLOCK, max(2**16, 64 * plan.grid.span))
         self._classes: classes.Classes | None = None
-        self._roster: roster.Roster | None = None
+        self._active: active.ActiveList | None = None
         self._clock = np.zeros(2)
         self._block = clock.Block(np.uint64(0), 0, time, 0.0)
         self._changed_at: tuple[clock.Block, int] | None = None
@@ -65,7 +62,7 @@ class ExactStepper:
     @property
     def lively(self) -> int:
         """An address from which to look for a cell that can change."""
-        return max(int(self._roster.slots[:64].max()) if self._roster else 0, self._plan.grid.origin)
+        return max(int(self._active.slots[:64].max()) if self._active else 0, self._plan.grid.origin)
 
     def last_change(self) -> float:
         return max(float(self._clock[1]), clock.time_of(*self._changed_at) if self._changed_at else 0.0)
@@ -83,7 +80,7 @@ class ExactStepper:
 
     def disturbed(self, time: float, cells: np.ndarray) -> None:
         """Cells were changed at a time that `run` has just reached."""
-        self.idle, self._roster = 0, None
+        self.idle, self._active = 0, None
         self._begin(time, cells)
 
     def snapshot(self) -> Snapshot:
@@ -93,7 +90,7 @@ class ExactStepper:
             "last_change": self.last_change(),
             "window": np.array(self._window),
             "classes": self._classes and list(self._classes),
-            "roster": self._roster and list(self._roster),
+            "roster": self._active and list(self._active),
         }
 
     def restore(self, saved: Snapshot) -> None:
@@ -103,11 +100,11 @@ class ExactStepper:
         self._block = clock.Block(np.uint64(saved["block"][0]), *saved["block"][1:])
         self._window = tuple(map(tuple, saved["window"].tolist()))
         self._classes = saved["classes"] and classes.Classes(*saved["classes"])
-        self._roster = saved["roster"] and roster.restored(*saved["roster"])
-        self._table = self._plan.table(self._window, listed=bool(self._roster))
+        self._active = saved["roster"] and active.restored(*saved["roster"])
+        self._table = self._plan.table(self._window, listed=bool(self._active))
 
     def use_classes(self, time: float) -> None:
-        self._roster, self._table = None, self._plan.table(self._window)
+        self._active, self._table = None, self._plan.table(self._window)
         self._classes = classes.empty(self._plan.locality, self._table.limits[1].max(axis=1), len(self._state.cells))
         self._clock[0], self._done = time, 0
         first, last = self._plan.grid.origin, self._plan.grid.origin + self._plan.grid.span
@@ -128,22 +125,22 @@ class ExactStepper:
             return
         if plan.vacant is not None and self._list_pays():
             cells = (
-                roster.occupied(self._roster)
-                if self._roster
-                else roster.listing(self._state.cells, plan.grid, plan.vacant)
+                active.occupied(self._active)
+                if self._active
+                else active.listing(self._state.cells, plan.grid, plan.vacant)
             )
-            self._roster = roster.new(cells, plan.vacant)
-            places, size = self._roster.size * bool(len(cells)), self._size
+            self._active = active.new(cells, plan.vacant)
+            places, size = self._active.size * bool(len(cells)), self._size
         else:  # Short blocks, since the choice is made again after each.
-            self._roster, places, size = None, plan.grid.span, min(self._size, max(2**22, 4 * plan.grid.span))
+            self._active, places, size = None, plan.grid.span, min(self._size, max(2**22, 4 * plan.grid.span))
         size = min(size, self._block_size)
         self._made += self._done
-        self._table = plan.table(self._window, listed=bool(self._roster), refined=self._made + size >= _WORTH_REFINING)
+        self._table = plan.table(self._window, listed=bool(self._active), refined=self._made + size >= _WORTH_REFINING)
         self._block = clock.begin(self._block_keys[3], size, time, self._table.rate * places)
         self._done, self._block_size = 0, min(2 * self._block_size, self._size)
 
     def _list_pays(self) -> bool:
-        return self._listed_cost() < (1.1 if self._roster else 0.9) * self.pace * self._plan.grid.span
+        return self._listed_cost() < (1.1 if self._active else 0.9) * self.pace * self._plan.grid.span
 
     def _listed_cost(self) -> float:
         """In uniform attempts for a unit of time."""
@@ -153,7 +150,7 @@ class ExactStepper:
             or (occupied := int(counts[: plan.grid.unsuitable].sum() - counts[plan.vacant])) > _MAX_LISTED
         ):
             return math.inf
-        return _LISTED_COST * roster.sizes(occupied)[0] * plan.table(self._window, listed=True).rate
+        return _LISTED_COST * active.sizes(occupied)[0] * plan.table(self._window, listed=True).rate
 
     def _within_window(self) -> bool:
         window = self._table.window
@@ -175,12 +172,14 @@ class ExactStepper:
             self.idle += self._size
             return len(times)
         clock.attempts_by(block, times, stops)
-        parts = self._program, self._plan.moves, self._table, self._state, self._batch
-        course = self._block_keys, self._done, stops, record
-        if self._roster:
-            ended = roster.run(*parts, self._roster, *course)
+        program, moves, table, state, batch = self._program, self._plan.moves, self._table, self._state, self._batch
+        keys, done = self._block_keys, self._done
+        if self._active:
+            ended = active.run(program, moves, table, state, batch, self._active, keys, done, stops, record)
+        elif self._bands:
+            ended = self._bands.sweep(table, keys, done, stops, record)
         else:
-            ended = self._bands.sweep(self._table, *course) if self._bands else sweep.sweep(*parts, *course)
+            ended = sweep.sweep(program, moves, table, state, batch, keys, done, stops, record)
         status, reached, latest = self._note(*ended)
         self._changed_at = (block, latest) if latest else self._changed_at
         self.time = block.start + block.duration * self._done / block.size  # Near enough for a progress bar.

@@ -3,14 +3,14 @@
 import numpy as np
 
 from abm import bits
+from abm.compiled.program import Program, State
 from abm.exact.batch import BATCH, Batch, begin
 from abm.exact.decision import decide
 from abm.exact.lookup import CACHED, apply
 from abm.exact.moves import Moves
-from abm.exact.program import Program, State
 from abm.exact.table import Table
 from abm.exact.tally import last_change, tally
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 
 PAUSED, LEFT_WINDOW, INVALID = range(3)
 BUDGET = 2**22  # Work between returns to Python, in attempts or cells read: some hundredths of a second.
@@ -55,7 +55,7 @@ def sweep(
         work, done, latest = work + cost, base + last, base + changed if changed else latest
 
 
-@part
+@inline
 def make(
     program: Program,
     moves: Moves,
@@ -85,7 +85,7 @@ def make(
     return at, work + at - first + 16, last_change(batch, first, at) if batch.effective[0] > before else 0
 
 
-@part
+@inline
 def note_stops(stops: np.ndarray, reached: int, done: int, counts: np.ndarray, record: np.ndarray) -> int:
     while reached < len(stops) and stops[reached] <= done:
         for code in range(record.shape[1]):
@@ -94,7 +94,7 @@ def note_stops(stops: np.ndarray, reached: int, done: int, counts: np.ndarray, r
     return reached
 
 
-@part
+@inline
 def margin(window: np.ndarray, counts: np.ndarray) -> int:
     """How many cells could change before a count leaves the window; negative if one has."""
     room = BATCH

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.exact.channels import Channels, Known, Window
+from abm.compiled.channels import Channels, Known, Window
 from abm.exact.contexts import UNREFINED, Contexts, Refinement, refine
 from abm.exact.moves import Moves, Tickets, deal
 from abm.grid import Grid
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 
 BINS = 256
 UNDECIDED = NO_CHANGE = 255
@@ -144,7 +144,7 @@ def _aligned(rate: float, stretches: np.ndarray) -> float:
     return float(rates[(abs(bins - bins.round()) <= _ROUNDING * bins).all(axis=0).argmax()])
 
 
-@part
+@inline
 def _snapped(bins: float) -> float:
     whole = math.floor(bins + 0.5)
     return whole if abs(bins - whole) <= _ROUNDING * bins else bins

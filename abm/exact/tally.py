@@ -6,13 +6,13 @@ from numba import int64, uint8, uint32
 from abm import simd
 from abm.exact.batch import Batch
 from abm.exact.table import NO_CHANGE
-from abm.jit import loop, part, stay_apart
+from abm.jit import inline, loop, stay_apart
 
 NOTHING = NO_CHANGE * 0x01010101  # In a batch's `changes`.
 _FEW_STATES = 16  # With more, the changes are counted one by one.
 
 
-@part
+@inline
 def tally(batch: Batch, counts: np.ndarray, states: int, last: int) -> None:
     """Bring the counts up to the attempt before `last`."""
     batch.effective[0] += _count(batch.changes, batch.tallied[0], last, counts, states)
@@ -35,7 +35,7 @@ def _count(changes: np.ndarray, first: int, last: int, counts: np.ndarray, state
     return (last - first + 7) // 8 * 8 - _matches(changes, first, last, NO_CHANGE)[0]
 
 
-@part
+@inline
 def _matches(changes: np.ndarray, first: int, last: int, code: int) -> tuple[int, int]:
     """How often a code is the new state, and how often the old. A batch is too short for a byte to overflow."""
     found = simd.of((uint8(0),))
@@ -46,7 +46,7 @@ def _matches(changes: np.ndarray, first: int, last: int, code: int) -> tuple[int
     return both & 0xFFFF, both >> 16
 
 
-@part
+@inline
 def last_change(batch: Batch, first: int, last: int) -> int:
     """The place after the last attempt that took effect, or 0."""
     for at in range(last - 1, first - 1, -1):

@@ -11,16 +11,16 @@ import numpy as np
 from numba import boolean, int64, uint8, uint64
 
 from abm import bits, simd
+from abm.compiled.program import Program, State
 from abm.exact.batch import BATCH, CELLS, ENTRIES, NEIGHBORS, PLACES, TICKETS, Batch, draw
 from abm.exact.decision import decide
 from abm.exact.lookup import CACHED, apply
 from abm.exact.moves import Moves
-from abm.exact.program import Program, State
 from abm.exact.sweep import BUDGET
 from abm.exact.table import Table
 from abm.exact.tally import NOTHING, last_change, tally
 from abm.grid import Grid, neighbor, place
-from abm.jit import kernel, loop, part, stay_apart
+from abm.jit import inline, kernel, loop, stay_apart
 
 # For each band: its addresses, those between which no cell is held, how many attempts wait and how many of them are
 # made by now, the next attempt to draw, and the last that changed a cell.
@@ -126,7 +126,7 @@ def _select(drawn: np.ndarray, rows: np.ndarray, size: int, marks: np.ndarray, b
     return int64(filled)
 
 
-@part
+@inline
 def _merge(seams: Seams, rows: np.ndarray) -> int:
     """Fill a batch with the earliest attempts that still wait. Returns its size."""
     for size in range(BATCH):
@@ -142,7 +142,7 @@ def _merge(seams: Seams, rows: np.ndarray) -> int:
     return BATCH
 
 
-@part
+@inline
 def _waits(
     program: Program, moves: Moves, table: Table, cells: np.ndarray, seams: Seams, band: int, batch: Batch, at: int
 ) -> bool:
@@ -161,7 +161,7 @@ def _waits(
     return True
 
 
-@part
+@inline
 def _visit(
     program: Program, cells: np.ndarray, seams: Seams, marks: np.ndarray, pair: tuple[int, int], hold: bool
 ) -> bool:

@@ -11,7 +11,7 @@ from numba import int64, uint8, uint64
 from abm import bits
 from abm.fire.terrain import Terrain
 from abm.grid import Grid, address, neighbor, place
-from abm.jit import kernel, loop, part, stay_apart
+from abm.jit import inline, kernel, loop, stay_apart
 
 BURNING = 128
 
@@ -85,7 +85,7 @@ def _spread_plainly(
     return int64(at), int64(end)
 
 
-@part
+@inline
 def _spread_from(terrain: Terrain, cells: np.ndarray, queue: np.ndarray, cell: int, size: int, key: int) -> int:
     for direction in range(len(terrain.steps)):
         target = _reached(terrain, cells, cell, direction)
@@ -99,7 +99,7 @@ def _spread_from(terrain: Terrain, cells: np.ndarray, queue: np.ndarray, cell: i
     return size
 
 
-@part
+@inline
 def _reached(terrain: Terrain, cells: np.ndarray, cell: int, direction: int) -> int:
     """The address of a neighbor that fire can get to, or -1."""
     down, across = terrain.steps[direction, 0], terrain.steps[direction, 1]
@@ -114,7 +114,7 @@ def _reached(terrain: Terrain, cells: np.ndarray, cell: int, direction: int) -> 
     return target
 
 
-@part
+@inline
 def _step(terrain: Terrain, cells: np.ndarray, cell: int, down: int, across: int, offset: int) -> int:
     if terrain.wraps and cells[cell + offset] == terrain.grid.edge:
         row, column = place(terrain.grid, cell)
@@ -122,12 +122,12 @@ def _step(terrain: Terrain, cells: np.ndarray, cell: int, down: int, across: int
     return cell + offset
 
 
-@part
+@inline
 def _blocks(terrain: Terrain, cells: np.ndarray, cell: int) -> bool:
     return terrain.grid.unsuitable <= cells[cell] < BURNING or (len(terrain.barrier) > 0 and terrain.barrier[cell])
 
 
-@part
+@inline
 def kill(terrain: Terrain, cells: np.ndarray, counts: np.ndarray, cell: int) -> None:
     """It is marked as burning, so that it dies only once in a fire."""
     code = cells[cell]

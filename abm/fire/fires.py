@@ -2,19 +2,14 @@
 
 import math
 from collections import deque
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from abm.fire import burning, flood, links
-from abm.fire.regime import Regime
-from abm.fire.terrain import Terrain
-from abm.grid import row_starts
+from abm.fire.plan import FirePlan
+from abm.grid import address, row_starts
 from abm.lattice import Lattice
 from abm.store import Snapshot
-
-if TYPE_CHECKING:
-    from abm.plan import Plan
 
 _CHUNK = 2**22  # Cells that spread between two chances to cancel.
 
@@ -27,21 +22,20 @@ class Fires:
 
     def __init__(
         self,
-        plan: "Plan",
-        regime: Regime,
-        terrain: Terrain,
+        plan: FirePlan,
         lattice: Lattice,
         generator: np.random.Generator,
         recent: np.ndarray | None,
         time: float = 0.0,
     ) -> None:
+        regime, terrain = plan.regime, plan.terrain
         self._plan, self._regime, self._terrain, self._lattice = plan, regime, terrain, lattice
         self._generator, self._recent = generator, recent
         self._queue = np.empty(len(lattice.cells) + 1, np.uint32)
         self._scars = np.zeros((len(lattice.cells), 2), np.uint32)
         self._healing: deque[tuple[float, int, np.ndarray]] = deque()
         self.log: list[tuple[float, int, int, int]] = []
-        self._hazards = np.multiply(regime.flammability, plan.rules.fuel) / plan.space.area
+        self._hazards = np.multiply(regime.flammability, plan.fuel) / plan.space.area
         if regime.regime == "fuel":  # Chances come at the highest hazard there can be, and are thinned.
             self.rate = float(self._hazards.max()) * plan.space.habitat
         else:
@@ -85,7 +79,7 @@ class Fires:
     def strike(self, time: float, row: int, column: int) -> np.ndarray:
         """Lightning lights a cell with the chance of its flammability."""
         terrain, cells, grid = self._terrain, self._lattice.cells, self._plan.grid
-        cell = grid.origin + row * grid.stride + column - grid.shear * (row >> 1)
+        cell = address.py_func(grid, row, column)
         open_ground = cells[cell] < grid.unsuitable and not (len(terrain.barrier) and terrain.barrier[cell])
         if not open_ground or self._generator.random() >= self._regime.flammability[cells[cell]]:
             return self._queue[:0]

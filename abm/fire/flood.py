@@ -5,7 +5,7 @@ from numba import int64, uint64
 
 from abm.fire.burning import BURNING
 from abm.fire.terrain import Terrain
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 
 
 def applies(terrain: Terrain) -> bool:
@@ -62,7 +62,7 @@ def _flood(fuel: np.ndarray, burning: np.ndarray, stride: int, ring: np.ndarray,
                     tail = 0 if tail + 1 == len(ring) else tail + 1
 
 
-@part
+@inline
 def _along_runs(fuel: int, flames: int) -> int:
     """Every run of fuel bits that holds a flame. Upward a carry does it, and downward six doublings."""
     flames |= ((fuel + flames) ^ fuel) & fuel

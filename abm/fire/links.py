@@ -7,7 +7,7 @@ import numpy as np
 from abm import bits
 from abm.fire.burning import BURNING, kill
 from abm.fire.terrain import Terrain
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 
 
 class Paths(NamedTuple):
@@ -23,7 +23,7 @@ def paths(reach: Any, origin: int) -> Paths:
     return Paths(first, reach.indices.astype(np.int64) + origin, np.minimum(reach.data.astype(float), 1))
 
 
-@part
+@inline
 def _open(terrain: Terrain, cells: np.ndarray, cell: int) -> bool:
     return cells[cell] < terrain.grid.unsuitable and not (len(terrain.barrier) and terrain.barrier[cell])
 

@@ -11,7 +11,7 @@ from abm import neighborhoods
 from abm.bits import uniform
 from abm.convolution import Convolution
 from abm.grid import ABSORBING, fold
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 from abm.neighborhoods import Stencil
 from abm.space import BOUNDARIES, NO_DATA, Space
 
@@ -84,14 +84,14 @@ class Dispersal:
         return Convolution(self._stencil, self._space.shape, self.steps.shear, self._space.boundary)
 
 
-@part
+@inline
 def step(steps: Steps, cell: int, index: int) -> int:
     """The cell at one of the steps from `cell`, or -1 off the map."""
     row = int64(uint64(cell) // uint64(steps.width))
     return _target(steps, row, cell - row * steps.width, index)
 
 
-@part
+@inline
 def _target(steps: Steps, row: int, column: int, index: int) -> int:
     down = steps.rows[uint64(index)]
     across = column + steps.columns[uint64(index)] + (steps.shear & row & down)
@@ -103,7 +103,7 @@ def _target(steps: Steps, row: int, column: int, index: int) -> int:
     return fold(down, steps.height, steps.boundary) * steps.width + fold(across, steps.width, steps.boundary)
 
 
-@part
+@inline
 def land(steps: Steps, cell: int, bits: int) -> int:
     """Where a move from `cell` ends, or -1 off the map."""
     chance = uniform(bits)
@@ -119,7 +119,7 @@ def land(steps: Steps, cell: int, bits: int) -> int:
     return step(steps, cell, low)
 
 
-@part
+@inline
 def spread(steps: Steps, cell: int, amount: float, result: np.ndarray) -> None:
     """Add to each neighbor its share of an amount."""
     row, passed = int64(uint64(cell) // uint64(steps.width)), 0.0

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.fire.regime import BARRIERS, Regime
-from abm.replicates import branch
 from abm.space import Space
+from abm.streams import branch
 
 
 def times(regime: Regime | None, seed: np.random.SeedSequence) -> Iterator[float]:

@@ -7,10 +7,10 @@ import numpy as np
 from numba import uint8, uint16
 
 from abm import simd
+from abm.compiled.channels import Channels
 from abm.convolution import Convolution, across, padded
-from abm.exact.channels import Channels
 from abm.grid import Grid, address, row_starts
-from abm.jit import loop, part
+from abm.jit import inline, loop
 from abm.neighborhoods import Stencil
 from abm.network import Links
 from abm.rates.tree import Near, variables
@@ -161,7 +161,7 @@ def count(sums: Sums, running: np.ndarray, slot: int, row: int, first: int, tall
             simd.store(tally, at, (simd.load(tally, at) & kept) + one + other)
 
 
-@part
+@inline
 def _ends(runs: np.ndarray, run: int, shape: tuple[int, int], turn: int, first: int) -> tuple[int, int]:
     (ring, width), column, high, low = shape, first + runs[run, 0], turn + runs[run, 1], turn + runs[run, 2]
     return (high - ring * (high >= ring)) * width + column, (low - ring * (low >= ring)) * width + column

@@ -3,18 +3,15 @@
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from time import sleep
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from abm.compiled.program import Program, State
 from abm.errors import InputError
-from abm.exact.program import Program, State
 from abm.lattice import Lattice
 from abm.store import Snapshot
-from abm.synchronous import ladder, team, update
-
-if TYPE_CHECKING:
-    from abm.plan import Plan
+from abm.synchronous import bands, lookup, update
+from abm.synchronous.plan import SynchronousPlan
 
 _LEAST_CELLS = 2**16  # For each thread. With fewer, handing over the work costs more than it saves.
 _NAP = 2e-5  # Seconds.
@@ -26,7 +23,7 @@ class SynchronousStepper:
 
     def __init__(
         self,
-        plan: "Plan",
+        plan: SynchronousPlan,
         program: Program,
         state: State,
         lattice: Lattice,
@@ -34,7 +31,6 @@ class SynchronousStepper:
         time: float,
         threads: int,
     ) -> None:
-        assert plan.dt
         self._plan, self._program, self._state, self._lattice, self._keys = plan, program, state, lattice, keys
         self._dt, self.pace = plan.dt, 1 / plan.dt
         self._convolved, height = plan.counting.allocate(), plan.grid.height
@@ -44,11 +40,11 @@ class SynchronousStepper:
         shown = np.zeros(height, bool)
         for band in pairwise(edges):
             shown[plan.counting.foreign_rows(*band)] = True
-        self._team = team.new(edges, shown, len(lattice.cells))
+        self._bands = bands.new(edges, shown, len(lattice.cells))
         # Shares by FFT, and rates that depend on cover, need all the bands' work between two steps.
         singly = len(self._convolved) or plan.channels.watched.any()
         self._most_steps = 1 if singly else min(max(1, _ROUND // plan.grid.span), _MOST_STEPS)
-        self._ladder, self.lively = ladder.NONE, plan.grid.origin
+        self._lookup, self.lively = lookup.NONE, plan.grid.origin
         self._stale, self._failed = True, False
         self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
         self._steps, self._changed_at, self.idle = int(time / self._dt * (1 + 1e-12)), 0, 0
@@ -88,14 +84,14 @@ class SynchronousStepper:
 
     def _take(self, steps: int) -> np.ndarray:
         """Returns a row of zeros, and then each step's gains."""
-        plan, bands = self._plan, len(self._scratches)
-        plan.counting.convolve(self._lattice.cells, self._convolved, bands)
+        plan, count = self._plan, len(self._scratches)
+        plan.counting.convolve(self._lattice.cells, self._convolved, count)
         if self._stale:
-            self._ladder = ladder.build(plan.channels, plan.counting, self._lattice.counts, self._dt)
+            self._lookup = lookup.build(plan.channels, plan.counting, self._lattice.counts, self._dt)
             self._stale = bool(plan.channels.watched.any())
-        keys, gains = self._keys.random_raw(steps), np.zeros((bands, steps + 1, plan.grid.unsuitable + 1), np.int64)
-        self._team.marks[:], self._failed = 0, False
-        others = [self._pool.submit(self._work, band, keys, gains) for band in range(1, bands)] if self._pool else []
+        keys, gains = self._keys.random_raw(steps), np.zeros((count, steps + 1, plan.grid.unsuitable + 1), np.int64)
+        self._bands.marks[:], self._failed = 0, False
+        others = [self._pool.submit(self._work, band, keys, gains) for band in range(1, count)] if self._pool else []
         statuses = [self._work(0, keys, gains), *(each.result() for each in others)]
         if update.TOO_LIKELY in statuses:
             raise InputError(f"dt: in a step of {self._dt:g}, a cell's chance of changing passed 1. Lower dt.")
@@ -104,13 +100,13 @@ class SynchronousStepper:
         return gains.sum(axis=0)
 
     def _work(self, band: int, keys: np.ndarray, gains: np.ndarray) -> int:
-        model = self._program, self._state, self._plan.counting.sums, self._ladder, self._convolved, self._dt
-        status = team.PAUSED
+        model = self._program, self._state, self._plan.counting.sums, self._lookup, self._convolved, self._dt
+        status = bands.PAUSED
         try:
-            while status in (team.PAUSED, team.WAITING) and not self._failed:
+            while status in (bands.PAUSED, bands.WAITING) and not self._failed:
                 self._lattice.check()
-                status = team.work(*model, self._scratches[band], self._team, band, keys, gains[band, 1:])
-                if status == team.WAITING:  # The thread that it waits for may need this core.
+                status = bands.work(*model, self._scratches[band], self._bands, band, keys, gains[band, 1:])
+                if status == bands.WAITING:  # The thread that it waits for may need this core.
                     sleep(_NAP)
         finally:
             if status != update.FINE:

@@ -6,12 +6,12 @@ import numpy as np
 from numba import uint8, uint64
 
 from abm import bits, simd
-from abm.exact import program as machine
-from abm.exact.program import Program, State
+from abm.compiled import program as machine
+from abm.compiled.program import Program, State
 from abm.grid import address
-from abm.jit import loop, own_lines, part
-from abm.synchronous import ladder, shares
-from abm.synchronous.ladder import Ladder
+from abm.jit import inline, loop, own_lines
+from abm.synchronous import lookup, shares
+from abm.synchronous.lookup import Lookup
 from abm.synchronous.shares import Sums
 
 FINE, TOO_LIKELY = -1, -2
@@ -41,7 +41,7 @@ def update(
     program: Program,
     state: State,
     sums: Sums,
-    rungs: Ladder,
+    table: Lookup,
     before: np.ndarray,
     convolved: np.ndarray,
     scratch: Scratch,
@@ -75,21 +75,21 @@ def update(
                 new[at] = old[at] = cells[at]
             for each in (new, old):  # What SIMD reads past the end is in no state.
                 simd.store(each, length, simd.of((uint8(255),)))
-            if len(rungs.slots):
+            if len(table.slots):
                 source = bits.streams(stream)
                 for at in range(0, length, simd.BYTES):
                     drawn, source = bits.advance(source)
                     simd.store(scratch.work[1], at, drawn)
-                for rule in range(len(rungs.slots)):
-                    tally, finer = scratch.tallies[max(rungs.slots[rule], 0)], bits.draw(stream, -1 - rule)
-                    ladder.climb(
-                        rungs, rule, program.sources[rule], program.targets[rule], length, tally, scratch.work, finer
+                for rule in range(len(table.slots)):
+                    tally, finer = scratch.tallies[max(table.slots[rule], 0)], bits.draw(stream, -1 - rule)
+                    lookup.apply_rule(
+                        table, rule, program.sources[rule], program.targets[rule], length, tally, scratch.work, finer
                     )
             else:
                 status = _work_out(program, state, sums, convolved, scratch, dt, stream, row, column, cells)
                 if status != FINE:
                     return status
-            ladder.commit(cells, new, old, gains)
+            lookup.commit(cells, new, old, gains)
     return FINE
 
 
@@ -136,7 +136,7 @@ def _work_out(
     return TOO_LIKELY if excess else FINE
 
 
-@part
+@inline
 def _evaluate(
     program: Program, state: State, sums: Sums, scratch: Scratch, rule: int, row: int, column: int, length: int
 ) -> None:
@@ -173,7 +173,7 @@ def _evaluate(
                     values[index] = value
 
 
-@part
+@inline
 def _binary(operation: int, left: np.ndarray, right: np.ndarray, length: int) -> None:
     """The choice of operation stands outside the loops, so that each can be SIMD."""
     if operation == machine.MULTIPLY:

@@ -5,15 +5,12 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.core.parameters import distribute
 
-from abm.errors import blame
-from ecotone._analysis.subject import free_parameters
-from ecotone._bridge import mean_field, notation, pair
-from ecotone._bridge.pair_layout import MOST_STRATA, Layout, lay_out
-from ecotone._bridge.pair_written import Written, bracket
-from ecotone._models import is_equations_only
-from ecotone._scenario.request import Request
-from ecotone._scenario.scenario import resolve
-from ecotone._scenario.setup import Setup, set_up
+from abm.errors import Unsupported
+from ecotone._bridge import mean_field, notation
+from ecotone._bridge.bound import Bound
+from ecotone._bridge.pair import approximation as pair
+from ecotone._bridge.pair.layout import MOST_STRATA, Layout, lay_out
+from ecotone._bridge.pair.written import Written, bracket
 
 
 class _Section(NamedTuple):
@@ -22,36 +19,34 @@ class _Section(NamedTuple):
     definitions: dict[Any, Any]
 
 
-def lines(request: Request, latex: bool) -> dict[str, list[str]]:
-    """For the `mean_field` and the `pair` approximation. Only cell models have them."""
-    if request.of_individuals or is_equations_only(request.model) or request.options.network is not None:
-        return {}
-    with blame(request.file):
-        setup = set_up(resolve(request), simulated=False)
-        sections = {"mean_field": _mean_field(setup), "pair": _pair(setup)}
+def lines(bound: Bound, latex: bool) -> dict[str, list[str]]:
+    """For the `mean_field` and the `pair` approximation."""
+    sections = {"mean_field": _mean_field(bound), "pair": _pair(bound)}
     found = {}
     for name, (notes, changes, definitions) in sections.items():
         if latex:
-            body = notation.latex(changes, definitions, setup.scenario.model.parameters) if changes else []
+            body = notation.latex(changes, definitions, bound.model.parameters) if changes else []
             found[name] = [*(f"% {' '.join(note.split())}" for note in notes), *body]
         else:
             found[name] = [*notes, *(f"  {line}" for line in notation.text(changes, definitions))]
     return found
 
 
-def _mean_field(setup: Setup) -> _Section:
-    derived = mean_field.derive(setup, MOST_STRATA, free=free_parameters(setup))
+def _mean_field(bound: Bound) -> _Section:
+    derived = mean_field.derive(bound, MOST_STRATA, free=bound.free_parameters())
     covers = {sympy.Symbol(state): bracket(state) for state in derived.flow.states}
     with distribute(False):
         changes = {covers[sympy.Symbol(name)]: each.xreplace(covers) for name, each in derived.flow.equations.items()}
     notes = ["Mean field. [a] is the cover of a.", *_strata(derived.strata)]
-    return _Section(notes + ["Fire is left out."] * bool(setup.scenario.fire), changes, {})
+    if bound.fire:
+        notes.append("Fire is left out.")
+    return _Section(notes, changes, {})
 
 
-def _pair(setup: Setup) -> _Section:
+def _pair(bound: Bound) -> _Section:
     try:
-        layout = lay_out(setup, free_parameters(setup))
-    except pair.Unavailable as reason:
+        layout = lay_out(bound, bound.free_parameters())
+    except Unsupported as reason:
         return _Section([f"No pair approximation: {reason}"], {}, {})
     if layout is None:
         return _Section([pair.SAME_AS_MEAN_FIELD], {}, {})
@@ -61,9 +56,10 @@ def _pair(setup: Setup) -> _Section:
     notes = [
         f"Pair approximation, {_neighbors(layout)}.",
         "[a,b] = [b,a] is the chance that a cell is a and a given neighbor is b, and [b|a] = [a,b]/[a].",
-        *["n(a) counts the a among the neighbors whose states are not known."] * bool(written.means),
-        *_strata(layout.strata.values),
     ]
+    if written.means:
+        notes.append("n(a) counts the a among the neighbors whose states are not known.")
+    notes += _strata(layout.strata.values)
     return _Section(notes, changes, {name: total for total, name in written.means.items()})
 
 

@@ -20,9 +20,9 @@ from abm.rates.parse import parse
 from abm.rates.tree import Name
 from abm.rules import Rules, bind
 from abm.space import OPEN, apportion
+from ecotone._bridge.bound import Bound
 from ecotone._bridge.strata import Strata, stratify
 from ecotone._bridge.symbolic import constant, filled
-from ecotone._scenario.setup import Setup
 from meanfield import Flow
 
 
@@ -39,10 +39,10 @@ class MeanField:
         return np.column_stack([summed, np.round(1 - summed.sum(axis=1), 9).clip(0)])
 
 
-def derive(setup: Setup, most_strata: int, *, free: Collection[str] = (), whole_cells: bool = False) -> MeanField:
+def derive(bound: Bound, most_strata: int, *, free: Collection[str] = (), whole_cells: bool = False) -> MeanField:
     """The `free` parameters stay symbols. With `whole_cells`, the start is rounded as the lattice's is."""
-    model, space, fire = setup.scenario.model, setup.space, setup.scenario.fire
-    strata = stratify(setup.rules, space, most_strata, BARRIERS if fire and not fire.spreads else ())
+    model, space, fire = bound.model, bound.space, bound.fire
+    strata = stratify(bound.rules, space, most_strata, BARRIERS if fire and not fire.spreads else ())
     rules = bind(model, "global", space.layers, free, spare=space.layers)
     numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
     suffixes = [f"[{index}]" for index in range(len(strata.values))] if len(strata.values) > 1 else [""]
@@ -54,12 +54,12 @@ def derive(setup: Setup, most_strata: int, *, free: Collection[str] = (), whole_
         cover = {state: sympy.Add(*each) for state, each in zip(rules.states, zip(*symbols, strict=True), strict=True)}
         cover[UNSUITABLE] = 1 - left * constant(space.habitat / space.area)
         equations = _equations(rules, strata, symbols, cover, sizes * space.area)
-    shares = np.array(setup.scenario.shares)
+    shares = np.array(bound.shares)
     if whole_cells and (dealt := round(space.census[OPEN] * (1 - rules.destroyed))):
         shares = apportion(shares.tolist(), dealt) / dealt
     start = (strata.census[:, : len(shares)] + np.outer(strata.census[:, OPEN], shares)) * (1 - rules.destroyed)
     for row, layers in zip(start, strata.values, strict=True):
-        for state, where in setup.rules.excluded:
+        for state, where in bound.rules.excluded:
             if evaluate(where, {Name(name): layers.get(name, 0) for name in space.layers}) >= 1:
                 row[0], row[state] = row[0] + row[state], 0
     fuel = {

@@ -1,6 +1,6 @@
 """The habitat, sorted into a few strata whose cells have nearly the same rates."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from abm.rates.arithmetic import evaluate
 from abm.rates.tree import Name, Variable, variables
 from abm.rules import Rules
-from abm.space import OPEN, UNSUITABLE_CODE, Space
+from abm.space import OPEN, Space
 
 _PROBES = 3  # Sets of covers at which the cells' rates are compared.
 
@@ -27,11 +27,30 @@ def stratify(rules: Rules, space: Space, most: int, masks: Collection[str] = ())
     Cells also differ by whether each of the layers named in `masks` is above 1/2.
     """
     names = [name for name in space.layers if Name(name) in rules.variables or name in masks]
+    return _stratified(space, names, most, masks, lambda layers: _rates(rules, layers))
+
+
+def by_layers(space: Space, most: int, masks: Collection[str] = ()) -> Strata:
+    """The same for a model whose layers each stand for a parameter."""
+
+    def sizes(layers: dict[str, np.ndarray]) -> list[np.ndarray]:
+        return [each - min(each.min(), 0) for each in layers.values()]
+
+    return _stratified(space, list(space.layers), most, masks, sizes)
+
+
+def _stratified(
+    space: Space,
+    names: list[str],
+    most: int,
+    masks: Collection[str],
+    rates_of: Callable[[dict[str, np.ndarray]], list[np.ndarray]],
+) -> Strata:
     if not names:
         return Strata([{}], space.census[None], np.zeros((1, 1)), exact=True)
-    habitat = np.ones(space.shape, bool) if space.ground is None else space.ground < UNSUITABLE_CODE
+    habitat = space.habitable.reshape(space.shape)
     layers = {name: space.layers[name].values[habitat] for name in names}
-    rates = np.array([*_rates(rules, layers), *(layers[name] > 0.5 for name in names if name in masks)], float)
+    rates = np.array([*rates_of(layers), *(layers[name] > 0.5 for name in names if name in masks)], float)
     # Cover saturates with a rate, so differences among low rates matter most.
     scale = np.maximum(rates.mean(axis=1, keepdims=True), 1e-300)
     groups, exact = _split(rates / (rates + scale), most)

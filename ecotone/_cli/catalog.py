@@ -3,12 +3,10 @@
 from typing import Any
 
 from abm.errors import InputError
-from abm.individuals.counts.model import Counts
-from abm.individuals.model import Individuals
-from abm.library import INDIVIDUALS
-from abm.model import Model, initial_shares
 from ecotone._cli import terminal
-from ecotone._models import equations_only, models, presets
+from ecotone._kinds import library
+from ecotone._kinds.registry import kind_of
+from ecotone._scenario.request import Request, read
 
 
 def show(name: str | None, as_json: bool, latex: bool = False) -> None:
@@ -17,7 +15,7 @@ def show(name: str | None, as_json: bool, latex: bool = False) -> None:
         return
     if latex:
         raise InputError("--latex prints one model's equations. Name the model.")
-    every = [_facts(each) for each in (*models(), *INDIVIDUALS, *equations_only())]
+    every = [_facts(each) for each in (*library.simulated(), *library.equations_only())]
     if as_json:
         terminal.say_json({"models": every})
         return
@@ -28,14 +26,9 @@ def show(name: str | None, as_json: bool, latex: bool = False) -> None:
 
 
 def _show_one(name: str, as_json: bool, latex: bool) -> None:
-    from ecotone._bridge import listing
-    from ecotone._scenario.request import read
-
     is_file = name.lower().endswith(".toml")
     facts = {} if is_file else _facts(name.lower())
-    derived = listing.lines(read(name if is_file else name.lower(), {}), latex)
-    if not derived and (latex or is_file):
-        raise InputError(f"{name} is not a cell model, so no equations are derived from it.")
+    derived = kind_of(read("run", name if is_file else name.lower(), {})).written_equations(latex=latex)
     if as_json:
         terminal.say_json(facts | {"equations": derived})
         return
@@ -46,79 +39,23 @@ def _show_one(name: str, as_json: bool, latex: bool) -> None:
 
 
 def _facts(name: str) -> dict[str, Any]:
-    if name in INDIVIDUALS:
-        facts = _of_individuals(name)
-    else:
-        facts = _of_equations(name) if name not in models() and name in equations_only() else _of_cell_model(name)
-    examples = {
-        title: {"description": each.description, "parameters": dict(each.parameters)}
-        for title, each in presets(name).items()
-    }
-    return facts | {"presets": examples}
-
-
-def _of_equations(name: str) -> dict[str, Any]:
-    import meanfield
-    from meanfield._library import LIBRARY
-
-    system, published = meanfield.model(name), LIBRARY[name]
-    return {
-        "name": name,
-        "description": published.description,
-        "commands": ["analyze"],
-        "states": system.states,
-        "initial": dict(system.start),
-        "parameters": {
-            each.name: {
-                "default": each.default,
-                "symbol": each.symbol,
-                "meaning": each.meaning + _choices(each.choices),
-            }
-            for each in published.settings({})
-        },
-    }
-
-
-def _choices(choices: tuple[str, ...]) -> str:
-    return f" ({', '.join(choices)})" if choices else ""
-
-
-def _of_cell_model(name: str) -> dict[str, Any]:
-    model = models(name)
-    return _of_simulated(model) | {
-        "initial": dict(zip(model.states, initial_shares(model.states, model.initial), strict=True)),
-        "fire": dict(model.fire),
-        "transitions": [{"from": each.source, "to": each.target, "rate": each.rate} for each in model.transitions],
-    }
-
-
-def _of_individuals(name: str) -> dict[str, Any]:
-    model = INDIVIDUALS[name]({})
-    facts = _of_simulated(model) | {"initial": dict(model.initial)}
-    if isinstance(model, Counts):
-        facts["processes"] = [
-            {
-                "process": type(each).__name__.lower() + "".join(f" to {target}" for target in each[2:]),
-                "state": each.state,
-                "rate": each.rate,
-            }
-            for each in model.processes
-        ]
-    return facts
-
-
-def _of_simulated(model: Model | Individuals) -> dict[str, Any]:
-    return {
+    model = kind_of(Request(name)).describe()
+    facts = {
         "name": model.name,
         "description": model.description,
-        "commands": ["run", "compare", "analyze"],
+        "commands": model.commands,
         "states": model.states,
         "time": model.time,
-        "parameters": {
-            each.name: {"default": each.value, "symbol": each.symbol, "meaning": each.meaning + _choices(each.choices)}
-            for each in model.parameters
+        "parameters": model.parameters,
+        "initial": model.initial,
+        "fire": model.fire,
+        **model.rules,
+        "presets": {
+            title: {"description": each.description, "parameters": dict(each.parameters)}
+            for title, each in library.presets(name).items()
         },
     }
+    return {key: value for key, value in facts.items() if value is not None}
 
 
 def _show_model(facts: dict[str, Any]) -> None:

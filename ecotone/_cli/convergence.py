@@ -1,16 +1,16 @@
 """What `converge` prints."""
 
 import math
-from typing import Any
+from pathlib import Path
 
 import xarray as xr
 
 from ecotone._cli import terminal
 
 
-def show(study: xr.Dataset, given: dict[str, Any]) -> None:
+def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
     name, tolerance = study.attrs["varied"], study.attrs["tolerance"]
-    if given.get("json"):
+    if as_json:
         head = {"model": study.attrs["model"], "seed": study.attrs["seed"], "tolerance": tolerance, "varied": name}
         axes = {"values": study[name].values.tolist(), "states": study["state"].values.tolist()}
         terminal.say_json(head | axes | {str(key): each.values.tolist() for key, each in study.items()})
@@ -34,5 +34,5 @@ def show(study: xr.Dataset, given: dict[str, Any]) -> None:
     else:
         terminal.say(f"The mean field is not shown to be within {tolerance:g} from any of these values on.")
         terminal.say(f"At {name} = {study[name].values[-1]:g}: {study['findings'].values[-1]}")
-    for path in given.get("out", ()):
+    for path in saved:
         terminal.say(f"Saved {path}")

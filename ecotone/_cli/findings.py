@@ -1,14 +1,15 @@
 """What `analyze` prints."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import meanfield
-from ecotone._analysis.analysis import Analysis
-from ecotone._cli import terminal
-from ecotone._figures.palette import regime_name
+from ecotone._cli import patches, terminal
+from ecotone._output.figures.palette import regime_name
+from ecotone._result.analysis import Analysis, NetworkAnalysis
 
 _MOST_ROWS = 16  # A longer table keeps only the rows that have to do with a stable state.
 _ENDINGS = {
@@ -24,9 +25,12 @@ _ENDINGS = {
 }
 
 
-def show(analysis: Analysis) -> None:
+def show(analysis: Analysis | NetworkAnalysis, saved: list[Path], as_json: bool) -> None:
+    if isinstance(analysis, NetworkAnalysis):
+        patches.show(analysis, saved, as_json)
+        return
     facts = _facts(analysis)
-    if analysis._options.json_:
+    if as_json:
         terminal.say_json(facts)
         return
     count, discrete = len(facts["equilibria"]), analysis.system.discrete
@@ -72,7 +76,7 @@ def show(analysis: Analysis) -> None:
             [regime_name(each), f"{share:.1%}"] for each, share in zip(analysis.regimes.regimes, shares, strict=True)
         )
         terminal.table(["stable equilibria, by the states present", "share of the map"], rows, numbers=True)
-    if notes := [*facts["caveats"], *(f"Saved {path}" for path in analysis._options.out)]:
+    if notes := [*facts["caveats"], *(f"Saved {path}" for path in saved)]:
         terminal.say()
     for note in notes:
         terminal.say(note)
@@ -80,9 +84,9 @@ def show(analysis: Analysis) -> None:
 
 def _facts(analysis: Analysis) -> dict[str, Any]:
     subject, end = analysis._subject, analysis.attractor
-    facts = {
+    facts: dict[str, Any] = {
         "model": subject.name,
-        "approximation": analysis._options.approximation or "mean-field",
+        "approximation": "pair" if subject.approximation == "pair approximation" else "mean-field",
         "equilibria": [_equilibrium(analysis, each) for each in analysis.equilibria],
         "quantities": analysis.quantities,
         "elasticities": analysis.elasticities,
@@ -90,7 +94,7 @@ def _facts(analysis: Analysis) -> dict[str, Any]:
         "caveats": analysis.caveats,
     }
     if end.mean:
-        facts["attractor"] |= {"mean": subject.named(end.mean), **_extent(analysis, end.points)}  # type: ignore[operator]
+        facts["attractor"] |= {"mean": subject.named(end.mean), **_extent(analysis, end.points)}
     if analysis.diagram:
         facts["bifurcations"] = [
             asdict(each) | {"state": subject.named(each.state)} for each in analysis.diagram.bifurcations

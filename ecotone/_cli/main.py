@@ -1,12 +1,15 @@
 """The commands."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import ecotone
 from ecotone._cli import measures, options, pictures, process
+
+if TYPE_CHECKING:
+    from ecotone._scenario.request import Request
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -41,98 +44,96 @@ def models(
 
 
 @app.command()
-@options.taking(options.MODEL, options.SPACE, options.RUN, options.PLANTS)
-def run(target: str, given: dict[str, Any]) -> None:
+@options.taking("run")
+def run(target: str, given: dict[str, Any], as_json: bool) -> None:
     """Simulate a model on a lattice or a landscape."""
-    _simulate(target, given, compared=False)
+    _simulate("run", target, given, as_json)
 
 
 @app.command()
-@options.taking(options.MODEL, options.SPACE, options.RUN, options.COMPARISON, options.PLANTS)
-def compare(target: str, given: dict[str, Any]) -> None:
+@options.taking("compare")
+def compare(target: str, given: dict[str, Any], as_json: bool) -> None:
     """Set the lattice beside its pair approximation and mean field, and say whether the mean field holds."""
-    _simulate(target, given, compared=True)
+    _simulate("compare", target, given, as_json)
 
 
 @app.command()
-@options.taking(options.MODEL, options.SPACE, options.UNMAPPED, options.CONVERGENCE, options.PLANTS)
-def converge(target: str, given: dict[str, Any]) -> None:
+@options.taking("converge")
+def converge(target: str, given: dict[str, Any], as_json: bool) -> None:
     """Find how the gap to the mean field closes with range, size or capacity, and from where it is small."""
     from ecotone._cli import terminal
 
     with terminal.progress_bar("Preparing (a first run compiles)") as progress:
         from ecotone._cli import convergence
+        from ecotone._studies.converge import complete
 
-        study = ecotone.converge(target, progress=progress, **given)
-    convergence.show(study, given)
+        request, as_json = _read("converge", target, given, as_json)
+        saved = complete(request, progress)
+    convergence.show(saved.found, saved.paths, as_json)
 
 
 @app.command()
-@options.taking(options.MODEL, options.ANALYSIS, options.SPACE)
-def analyze(target: str, given: dict[str, Any]) -> None:
+@options.taking("analyze")
+def analyze(target: str, given: dict[str, Any], as_json: bool) -> None:
     """Find the mean field's equilibria, their stability, and where they change."""
     from ecotone._cli import terminal
 
     with terminal.progress_bar("Analyzing"):
         from ecotone._cli import findings
+        from ecotone._studies.analyze.analyze import complete
 
-        analysis = ecotone.analyze(target, **given)
-    if type(analysis).__name__ == "NetworkAnalysis":
-        from ecotone._cli import patches
-
-        patches.show(analysis, given)
-    else:
-        findings.show(analysis)
+        request, as_json = _read("analyze", target, given, as_json)
+        saved = complete(request)
+    findings.show(saved.found, saved.paths, as_json)
 
 
 @app.command()
-@options.taking(options.MODEL, options.THRESHOLD, options.PLACE)
-def threshold(target: str, given: dict[str, Any]) -> None:
+@options.taking("threshold")
+def threshold(target: str, given: dict[str, Any], as_json: bool) -> None:
     """Find where a state stops persisting: on the lattice, in the pair approximation and in the mean field."""
     from ecotone._cli import terminal
 
     with terminal.progress_bar("Solving the equations") as progress:
         from ecotone._cli.threshold import show
+        from ecotone._studies.threshold.threshold import complete
 
-        found = ecotone.threshold(target, progress=progress, **given)
-    show(found)
+        request, as_json = _read("threshold", target, given, as_json)
+        saved = complete(request, progress)
+    show(saved.found, saved.paths, as_json)
 
 
 @app.command()
-@options.taking(options.MODEL, options.SPACE, options.SWEPT, options.SWEEP, options.PLANTS)
-def sweep(target: str, given: dict[str, Any]) -> None:
+@options.taking("sweep")
+def sweep(target: str, given: dict[str, Any], as_json: bool) -> None:
     """Run a scenario over grids, lists or Sobol samples of its settings, on Dask."""
     from ecotone._cli import terminal
 
     with terminal.progress_bar("Starting the workers") as progress:
         from ecotone._cli.sweep import show
-        from ecotone._scenario.request import read
-        from ecotone._sweep.sweep import complete
+        from ecotone._studies.sweep.sweep import complete
 
-        request = read(target, given)
-        study = complete(request, progress, tell=terminal.remark)
-    show(study, given | {"out": request.options.out})
+        request, as_json = _read("sweep", target, given, as_json)
+        saved = complete(request, progress, tell=terminal.remark)
+    show(saved.found, saved.paths, as_json)
 
 
 @app.command()
-@options.taking(
-    options.RESUMING, target=Annotated[str, typer.Argument(metavar="FILE", help="What was given as --out.")]
-)
-def resume(target: str, given: dict[str, Any]) -> None:
+@options.taking("resume", target=Annotated[str, typer.Argument(metavar="FILE", help="What was given as --out.")])
+def resume(target: str, given: dict[str, Any], as_json: bool) -> None:
     """Finish a run or a sweep that was interrupted."""
     from ecotone._cli import terminal
 
     with terminal.progress_bar("Preparing") as progress:
         from ecotone._cli import summary, sweep
-        from ecotone._outcome import Outcome
-        from ecotone._resume import finish
+        from ecotone._studies.outcome import Outcome
+        from ecotone._studies.resume import finish
 
         found = finish(Path(target).expanduser(), given, progress)
     if isinstance(found, Outcome):
-        summary.show(found)
+        summary.show(found, as_json)
     elif found.attrs.get("study") == "sweep":
-        sweep.show(found, given | {"out": [target]})
-    elif given.get("json"):
+        sweep.show(found, [Path(target)], as_json)
+    elif as_json:
         terminal.say_json({"model": found.attrs["model"], "seed": int(found.attrs["seed"]), "finished": True})
     else:
         terminal.say(f"{target} is finished already.")
@@ -143,13 +144,21 @@ app.command()(pictures.animate)
 app.command()(pictures.view)
 
 
-def _simulate(target: str, given: dict[str, Any], *, compared: bool) -> None:
+def _simulate(command: str, target: str, given: dict[str, Any], as_json: bool) -> None:
     from ecotone._cli import terminal
 
     with terminal.progress_bar("Preparing (a first run compiles)") as progress:
         from ecotone._cli import summary
-        from ecotone._run import simulate
-        from ecotone._scenario.request import read
+        from ecotone._studies.run import simulate
 
-        outcome = simulate(read(target, given), progress, compared=compared)
-    summary.show(outcome)
+        request, as_json = _read(command, target, given, as_json)
+        outcome = simulate(request, progress, compared=command == "compare")
+    summary.show(outcome, as_json)
+
+
+def _read(command: str, target: str, given: dict[str, Any], as_json: bool) -> tuple["Request", bool]:
+    """A scenario file can ask for JSON too."""
+    from ecotone._scenario.request import read
+
+    request = read(command, target, given)
+    return request, as_json or request.idle_stored.json_

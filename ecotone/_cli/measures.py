@@ -62,22 +62,21 @@ def measure(
     """Measure the patches, edges, correlation and fronts of a result or a raster."""
     from ecotone._cli import terminal
 
+    texts: dict[str, Any] = {
+        "state": state and ",".join(state),
+        "around": around,
+        "above": above,
+        "neighborhood": neighborhood,
+        "boundary": boundary,
+        "cell_size": cell_size,
+        "distance": distance,
+        "burn_in": burn_in,
+        "times": times,
+        "front": front,
+        "out": out,
+    }
     with terminal.progress_bar("Reading") as progress:
-        measured = ecotone.measure(
-            files,
-            progress=progress,
-            state=state and ",".join(state),
-            around=around,
-            above=above,
-            neighborhood=neighborhood,
-            boundary=boundary,
-            cell_size=cell_size,
-            distance=distance,
-            burn_in=burn_in,
-            times=times,
-            front=front,
-            out=out,
-        )
+        measured = ecotone.measure(files, progress=progress, **texts)
     if json:
         terminal.say_json(_numbers(measured))
         return

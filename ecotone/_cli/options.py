@@ -1,4 +1,4 @@
-"""The options that commands share. They arrive as text, and the scenario checks them."""
+"""The flags of the options that each command takes, and their help. They arrive as text, which the scenario checks."""
 
 import inspect
 import re
@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from abm.errors import InputError, quote
+from ecotone._scenario.commands import COMMANDS
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 _Target = Annotated[
@@ -16,7 +17,6 @@ _Target = Annotated[
 
 
 class Option(NamedTuple):
-    name: str
     form: str
     help: str
 
@@ -25,196 +25,164 @@ class Option(NamedTuple):
         return "=" in self.form
 
 
-class Group(NamedTuple):
-    title: str
-    options: tuple[Option, ...]
-
-
-MODEL = Group(
-    "Model",
-    (
-        Option("preset", "NAME", "A named set of parameters; see `ecotone models NAME`."),
-        Option("set", "NAME=VALUE", "A parameter; lists as 0.2,0.8. Repeatable."),
-        Option(
-            "initial", "STATE=VALUE", "A starting density, or share of the habitat (the first state takes the rest)."
+_FIGURE = "as .png, .pdf or .svg. Repeatable."
+_STUDY = f"Save as .nc, a tidy .csv, or a figure {_FIGURE}"
+# By the panel that they are shown in. A command's own options have its name for a panel.
+_PANELS = {
+    "Model": {
+        "preset": Option("NAME", "A named set of parameters; see `ecotone models NAME`."),
+        "parameters": Option("NAME=VALUE", "A parameter; lists as 0.2,0.8. Repeatable."),
+        "initial": Option(
+            "STATE=VALUE", "A starting density, or share of the habitat (the first state takes the rest)."
         ),
-    ),
-)
-SPACE = Group(
-    "Space",
-    (
-        Option("start", "SHAPE", "Where --initial holds: random (everywhere), front[:SHARE] or patch:RADIUS."),
-        Option("outside", "STATE=SHARE", "A starting share beyond the front or patch. Default: all the first state."),
-        Option("size", "WxH", "A side, or width x height, in cells. Default: 256, or the model's own."),
-        Option("dimensions", "1|2", "1 for a ring."),
-        Option("landscape", "FILE", "A GeoTIFF or ESRI ASCII raster."),
-        Option("network", "FILE", "GraphML, an edge list, a table of patches, or a raster whose patches become nodes."),
-        Option("coupling", "share|sum", "Whether near is a share of a node's links (default for graphs) or their sum."),
-        Option("direction", "one-way|both", "How the links of an edge list run. Default: both."),
-        Option(
-            "area_powers", "P,Q", "Powers of the areas that are left and reached, in a link's weight. Default: 1,1."
+    },
+    "Space": {
+        "start": Option("SHAPE", "Where --initial holds: random (everywhere), front[:SHARE] or patch:RADIUS."),
+        "outside": Option("STATE=SHARE", "A starting share beyond the front or patch. Default: all the first state."),
+        "size": Option("WxH", "A side, or width x height, in cells. Default: 256, or the model's own."),
+        "dimensions": Option("1|2", "1 for a ring."),
+        "landscape": Option("FILE", "A GeoTIFF or ESRI ASCII raster."),
+        "network": Option("FILE", "GraphML, an edge list, a table of patches, or a raster whose patches become nodes."),
+        "coupling": Option("share|sum", "Whether near is a share of a node's links (default for graphs) or their sum."),
+        "direction": Option("one-way|both", "How the links of an edge list run. Default: both."),
+        "area_powers": Option(
+            "P,Q", "Powers of the areas that are left and reached, in a link's weight. Default: 1,1."
         ),
-        Option("habitat", "CLASSES", "The raster's classes that are habitat, as 3,4. Default: all."),
-        Option("classes", "CLASS=STATE", "Start a raster's classes in given states, as 1=empty,2=occupied."),
-        Option(
-            "layer", "NAME=SOURCE", "A raster or a pattern, for a name in the rates or for a parameter. Repeatable."
+        "habitat": Option("CLASSES", "The raster's classes that are habitat, as 3,4. Default: all."),
+        "classes": Option("CLASS=STATE", "Start a raster's classes in given states, as 1=empty,2=occupied."),
+        "layers": Option(
+            "NAME=SOURCE", "A raster or a pattern, for a name in the rates or for a parameter. Repeatable."
         ),
-        Option(
-            "neighborhood",
+        "neighborhood": Option(
             "KIND",
             "von-neumann (default), moore, hex, radius:R, square:R, exponential:MEAN, gaussian:SD, "
             "power:SCALE,EXPONENT or global.",
         ),
-        Option("boundary", "KIND", "periodic (default), absorbing (default for rasters) or reflecting."),
-    ),
-)
-RUN = Group(
-    "Run",
-    (
-        Option("time", "T", "How long to run. Default: the model's own."),
-        Option("burn_in", "T", "Time left out of the averages. Default: half."),
-        Option("replicates", "N", "Independent runs. Default: 1."),
-        Option("seed", "N", "Default: one is drawn and reported."),
-        Option("samples", "N", "Points in the series. Default: 201."),
-        Option("frames", "N", "Maps to keep, evenly spaced from start to end. Default: the last one."),
-        Option("engine", "NAME", "exact (default), or synchronous. By default, counts leap where that pays."),
-        Option("dt", "STEP", "The synchronous engine's step. Default: no chance in a step passes 0.1."),
-        Option("map", "NAME", "What a .tif or a figure shows: cells, burn_probability, burn_count or time_since_fire."),
-        Option("threads", "N", "Cores to use. Default: all cores."),
-        Option("checkpoint", "SECONDS", "Between two checkpoints of a run that has --out. Default: 10."),
-        Option(
-            "out", "FILE", "Save as .nc (all), .csv, .tif, .png, .pdf, .svg, .gif, .mp4 or .html (report). Repeatable."
+        "boundary": Option("KIND", "periodic (default), absorbing (default for rasters) or reflecting."),
+    },
+    "Run": {
+        "time": Option("T", "How long to run. Default: the model's own."),
+        "burn_in": Option("T", "Time left out of the averages. Default: half."),
+        "replicates": Option("N", "Independent runs. Default: 1."),
+        "seed": Option("N", "Default: one is drawn and reported."),
+        "samples": Option("N", "Points in the series. Default: 201."),
+        "frames": Option("N", "Maps to keep, evenly spaced from start to end. Default: the last one."),
+        "engine": Option("NAME", "exact (default), or synchronous. By default, counts leap where that pays."),
+        "dt": Option("STEP", "The synchronous engine's step. Default: no chance in a step passes 0.1."),
+        "map": Option("NAME", "What a .tif or a figure shows: cells, burn_probability, burn_count or time_since_fire."),
+        "threads": Option("N", "Cores to use. Default: all cores."),
+        "checkpoint": Option("SECONDS", "Between two checkpoints of a run that has --out. Default: 10."),
+        "workers": Option("N", "Processes of the local cluster. Default: one for each core."),
+        "scheduler": Option("ADDRESS", "A running Dask scheduler to use instead."),
+        "out": Option(
+            "FILE", "Save as .nc (all), .csv, .tif, .png, .pdf, .svg, .gif, .mp4 or .html (report). Repeatable."
         ),
-    ),
-)
-PLANTS = Group(
-    "Frailejón",
-    (
-        Option("event", "EVENT", "outbreak, transplant, burn, control or refuge, as burn:time=5,x=9,y=9,radius=3."),
-        Option("rainfall", "FILE", "A table of monthly or daily rain, which sets each step's climate."),
-        Option("station", "NAME", "Which of the file's stations to read."),
-        Option("rain_column", "NAME", "Which of its columns holds the rain."),
-        Option("date_order", "dmy|mdy", "How to read a date such as 01/02/2003, if the file does not show."),
-    ),
-)
-ANALYSIS = Group(
-    "Analysis",
-    (
-        Option("approximation", "KIND", "mean-field (default), or pair."),
-        Option(
-            "vary", "NAME=LO:HI", "Once for a bifurcation diagram, twice for a regime map (NAME=LO:HI:N sets its grid)."
+    },
+    "Comparison": {
+        "tolerance": Option("GAP", "The gap that still agrees: in cover, or a share of a density. Default: 0.01."),
+        "approximation": Option("KIND", "mean-field leaves the pair approximation out."),
+    },
+    "Frailejón": {
+        "events": Option("EVENT", "outbreak, transplant, burn, control or refuge, as burn:time=5,x=9,y=9,radius=3."),
+        "rainfall": Option("FILE", "A table of monthly or daily rain, which sets each step's climate."),
+        "station": Option("NAME", "Which of the file's stations to read."),
+        "rain_column": Option("NAME", "Which of its columns holds the rain."),
+        "date_order": Option("dmy|mdy", "How to read a date such as 01/02/2003, if the file does not show."),
+    },
+}
+_OWN = {
+    "analyze": {
+        "approximation": Option("KIND", "mean-field (default), or pair."),
+        "vary": Option(
+            "NAME=LO:HI", "Once for a bifurcation diagram, twice for a regime map (NAME=LO:HI:N sets its grid)."
         ),
-        Option("out", "FILE", "Save the phase portrait, diagram or map as .png, .pdf or .svg. Repeatable."),
-        Option("time", "T", "The length of the trajectory in a portrait. Default: until it settles."),
-        Option("seed", "N", "For random fires in that trajectory."),
-    ),
-)
-THRESHOLD = Group(
-    "Threshold",
-    (
-        Option("vary", "NAME=LO:HI", "The parameter, and the range to search."),
-        Option("state", "NAME", "Whose persistence to follow. Default: the last state."),
-        Option("effort", "FACTOR", "Multiplies the work; 0.05 gives a rough answer in seconds. Default: 1."),
-        Option("time", "T", "The length of the longest runs. Default, as for --size: what the effort allows."),
-        Option("seed", "N", "Default: one is drawn and reported."),
-        Option("engine", "NAME", "exact (default), or synchronous."),
-        Option("dt", "STEP", "The synchronous engine's step."),
-        Option("threads", "N", "Cores to use. Default: all cores."),
-        Option("out", "FILE", "Save the figure as .png, .pdf or .svg. Repeatable."),
-    ),
-)
-TOLERANCE = Option("tolerance", "GAP", "The gap that still agrees: in cover, or a share of a density. Default: 0.01.")
-COMPARISON = Group(
-    "Comparison", (TOLERANCE, Option("approximation", "KIND", "mean-field leaves the pair approximation out."))
-)
-CONVERGENCE = Group(
-    "Convergence",
-    (
-        Option(
-            "vary",
+        "out": Option("FILE", f"Save the phase portrait, diagram or map {_FIGURE}"),
+        "time": Option("T", "The length of the trajectory in a portrait. Default: until it settles."),
+        "seed": Option("N", "For random fires in that trajectory."),
+    },
+    "threshold": {
+        "vary": Option("NAME=LO:HI", "The parameter, and the range to search."),
+        "state": Option(
+            "NAME", "Whose persistence to follow. Default: the last state or species; for frailejon, the plant."
+        ),
+        "effort": Option("FACTOR", "Multiplies the work; 0.05 gives a rough answer in seconds. Default: 1."),
+        "time": Option("T", "The length of the longest runs. Default, as for --size: what the effort allows."),
+        "out": Option("FILE", f"Save the figure {_FIGURE}"),
+    },
+    "converge": {
+        "vary": Option(
             "NAME=VALUES",
             "range, size, a named neighborhood or a parameter, as LO:HI[:N] or 1,2,4. "
             "Default: range, or capacity or plots for individuals.",
         ),
-        TOLERANCE,
-        Option("replicates", "N", "Runs at each value. Default: 4, and 16 where that leaves the verdict open."),
-        Option("out", "FILE", "Save as .nc, .csv, or a figure as .png, .pdf or .svg. Repeatable."),
-    ),
-)
-UNMAPPED = Group("Run", tuple(each for each in RUN.options if each.name not in ("frames", "map", "checkpoint")))
-WORKERS = Option("workers", "N", "Processes of the local cluster. Default: one for each core.")
-SCHEDULER = Option("scheduler", "ADDRESS", "A running Dask scheduler to use instead.")
-SWEEP = Group(
-    "Sweep",
-    (
-        Option(
-            "vary",
+        "replicates": Option("N", "Runs at each value. Default: 4, and 16 where that leaves the verdict open."),
+        "out": Option("FILE", _STUDY),
+    },
+    "sweep": {
+        "vary": Option(
             "NAME=VALUES",
             "A parameter, neighborhood, range, size, layers.NAME[.KEY] or initial.STATE, "
             "as LO:HI:N, LO:HI:N:log or a,b,c. Repeatable.",
         ),
-        Option("sobol", "N", "Take N Sobol samples within each LO:HI, and not a grid."),
-        Option("solve", "WHAT", "Any of lattice (default), mean-field and pair."),
-        Option("samples", "N", "Also keep each run's series, at N times."),
-        WORKERS,
-        SCHEDULER,
-        Option("out", "FILE", "Save as .nc, a tidy .csv, or a figure as .png, .pdf or .svg. Repeatable."),
-    ),
-)
-SWEPT = Group("Run", tuple(each for each in UNMAPPED.options if each.name != "threads"))
-RESUMING = Group("Run", (*(each for each in RUN.options if each.name in ("threads", "checkpoint")), WORKERS, SCHEDULER))
-VIEWER = Group(
-    "Viewer",
-    (
-        Option("port", "N", "Default: a free one."),
-        Option("browser", "yes|no", "Whether to open a tab. Default: yes."),
-        *(each for each in RUN.options if each.name in ("time", "seed", "engine", "dt")),
-    ),
-)
-PLACE = Group("Space", tuple(each for each in SPACE.options if each.name not in ("start", "outside")))
+        "sobol": Option("N", "Take N Sobol samples within each LO:HI, and not a grid."),
+        "solve": Option("WHAT", "Any of lattice (default), mean-field and pair."),
+        "samples": Option("N", "Also keep each run's series, at N times."),
+        "out": Option("FILE", _STUDY),
+    },
+    "view": {
+        "port": Option("N", "Default: a free one."),
+        "browser": Option("yes|no", "Whether to open a tab. Default: yes."),
+    },
+}
+_FLAGS = {"parameters": "set", "layers": "layer", "events": "event"}
+
+Action = Callable[[str, dict[str, Any], bool], None]  # It gets the target, the options, and whether to print JSON.
 
 
 def taking(
-    *groups: Group, target: Any = _Target, default: Any = inspect.Parameter.empty
-) -> Callable[[Callable[[str, dict[str, Any]], None]], Callable[..., None]]:
-    """Make a command of a function that takes a target and the options that were given."""
-    options = {option.name: (option, group.title) for group in groups for option in group.options}
+    name: str, target: Any = _Target, default: Any = inspect.Parameter.empty
+) -> Callable[[Action], Callable[..., None]]:
+    """Make the command of this name from its action, with a flag for each option that it takes."""
+    own, takes = _OWN.get(name, {}), COMMANDS[name].takes
+    shown = {key: (option, name.capitalize()) for key, option in own.items()}
+    for panel, options in _PANELS.items():
+        shown |= {key: (option, panel) for key, option in options.items() if key in takes and key not in own}
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        inspect.Parameter("target", keyword, annotation=target, default=default),
+        inspect.Parameter("json", keyword, annotation=Json, default=False),
+    ]
+    for key, (option, panel) in shown.items():
+        flag = typer.Option(
+            _flag(key), metavar=option.form, help=option.help, rich_help_panel=panel, show_default=False
+        )
+        parameters.append(inspect.Parameter(key, keyword, annotation=Annotated[list[str] | None, flag], default=None))
 
-    kind = target
-
-    def decorate(function: Callable[[str, dict[str, Any]], None]) -> Callable[..., None]:
+    def decorate(action: Action) -> Callable[..., None]:
         def command(target: str, json: bool, **texts: list[str] | None) -> None:
-            given = {name: _value(options[name][0], text) for name, text in texts.items() if text}
-            function(target, given | ({"json": True} if json else {}))
+            action(target, {key: _value(key, shown[key][0], text) for key, text in texts.items() if text}, json)
 
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        parameters = [
-            inspect.Parameter("target", keyword, annotation=kind, default=default),
-            inspect.Parameter("json", keyword, annotation=Json, default=False),
-        ]
-        for name, (option, title) in options.items():
-            flag = "--" + name.replace("_", "-")
-            shown = typer.Option(flag, metavar=option.form, help=option.help, rich_help_panel=title, show_default=False)
-            parameters.append(
-                inspect.Parameter(name, keyword, annotation=Annotated[list[str] | None, shown], default=None)
-            )
         command.__dict__["__signature__"] = inspect.Signature(parameters)
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        command.__name__, command.__doc__ = function.__name__, function.__doc__
+        command.__name__, command.__doc__ = action.__name__, action.__doc__
         return command
 
     return decorate
 
 
-def _value(option: Option, texts: list[str]) -> Any:
+def _flag(name: str) -> str:
+    return "--" + _FLAGS.get(name, name).replace("_", "-")
+
+
+def _value(name: str, option: Option, texts: list[str]) -> Any:
     if not option.is_table:
-        return {"out": texts, "event": texts, "habitat": ",".join(texts)}.get(option.name, texts[-1])
+        return {"out": texts, "events": texts, "habitat": ",".join(texts)}.get(name, texts[-1])
     table = {}
     for text in texts:
         # A comma parts two entries only if a name and = follow it; otherwise it is in a list.
         for entry in re.split(r",(?=\s*[\w.-]+\s*=)", text):
-            name, equals, value = entry.partition("=")
-            if not equals or not name.strip():
-                raise InputError(f"--{option.name}: expected {option.form}, but got {quote(entry)}.")
-            table[name.strip()] = value.strip()
+            key, equals, value = entry.partition("=")
+            if not equals or not key.strip():
+                raise InputError(f"{_flag(name)}: expected {option.form}, but got {quote(entry)}.")
+            table[key.strip()] = value.strip()
     return table

@@ -1,25 +1,27 @@
 """What `analyze` prints for a network."""
 
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
 from ecotone._cli import terminal
-from ecotone._networks.analysis import NetworkAnalysis
+from ecotone._result.analysis import NetworkAnalysis
 
 _MOST_ROWS = 25
 
 
-def show(analysis: NetworkAnalysis, given: dict[str, Any]) -> None:
+def show(analysis: NetworkAnalysis, saved: list[Path], as_json: bool) -> None:
     patches, quantities = analysis.patches, analysis.quantities
     labels, states = patches["node"].values.tolist(), patches["state"].values.tolist()
     shares = patches["contribution"].values if quantities else np.zeros(len(labels))
-    if given.get("json"):
+    if as_json:
         rows = zip(labels, shares.tolist(), patches["chance"].values.tolist(), strict=True)
         listed = {
             label: {"contribution": share, "chance": dict(zip(states, row, strict=True))} for label, share, row in rows
         }
-        terminal.say_json(vars(analysis) | {"patches": listed})
+        terminal.say_json(
+            {name: each for name, each in vars(analysis).items() if not name.startswith("_")} | {"patches": listed}
+        )
         return
     terminal.say(f"{analysis.model} on a network of {len(labels):,} patches, in the patch-level mean field")
     terminal.table(["quantity", "value"], ([name, f"{value:.6g}"] for name, value in quantities.items()), numbers=True)
@@ -39,5 +41,5 @@ def show(analysis: NetworkAnalysis, given: dict[str, Any]) -> None:
             + ", ".join(f"{name} {cover:.4f}" for name, cover in each["state"].items())
             + "."
         )
-    for line in (*analysis.caveats, *(f"Saved {path}" for path in given.get("out", ()))):
+    for line in (*analysis.caveats, *(f"Saved {path}" for path in saved)):
         terminal.say(line)

@@ -35,11 +35,13 @@ def animate(
 _Viewed = Annotated[str, typer.Argument(help="A built-in model's name, or a TOML file.")]
 
 
-@options.taking(options.MODEL, options.SPACE, options.VIEWER, options.PLANTS, target=_Viewed, default="levins")
-def view(target: str, given: dict[str, Any]) -> None:
+@options.taking("view", target=_Viewed, default="levins")
+def view(target: str, given: dict[str, Any], as_json: bool) -> None:
     """Play a model in the browser, and change it while it runs."""
+    from ecotone._scenario.idle import warn
     from ecotone._scenario.options import one_of
 
-    given.pop("json", None)
+    if as_json:
+        warn("view prints no JSON, so --json has no effect here.")
     browser = one_of("answer for browser", "yes", "no")(given.pop("browser", "yes")) == "yes"
     ecotone.view(target, browser=browser, **given)

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from abm.errors import InputError
-from ecotone._files.atomic import discard_drafts, unfinished
+from ecotone._store.atomic import discard_drafts, unfinished
 
 
 def supervise(command: Callable[[], None]) -> NoReturn:

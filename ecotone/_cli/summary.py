@@ -4,37 +4,28 @@ from typing import Any
 
 import numpy as np
 
-from abm.ensemble import Ensemble
 from ecotone._cli import terminal
-from ecotone._outcome import ENDED_ABSORBED, Outcome
+from ecotone._studies.outcome import Outcome
 
 _MOST_OUTCOMES = 4
 
 
-def show(outcome: Outcome) -> None:
-    numbers, options, space = _numbers(outcome), outcome.setup.scenario.options, outcome.setup.space
-    of_cells = isinstance(outcome.ensemble, Ensemble)
-    if not of_cells:
-        from ecotone._cli import individuals
-
-        numbers |= individuals.numbers(outcome)
-    if options.json_:
+def show(outcome: Outcome, as_json: bool) -> None:
+    setup, options, space = outcome.setup, outcome.setup.scenario.options, outcome.setup.space
+    own = setup.summary(outcome.ensemble)
+    numbers = _numbers(outcome) | own.numbers
+    if as_json:
         terminal.say_json(numbers)
         return
-    height, width = space.shape
-    place = options.landscape or (f"a ring of {width} cells" if space.ring else f"{width} x {height} cells")
-    edges = f"{space.boundary} edges"
-    if space.network:
-        place, edges = f"a network of {width:,} patches", f"coupling {options.coupling}"
-    terminal.say(f"{numbers['model']} on {place}, {outcome.setup.neighborhoods}, {edges}")
-    for note in getattr(outcome.setup, "notes", ()):
+    terminal.say(f"{numbers['model']} on {options.landscape or setup.extent}, {setup.neighborhoods}, {setup.edges}")
+    for note in setup.notes:
         terminal.say(note)
     for name in options.layers:
         values = space.on_habitat(name)
         terminal.say(f"The layer {name} ranges from {values.min():.4g} to {values.max():.4g}")
     replicates = f" and {options.replicates} replicates" if options.replicates > 1 else ""
     window = f"time {numbers['burn_in']:g} to {numbers['time']:g}"
-    terminal.say(f"{'Cover' if of_cells else 'Density'} averaged over {window}{replicates}, seed {numbers['seed']}")
+    terminal.say(f"{setup.quantity.capitalize()} averaged over {window}{replicates}, seed {numbers['seed']}")
     if "mean_field" in numbers:
         columns = _beside_equations(numbers)
     else:
@@ -42,17 +33,12 @@ def show(outcome: Outcome) -> None:
     rows = ([state, *(f"{column[state]:z.4f}" for column in columns.values())] for state in outcome.states)
     terminal.table(["state", *columns], rows, numbers=True)
     terminal.say()
-    if outcome.dt:
-        terminal.say(f"The synchronous engine took steps of {outcome.dt:g}.")
-    if fires := numbers.get("fires"):
-        sizes = f", of {fires['mean_size']:,.1f} cells on average and {fires['largest']:,} at most" * bool(
-            fires["count"]
-        )
-        terminal.say(f"Fires in a run: {fires['count']:g}{sizes}.")
-    if (fire := outcome.setup.scenario.fire) and min(fire.survival) == 1:
+    if setup.world.dt:
+        terminal.say(f"The synchronous engine took steps of {setup.world.dt:g}.")
+    for sentence in own.sentences:
+        terminal.say(sentence)
+    if (fire := setup.scenario.fire) and min(fire.survival) == 1:
         terminal.say("What burned came to no harm, since fire.survival is 1.")
-    if not of_cells:
-        individuals.show(numbers)
     terminal.say(_ending(outcome))
     for caveat in filter(None, map(numbers.get, ("caveat", "pair_caveat"))):
         terminal.say(caveat)
@@ -81,7 +67,7 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
         return dict(zip(outcome.states, values.tolist(), strict=False))
 
     scenario, ensemble = outcome.setup.scenario, outcome.ensemble
-    endings = zip(outcome.end_reasons, outcome.end_times.tolist(), strict=True)
+    endings = zip(ensemble.end_reasons, ensemble.end_times.tolist(), strict=True)
     numbers: dict[str, Any] = {
         "model": scenario.model.name,
         "seed": scenario.seed,
@@ -93,13 +79,10 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
         "stderr": by_state(ensemble.errors),
         "ended": [{"reason": reason, "time": time} for reason, time in endings],
     }
-    if outcome.dt:
-        numbers["dt"] = outcome.dt
-    if isinstance(ensemble, Ensemble) and ensemble.burns:
-        sizes = np.concatenate(ensemble.burns.logs)[:, 1].astype(int).tolist()
-        count, mean = len(sizes) / scenario.options.replicates, sum(sizes) / (len(sizes) or 1)
-        numbers["fires"] = {"count": count, "mean_size": mean, "largest": max(sizes, default=0)}
-    if outcome.mean_field and (verdict := outcome.verdict):
+    if dt := outcome.setup.world.dt:
+        numbers["dt"] = dt
+    if outcome.predictions and (verdict := outcome.verdict):
+        mean_field, pair, no_pair = outcome.predictions
         found = [
             {
                 "replicates": len(group.members),
@@ -111,8 +94,8 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
         numbers |= {
             "lattice": found[0]["lattice"],
             "stderr": found[0]["stderr"],
-            "mean_field": by_state(outcome.mean_field.mean),
-            "pair": by_state(outcome.pair.mean) if outcome.pair else None,
+            "mean_field": by_state(mean_field.mean),
+            "pair": by_state(pair.mean) if pair else None,
             "verdict": verdict.word,
             "tolerance": scenario.options.tolerance,
             "reason": verdict.reason,
@@ -120,14 +103,15 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
             "outcomes": found,
             "extinct": verdict.extinct,
             "period": verdict.periods,
-            "caveat": outcome.mean_field.caveat or None,
-            "pair_caveat": (outcome.pair.caveat if outcome.pair else outcome.no_pair) or None,
+            "caveat": mean_field.caveat or None,
+            "pair_caveat": (pair.caveat if pair else no_pair) or None,
         }
     return numbers
 
 
 def _ending(outcome: Outcome) -> str:
-    count, times = len(outcome.end_times), outcome.end_times[outcome.end_reasons == ENDED_ABSORBED]
+    frozen_since = outcome.ensemble.frozen_since
+    count, times = len(frozen_since), outcome.ensemble.end_times[np.isfinite(frozen_since)]
     if not len(times):
         return "Ran to the end of the time."
     who = "The run" if count == 1 else f"{len(times)} of {count} replicates"

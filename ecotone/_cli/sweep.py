@@ -1,7 +1,7 @@
 """What `sweep` prints."""
 
 from collections import Counter
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -12,7 +12,7 @@ _MOST_ROWS, _MOST_STATES, _MOST_REASONS = 40, 6, 5
 _SOLVED = {"mean_cover": "lattice", "mean_field_mean": "mean_field", "pair_mean": "pair"}
 
 
-def show(study: xr.Dataset, given: dict[str, Any]) -> None:
+def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
     names, states = study.attrs["varied"].split(), study["state"].values.tolist()
     flat = study.stack(point=list(study["seed"].dims)).transpose("point", ...)
     points = list(zip(*(flat[name].values.tolist() for name in names), strict=True))
@@ -28,7 +28,7 @@ def show(study: xr.Dataset, given: dict[str, Any]) -> None:
         for point, reasons in zip(points, flat[name].values, strict=True)
         for reason in filter(None, np.ravel(reasons).tolist())
     ]
-    if given.get("json"):
+    if as_json:
         means |= {"stderr": flat["stderr"].values} if "stderr" in flat else {}
         rows = [
             {"values": dict(zip(names, point, strict=True))}
@@ -61,7 +61,7 @@ def show(study: xr.Dataset, given: dict[str, Any]) -> None:
         terminal.say(
             f"  {count} x, first at {', '.join(f'{name} = {value}' for name, value in first.items())}: {reason}"
         )
-    for path in given.get("out", ()):
+    for path in saved:
         terminal.say(f"Saved {path}")
-    if len(points) > _MOST_ROWS and not given.get("out"):
+    if len(points) > _MOST_ROWS and not saved:
         terminal.say("There are too many points to list. Use --out or --json.")

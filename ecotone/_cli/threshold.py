@@ -2,22 +2,20 @@
 
 import math
 from dataclasses import asdict, fields
+from pathlib import Path
 
 from ecotone._cli import terminal
-from ecotone._threshold.threshold import Ends, Interval, Threshold
+from ecotone._result.threshold import Ends, Interval, Threshold
 
 
-def show(found: Threshold) -> None:
-    question, hysteresis = found._question, found.hysteresis
-    if question.request.options.json_:
+def show(found: Threshold, saved: list[Path], as_json: bool) -> None:
+    details, hysteresis = found._details, found.hysteresis
+    if as_json:
         public = {each.name: getattr(found, each.name) for each in fields(found) if not each.name.startswith("_")}
         terminal.say_json(public | {"hysteresis": asdict(hysteresis)})
         return
-    setup, (width, height) = question.middle, found.size
-    place = f"a ring of {width} cells" if setup.space.ring else f"{width} x {height} cells"
-    place = f"a network of {width} patches" if setup.space.network else place
-    terminal.say(f"{found.model}, {setup.neighborhoods}, {found.parameter} from {question.low:g} to {question.high:g}")
-    terminal.say(f"{found.runs} runs, the longest on {place} for time {found.time:.4g}, seed {found.seed}")
+    terminal.say(f"{found.model}, {details.neighborhoods}, {found.parameter} from {details.low:g} to {details.high:g}")
+    terminal.say(f"{found.runs} runs, the longest on {details.extent} for time {found.time:.4g}, seed {found.seed}")
     rows = []
     if found.persists:
         label = f"{found.state} persists {found.persists}"
@@ -36,7 +34,7 @@ def show(found: Threshold) -> None:
     terminal.say()
     if not (hysteresis.lattice or hysteresis.pair or hysteresis.mean_field):
         terminal.say("No hysteresis was found.")
-    for line in (*found.caveats, *(f"Saved {path}" for path in question.request.given.out)):
+    for line in (*found.caveats, *(f"Saved {path}" for path in saved)):
         terminal.say(line)
 
 

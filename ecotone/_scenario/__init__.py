@@ -1,1 +1,1 @@
-"""From a target and options to a model on a space."""
+"""Options, files and presets, merged and checked."""

@@ -31,12 +31,17 @@ class ModelTable(Table):
     fuel: dict[str, str] = Field(default_factory=dict)
 
 
-def declare(table: ModelTable, parameters: Mapping[str, Any], layers: Collection[str]) -> Model:
+def transitions_of(table: ModelTable) -> list[Transition]:
     transitions = []
     for number, entries in enumerate(table.transitions, 1):
         with blame(f"transition {number}"):
             checked = _TransitionTable.check(entries)
         transitions.append(Transition(checked.from_.strip(), checked.to.strip(), checked.rate))
+    return transitions
+
+
+def declare(table: ModelTable, parameters: Mapping[str, Any], layers: Collection[str]) -> Model:
+    transitions = transitions_of(table)
     if not table.states:
         raise InputError('the model has no states. List them under [model], as in states = ["empty", "occupied"].')
     declared = [Parameter(name, value) for name, value in parameters.items()]

@@ -12,79 +12,81 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError, blame
-from ecotone._files import packing
-from ecotone._raster import Georeference, Raster, from_array
-from ecotone._scenario.held import Held
+from ecotone._readers.graph import Graph
+from ecotone._readers.raster import Georeference, Raster, from_array
+from ecotone._scenario.loaded import Loaded
 from ecotone._scenario.options import Options
-from ecotone._scenario.request import Request
+from ecotone._store import packing
 
 Place = tuple[str | int, ...]
 
 
-def opened(request: Request) -> Request:
-    options = request.options
-    with blame(request.file):
-        found = {
-            name: hold(name, source, options)
-            for name in ("landscape", "network")
-            if (source := getattr(options, name)) is not None
-        }
-        layers = {
-            name: each | {"source": hold(f"layer {name}", each["source"], options)} if "source" in each else each
+def loaded(options: Options) -> dict[str, Any]:
+    """Those of the options that name inputs, with the inputs read."""
+    found = {
+        name: load(name, source, options)
+        for name in ("landscape", "network")
+        if (source := getattr(options, name)) is not None
+    }
+    if options.layers:
+        found["layers"] = {
+            name: each | {"source": load(f"layer {name}", each["source"], options)} if "source" in each else each
             for name, each in options.layers.items()
         }
     if options.rainfall:
         with suppress(InputError):  # It is told later, unless the model has no use for rain at all.
-            found["rainfall"] = hold("rainfall", options.rainfall, options)
-    return request.changed(**found, layers=layers) if found or layers else request
+            found["rainfall"] = load("rainfall", options.rainfall, options)
+    return found
 
 
-def hold(name: str, source: Any, options: Options) -> Any:
+def load(name: str, source: Any, options: Options) -> Any:
     """A pattern stays text."""
-    if isinstance(source, str | Held):
+    if isinstance(source, str | Loaded):
         return source
     origin = source if isinstance(source, Path) else None
     if name == "rainfall":
-        from ecotone._files import rainfall
+        from ecotone._readers import rainfall
 
-        how = {"station": options.station, "column": options.rain_column, "date_order": options.date_order}
-        return Held(origin, rainfall.read(source, **how))
+        record = rainfall.read(
+            source, station=options.station, column=options.rain_column, date_order=options.date_order
+        )
+        return Loaded(origin, record)
     if name == "network":
-        from ecotone._files import networks
+        from ecotone._readers import networks
 
-        return Held(origin, networks.read(source))
+        return Loaded(origin, networks.read(source))
     with blame(name if name != "landscape" or not origin else ""):
         if origin:
-            from ecotone._files import rasters
+            from ecotone._readers import rasters
 
-            return Held(origin, rasters.read(origin))
-        return Held(None, from_array(f"the {name}", source))
+            return Loaded(origin, rasters.read(origin))
+        return Loaded(None, from_array(f"the {name}", source))
 
 
 def pack(entries: Mapping[str, Any]) -> bytes:
     """Empty if the entries hold no input."""
     found = [
-        [place, str(each), each.origin is not None, _described(each.content)] for place, each in _held(entries, ())
+        [place, str(each), each.origin is not None, _described(each.content)] for place, each in _placed(entries, ())
     ]
     return packing.pack(found) if found else b""
 
 
-def unpack(data: bytes) -> list[tuple[Place, Held]]:
+def unpack(data: bytes) -> list[tuple[Place, Loaded]]:
     try:
         return [
-            (tuple(place), Held(Path(origin) if is_file else None, _rebuilt(content)))
+            (tuple(place), Loaded(Path(origin) if is_file else None, _rebuilt(content)))
             for place, origin, is_file, content in (packing.unpack(data) if data else ())
         ]
     except (ValueError, TypeError, KeyError):
         raise InputError("its stored inputs are damaged.") from None
 
 
-def _held(value: Any, place: Place) -> Iterator[tuple[Place, Held]]:
-    if isinstance(value, Held):
+def _placed(value: Any, place: Place) -> Iterator[tuple[Place, Loaded]]:
+    if isinstance(value, Loaded):
         yield place, value
     elif isinstance(value, Mapping | list):
         for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
-            yield from _held(item, (*place, key))
+            yield from _placed(item, (*place, key))
 
 
 def _described(content: Any) -> dict[str, Any]:
@@ -107,9 +109,8 @@ def _rebuilt(described: dict[str, Any]) -> Any:
         valid = np.unpackbits(described["valid"], count=values.size).reshape(values.shape).view(bool)
         return Raster(described["name"], values, valid, where and Georeference(tuple(where["transform"]), where["crs"]))
     if kind == "rainfall":
-        from ecotone._files.rainfall import Rainfall
+        from ecotone._readers.rainfall import Rainfall
 
         return Rainfall(**described)
-    from ecotone._networks.graph import Graph
 
     return Graph(**described)

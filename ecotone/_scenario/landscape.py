@@ -1,7 +1,7 @@
 """A scenario's landscape and layers, read or generated."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,9 @@ import numpy as np
 from abm import patterns, values
 from abm.errors import InputError, blame, listing, unknown
 from abm.model import UNSUITABLE, initial_shares
-from abm.space import NO_DATA, OPEN, UNSUITABLE_CODE, Layer, apportion
-from ecotone._raster import Georeference, Raster, from_array
-from ecotone._scenario.held import Held
+from abm.space import NO_DATA, OPEN, UNSUITABLE_CODE, Layer, Space, apportion
+from ecotone._readers.raster import Georeference, Raster, from_array
+from ecotone._scenario.loaded import Loaded
 from ecotone._scenario.options import NODE, STARTS, LayerOptions, Options
 
 DEFAULT_SIDE = 256
@@ -58,6 +58,16 @@ def survey(options: Options) -> Site:
         raise InputError(f"a ring is one row of cells, not {_sides(shape)}. Leave out dimensions, or give one size.")
     georeference = placed[0].georeference if placed else None
     return Site(shape, georeference, bool(rasters) and not options.size, landscape, layers)
+
+
+def bare_space(options: Options, site: Site, neighborhoods: Iterable[str | None]) -> Space:
+    """Without its ground and layers, which take memory."""
+    return Space(
+        site.shape,
+        options.boundary or ("absorbing" if site.is_raster else "periodic"),
+        ring=options.dimensions == 1,
+        hexagonal="hex" in (options.neighborhood, *neighborhoods),
+    )
 
 
 def ground(landscape: Raster, options: Options, states: Sequence[str]) -> np.ndarray:
@@ -122,6 +132,10 @@ def empty_start(options: Options) -> InputError:
     return InputError(f"start: the {kind} holds no habitat that is to start at random. Make it larger.")
 
 
+def layers(options: Options, site: Site, habitat: np.ndarray | None, seed: int) -> dict[str, Layer]:
+    return {name: layer(name, entries, site, habitat, seed) for name, entries in options.layers.items()}
+
+
 def layer(name: str, entries: dict[str, Any], site: Site, habitat: np.ndarray | None, seed: int) -> Layer:
     """A generated layer is the same in every replicate."""
     options = LayerOptions.model_construct(**entries)
@@ -148,12 +162,12 @@ def _filled(raster: Raster, options: LayerOptions, habitat: np.ndarray | None) -
     return np.where(raster.valid, raster.values.astype(float), np.nan)
 
 
-def _open(name: str, source: Path | np.ndarray | Held) -> Raster:
-    if isinstance(source, Held):
+def _open(name: str, source: Path | np.ndarray | Loaded) -> Raster:
+    if isinstance(source, Loaded):
         return source.content
     if not isinstance(source, Path):
         return from_array(name, source)
-    from ecotone._files import rasters
+    from ecotone._readers import rasters
 
     return rasters.read(source)
 
@@ -179,7 +193,7 @@ def require_one_grid(raster: Raster, first: Raster) -> None:
     if not np.allclose(*extents, rtol=0, atol=abs(first.georeference.transform[1]) / 100):
         one, other = ("x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*extent) for extent in extents)
         raise InputError(f"{raster.name} covers {one} but {first.name} covers {other}. {remedy}")
-    from ecotone._files.rasters import same_crs
+    from ecotone._readers.rasters import same_crs
 
     systems = raster.georeference.crs, first.georeference.crs
     if all(systems) and not same_crs(*systems):

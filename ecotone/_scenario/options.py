@@ -1,4 +1,4 @@
-"""The options of a run. The command line, scenario files and Python share their names and checks."""
+"""How each option is checked, whether it comes from the command line, a scenario file or Python."""
 
 import math
 import os
@@ -13,7 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from abm import neighborhoods, patterns, values
 from abm.errors import InputError, blame, quote, unknown
 from abm.space import BOUNDARIES
-from ecotone._scenario.held import ARRAY, Held
+from ecotone._scenario.loaded import ARRAY, Loaded
 
 
 class Table(BaseModel):
@@ -102,16 +102,16 @@ def paths(value: Any) -> list[Path]:
     return [_path(each) for each in (value if values.is_list(value) else [value])]
 
 
-def _raster(value: Any) -> Path | np.ndarray | Held:
-    if isinstance(value, Held):
+def _raster(value: Any) -> Path | np.ndarray | Loaded:
+    if isinstance(value, Loaded):
         return value
     if isinstance(value, str) and value == ARRAY:
         raise InputError("it was an array in Python, which a scenario does not hold. Give it again.")
     return np.asanyarray(value) if values.is_list(value) else _path(value)
 
 
-def _file(value: Any) -> Path | Held:
-    return value if isinstance(value, Held) else _path(value)
+def _file(value: Any) -> Path | Loaded:
+    return value if isinstance(value, Loaded) else _path(value)
 
 
 def _network(value: Any) -> Any:
@@ -134,7 +134,7 @@ def _solvers(value: Any) -> tuple[str, ...]:
     return tuple(each for each in known if each in chosen)
 
 
-def _layer_source(value: Any) -> str | Path | np.ndarray | Held:
+def _layer_source(value: Any) -> str | Path | np.ndarray | Loaded:
     """A pattern stays text. Anything with a file's ending is a file."""
     if isinstance(value, str) and value.strip().lower().startswith(NODE):
         return NODE + value.strip()[len(NODE) :]
@@ -191,9 +191,7 @@ EVENTS = {
 }
 STARTS = {"random": "", "front": "[SHARE]", "patch": "RADIUS"}
 MAPS = ("cells", "burn_probability", "burn_count", "time_since_fire")
-OF_PLANTS = ("events", "rainfall", "station", "rain_column", "date_order")
 NODE = "node:"  # Before the name of a number that each node of a network has.
-OF_NETWORKS = ("coupling", "direction", "area_powers")
 _Number = Annotated[float, BeforeValidator(values.number)]
 _Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
 

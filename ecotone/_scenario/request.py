@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 from abm.errors import InputError, blame, quote, unknown
-from abm.library import INDIVIDUALS
 from abm.model import Model
-from ecotone._scenario import toml
+from ecotone._scenario import idle, inputs, toml
+from ecotone._scenario.commands import COMMANDS, OF_NETWORKS, OF_RAIN
 from ecotone._scenario.declaration import ModelTable
-from ecotone._scenario.options import OF_NETWORKS, Options
+from ecotone._scenario.options import Options
 
 Target = str | os.PathLike[str] | Model
 _Preset = TypeVar("_Preset")
@@ -20,10 +20,14 @@ _Preset = TypeVar("_Preset")
 
 @dataclass(frozen=True)
 class Request:
+    """`stored` has the file's options and `given` the caller's. Those that the command has no use for stand apart."""
+
     model: Model | ModelTable | str  # From Python, declared in the file, or built in.
-    file: Path | None
-    stored: Options
-    given: Options
+    file: Path | None = None
+    stored: Options = field(default_factory=Options)
+    given: Options = field(default_factory=Options)
+    idle_stored: Options = field(default_factory=Options)
+    idle_given: Options = field(default_factory=Options)
 
     @cached_property
     def options(self) -> Options:
@@ -33,19 +37,17 @@ class Request:
         grounds = {"size": (), "landscape": ("habitat", "classes"), "network": ("habitat", *OF_NETWORKS)}
         for chosen in grounds.keys() & given.model_fields_set:
             for other in grounds.keys() & merged.keys() - {chosen}:
-                for name in (other, *grounds[other], *["boundary"] * (chosen == "network")):
+                for name in (other, *grounds[other]):
                     merged.pop(name, None)
+                if chosen == "network":
+                    merged.pop("boundary", None)
         layers = {
             name: stored.layers.get(name, {}) | given.layers.get(name, {}) for name in stored.layers | given.layers
         }
         return Options().model_copy(update=merged | given.given() | {"layers": layers})
 
     @property
-    def of_individuals(self) -> bool:
-        return isinstance(self.model, str) and self.model in INDIVIDUALS
-
-    @property
-    def inputs(self) -> list[Path]:
+    def files(self) -> list[Path]:
         options = self.options
         sources = [
             self.file,
@@ -60,6 +62,14 @@ class Request:
     def changed(self, **options: Any) -> "Request":
         """As if the caller had also given these checked options."""
         return replace(self, given=self.given.model_copy(update=options))
+
+    def with_parameters(self, settings: Mapping[str, Any]) -> "Request":
+        return self.changed(parameters={**self.given.parameters, **settings})
+
+    def opened(self) -> "Request":
+        """With its rasters, rainfall and network read, so that nothing reads their files again."""
+        with blame(self.file):
+            return self.changed(**inputs.loaded(self.options))
 
     def preset(self, presets: Mapping[str, _Preset]) -> _Preset | None:
         if (name := self.options.preset) is not None and name.lower() not in presets:
@@ -81,35 +91,44 @@ class Request:
         return ordered
 
 
-def read(target: Target, entries: Mapping[str, Any]) -> Request:
-    given = Options.check(entries)
-    if isinstance(target, Model):
-        return Request(target, None, Options(), given)
-    if not isinstance(target, str | os.PathLike):
-        raise InputError(f"expected a model's name, a scenario file or a Model, but got {quote(target)}.")
-    path = Path(os.path.expanduser(target))  # noqa: PTH111  Path.expanduser raises on a name such as ~draft.
-    if isinstance(target, str) and not path.suffix and len(path.parts) <= 1:
-        return Request(target.lower(), None, Options(), given)
-    with blame(path):
-        if path.suffix.lower() == ".nc":
-            from ecotone._files import netcdf
-            from ecotone._result import stored_scenario
-
-            return stored(*stored_scenario(netcdf.read(path)), given, path)
-        if path.suffix == ".py":
-            raise InputError("a target is a TOML file. In Python, pass the Model to ecotone.run().")
-        return _request(*toml.read(path), given, path)
+def read(command: str, target: Target, entries: Mapping[str, Any]) -> Request:
+    """An option of the file that the command does not take is passed over, since a file serves many commands."""
+    takes = COMMANDS[command].takes
+    given, idle_given = idle.parted(Options.check(entries), takes)
+    idle.complain(idle_given, command)
+    request = _of_target(target, given)
+    options, idle_stored = idle.parted(request.stored, takes)
+    return replace(request, stored=options, idle_stored=idle_stored, idle_given=idle_given)
 
 
 def stored(scenario: str, packed: bytes, given: Options, file: Path | None) -> Request:
     """From a scenario and its inputs, as a result or a workspace holds them."""
-    from ecotone._scenario import inputs
+    loaded = inputs.unpack(packed)
+    if not given.model_fields_set.isdisjoint(OF_RAIN):  # Another station or column has to come from the file itself.
+        loaded = [(place, each) for place, each in loaded if place != ("rainfall",)]
+    table, options = toml.parse(scenario, loaded)
+    return Request(_model(table), file, options, given)
 
-    # Another station or column has to come from the file itself.
-    reread = bool(given.model_fields_set & {"station", "rain_column", "date_order"})
-    held = [each for each in inputs.unpack(packed) if not (reread and each[0] == ("rainfall",))]
-    return _request(*toml.parse(scenario, held), given, file)
+
+def _of_target(target: Target, given: Options) -> Request:
+    if isinstance(target, Model):
+        return Request(target, given=given)
+    if not isinstance(target, str | os.PathLike):
+        raise InputError(f"expected a model's name, a scenario file or a Model, but got {quote(target)}.")
+    path = Path(os.path.expanduser(target))  # noqa: PTH111  Path.expanduser raises on a name such as ~draft.
+    if isinstance(target, str) and not path.suffix and len(path.parts) <= 1:
+        return Request(target.lower(), given=given)
+    with blame(path):
+        if path.suffix.lower() == ".nc":
+            from ecotone._readers import results
+
+            scenario, packed = results.stored_scenario(results.load(path))
+            return stored(scenario, packed, given, path)
+        if path.suffix == ".py":
+            raise InputError("a target is a TOML file. In Python, pass the Model to ecotone.run().")
+        table, options = toml.read(path)
+        return Request(_model(table), path, options, given)
 
 
-def _request(table: ModelTable, options: Options, given: Options, file: Path | None) -> Request:
-    return Request(table.name.lower() if table.model_fields_set == {"name"} else table, file, options, given)
+def _model(table: ModelTable) -> ModelTable | str:
+    return table.name.lower() if table.model_fields_set == {"name"} else table

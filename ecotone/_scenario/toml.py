@@ -12,9 +12,12 @@ import numpy as np
 import tomli_w
 
 from abm.errors import InputError, blame, quote
-from ecotone._files.text import read_text
-from ecotone._scenario.declaration import ModelTable
-from ecotone._scenario.held import ARRAY, Held
+from abm.model import variables_of
+from abm.rates.parse import parse as parse_rate
+from abm.rates.tree import Near, variables
+from ecotone._readers.text import read_text
+from ecotone._scenario.declaration import ModelTable, transitions_of
+from ecotone._scenario.loaded import ARRAY, Loaded
 from ecotone._scenario.options import Options, whole
 
 FORMAT = 1
@@ -36,11 +39,11 @@ def read(path: Path) -> tuple[ModelTable, Options]:
     )
 
 
-def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Held]] = ()) -> tuple[ModelTable, Options]:
+def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Loaded]] = ()) -> tuple[ModelTable, Options]:
     """Each of the `inputs` goes to its place, instead of the file that is named there."""
     entries = _parse(source)
-    for (*way, last), held in inputs:
-        reduce(operator.getitem, way, entries)[last] = held
+    for (*way, last), loaded in inputs:
+        reduce(operator.getitem, way, entries)[last] = loaded
     entries = {key.lower() if key.lower() in ("format", "model") else key: value for key, value in entries.items()}
     with blame("format"):
         if (version := whole(1, 10**6)(entries.pop("format", FORMAT))) > FORMAT:
@@ -61,14 +64,17 @@ def text(model: str | Mapping[str, Any], options: Mapping[str, Any]) -> str:
 
 def _refuse_misplaced_options(table: ModelTable, options: Options) -> None:
     """An option written below `[parameters]` would pass for a parameter, and silently have no effect."""
-    words = set(re.findall(r"\w+", f"{table.transitions} {table.destroyed}"))
     for name in options.parameters:
-        if (
-            name.replace("-", "_") in Options.model_fields
-            and name not in _LIKE_PARAMETERS
-            and words.isdisjoint((name, f"{name}_1"))
-        ):
+        if name.replace("-", "_") in Options.model_fields and name not in _LIKE_PARAMETERS and not _uses(table, name):
             raise InputError(f"{name} is an option, not a parameter. Move it above the file's first [table].")
+
+
+def _uses(table: ModelTable, parameter: str) -> bool:
+    with blame("destroyed"):
+        read = set(variables(parse_rate(table.destroyed)))
+    read |= variables_of(transitions_of(table))
+    names = {each.neighborhood if isinstance(each, Near) else str(each) for each in read}
+    return not names.isdisjoint((parameter, f"{parameter}_1"))
 
 
 def _parse(source: str) -> dict[str, Any]:
@@ -117,7 +123,7 @@ def _plain(value: Any) -> Any:
         return {str(key).removesuffix(".0"): _plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray) or hasattr(value, "is_multigraph"):
         return ARRAY
-    if isinstance(value, Held):
+    if isinstance(value, Loaded):
         return str(value)
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]

@@ -78,14 +78,15 @@ def with_range(neighborhood: str, length: Any) -> str:
     """A kernel keeps its shape and unit. One that has no length becomes a disc."""
     kind, _, numbers = neighborhood.partition(":")
     first, comma, rest = numbers.partition(",")
-    unit = "m" * first.endswith("m")
+    unit = "m" if first.endswith("m") else ""
     return f"{kind if kind in _SCALED else 'radius'}:{values.number(length):.12g}{unit}{comma}{rest}"
 
 
 def _span(given: Any, most: int) -> Span:
     parts = given.split(":") if isinstance(given, str) else values.items(given)
     logarithmic = bool(parts) and str(parts[-1]).strip().lower() == "log"
-    parts = parts[: len(parts) - logarithmic]
+    if logarithmic:
+        parts = parts[:-1]
     if len(parts) not in (2, 3) or (low := values.number(parts[0])) >= (high := values.number(parts[1])):
         raise InputError(f"expected LOW:HIGH or LOW:HIGH:COUNT, with LOW below HIGH, but got {quote(given)}.")
     if logarithmic and low <= 0:

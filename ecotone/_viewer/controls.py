@@ -9,7 +9,7 @@ from bokeh.models import Select, Slider, TextInput
 
 from abm import neighborhoods
 from abm.parameters import Parameter, elements
-from ecotone._live.runs import Run
+from ecotone._studies.live.run import LiveRun
 
 _MOST_SLIDERS = 3  # For one parameter. A longer list is typed.
 _WIDTH = 290
@@ -21,10 +21,10 @@ Change = Callable[[dict[str, Any]], None]
 class Controls:
     """Each tells `change` of a new setting. `show` puts them all back to what the run has."""
 
-    def __init__(self, run: Run, change: Change) -> None:
+    def __init__(self, run: LiveRun, change: Change) -> None:
         self._change, self._quiet = change, False
-        self._shown: list[tuple[Any, Callable[[Run], Any]]] = []
-        parts = [] if run.setup.space.network else self._dispersal()
+        self._shown: list[tuple[Any, Callable[[LiveRun], Any]]] = []
+        parts = self._dispersal() if run.editor.has_neighborhood else []
         for parameter in run.setup.scenario.model.parameters:
             items = elements(parameter)
             if len(items) <= _MOST_SLIDERS and not any(isinstance(each, str) for each in items.values()):
@@ -44,7 +44,7 @@ class Controls:
         )
         self.show(run)
 
-    def show(self, run: Run) -> None:
+    def show(self, run: LiveRun) -> None:
         self._quiet = True
         for widget, value in self._shown:
             widget.value = value(run)
@@ -53,7 +53,7 @@ class Controls:
         self._quiet = False
 
     def _watch(
-        self, widget: Any, attribute: str, settings: Callable[[Any], dict[str, Any]], value: Callable[[Run], Any]
+        self, widget: Any, attribute: str, settings: Callable[[Any], dict[str, Any]], value: Callable[[LiveRun], Any]
     ) -> None:
         widget.css_classes = [f"control-{widget.name}"]
         widget.on_change(attribute, lambda _name, _old, new: None if self._quiet else self._change(settings(new)))
@@ -66,7 +66,7 @@ class Controls:
         def chosen(name: str) -> dict[str, Any]:
             return {"neighborhood": f"{name}:{max(length.value, 2):g}" if neighborhoods.FORMS[name] else name}
 
-        def parts(run: Run) -> list[str]:
+        def parts(run: LiveRun) -> list[str]:
             return [*run.setup.scenario.options.neighborhood.replace(",", ":").split(":"), "1"]
 
         self._watch(kind, "value", chosen, lambda run: parts(run)[0])
@@ -93,17 +93,15 @@ class Controls:
         )
         box = TextInput(width=85, align="end", name=f"{name}-text")
 
-        def current(run: Run) -> float:
-            if name in getattr(model := run.setup.scenario.model, "by_climate", ()):
-                return float(run.setup.world.weather.shares.mean((0, 1)) @ model.by_climate[name])  # type: ignore[attr-defined,union-attr]
-            return float(elements(_named(run, parameter.name))[name])
+        def current(run: LiveRun) -> float:
+            return run.editor.value_of(name)
 
         self._watch(slider, "value_throttled", lambda new: {name: float(f"{new:.10g}")}, current)
         self._watch(box, "value", lambda new: {name: new}, lambda run: f"{current(run):.6g}")
         return row(slider, box, html_attributes={"title": parameter.meaning})
 
     def _text(self, parameter: Parameter) -> Any:
-        def current(run: Run) -> str:
+        def current(run: LiveRun) -> str:
             return ",".join(
                 each if isinstance(each, str) else f"{each:g}"
                 for each in elements(_named(run, parameter.name)).values()
@@ -116,5 +114,5 @@ class Controls:
         return row(widget, html_attributes={"title": parameter.meaning})
 
 
-def _named(run: Run, name: str) -> Parameter:
+def _named(run: LiveRun, name: str) -> Parameter:
     return next(each for each in run.setup.scenario.model.parameters if each.name == name)

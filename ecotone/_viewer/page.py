@@ -13,19 +13,18 @@ from bokeh.layouts import column, row
 from bokeh.models import Button, CustomJS, Div, RadioButtonGroup, Select, Slider, Spinner
 
 from abm.errors import InputError
-from abm.library import INDIVIDUALS, LIBRARY
-from ecotone._live import runs
-from ecotone._live.shadow import Shadow
-from ecotone._models import presets
+from ecotone._kinds.library import presets, simulated
 from ecotone._scenario import vary
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
+from ecotone._studies.live.mean_field import LiveMeanField
+from ecotone._studies.live.run import LiveRun, NeedsRestart
 from ecotone._viewer.controls import Controls
 from ecotone._viewer.pictures import Chart, Map
 
 _PERIOD, _BUSY = 25, 0.2  # Milliseconds between frames, and seconds that one may take.
 _FRAMES_IN_A_RUN, _FRAMES_AHEAD, _CHART_SECONDS = 400, 3, 0.3
-_OWN, _NO_PRESET, _MOTHS = "your scenario", "(defaults)", 200
+_OWN, _NO_PRESET = "your scenario", "(defaults)"
 _TEXT: Any = {"render_as_text": True, "disable_math": True}
 _ACKNOWLEDGE = "requestAnimationFrame(() => { seen.value += 1 })"
 _DOWNLOAD = """
@@ -41,7 +40,7 @@ class Page:
         self._document, self._first, self._ticking = document, request, None
         plain = isinstance(request.model, str) and request.file is None
         self._first_name = str(request.model) if plain else _OWN
-        names = [*[_OWN] * (not plain), *LIBRARY, *INDIVIDUALS]
+        names = simulated() if plain else [_OWN, *simulated()]
         self._model = Select(title="model", options=[*names], value=self._first_name, css_classes=["model"])
         self._preset = Select(title="preset", width=170, css_classes=["preset"])
         self._play, step, reset, self._download = (
@@ -70,8 +69,8 @@ class Page:
 
     def _begin(self, request: Request) -> None:
         """If the request is refused, the page keeps the run that it has."""
-        run = runs.start(request)
-        self._shadow, self._run, self._request = Shadow(run), run, request
+        run = LiveRun(request)
+        self._mean_field, self._run, self._request = LiveMeanField(run), run, request
         model, self._slowed, self._charted = run.setup.scenario.model, 1.0, 0.0
         self._map, self._chart = Map(run), Chart(run)
         self._controls = Controls(run, partial(self._guarded, self._change))
@@ -92,7 +91,7 @@ class Page:
 
     def _pick(self, preset: str) -> None:
         name, chosen = self._model.value, None if preset == _NO_PRESET else preset
-        request = self._first if name == self._first_name else Request(name, None, Options(), Options())
+        request = self._first if name == self._first_name else Request(name)
         given = request.given.given() | {"preset": chosen}
         given = {key: value for key, value in given.items() if not (chosen and key in ("parameters", "initial"))}
         self._begin(replace(request, given=Options().model_copy(update=given)))
@@ -104,37 +103,27 @@ class Page:
         try:
             self._run.change(settings)
             self._request = vary.setting(self._request, settings)
-            self._shadow.follow()
+            self._mean_field.follow()
             self._download.tags = [self._run.scenario()]
-        except runs.NeedsRestart:
+        except NeedsRestart:
             self._begin(vary.setting(self._request, settings))
             self._message.text = "That changes the states, the cells or the start, so the run has begun anew."
         finally:
             self._controls.show(self._run)
 
-    def _tools_for(self, run: runs.Run) -> dict[str, Callable[[Any], None]]:
+    def _tools_for(self, run: LiveRun) -> dict[str, Callable[[Any], None]]:
         def paint_refuge(mask: Any) -> None:
             run.paint("refuge", (run.layer("refuge") * ~mask) + mask)
 
-        def plant(code: int, mask: Any) -> None:
-            cells = run.maps
-            cells[mask & (cells < len(run.states))] = code
-            run.write(cells)
-
-        tools: dict[str, Callable[[Any], None]] = {"light a fire": run.burn, "paint a refuge": paint_refuge}
-        if isinstance(run, runs.Individuals):
-            if not run.has_moths and "refuge" not in run.setup.model.values:
-                del tools["paint a refuge"]
-            return tools | ({"release moths": lambda mask: run.release(mask, _MOTHS)} if run.has_moths else {})
-        if "burning" in run.states:
-            tools["light a fire"] = partial(plant, run.states.index("burning"))
-        return tools | {f"paint {state}": partial(plant, code) for code, state in enumerate(run.states[:5])}
+        tools: dict[str, Callable[[Any], None]] = {"light a fire": run.burn}
+        if run.editor.has_refuges:
+            tools["paint a refuge"] = paint_refuge
+        return tools | {label: partial(run.brush, brush) for label, brush in run.editor.brushes().items()}
 
     def _click(self, x: float, y: float) -> None:
-        fires = getattr(self._run, "fires", [])
-        before = len(fires)
+        before = len(self._run.replicate.fire_log())
         list(self._tools.values())[self._tool.active or 0](self._map.under(x, y))
-        if len(fires := getattr(self._run, "fires", [])) > before:
+        if len(fires := self._run.replicate.fire_log()) > before:
             self._message.text = f"The fire burned {fires[-1][1]:,} cells."
         self._note()
         self._draw()
@@ -159,7 +148,7 @@ class Page:
     @property
     def _stride(self) -> float:
         run, factor = self._run, 2.0**self._speed.value * self._slowed
-        if isinstance(run, runs.Individuals) and run.has_moths:
+        if run.editor.stepped:
             return max(1 / 8 * factor, not self._ticking)
         return run.setup.scenario.model.time / _FRAMES_IN_A_RUN * factor
 
@@ -172,8 +161,9 @@ class Page:
 
     def _note(self) -> None:
         run = self._run
-        stepped = isinstance(run, runs.Individuals) and run.has_moths
-        self._chart.add(run.time, run.cover, self._shadow.at(math.floor(run.time) if stepped else run.time))
+        self._chart.add(
+            run.time, run.cover, self._mean_field.at(math.floor(run.time) if run.editor.stepped else run.time)
+        )
 
     def _draw(self) -> None:
         """The chart and the clock cost the browser a new layout, so they are drawn less often than the map."""

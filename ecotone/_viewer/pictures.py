@@ -1,37 +1,40 @@
 """The viewer's map and chart."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from bokeh.models import ColumnDataSource, Legend, LegendItem
 from bokeh.plotting import figure
 
 from abm.fire.regime import BARRIERS
-from abm.space import NO_DATA
-from ecotone._figures import layout, painting, palette
-from ecotone._live.runs import Cells, Individuals, Run
+from abm.model import UNSUITABLE
+from abm.space import NO_DATA, UNSUITABLE_CODE
+from ecotone._output.figures import layout, painting, palette
+from ecotone._studies.live.run import LiveRun
 
 _SIDE = 512  # Pixels.
 _RING_ROWS, _MOST_POINTS, _SCAR_STEPS, _BRUSH = 256, 1500, 25, 1 / 24
 _figure: Any = figure
 
 
-def colors(run: Run) -> dict[str, str]:
-    return palette.colors(run.codes if isinstance(run, Cells) else run.states, bare=isinstance(run, Cells))
+def colors(run: LiveRun) -> dict[str, str]:
+    if run.editor.picture == "states":
+        return palette.colors([*run.states, UNSUITABLE])
+    return palette.colors(run.states, bare=False)
 
 
 class Map:
     """Cells are pixels, a network's nodes are dots, and a ring's past scrolls down below it."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: LiveRun) -> None:
         space, self._run, self._colors = run.setup.space, run, colors(run)
         height, width = space.shape
         self._stride, self._top = 1 + (max(height, width) - 1) // _SIDE, np.ones(len(run.states))
         self.source, self._past = ColumnDataSource(), None
         plain = {"tools": "", "toolbar_location": None, "min_border": 2, "name": "map", "css_classes": ["map"]}
         if space.network:
-            self._places = layout.places(xr.Dataset(run.setup.nodes()))[0]  # type: ignore[attr-defined]
+            self._places = layout.places(run.setup.located({}))[0]
             self.source.data = {"x": self._places[:, 0], "y": self._places[:, 1], "color": np.zeros(width, np.uint32)}
             self.plot = _figure(frame_width=_SIDE, frame_height=_SIDE, match_aspect=True, **plain)
             size = float(np.clip(120 / np.sqrt(width), 2, 18))
@@ -74,47 +77,59 @@ class Map:
         return space.distances(row, column) <= _BRUSH * max(height, width)
 
     def _painted(self, step: float) -> np.ndarray:
-        run, space = self._run, self._run.setup.space
-        kept: Any = (..., *[slice(None, None, 1 if space.network else self._stride)] * 2)
-        if isinstance(run, Cells):
-            image = painting.states(run.maps[kept], {code: self._colors[state] for state, code in run.codes.items()})
-            if run.fires and run.time - run.fires[-1][0] < _SCAR_STEPS * step and (ages := run.ages()) is not None:
-                painting.scarred(image, ages[kept], _SCAR_STEPS * step, 0.3 if run.fires[-1][2] < 0 else 0.8)
+        run, space, picture = self._run, self._run.setup.space, self._run.editor.picture
+        stride = 1 if space.network else self._stride
+        kept: Any = (..., slice(None, None, stride), slice(None, None, stride))
+        maps = run.maps[kept]
+        if picture == "states":
+            image = self._states(maps, kept, step)
         else:
-            assert isinstance(run, Individuals)
-            counts = run.maps[kept]
-            self._top = np.maximum(counts.max(axis=(1, 2)), 0.97 * self._top).clip(1)
-            shares = dict(zip(run.states, counts / self._top[:, None, None], strict=True))
-            image, total = painting.shades(np.zeros(counts.shape[1:]), painting.PAPER), np.zeros(counts.shape[1:])
-            for state in ["adults"] if run.has_moths else run.states:  # Each takes its share of the color so far.
-                total += shares[state]
-                painting.tinted(image, shares[state] / np.maximum(total, 1), self._colors[state])
-            if space.ground is not None:
-                image[space.ground[kept] == NO_DATA] = 0
+            image = self._shaded(maps, kept, ["adults"] if picture == "plants" else run.states)
         for name in {*space.layers, *run.painted} & {*BARRIERS}:
             inside = run.layer(name)[kept] > 0.5
             image[inside if space.ring else painting.border(inside)] = painting.rgba(painting.OUTLINE)
-        if isinstance(run, Individuals) and run.has_moths:  # Larvae are a spot in their cell, if there is room.
-            fine = 1 if space.ring or space.hexagonal else int(np.clip(_SIDE // max(space.shape), 1, 6))
-            spot = np.pad(np.ones((fine - fine // 3 * 2,) * 2), fine // 3)
-            strength = np.where(counts[-1] > 0, 0.5 + shares["larvae"] / 2, 0)
-            image = painting.tinted(
-                image.repeat(fine, 0).repeat(fine, 1), np.kron(strength, spot), self._colors["larvae"]
-            )
+        return self._with_larvae(image, maps[-1]) if picture == "plants" else image
+
+    def _states(self, cells: np.ndarray, kept: Any, step: float) -> np.ndarray:
+        run, fires = self._run, self._run.replicate.fire_log()
+        codes = dict(enumerate(run.states)) | {UNSUITABLE_CODE: UNSUITABLE}
+        image = painting.states(cells, {code: self._colors[state] for code, state in codes.items()})
+        recent = fires and run.time - fires[-1][0] < _SCAR_STEPS * step
+        if recent and (ages := run.replicate.time_since_fire(run.time)) is not None:
+            painting.scarred(image, ages[kept], _SCAR_STEPS * step, 0.3 if fires[-1][2] < 0 else 0.8)
         return image
+
+    def _shaded(self, counts: np.ndarray, kept: Any, shown: Sequence[str]) -> np.ndarray:
+        self._top = np.maximum(counts.max(axis=(1, 2)), 0.97 * self._top).clip(1)
+        shares = dict(zip(self._run.states, counts / self._top[:, None, None], strict=True))
+        image, total = painting.shades(np.zeros(counts.shape[1:]), painting.PAPER), np.zeros(counts.shape[1:])
+        for state in shown:  # Each takes its share of the color so far.
+            total += shares[state]
+            painting.tinted(image, shares[state] / np.maximum(total, 1), self._colors[state])
+        if (ground := self._run.setup.space.ground) is not None:
+            image[ground[kept] == NO_DATA] = 0
+        return image
+
+    def _with_larvae(self, image: np.ndarray, larvae: np.ndarray) -> np.ndarray:
+        """They are a spot in their cell, if there is room."""
+        space = self._run.setup.space
+        fine = 1 if space.ring or space.hexagonal else int(np.clip(_SIDE // max(space.shape), 1, 6))
+        spot = np.pad(np.ones((fine - fine // 3 * 2,) * 2), fine // 3)
+        strength = np.where(larvae > 0, 0.5 + larvae / self._top[-1] / 2, 0)
+        return painting.tinted(image.repeat(fine, 0).repeat(fine, 1), np.kron(strength, spot), self._colors["larvae"])
 
 
 class Chart:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: LiveRun) -> None:
         self._states, self._rows = run.states[:20], list[list[float]]()
         self._columns = [
             "time",
             *(f"{kind} {at}" for kind in ("lattice", "mean field") for at in range(len(self._states))),
         ]
         self.source = ColumnDataSource({name: np.empty(0) for name in self._columns}, name="series")
-        logarithmic = isinstance(run, Individuals) and run.has_moths
+        logarithmic = run.editor.picture == "plants"
         self._floor = np.nan if logarithmic else 0
-        labels = {"x_axis_label": "time", "y_axis_label": "cover" if isinstance(run, Cells) else "density"}
+        labels = {"x_axis_label": "time", "y_axis_label": run.setup.quantity}
         self.plot = _figure(
             width=470,
             height=_SIDE,

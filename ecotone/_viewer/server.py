@@ -4,33 +4,33 @@ import asyncio
 import logging
 import webbrowser
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from bokeh.server.server import Server
 from tornado.netutil import bind_sockets
 
 from abm.errors import InputError, blame
-from ecotone._live import runs
-from ecotone._live.shadow import Shadow
-from ecotone._scenario import inputs
+from ecotone._scenario.commands import ViewOptions
 from ecotone._scenario.options import whole
 from ecotone._scenario.request import Request, Target, read
+from ecotone._studies.live.mean_field import LiveMeanField
+from ecotone._studies.live.run import LiveRun
 from ecotone._viewer.page import Page
 
 _HOST = "127.0.0.1"
 
 
-def view(target: Target = "levins", *, port: int = 0, browser: bool = True, **options: Any) -> None:
-    """Play a model in the browser until Ctrl-C. The options are those of `run`, and port 0 takes a free one.
+def view(target: Target = "levins", *, port: int = 0, browser: bool = True, **options: Unpack[ViewOptions]) -> None:
+    """Play a model in the browser until Ctrl-C. Port 0 takes a free one.
 
     In a notebook, it returns at once and serves in the background.
     """
     with blame("port"):
         port = whole(0, 65535)(port)
-    request = inputs.opened(_absolute(read(target, options)))
-    run = runs.start(request)  # Mistakes are told here, and the kernels are ready for the first tab.
+    request = _absolute(read("view", target, options)).opened()
+    run = LiveRun(request)  # Mistakes are told here, and the kernels are ready for the first tab.
     run.advance(min(1, run.setup.scenario.model.time * 1e-6))
-    Shadow(run)
+    LiveMeanField(run)
     try:
         asyncio.get_running_loop()
     except RuntimeError:

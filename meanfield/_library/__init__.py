@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from meanfield._fire import Fire, by_state
+from meanfield._fire import by_state
+from meanfield._impulses import Fire
 from meanfield._library import classic_maps, colonization, competition, frailejon, refuge, savanna
-from meanfield._library.entry import Entry, Preset, fill
+from meanfield._library.entry import Entry, Preset, Setting, fill
 from meanfield._systems import Flow, System
 
 LIBRARY: dict[str, Entry] = {
@@ -19,6 +20,23 @@ LIBRARY: dict[str, Entry] = {
 def models() -> dict[str, tuple[str, ...]]:
     """The name of each published model, with those of its presets."""
     return {name: tuple(entry.presets) for name, entry in LIBRARY.items()}
+
+
+class Description(NamedTuple):
+    """Each of the `settings` has a `name`, `default`, `symbol`, `meaning`, `limits` and `choices`.
+
+    Each of the `presets` has a `description`, and its `settings`, `start` and `fire`.
+    """
+
+    description: str
+    settings: tuple[Setting, ...]
+    presets: Mapping[str, Preset]
+
+
+def describe(name: str) -> Description:
+    """What a published model is, and what `model` takes for it."""
+    entry = _choose("model", name, LIBRARY)
+    return Description(entry.description, entry.settings({}), entry.presets)
 
 
 def model(name: str, preset: str | None = None, *, fire: Fire | None = None, **settings: Any) -> System:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from meanfield._fire import Fire
+from meanfield._impulses import Fire
 from meanfield._library.entry import CHANCE, Entry, Preset, Setting, Values
 from meanfield._systems import Flow
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from meanfield._fire import Fire
+from meanfield._impulses import Fire
 from meanfield._systems import System
 
 CHANCE, POSITIVE, ANY = (0.0, 1.0), (1e-12, math.inf), (-math.inf, math.inf)

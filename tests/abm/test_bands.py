@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import ecotone
+from abm.compiled.channels import Channels
 from abm.exact import bands, waiting
-from abm.exact.channels import Channels
 from tests.abm.test_master_equation import LINEAR, NONLINEAR, TWO_KERNELS
 from tests.building import declare, starting_from
 

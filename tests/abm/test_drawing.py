@@ -10,7 +10,7 @@ from numba import njit
 
 from abm import bits, simd
 from abm.exact import batch
-from abm.plan import Plan
+from abm.exact.plan import ExactPlan
 from abm.rules import bind
 from abm.space import Space
 from tests.building import declare
@@ -26,7 +26,7 @@ MODELS = {
 
 
 def planned(neighborhood):
-    plan = Plan(
+    plan = ExactPlan(
         bind(MODELS[neighborhood], neighborhood, {}), Space((70, 100), "periodic", hexagonal=neighborhood == "hex")
     )
     table = plan.table(plan.channels.everything)

@@ -9,9 +9,10 @@ import pytest
 from scipy.linalg import expm
 
 import ecotone
-from abm.plan import Plan
+from abm import driver
+from abm.cells.simulation import Simulation
+from abm.exact.plan import ExactPlan
 from abm.rules import bind
-from abm.simulation import Simulation
 from abm.space import Layer, Space
 from tests import reference
 from tests.building import declare
@@ -114,7 +115,7 @@ class Case:
             *self.model[0], states="abc" if C in self.cells else "ab", layers=layers.keys(), k=1, wide="moore"
         )
         ground = np.array(self.start, np.uint8)
-        plan = Plan(
+        plan = ExactPlan(
             bind(model, self.neighborhood, layers), Space(ground.shape, self.boundary, ground=ground, **self.space)
         )
         plan.break_even = math.inf if classes else plan.break_even
@@ -122,7 +123,7 @@ class Case:
             simulation = Simulation(plan, [1], seed)
             if classes:
                 simulation.stepper.use_classes(0.0)
-            simulation.advance(np.array([TIME]))
+            driver.advance(simulation, np.array([TIME]))
             yield tuple(simulation.lattice.release().ravel().tolist())
 
 

@@ -6,11 +6,11 @@ import pytest
 from scipy import ndimage
 
 from abm import neighborhoods, patterns
+from abm.compiled.program import new_state, rate_at
 from abm.exact import moves
-from abm.exact.program import new_state, rate_at
+from abm.exact.plan import ExactPlan
 from abm.lattice import Lattice
 from abm.neighborhoods import Geometry
-from abm.plan import Plan
 from abm.rules import bind
 from abm.space import Space
 from ecotone import InputError
@@ -33,7 +33,7 @@ def rate_of_cell(program, state, row, column):
 def rates(text, cells, neighborhood="von-neumann", boundary="periodic"):
     """The engine's value of a rate at every cell."""
     space = Space(cells.shape, boundary, hexagonal=neighborhood == "hex", ground=cells.astype(np.uint8))
-    plan = Plan(bind(declare(f"a>b: {text}", states="abc"), neighborhood), space)
+    plan = ExactPlan(bind(declare(f"a>b: {text}", states="abc"), neighborhood), space)
     lattice = Lattice(space, plan.grid, lambda: None)
     state = new_state(plan.program, lattice.cells, lattice.counts)
     return np.reshape([rate_of_cell(plan.program, state, *place) for place in np.ndindex(cells.shape)], cells.shape)

@@ -3,10 +3,8 @@ import pytest
 from scipy.optimize import brentq
 
 import ecotone
-from ecotone._bridge.prediction import predict
+from ecotone._kinds.registry import set_up
 from ecotone._scenario.request import read
-from ecotone._scenario.scenario import resolve
-from ecotone._scenario.setup import set_up
 from tests.building import declare
 from tests.checks import assert_mean
 
@@ -75,8 +73,8 @@ def test_several_layers_in_one_rate_are_resolved_together():
 def test_a_slow_layer_acts_as_a_fixed_one_and_a_fast_one_as_its_mean(speed, cover):
     """Fixed, the cover solves 1 / (2b + 0.2) + 1 / (2b + 1.8) = 1."""
     layers = {"mortality": {"source": "stripes:10", "low": 0.2, "high": 1.8, "speed": speed}}
-    setup = set_up(resolve(read("levins", {"layers": layers, "size": 10})))
-    assert predict(setup).mean[1] == pytest.approx(cover, abs=1e-4)
+    setup = set_up(read("compare", "levins", {"layers": layers, "size": 10}))
+    assert setup.mean_field().mean[1] == pytest.approx(cover, abs=1e-4)
 
 
 def test_the_mean_field_starts_from_the_same_whole_cells():

@@ -203,7 +203,7 @@ def test_a_run_depends_on_neither_threads_nor_looks_and_repeats_from_its_scenari
         (ecotone.run, "refuge", {"parameters": {"fire.regime": "spread"}}, "periodic or poisson"),
         (ecotone.run, "refuge", {"initial": {"fod": 1}}, 'Did you mean "food"'),
         (ecotone.run, "refuge", {"size": 10**6}, "too large"),
-        (ecotone.analyze, "refuge", {"layers": {"supply": "random:0.5"}}, "Use compare"),
+        (ecotone.analyze, "refuge", {"layers": {"supply": {"source": "random:0.5", "speed": 1}}}, "Use compare"),
     ],
 )
 def test_a_mistake_is_named(command, model, options, message):

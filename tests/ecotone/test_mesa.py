@@ -84,7 +84,7 @@ def test_individuals_can_be_removed_and_added_and_go_on_under_new_parameters(nam
     last = model.layers[model.states[-1]].data
     last[...] = 0
     last[1, 2] = 3
-    unit = model._run.setup.world.capacity * 16
+    unit = model._run.setup.world.unit
     assert model.cover[model.states[-1]] * unit == pytest.approx(3)
     model.set(**{"frailejon": {"adult_attack": 0, "juvenile_attack": 0}, "competition": {"growth_2": 0}}[name])
     model.step()

@@ -8,8 +8,8 @@ import pytest
 from scipy.linalg import expm
 
 import ecotone
+from abm.exact.plan import ExactPlan
 from abm.exact.stepper import ExactStepper
-from abm.plan import Plan
 from tests.building import command, declare, real_file, write_tiff
 from tests.checks import assert_law, assert_mean
 
@@ -47,7 +47,7 @@ def master_equation(birth, coupling, factor):
 )
 def test_a_small_weighted_network_follows_its_master_equation(rate, birth, coupling, classes, monkeypatch):
     if classes:
-        monkeypatch.setattr(Plan, "break_even", property(lambda _: np.inf, lambda *_: None), raising=False)
+        monkeypatch.setattr(ExactPlan, "break_even", property(lambda _: np.inf, lambda *_: None), raising=False)
         monkeypatch.setattr(ExactStepper, "_classes_would_pay", lambda _: True)
     options = {
         "network": small(),

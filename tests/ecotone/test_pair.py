@@ -7,17 +7,24 @@ import pytest
 
 import ecotone
 import meanfield
-from ecotone._bridge import pair
-from ecotone._bridge.prediction import predict, predict_pair
+from abm.errors import Unsupported
+from ecotone._bridge.pair import approximation as pair
+from ecotone._kinds.registry import kind_of
 from ecotone._scenario.request import read
-from ecotone._scenario.scenario import resolve
-from ecotone._scenario.setup import set_up
 from tests.building import declare, starting_from
 from tests.checks import assert_mean
 
 
 def setup(target, **options):
-    return set_up(resolve(read(target, {"seed": 1} | options)), simulated=False)
+    return kind_of(read("compare", target, {"seed": 1} | options)).set_up(simulated=False)
+
+
+def predict(setup):
+    return setup.mean_field()
+
+
+def predict_pair(setup):
+    return setup.pair_approximation(setup.mean_field())
 
 
 def equal_neighbors(deviation):
@@ -44,7 +51,7 @@ def test_levins_settles_at_its_closed_form(options, z):
 
 
 def test_forest_gaps_follow_the_equations_of_kubo_and_others():
-    flow = pair.derive(setup("forest-gap")).flow
+    flow = pair.derive(setup("forest-gap").bound).flow
     gaps, between, forests = 0.2, 0.3, 0.5
     gap, closing, edge = gaps + between / 2, 0.2 * (forests + between / 2), between / (2 * forests + between)
     change = flow([gaps, between, forests])
@@ -71,7 +78,7 @@ def test_nonlinear_rates_are_averaged_over_every_way_to_fill_the_neighborhood():
         flux = ordered[cell, partner] * (ordered[cell, others] / cover[cell]).prod() * rates[cell]
         change[[cell, (cell + 1) % 3], partner] += [-flux, flux]
     both, upper = 2 - np.eye(3), np.triu_indices(3)
-    flow = pair.derive(setup(model, neighborhood="hex")).flow
+    flow = pair.derive(setup(model, neighborhood="hex").bound).flow
     assert flow((both * ordered)[upper]) == pytest.approx((both * (change + change.T))[upper], abs=1e-13)
 
 
@@ -111,7 +118,7 @@ def test_the_lattice_follows_it_from_a_random_start_and_leaves_the_mean_field(mo
 
 def test_a_rate_that_is_nonlinear_in_two_neighborhoods_is_exact_at_a_random_start():
     model = declare("a>b: near(b) * near(b, far) ** 2", far="moore")
-    flow = pair.derive(setup(model, initial={"b": 0.3})).flow
+    flow = pair.derive(setup(model, initial={"b": 0.3}).bound).flow
     around = np.array(list(product((0, 1), repeat=8)))
     flux = 0.7 * np.where(around, 0.3, 0.7).prod(axis=1) * around[:, :4].mean(axis=1) * around.mean(axis=1) ** 2
     change = dict(zip(flow.states, flow(flow.start), strict=True))
@@ -125,7 +132,7 @@ def test_a_rate_that_is_nonlinear_in_two_neighborhoods_is_exact_at_a_random_star
 def test_it_starts_from_the_pairs_on_the_map(boundary, neighborhood):
     cells = np.random.default_rng(1).choice([0, 1, 9, 255], (6, 7))
     given = starting_from(cells) | {"boundary": boundary, "neighborhood": neighborhood}
-    start = pair.derive(setup(declare("a>b: near(b)"), **given)).flow.start
+    start = pair.derive(setup(declare("a>b: near(b)"), **given).bound).flow.start
     mode = {"absorbing": {"constant_values": 255}, "periodic": {"mode": "wrap"}, "reflecting": {"mode": "edge"}}
     padded, names, counted = np.pad(cells, 1, **mode[boundary]), {0: "a", 1: "b", 9: "unsuitable", 255: "(beyond)"}, {}
     for (row, column), code in np.ndenumerate(cells):
@@ -169,7 +176,7 @@ def test_a_species_comes_back_from_any_low():
     ],
 )
 def test_it_says_why_there_is_none(target, options, reason):
-    with pytest.raises(pair.Unavailable, match=reason):
+    with pytest.raises(Unsupported, match=reason):
         predict_pair(setup(target, **options))
 
 
@@ -184,7 +191,7 @@ def test_it_says_why_there_is_none(target, options, reason):
     ids=["in stages", "nonlinear", "the first state", "outlasted by what it leaves"],
 )
 def test_an_invasion_rate_is_how_fast_a_rare_state_comes_to_grow(model, start, invader):
-    derived = pair.derive(setup(model, initial=start))
+    derived = pair.derive(setup(model, initial=start).bound)
     course = meanfield.trajectory(derived.flow, None, [45, 46])
     before, after = derived.cover(course.states)[:, derived.states.index(invader)]
     (empty,) = [each for each in meanfield.equilibria(derived.flow) if len(each.invasion) == len(derived.states) - 1]

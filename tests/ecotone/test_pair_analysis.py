@@ -11,8 +11,9 @@ from scipy.stats import binom
 
 import ecotone
 from abm.model import parameter_values
-from ecotone._bridge import listing, pair
+from ecotone._bridge.pair import approximation as pair
 from ecotone._cli import findings
+from ecotone._kinds.registry import kind_of
 from ecotone._scenario.request import read
 from tests.building import FOREST_GAP, declare
 from tests.ecotone.test_pair import setup
@@ -32,7 +33,7 @@ def test_levins_has_its_threshold_at_four_thirds_and_its_branch_on_the_closed_fo
 
 
 def test_the_findings_give_covers_pairs_and_the_invasion_rate(capsys):
-    findings.show(analyze("levins", json=True))
+    findings.show(analyze("levins"), [], as_json=True)
     empty, occupied = json.loads(capsys.readouterr().out)["equilibria"]
     assert (empty["stable"], empty["invasion"]) == (False, {"occupied": pytest.approx(2**0.5 - 1)})
     assert (occupied["stable"], occupied["state"]) == (True, pytest.approx({"empty": 0.6, "occupied": 0.4}))
@@ -96,7 +97,7 @@ SHRUBS = FOREST_GAP.replace("near(gap)", "near(gap) * sqrt(near(forest))")
 @pytest.mark.parametrize("target", ["arid-vegetation", "grass-forest", "shrubs.toml"])
 def test_the_printed_equations_are_those_that_are_solved(target, folder):
     (folder / "shrubs.toml").write_text(SHRUBS)
-    derived = pair.derive(made := setup(target))
+    derived = pair.derive((made := setup(target)).bound)
     states, count = derived.states, len(derived.states)
     ordered = np.add.outer(*[np.arange(1, count + 1)] * 2) + np.eye(count)
     ordered /= ordered.sum()
@@ -104,7 +105,7 @@ def test_the_printed_equations_are_those_that_are_solved(target, folder):
     for (i, j), density in np.ndenumerate(ordered):
         values |= {f"[{states[i]},{states[j]}]": density, f"[{states[j]}|{states[i]}]": density / ordered[i].sum()}
     names = parameter_values(made.scenario.model) | {"sum": written_out, "min": sympy.Min, "max": sympy.Max}
-    text = "\n".join(listing.lines(read(target, {}), latex=False)["pair"]).replace("\n      ", " ")
+    text = "\n".join(kind_of(read("run", target, {})).written_equations(latex=False)["pair"]).replace("\n      ", " ")
     printed = dict(re.findall(r"^  (\S+) = (.*)", text, re.MULTILINE))
 
     def value(formula):
@@ -121,7 +122,12 @@ def test_the_printed_equations_are_those_that_are_solved(target, folder):
 
 
 def test_the_latex_typesets_and_uses_the_papers_letters():
-    rows = [row for each in listing.lines(read("grass-forest", {}), latex=True).values() for row in each if "&" in row]
+    rows = [
+        row
+        for each in kind_of(read("run", "grass-forest", {})).written_equations(latex=True).values()
+        for row in each
+        if "&" in row
+    ]
     assert r"\alpha\,{[\text{forest} \mid \text{grass}]}" in "".join(rows)
     for row in rows:
         MathTextParser("path").parse(f"${row.replace('&', '').removesuffix(chr(92) * 2)}$")

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import ecotone
 from ecotone._cli.main import app
-from ecotone._figures import painting
+from ecotone._output.figures import painting
 from tests.building import FOREST_GAP, command, declare, starting_from
 
 pytestmark = pytest.mark.usefixtures("folder")

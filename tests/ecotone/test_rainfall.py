@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from abm.errors import InputError
-from ecotone._files import rainfall
+from ecotone._readers import rainfall
 from tests.building import real_file
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -6,7 +6,7 @@ import rasterio
 
 import ecotone
 from ecotone import InputError
-from ecotone._files import rasters
+from ecotone._readers import rasters
 from tests.building import declare, real_file, write_tiff
 
 GRID = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 30\nNODATA_value -9999\n1 2.5 3\n4 -9999 6\n"

@@ -11,7 +11,7 @@ import pytest
 from xarray.testing import assert_identical
 
 import ecotone
-from ecotone._files import workspace
+from ecotone._store import workspace
 from tests.building import COMMAND, command, declare, write_tiff
 
 pytestmark = pytest.mark.usefixtures("folder")

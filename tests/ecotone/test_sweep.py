@@ -30,7 +30,7 @@ OPTIONS = {
 
 
 def workers(parent):
-    return [each for each in psutil.Process(parent).children() if "ecotone._sweep.worker" in each.cmdline()]
+    return [each for each in psutil.Process(parent).children() if "ecotone._studies.sweep.worker" in each.cmdline()]
 
 
 def killing(victim):

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import ecotone
-from ecotone._threshold import scan
+from ecotone._studies.threshold import scan
 from tests.building import FOREST_GAP, command
 
 CONTACT = [
@@ -70,7 +70,8 @@ def test_a_rare_start_that_is_slow_to_settle_does_not_cut_the_hysteresis_short(r
         ("levins", {"vary": {"colonization": "1:3:5"}}, "chooses the values"),
         ("levins", {"vary": {"colonisation": "1:3"}}, "Did you mean"),
         ("levins", {"vary": {"colonization": "1:3"}, "state": "full"}, "unknown state"),
-        ("frailejon", {"vary": {"germination": "0:1"}}, "individuals"),
+        ("frailejon", {"vary": {"germination": "0:1"}, "events": "transplant"}, "no event may bring in plant"),
+        ("ricker", {"vary": {"growth": "0:1"}}, "no lattice"),
     ],
 )
 def test_a_search_that_makes_no_sense_is_refused(target, options, message):

@@ -92,7 +92,7 @@ def test_a_name_with_markup_shows_as_plain_text():
 
 @pytest.mark.parametrize("name", [*LIBRARY, *INDIVIDUALS])
 def test_every_model_takes_every_tool_and_a_wider_range(name):
-    page = Page(Document(), read(name, {"size": 24, "seed": 1}))
+    page = Page(Document(), read("view", name, {"size": 24, "seed": 1}))
     for tool in range(len(page._tools)):
         page._tool.active = tool
         page._click(12, 12)
@@ -107,7 +107,7 @@ def test_every_model_takes_every_tool_and_a_wider_range(name):
 
 
 def test_a_refuge_that_is_painted_does_not_burn_and_a_new_number_of_species_starts_anew():
-    page = Page(Document(), read("hierarchy", {"size": 48, "initial": {"species_1": 1}}))
+    page = Page(Document(), read("view", "hierarchy", {"size": 48, "initial": {"species_1": 1}}))
     page._tool.active = 1
     page._click(10, 40)
     page._tool.active = 0

@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 
 import ecotone
-from ecotone._files.workspace import Workspace
+from ecotone._store.workspace import Workspace
 from tests.release import surface
 
 RANDOM_FIRES = {"fire.regime": "poisson", "fire.interval": 1.5, "fire.survival": 0.7}

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import ecotone
-from abm.simulation import Simulation
+from abm.cells.simulation import Simulation
 
 FIRST = Path(__file__).parents[1] / "fixtures" / "format-1"
 

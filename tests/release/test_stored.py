@@ -9,7 +9,7 @@ import pytest
 from xarray.testing import assert_allclose, assert_equal
 
 import ecotone
-from ecotone._files.workspace import Workspace
+from ecotone._store.workspace import Workspace
 from tests.release import surface
 from tests.release.record import SCENARIOS
 

@@ -14,7 +14,7 @@ from numba import int64, uint64
 from abm.bits import draw, uniform
 from abm.individuals.counts.rates import ARRIVAL, BIRTH, CONVERSION, HOP, Table
 from abm.individuals.dispersal import Steps, land, spread, step
-from abm.jit import kernel, loop, part
+from abm.jit import inline, kernel, loop
 from abm.variates import binomial, poisson
 
 LEAP = 0.1  # The most that a leap of the engine's own choice changes a count, as a share of it.
@@ -94,7 +94,7 @@ def run(table: Table, steps: Steps, cells: Cells, until: float, horizon: float, 
     return PAUSED
 
 
-@part
+@inline
 def _rate(table: Table, counts: np.ndarray, cell: int, process: int) -> float:
     """For each individual or, of an arrival, for the cell."""
     row, rate = uint64(cell if len(table.coefficients) > 1 else 0), 0.0
@@ -105,7 +105,7 @@ def _rate(table: Table, counts: np.ndarray, cell: int, process: int) -> float:
     return rate * table.capacity if table.kinds[process] == ARRIVAL else rate
 
 
-@part
+@inline
 def _flow(table: Table, counts: np.ndarray, cell: int, process: int) -> float:
     """How often a process happens in a cell."""
     count = counts[uint64(cell), uint64(table.states[process])]
@@ -115,7 +115,7 @@ def _flow(table: Table, counts: np.ndarray, cell: int, process: int) -> float:
     return abs(rate) if rate > 0 or count else 0.0
 
 
-@part
+@inline
 def _adds(table: Table, counts: np.ndarray, cell: int, process: int) -> bool:
     kind = table.kinds[process]
     return kind == BIRTH or (kind == ARRIVAL and _rate(table, counts, cell, process) > 0)
@@ -156,13 +156,13 @@ def _survey(table: Table, cells: Cells) -> None:
         clock.left = 1
 
 
-@part
+@inline
 def _pass(cells: Cells, time: float) -> None:
     for state in range(len(cells.totals)):
         cells.integrals[state] += cells.totals[state] * time
 
 
-@part
+@inline
 def _add(cells: Cells, cell: int, state: int, change: int) -> None:
     cells.counts[uint64(cell), uint64(state)] += change
     cells.totals[uint64(state)] += change
@@ -170,7 +170,7 @@ def _add(cells: Cells, cell: int, state: int, change: int) -> None:
         cells.emptied[uint64(state)] = cells.clock[0].time
 
 
-@part
+@inline
 def _renew(table: Table, cells: Cells, cell: int) -> None:
     total, node = 0.0, uint64(len(cells.tree) // 2 + cell)
     for process in range(len(table.kinds)):
@@ -284,7 +284,7 @@ def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> None:
     clock.leaps += 1
 
 
-@part
+@inline
 def _disperse(steps: Steps, cells: Cells, cell: int, state: int, movers: int, key: int) -> None:
     """Few movers land one by one, and many are dealt out step by step. Those of a global kernel wait in the pool."""
     if len(steps.landscape):
@@ -304,7 +304,7 @@ def _disperse(steps: Steps, cells: Cells, cell: int, state: int, movers: int, ke
                 cells.changes[uint64(target), uint64(state)] += landed
 
 
-@part
+@inline
 def _share_out(steps: Steps, cells: Cells, key: int) -> None:
     places = len(steps.landscape)
     for state in range(len(cells.pool)):

@@ -34,6 +34,11 @@ class Table(NamedTuple):
     coefficients: np.ndarray
     capacity: float
 
+    def typical_rates(self, densities: np.ndarray) -> np.ndarray:
+        """Of each process, at these densities and at the mean of its coefficients over the map."""
+        terms = np.nanmean(self.coefficients, axis=0) * np.append(densities, 1)[self.factors]
+        return np.add.reduceat(terms, self.first[:-1]) if len(terms) else terms
+
 
 class Rates:
     """A layer that is named for a parameter stands in its place."""
@@ -69,6 +74,7 @@ class Rates:
         self._clocks = [(offset, frequency) for offset, frequency in clocks if frequency]
         self.crossing = 1 / max([pace, *speeds]) if self._clocks else math.inf  # The least time to cross a cell.
         self.has_inflow = any(isinstance(each, Arrival) for each, _ in self._processes)
+        self.has_fields = bool(self._used & model.fields.keys())  # Whether one of them differs from cell to cell.
         self.hops = any(isinstance(each, Hop) for each, _ in self._processes)
 
     def updates(self) -> Iterator[float]:

@@ -8,7 +8,7 @@ from numba import float32, int64, uint64
 from abm.bits import draw, uniform
 from abm.individuals.dispersal import Steps, land
 from abm.individuals.plants.model import ADULT, HOST, JUVENILE, Ages
-from abm.jit import kernel, part
+from abm.jit import inline, kernel
 
 GONE = HOST + 1  # The last column of `moves`.
 _OLDEST = 2**16 - 1
@@ -88,6 +88,6 @@ def fly(steps: Steps, larvae: np.ndarray, key: int, moths: np.ndarray) -> None:
                 moths[uint64(target)] += 1
 
 
-@part
+@inline
 def _put(plants: Plants, index: int, cell: int, stage: int, age: int, height: float) -> None:
     plants.cell[index], plants.stage[index], plants.age[index], plants.height[index] = cell, stage, age, height

@@ -1,14 +1,11 @@
 """How far and how fast an outbreak spreads."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-if TYPE_CHECKING:
-    from abm.individuals.plants.stand import Stand
+from abm.individuals.plants.stand import Stand
 
 
-def measure(stand: "Stand", reached: np.ndarray) -> dict[str, np.ndarray]:
+def measure(stand: Stand, reached: np.ndarray) -> dict[str, np.ndarray]:
     """From the flat map of when each cell first had a larva: hectares reached by each step, and meters a step.
 
     The speed is the slope of the distance to the farthest cell reached. It is fitted from the release for as long as

@@ -1,8 +1,7 @@
 """One replicate of a stand."""
 
-import itertools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+import math
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +10,13 @@ from abm.individuals.plants import kernels, outbreak
 from abm.individuals.plants.events import Cull, Release
 from abm.individuals.plants.kernels import GONE
 from abm.individuals.plants.model import ADULT, HOST, JUVENILE, SEEDLING, STATES
+from abm.individuals.plants.stand import Stand
+from abm.individuals.population import Population
 from abm.individuals.start import scatter
+from abm.replicate import Check, Interruption
 from abm.store import Snapshot
 
-if TYPE_CHECKING:
-    from abm.individuals.plants.stand import Stand
-
 MOST_PLANTS, MOST_SEEDS = 3 * 10**8, 10**16
-_CHANGING = ("_sums", "emptied", "_reached")
 _MOVES = {
     "seedlings_died": (SEEDLING, GONE),
     "seedlings_grown": (SEEDLING, JUVENILE),
@@ -33,41 +31,59 @@ FLOWS = ("established", *_MOVES, *(f"{state}_{how}" for how in ("added", "remove
 _ADDED, _REMOVED = FLOWS.index("seedlings_added"), FLOWS.index("seedlings_removed")
 
 
-class Population:
-    """A look between two steps sees the earlier one, with its events done."""
+class PlantPopulation(Population):
+    """Fires and events interrupt it, each at the end of a step. Between two steps, it is as the earlier one left it."""
 
-    def __init__(self, stand: "Stand", seed: np.random.SeedSequence, check: Callable[[], None], first: bool) -> None:
-        self._stand, self._check, self._first = stand, check, first
-        self._generator, self._happenings = np.random.default_rng(seed), stand.happenings(seed)
+    fireproof = (STATES.index("seeds"),)
+
+    def __init__(self, stand: Stand, seed: np.random.SeedSequence, check: Check, first: bool) -> None:
+        super().__init__(stand.space, stand.capacity, has_inflow=stand.has_inflow)
+        self._stand, self.check, self._first = stand, check, first
+        self._generator = np.random.default_rng(seed)
+        self._happenings = ((step, events) for step, events in enumerate(stand.happenings(seed)) if events)
         self._climate = stand.weather.history(seed, stand.steps)
+        self._next_events: float
+        self._events: list[Release | Cull]
         self._plants, self._count = kernels.allocate(0), 0
         self._flows = np.zeros((stand.steps + 1, len(FLOWS)), np.int64)
         self._step, self.time = 0, 0.0
-        self._sums, self.emptied = np.zeros(len(STATES)), np.zeros(len(STATES))
-        self.counts = stand.start.deal(self._generator)
+        self._sums, self._emptied = np.zeros(len(STATES)), np.zeros(len(STATES))
+        self._counts = stand.start.deal(self._generator)
         self._bearing = np.zeros(self.counts.shape[1])
         self._reached = np.full(self.counts.shape[1] if stand.outbreak else 0, np.nan, np.float32)
         for stage in (SEEDLING, JUVENILE, ADULT, HOST):
             self._add(stage, self.counts[stage + 1])
-        self._settle()
+        self._tally()
+        self._schedule()
+        if self._next_events == 0:  # These belong to the start.
+            self._undergo()
+        self._close_step()
 
-    def advance(self, time: float) -> None:
-        while self._step + 1 <= time:
-            self._check()
-            if self._step == self._stand.steps:
-                raise InputError(f"the run has reached its limit of {self._step:,} steps. Start it anew.")
-            self._sums += self.totals
-            self.time = self._step = self._step + 1
-            if self.totals.any():
-                self._live(self._stand.rates(self._climate[self._step - 1], self._step - 1))
-            self._settle()
-        self.time = time
+    def run(self, times: np.ndarray, observations: np.ndarray, horizon: float) -> int:
+        if self._step + 1 <= times[0]:
+            self._take_step()
+        reached = int(times.searchsorted(self._step + 1))
+        if reached:
+            self.time = float(times[reached - 1])
+            observations[:reached, 0] = self.totals
+            observations[:reached, 1] = self._sums + np.outer(times[:reached] - self._step, self.totals)
+        return reached
+
+    def interruptions(self) -> list[Interruption]:
+        return [Interruption(self._next_events, self._undergo)]
+
+    def observe(self) -> np.ndarray:
+        return np.array([self.totals, self._sums + self.totals * (self.time - self._step)])
 
     @property
-    def integrals(self) -> np.ndarray:
-        return self._sums + self.totals * (self.time - self._step)
+    def counts(self) -> np.ndarray:
+        return self._counts
 
-    def records(self) -> dict[str, np.ndarray]:
+    @property
+    def emptied(self) -> np.ndarray:
+        return self._emptied
+
+    def details(self) -> dict[str, np.ndarray]:
         living = self._plants.stage[: self._count] != HOST
         ages = np.zeros(1 + int(self._plants.age[: self._count].max(initial=0)), np.int64)
         np.add.at(ages, self._plants.age[: self._count][living], 1)
@@ -85,17 +101,22 @@ class Population:
             "flows": self._flows[: self._step + 1],
             "generator": self._generator.bit_generator.state,
             "time": self.time,
-        } | {name: getattr(self, name) for name in _CHANGING}
+            "_sums": self._sums,
+            "emptied": self._emptied,
+            "_reached": self._reached,
+        }
 
-    def restore(self, saved: Snapshot, *, same_world: bool = True) -> None:
+    def restore(self, saved: Snapshot) -> None:
+        self.adopt(saved)
+        self._generator.bit_generator.state = saved["generator"]
+
+    def adopt(self, saved: Snapshot) -> None:
         self._plants = kernels.Plants(*(column.copy() for column in saved["plants"]))
         self._count, self._step, self.time = len(self._plants.cell), len(saved["flows"]) - 1, saved["time"]
         self.counts[0], self._flows[: self._step + 1] = saved["seeds"], saved["flows"]
-        for name in _CHANGING:
-            setattr(self, name, saved[name].copy())
-        self._happenings = itertools.islice(self._happenings, self._step, None)
-        if same_world:
-            self._generator.bit_generator.state = saved["generator"]
+        self._sums, self._emptied, self._reached = (saved[name].copy() for name in ("_sums", "emptied", "_reached"))
+        while self._next_events <= self._step:
+            self._schedule()
         self._tally()
 
     def recount(self, counts: np.ndarray) -> None:
@@ -116,6 +137,16 @@ class Population:
         for stage, numbers in enumerate(np.maximum(change, 0)):
             self._add(stage, numbers)
         self._tally()
+
+    def _take_step(self) -> None:
+        if self._step == self._stand.steps:
+            raise InputError(f"the run has reached its limit of {self._step:,} steps. Start it anew.")
+        self._sums += self.totals
+        self.time = self._step = self._step + 1
+        if self.totals.any():
+            self._live(self._stand.rates(self._climate[self._step - 1], self._step - 1))
+        self._tally()
+        self._close_step()
 
     def _live(self, p: dict[str, Any]) -> None:
         """Every chance is worked out from the counts before the step."""
@@ -156,16 +187,27 @@ class Population:
         crowding = self._stand.crowding
         return np.maximum(crowding.mean(counts) - crowding.own_weight, 0) / self._stand.capacity
 
-    def _settle(self) -> None:
-        """Count, and do the events that are due."""
-        self._tally()
-        for event in next(self._happenings):
+    def _schedule(self) -> None:
+        self._next_events, self._events = next(self._happenings, (math.inf, []))
+
+    def _undergo(self) -> None:
+        for event in self._events:
             before = self.totals
-            (self._release if isinstance(event, Release) else self._cull)(event)  # type: ignore[arg-type]
+            if isinstance(event, Release):
+                self._release(event)
+            else:
+                self._cull(event)
             self._tally()
             first = _ADDED if isinstance(event, Release) else _REMOVED
             self._flows[self._step, first : first + GONE] += abs(self.totals - before)[1:]
-        self.emptied = np.where(self.totals > 0, np.nan, np.fmin(self.emptied, self._step))
+        self._schedule()
+        self._close_step()
+
+    def _close_step(self) -> None:
+        """Note what has died out and where the moth is, once the step's events are done too."""
+        if self._next_events == self._step:
+            return
+        self._emptied = np.where(self.totals > 0, np.nan, np.fmin(self._emptied, self._step))
         if self._stand.outbreak and self._step >= min(self._stand.outbreak.times):
             self._reached[np.isnan(self._reached) & (self.counts[-1] > 0)] = self._step
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from abm.individuals import fire
 from abm.individuals.dispersal import Dispersal
 from abm.individuals.plants.events import Cull, Event, Release, Shelter
 from abm.individuals.plants.model import ADULT, JUVENILE, KERNELS, STATES, LifeCycle
-from abm.individuals.plants.population import Population
 from abm.individuals.plants.weather import Weather
 from abm.individuals.start import Start
 from abm.parameters import MAIN
@@ -52,9 +51,6 @@ class Stand:
     def prolong(self) -> None:
         """Let it run on past its model's time."""
         self.steps = max(self.steps, _LONG)
-
-    def populate(self, seed: np.random.SeedSequence, check: Callable[[], None], first: bool) -> Population:
-        return Population(self, seed, check, first)
 
     def rates(self, climate: np.ndarray, time: int) -> dict[str, Any]:
         """The parameters of the step that begins at a time, each a number or a flat map. A refuge has no attacks."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.individuals.plants.model import CLIMATES, LifeCycle
-from abm.replicates import branch
+from abm.streams import branch
 
 WET, DRY = 210.0, 100.0  # A month is wet with at least the first, in mm, and dry with less than the second.
 

@@ -1,0 +1,176 @@
+"""One replicate of a cell model, which fires and moving layers interrupt."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from abm.compiled.program import find_live_cell, new_state
+from abm.exact.plan import ExactPlan
+from abm.exact.stepper import ExactStepper
+from abm.fire.fires import Fires
+from abm.lattice import Lattice
+from abm.model import BURNED
+from abm.plan import Plan
+from abm.rates.tree import Name, variables
+from abm.replicate import Averaging, Check, Interruption, Replicate, never_cancel
+from abm.schedule import Schedule
+from abm.store import Snapshot
+from abm.synchronous.plan import SynchronousPlan
+from abm.synchronous.stepper import SynchronousStepper
+
+_STEPPERS: dict[type[Plan], Any] = {ExactPlan: ExactStepper, SynchronousPlan: SynchronousStepper}
+_PATIENCE = 4  # Attempts for each cell, all without effect, before it pays to ask whether anything can happen.
+_SEARCH_BUDGET = 2**22
+# The time average observes the lattice about once in a cell's shortest waiting time, within these limits.
+_LEAST_OBSERVATIONS, _MOST_OBSERVATIONS = 100, 100_000
+_OBSERVATIONS_FOR_A_FIRE = 20
+
+
+class Simulation(Replicate):
+    """An observation has the number of cells in each state, and then that of the unsuitable ones.
+
+    The clock starts at `time`.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        shares: Sequence[float],
+        seed: np.random.SeedSequence,
+        check: Check = never_cancel,
+        threads: int = 1,
+        time: float = 0.0,
+    ) -> None:
+        self._plan, keys = plan, np.random.PCG64(seed)
+        self._keys, self.check = keys, check
+        self.lattice = Lattice(plan.space, plan.grid, check)
+        destruction, population, weather = keys.random_raw(3)
+        self.lattice.destroy(plan.rules.destroyed, destruction)
+        self.lattice.populate(shares, population)
+        self.lattice.evict(plan.exclusions)
+        self._program, recent = plan.program, None
+        if plan.fire and BURNED in plan.space.layers:
+            self._program = plan.program._replace(layers=plan.program.layers.copy())
+            recent = self._program.layers[list(plan.space.layers).index(BURNED)]
+        self._state = new_state(self._program, self.lattice.cells, self.lattice.counts)
+        self.fires = Fires(plan.fire, self.lattice, np.random.default_rng(weather), recent, time) if plan.fire else None
+        self.stepper: ExactStepper | SynchronousStepper = _STEPPERS[type(plan)](
+            plan, self._program, self._state, self.lattice, keys, time, threads
+        )
+        self._velocities = np.array([layer.velocity for layer in plan.space.layers.values()]).reshape(-1, 2)
+        self._shifted = np.floor(abs(self._velocities) * time + 0.5).astype(np.int64)
+        self._shift()
+        self._patience, self._last_fire = _PATIENCE * plan.grid.span, 0.0
+
+    @property
+    def time(self) -> float:  # type: ignore[override]
+        return self.stepper.time
+
+    def run(self, times: np.ndarray, observations: np.ndarray, horizon: float) -> int:
+        reached = self.stepper.run(times, observations)
+        if self.stepper.idle > self._patience and self.frozen_since() is None:
+            self._patience = 2 * self.stepper.idle
+        return reached
+
+    def interruptions(self) -> list[Interruption]:
+        found = [Interruption(self._next_shift, self._move_layers)]
+        if self.fires:
+            found.append(Interruption(self.fires.next_time, self._suffer_fire))
+        return found
+
+    def observe(self) -> np.ndarray:
+        return self.lattice.counts[: self._plan.grid.outside].copy()
+
+    def amounts(self, observations: np.ndarray) -> np.ndarray:
+        return observations
+
+    def averaging(self, schedule: Schedule, generator: np.random.Generator) -> Averaging:
+        window = schedule.time - schedule.burn_in
+        fires = window * self.fires.rate if self.fires else 0
+        wanted = max(window * self.stepper.pace, _OBSERVATIONS_FOR_A_FIRE * fires, _LEAST_OBSERVATIONS)
+        count = int(min(wanted, _MOST_OBSERVATIONS))
+        # Each falls at random within its own stretch, or they could all meet one phase of a periodic fire.
+        times = schedule.burn_in + window * (np.arange(count) + generator.random(count)) / count
+        return Averaging(times, self.amounts, self._plan.space.area)
+
+    def maps(self) -> np.ndarray:
+        return self.lattice.copy()
+
+    def fire_log(self) -> list[tuple[float, int, int, int]]:
+        return self.fires.log if self.fires else []
+
+    def time_since_fire(self, time: float) -> np.ndarray | None:
+        return self.fires.ages(time) if self.fires else None
+
+    def record(self) -> Snapshot:
+        if not (fires := self.fires):
+            return {}
+        return {"fires": np.reshape(fires.log, (-1, 4)), "burns": fires.counts() if fires.log else None}
+
+    def frozen_since(self) -> float | None:
+        if not self.frozen and not (self.fires and self.fires.can_matter()):
+            self.frozen = not self._can_change()
+        return max(self.stepper.last_change(), self._last_fire) if self.frozen else None
+
+    def burn(self, time: float, mask: np.ndarray) -> None:
+        assert self.fires
+        self.frozen, self._last_fire = False, time
+        self.stepper.disturbed(time, self.fires.light(time, mask))
+
+    def snapshot(self) -> Snapshot:
+        return {
+            "cells": self.lattice.cells,
+            "counts": self.lattice.counts,
+            "keys": self._keys.state,
+            "shifted": self._shifted,
+            "numbers": [self._patience, self._last_fire],
+            "stepper": self.stepper.snapshot(),
+            "fires": self.fires.snapshot() if self.fires else None,
+        }
+
+    def restore(self, saved: Snapshot) -> None:
+        self.lattice.cells[:], self.lattice.counts[:], self._shifted[:] = (
+            saved["cells"],
+            saved["counts"],
+            saved["shifted"],
+        )
+        self._keys.state, (self._patience, self._last_fire) = saved["keys"], saved["numbers"]
+        self._shift()
+        self.stepper.restore(saved["stepper"])
+        if self.fires:
+            self.fires.restore(saved["fires"])
+
+    def _suffer_fire(self) -> None:
+        assert self.fires
+        time = self.fires.next_time
+        if self.frozen_since() is None and len(changed := self.fires.happen()):
+            self._last_fire = time
+            self.stepper.disturbed(time, changed)
+
+    def _move_layers(self) -> None:
+        self._shifted += self._shift_times == self._next_shift
+        self._shift()
+
+    def _shift(self) -> None:
+        """A moving layer jumps by a cell whenever that brings it nearer to its true place."""
+        self._state.shifts[:] = self._shifted * np.sign(self._velocities).astype(int) % self._plan.space.shape
+        with np.errstate(divide="ignore"):
+            self._shift_times = (self._shifted + 0.5) / abs(self._velocities)
+        self._next_shift = float(self._shift_times.min(initial=math.inf))
+
+    def _can_change(self) -> bool:
+        plan = self._plan
+        every_rule = np.arange(len(plan.channels.rules))
+        if len(every_rule) and find_live_cell(self._program, self._state, every_rule, self.stepper.lively, 4096)[0]:
+            return True
+        rules = plan.channels.possible(self.lattice.counts)
+        moving = {Name(name) for name, layer in plan.space.layers.items() if layer.speed}
+        if any(moving.intersection(variables(plan.channels.rules[rule].rate)) for rule in rules):
+            return True
+        found, cell = False, plan.grid.origin
+        while len(rules) and not found and cell < plan.grid.origin + plan.grid.span:
+            self.lattice.check()
+            found, cell = find_live_cell(self._program, self._state, rules, cell, _SEARCH_BUDGET)
+        return found

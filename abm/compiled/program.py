@@ -1,0 +1,185 @@
+"""Rates as instructions for a stack machine, and the machine."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numba import boolean, int64, uint64
+
+from abm import bits
+from abm.compiled import stencils
+from abm.compiled.channels import Channels, linear_in
+from abm.compiled.stencils import Stencils
+from abm.grid import Grid, neighbor, place
+from abm.jit import inline, kernel, own_lines
+from abm.rates.arithmetic import ROUNDING
+from abm.rates.parse import MAX_DEPTH
+from abm.rates.tree import Call, Cover, Name, Near, Number, Rate, variables
+
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, EXP, LOG, SQRT, SQUARE = range(11)
+NUMBER, NEAR, COVER, LAYER, SAMPLE, COUNT = range(11, 17)
+_FUNCTIONS = ("+", "-", "*", "/", "**", "min", "max", "exp", "log", "sqrt")
+
+
+class Program(NamedTuple):
+    """What all replicates share. The instructions of rule `r` run from `start[r]` to `end[r]`."""
+
+    grid: Grid
+    stencils: Stencils
+    layers: np.ndarray
+    area: int
+    operations: np.ndarray
+    operands: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    sources: np.ndarray
+    targets: np.ndarray
+
+
+class State(NamedTuple):
+    """What one replicate owns."""
+
+    cells: np.ndarray
+    counts: np.ndarray
+    shifts: np.ndarray  # The rows and columns that each layer has moved.
+    shares: np.ndarray
+    stack: np.ndarray
+
+
+def assemble(channels: Channels, grid: Grid, packed: Stencils) -> Program:
+    space, rules = channels.space, channels.rules
+    code: list[tuple[int, float]] = []
+    extents = {}
+    for rate in dict.fromkeys(rule.rate for rule in rules):
+        start = len(code)
+        for name in dict.fromkeys(str(each.neighborhood) for each in variables(rate) if isinstance(each, Near)):
+            code.append((SAMPLE if linear_in(rate, name) else COUNT, channels.neighborhoods.index(name)))
+        code.extend(_postfix(rate, channels, grid.edge))
+        extents[rate] = start, len(code)
+    layers = np.array([layer.values for layer in space.layers.values()], float).reshape(-1, *space.shape)
+    operations, operands = np.array(code, float).reshape(-1, 2).T.copy()
+    columns = np.array([(*extents[rule.rate], rule.source, rule.target) for rule in rules], np.int64).reshape(-1, 4)
+    return Program(grid, packed, layers, space.area, operations.astype(np.uint8), operands, *columns.T.copy())
+
+
+def new_state(program: Program, cells: np.ndarray, counts: np.ndarray) -> State:
+    shares = own_lines(len(program.stencils.first_far) * program.grid.edge, float)
+    stack = own_lines(4 * MAX_DEPTH + 8, float)  # A ramp or a sigmoid, spelled out, is four operations deep.
+    return State(cells, counts, np.zeros((len(program.layers), 2), np.int64), shares, stack)
+
+
+def _postfix(rate: Rate, channels: Channels, codes: int) -> Iterator[tuple[int, float]]:
+    states = channels.states
+    match rate:
+        case Number(value):
+            yield NUMBER, value
+        case Near(state, neighborhood):
+            yield NEAR, channels.neighborhoods.index(neighborhood) * codes + states.index(state)
+        case Cover(state):
+            yield COVER, states.index(state)
+        case Name(name):
+            yield LAYER, list(channels.space.layers).index(name)
+        case Call("**", (base, Number(2.0))):
+            yield from _postfix(base, channels, codes)
+            yield SQUARE, 0
+        case Call(function, arguments):
+            for argument in arguments:
+                yield from _postfix(argument, channels, codes)
+            yield _FUNCTIONS.index(function), 0
+
+
+@inline
+def _unrounded(base: float) -> float:
+    return 0.0 if -ROUNDING < base < 0 else base
+
+
+@inline
+def binary(operation: int, left: float, right: float) -> float:
+    if operation == MULTIPLY:
+        return left * right
+    if operation == ADD:
+        return left + right
+    if operation == SUBTRACT:
+        return left - right
+    if operation == DIVIDE:
+        return left / right
+    if operation == POWER:
+        return _unrounded(left) ** right
+    return np.minimum(left, right) if operation == MIN else np.maximum(left, right)
+
+
+@inline
+def unary(operation: int, value: float) -> float:
+    if operation == SQUARE:
+        return value * value
+    if operation == EXP:
+        return math.exp(value)
+    return math.log(value) if operation == LOG else math.sqrt(_unrounded(value))
+
+
+@inline
+def rate_at(
+    program: Program, state: State, rule: int, cell: int, sampled: int, seen: int, key: int, estimate: bool
+) -> tuple[float, int]:
+    """A rule's rate at a cell, and the work that it took.
+
+    With `estimate`, one random neighbor stands for each neighborhood that the rate is linear in, which
+    is right on average. That of neighborhood `sampled` is already drawn, and holds the code `seen`.
+    """
+    grid, packed, stack = program.grid, program.stencils, state.stack
+    row, column = place(grid, cell)
+    top, work = uint64(0), program.end[rule] - program.start[rule]
+    for at in range(uint64(program.start[rule]), uint64(program.end[rule])):
+        operation, operand = program.operations[at], program.operands[at]
+        index = int(operand) if operation > NUMBER else 0
+        if operation < EXP:
+            top -= uint64(1)
+            stack[top] = binary(operation, stack[top], stack[top + uint64(1)])
+        elif operation < NUMBER:
+            stack[top] = unary(operation, stack[top])
+        elif operation < SAMPLE:
+            top += uint64(1)
+            if operation == NUMBER:
+                stack[top] = operand
+            elif operation == NEAR:
+                stack[top] = state.shares[uint64(index)]
+            elif operation == COVER:
+                stack[top] = state.counts[uint64(index)] / program.area
+            else:
+                down, across = row - state.shifts[index, 0], column - state.shifts[index, 1]
+                stack[top] = program.layers[index, down, across]  # A negative index wraps around.
+        else:
+            shares = state.shares[index * grid.edge : (index + 1) * grid.edge]
+            for code in range(len(shares)):
+                shares[code] = 0.0
+            own = index * packed.nodes + column if packed.nodes else index
+            if operation == COUNT or not estimate:
+                work += stencils.count(packed, own, grid, state.cells, row, column, shares)
+            elif index == sampled:
+                shares[seen] = 1.0
+            else:
+                step = stencils.sample(packed, own, packed.first[own], bits.uniform(bits.draw(key, index)))
+                down, across = int64(packed.rows[step]), int64(packed.columns[step])
+                shares[state.cells[neighbor(grid, row, column, down, across)]] = 1.0
+    return stack[1], work
+
+
+@kernel
+def find_live_cell(program: Program, state: State, rules: np.ndarray, first: int, budget: int) -> tuple[bool, int]:
+    """Look from address `first` on for a cell at which one of the rules has a positive rate.
+
+    Returns whether there is one, and else the address at which to go on once the budget of work is spent.
+    """
+    last = program.grid.origin + program.grid.span
+    for cell in range(first, last):
+        if budget <= 0:
+            return False, cell
+        budget -= len(rules)
+        for rule in rules:
+            if program.sources[rule] == state.cells[cell]:
+                rate, work = rate_at(program, state, rule, cell, int64(0), int64(0), uint64(0), boolean(False))
+                if rate > 0:
+                    return True, cell
+                budget -= work
+    return False, last

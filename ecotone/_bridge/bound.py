@@ -1,0 +1,37 @@
+"""A cell model on its space: all that its equations are derived from."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from abm.fire.regime import Regime
+from abm.model import Model, initial_shares, parameter_values
+from abm.rules import Rules
+from abm.space import Space
+
+
+@dataclass(frozen=True)
+class Bound:
+    """`model` has the run's parameters and start, and `rules` are its transitions with the parameters filled in."""
+
+    model: Model
+    rules: Rules
+    space: Space
+    fire: Regime | None
+    neighborhood: str
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        return initial_shares(self.model.states, self.model.initial)
+
+    def free_parameters(self, varied: Collection[str] = ()) -> list[str]:
+        """Those that stay symbols. One that is 0 and stays so is filled in, which removes its transitions."""
+        return [
+            name
+            for name, value in parameter_values(self.model).items()
+            if not isinstance(value, str) and (value or among(name, varied)) and not among(name, self.space.layers)
+        ]
+
+
+def among(name: str, names: Collection[str]) -> bool:
+    """Whether a parameter, or the list that it is an item of, is named."""
+    return name in names or name.rstrip("_0123456789") in names

@@ -1,0 +1,132 @@
+"""The patch-level mean field: each node has its own chance of each state, and nodes are taken to be independent."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import LSODA, RK45
+
+from abm.errors import InputError
+from abm.individuals.fire import exposed
+from abm.model import UNSUITABLE
+from abm.rates.arithmetic import evaluate
+from abm.rates.tree import Cover, Name, Variable
+from abm.schedule import Schedule
+from abm.space import OPEN
+from ecotone._bridge.bound import Bound
+from ecotone._result.prediction import Prediction
+from ecotone._result.variables import Variables
+
+MOST_IMPLICIT = 400  # Unknowns. With more, a Jacobian costs more than it saves.
+_MOST_STEPS = 200_000
+
+
+class PatchSubject(NamedTuple):
+    """A model on a network, to be analyzed. `nodes` has the variables that describe the patches."""
+
+    bound: Bound
+    nodes: Variables
+    caveats: list[str]
+
+
+class PatchEquations:
+    """The unknowns are by state and then by node. A destroyed share is taken from every node alike."""
+
+    def __init__(self, bound: Bound, shares: Any = None) -> None:
+        self._rules, space = bound.rules, bound.space
+        assert space.network
+        self._links, self._states = space.network.links, bound.rules.states
+        self._layers: dict[Variable, Any] = {Name(name): each.values[0] for name, each in space.layers.items()}
+        ground = np.full(space.shape[1], OPEN) if space.ground is None else space.ground[0]
+        drawn = np.outer(bound.shares if shares is None else shares, ground == OPEN)
+        start = (drawn + (ground == np.arange(len(self._states))[:, None])) * (1 - self._rules.destroyed)
+        for state, where in self._rules.excluded:
+            moved = start[state] * (evaluate(where, self._layers) >= 1)
+            start[0], start[state] = start[0] + moved, start[state] - moved
+        self.start, self._unsuitable = start.ravel(), 1 - start.sum(axis=0)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        chances = self.by_state(np.maximum(values, 0))
+        named, known = (
+            dict(zip(self._states, chances, strict=True)) | {UNSUITABLE: self._unsuitable},
+            dict(self._layers),
+        )
+        for each in self._rules.variables:
+            if not isinstance(each, Name):
+                own = named[each.state]
+                known[each] = (
+                    own.mean() if isinstance(each, Cover) else self._links[str(each.neighborhood)].shares @ own
+                )
+        change = np.zeros(chances.shape)
+        for rule in self._rules.rules:
+            flux = np.where(chances[rule.source] > 0, evaluate(rule.rate, known) * chances[rule.source], 0)
+            change[rule.source] -= flux
+            change[rule.target] += flux
+        return change.ravel()
+
+    def by_state(self, values: np.ndarray) -> np.ndarray:
+        return values[: len(self.start)].reshape(len(self._states), -1)
+
+    def steps(self, time: float, values: np.ndarray, end: float) -> Iterator[Any]:
+        """The solver after each step. The integrals of the covers follow the unknowns."""
+        method = LSODA if len(self.start) <= MOST_IMPLICIT else RK45
+        solver = method(
+            lambda _, each: np.append(self(each), self.by_state(each).mean(axis=1)),
+            time,
+            values,
+            end,
+            rtol=1e-8,
+            atol=1e-13,
+        )
+        for _ in range(_MOST_STEPS):
+            solver.step()
+            if solver.status == "failed" or not np.isfinite(solver.y).all():
+                break
+            yield solver
+            if solver.status == "finished":
+                return
+        raise InputError(
+            "the patch-level mean field cannot be followed: its rates lie too far apart, or are not finite."
+        )
+
+
+def predict(bound: Bound, schedule: Schedule, seed: int) -> Prediction:
+    equations, fire = PatchEquations(bound), bound.fire
+    count, generator = len(bound.rules.states), np.random.default_rng(seed)
+    times, order = np.unique(np.append(schedule.sample_times, schedule.burn_in), return_inverse=True)
+    values, now = np.append(equations.start, np.zeros(count)), 0.0
+    rows: list[np.ndarray] = []
+    kind = fire.regime if fire else None
+    hazards = np.multiply(fire.flammability, bound.rules.fuel) if fire else np.zeros(count)
+
+    def summary(each: np.ndarray) -> np.ndarray:
+        return np.append(equations.by_state(each).mean(axis=1), each[-count:])
+
+    while now < schedule.time:
+        # Fuel-fed fires get their chances at the highest hazard there can be, and are thinned.
+        interval = (fire.interval or 1 / (hazards.max() or 1e-300)) if fire and not fire.spreads else math.inf
+        due = float(f"{now + (interval if kind == 'periodic' else interval * generator.exponential()):.15g}")
+        for solver in equations.steps(now, values, min(due, schedule.time)):
+            if len(passed := times[len(rows) : np.searchsorted(times, solver.t)]):
+                rows += [summary(solver.dense_output()(time)) for time in passed]
+        now, values = solver.t, solver.y.copy()
+        if (
+            fire
+            and now == due
+            and (kind != "fuel" or generator.random() / interval < hazards @ summary(values)[:count])
+        ):
+            chances = equations.by_state(values)
+            killed = chances * (1 - np.array(fire.survival))[:, None] * exposed(bound.space, now)
+            chances -= killed
+            np.add.at(chances, [bound.rules.states.index(each) for each in fire.becomes], killed)
+    table = np.maximum([*rows, *[summary(values)] * (len(times) - len(rows))], 0)
+    mean = (table[-1, count:] - table[order[-1], count:]) / (schedule.time - schedule.burn_in)
+    covers = np.vstack([table[order[:-1], :count], mean])
+    covers = np.column_stack([covers, np.round(1 - covers.sum(axis=1), 9).clip(0)])
+    caveat, stochastic = "The mean field is that of each patch.", kind in ("poisson", "fuel")
+    if kind == "spread":
+        caveat += " A fire that spreads has none, and is left out."
+    elif stochastic:
+        caveat += " It has one history of random fires, other than the network's."
+    return Prediction(covers[:-1], covers[-1], caveat, equations.by_state(values).clip(0)[:, None], stochastic)

@@ -1,1 +1,0 @@
-"""Scenarios, results and mean fields of the models of individuals."""

@@ -1,0 +1,1 @@
+"""Models of cells on a lattice: each cell is in one state."""

@@ -1,0 +1,78 @@
+"""Cells that are changed while they run."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from abm.cells.simulation import Simulation
+from abm.errors import InputError
+from abm.space import NO_DATA, UNSUITABLE_CODE
+from ecotone._bridge.bound import Bound
+from ecotone._kinds.cells import fire
+from ecotone._kinds.cells.world import world_of
+from ecotone._kinds.interface.editor import Brush, Editor, Seeds
+from ecotone._scenario.scenario import Scenario
+
+_MOST_BRUSHES = 5
+
+
+class CellEditor(Editor):
+    picture = "states"
+    fixed_parameters = ("destroyed",)
+
+    def __init__(self, scenario: Scenario, bound: Bound) -> None:
+        super().__init__(scenario)
+        self._bound = bound
+
+    @property
+    def map_names(self) -> tuple[str, ...]:
+        return ("state",)
+
+    @property
+    def has_refuges(self) -> bool:
+        return True
+
+    @property
+    def is_autonomous(self) -> bool:
+        return True
+
+    def as_initial(self, amounts: np.ndarray) -> dict[str, float]:
+        shares = amounts / (amounts.sum() or 1)
+        return dict(zip(self._bound.rules.states[1:], shares[1:].tolist(), strict=True))
+
+    def brushes(self) -> dict[str, Brush]:
+        """Where fire is a state of the model, that is what a hand lights."""
+        states = self._bound.rules.states
+        codes = {"light a fire": states.index("burning")} if "burning" in states else {}
+        codes |= {f"paint {state}": code for code, state in enumerate(states[:_MOST_BRUSHES])}
+        return {label: partial(_paint, code) for label, code in codes.items()}
+
+    def continued(self, replicate: Simulation, time: float, seeds: Seeds) -> Simulation:
+        return self._restarted(replicate, replicate.maps(), time, seeds)
+
+    def written(self, replicate: Simulation, maps: np.ndarray, time: float, seeds: Seeds) -> Simulation:
+        count = len(self._bound.rules.states)
+        known = np.isin(maps, [*range(count), UNSUITABLE_CODE, NO_DATA]).all()
+        if not known or ((maps == NO_DATA) != (replicate.maps() == NO_DATA)).any():
+            raise InputError(f"a cell's code is from 0 to {count - 1}, or {UNSUITABLE_CODE}; no-data cannot change.")
+        return self._restarted(replicate, maps.astype(np.uint8).reshape(self._bound.space.shape), time, seeds)
+
+    def burnable(self) -> Self:
+        if self._bound.fire:
+            return self
+        return type(self)(self._scenario, replace(self._bound, fire=fire.lit_by_hand(self._bound.model)))
+
+    def _restarted(self, before: Simulation, cells: np.ndarray, time: float, seeds: Seeds) -> Simulation:
+        bound = self._bound
+        bound = replace(bound, space=replace(bound.space, ground=cells), rules=replace(bound.rules, destroyed=0))
+        world = world_of(bound, self._scenario.options, bound.shares)
+        simulation = Simulation(world.plan, world.shares, seeds(), time=time)
+        if before.fires and simulation.fires:
+            simulation.fires.inherit(before.fires.snapshot())
+        return simulation
+
+
+def _paint(code: int, cells: np.ndarray, mask: np.ndarray, _generator: np.random.Generator) -> None:
+    cells[mask & (cells < UNSUITABLE_CODE)] = code

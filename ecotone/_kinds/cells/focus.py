@@ -1,0 +1,147 @@
+"""One state of a cell model, as the search for its threshold follows it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from abm import neighborhoods
+from abm.cells.world import CellWorld
+from abm.errors import unknown
+from abm.exact.plan import ExactPlan
+from abm.exact.table import window_around
+from abm.model import UNSUITABLE
+from abm.plan import Plan
+from abm.rates.arithmetic import evaluate
+from abm.rates.tree import Name, Near, Variable, variables
+from abm.space import OPEN
+from ecotone._bridge.bound import Bound
+from ecotone._bridge.stages import life_stages
+from ecotone._kinds.cells.world import world_of
+from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
+from ecotone._scenario.options import Options
+
+_LEAST_SIDE, _MOST_LEAST_SIDE = 32, 256
+_START = 64  # The work of dealing a cell out and of counting it, in attempts.
+
+
+class CellFocus(Focus):
+    """All the habitat is left open, whatever the scenario says of where its states start."""
+
+    scale = 1.0
+    why_lasting = "the other states give rise to it"
+
+    def __init__(self, bound: Bound, options: Options, state: str | None) -> None:
+        states, space = bound.rules.states, bound.space
+        if state is not None and state not in states:
+            raise unknown("state", state, states)
+        if space.ground is not None:
+            bound = replace(bound, space=replace(space, ground=np.maximum(space.ground, OPEN)))
+        self.bound, self._options, self.state = bound, options, states.index(state or states[-1])
+        self.has_fronts, self.is_line = bool(bound.rules.neighborhoods), space.ring
+
+    @cached_property
+    def stages(self) -> tuple[int, ...] | None:
+        return life_stages(self.bound, self.state)
+
+    @property
+    def is_uneven(self) -> bool:
+        space = self.bound.space
+        return bool(space.layers or space.habitat < space.area or self.bound.rules.destroyed)
+
+    @property
+    def room(self) -> float:
+        return self.bound.space.habitat
+
+    @property
+    def least_cells(self) -> float:
+        stencils = [neighborhoods.stencil(name, self.bound.space.geometry) for name in self.bound.rules.neighborhoods]
+        reaches = [np.average(np.hypot(each.rows, each.columns), weights=each.weights) for each in stencils]
+        return max([_LEAST_SIDE, *(min(8 * each, _MOST_LEAST_SIDE) for each in reaches)]) ** 2
+
+    def established(self) -> np.ndarray:
+        """The scenario's start, with the state given most of the bare ground, and at least half of all."""
+        shares = np.array(self.bound.shares)
+        if not self.state:
+            return self._beside(0.9, shares, [0])
+        shares[self.state] += 0.9 * shares[0]
+        shares[0] *= 0.1
+        return self._beside(max(shares[self.state], 0.5), shares, [self.state])
+
+    def rare(self, share: float) -> np.ndarray:
+        """The scenario's start, with what the state and its stages held made bare ground, but for a small share."""
+        shares, gone = np.array(self.bound.shares), list(self.stages or [self.state])
+        shares[0] += shares[gone].sum()
+        return self._beside(share, shares, gone)
+
+    def amount(self, start: np.ndarray) -> float:
+        space = self.bound.space
+        return float(start[self.state]) * (1 - self.bound.rules.destroyed) * space.habitat / space.area
+
+    def identity(self) -> object:
+        rules = self.bound.rules
+        return repr([rule[:3] for rule in rules.rules]), rules.destroyed, rules.excluded, self.bound.fire
+
+    def check(self) -> None:
+        Plan(self.bound.rules, self.bound.space)
+
+    def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
+        lifetime, dt = self._lifetime(established, rare), self._options.dt
+        return Cost(lifetime, 1 / dt if dt else max(self._pace(established), 1 / lifetime), _START)
+
+    def world(self, start: np.ndarray, front: Front | None) -> CellWorld:
+        bound = self.bound
+        if front:
+            ground = (
+                np.full(bound.space.shape, OPEN, np.uint8) if bound.space.ground is None else bound.space.ground.copy()
+            )
+            ground[front.cells] = front.generator.choice(len(start), np.count_nonzero(front.cells), p=front.start)
+            bound = replace(bound, space=replace(bound.space, ground=ground))
+        return world_of(bound, self._options, start.tolist())
+
+    def family(
+        self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]
+    ) -> Family:
+        from ecotone._kinds.cells.family import Derived
+
+        return Derived(self.bound, self.state, approximation, parameter, starts, lambda value: at(value).bound)
+
+    def _beside(self, share: float, others: np.ndarray, gone: list[int]) -> np.ndarray:
+        kept = ~np.isin(np.arange(len(others)), gone)
+        weights = others * kept if others[kept].any() else kept
+        shares = (1 - share) * weights / weights.sum()
+        shares[self.state] = share
+        return shares
+
+    def _lifetime(self, *starts: np.ndarray) -> float:
+        """Of a cell in the state, at the start where it is shortest. It spans a round of uniform fire."""
+        rules, fire = self.bound.rules, self.bound.fire
+        leaving = [rule.rate for rule in rules.rules if rule.source == self.state]
+        losses = []
+        for start in starts:
+            shares = dict(zip(rules.states, start, strict=True)) | {UNSUITABLE: rules.destroyed}
+            typical: dict[Variable, Any] = {
+                each: self.bound.space.on_habitat(each.name).mean() if isinstance(each, Name) else shares[each.state]
+                for rate in leaving
+                for each in variables(rate)
+            }
+            losses.append(sum(evaluate(rate, typical) for rate in leaving))
+        loss = float(np.nan_to_num(losses, posinf=0).max())
+        interval = fire.interval if fire and fire.interval and not fire.spreads else 0
+        return max(1 / loss if loss > 0 else 0, interval) or self.bound.model.time / 100
+
+    def _pace(self, start: np.ndarray) -> float:
+        """An attempt that the table leaves open costs more, by its neighbors."""
+        rules, space = self.bound.rules, self.bound.space
+        plan = ExactPlan(rules, space)
+        neighbors = {name: len(each.weights) for name, each in plan.stencils.items()}
+        neighbors |= {name: each.shares.nnz // space.area for name, each in plan.links.items()}
+        counts = start * space.habitat * (1 - rules.destroyed)
+        table = plan.table(window_around(counts.astype(int), plan.channels))
+        pace = table.rate * (1.5 if plan.channels.watched.any() else 1)
+        for rule, doubt in zip(plan.channels.rules, np.ptp(table.limits, axis=0).max(axis=1), strict=True):
+            nears = [each for each in variables(rule.rate) if isinstance(each, Near)]
+            pace += doubt * (3 + sum(neighbors[str(each.neighborhood)] for each in nears) / 12)
+        return float(pace)

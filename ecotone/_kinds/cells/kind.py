@@ -1,0 +1,78 @@
+"""Cell models, built in or declared, on a lattice."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.errors import InputError, blame
+from abm.model import BURNED, initial_shares
+from abm.rates.tree import Name
+from abm.rules import bind
+from abm.space import OPEN, Layer
+from ecotone._kinds.cells.fire import with_cell_size
+from ecotone._kinds.cells.scenario import declare, resolve
+from ecotone._kinds.cells.setup import CellSetup
+from ecotone._kinds.cells.world import require_room
+from ecotone._kinds.interface.kind import SIMULATED, Description, Kind, facts_of
+from ecotone._scenario import landscape
+from ecotone._scenario.commands import OF_NETWORKS
+from ecotone._scenario.scenario import refuse_options
+
+if TYPE_CHECKING:
+    from ecotone._bridge.patch_level import PatchSubject
+    from ecotone._result.analysis import Subject
+
+
+class Cells(Kind):
+    def describe(self) -> Description:
+        with blame(self.request.file):
+            model = declare(self.request)
+        transitions = [{"from": each.source, "to": each.target, "rate": each.rate} for each in model.transitions]
+        return Description(
+            name=model.name,
+            description=model.description,
+            commands=SIMULATED,
+            states=model.states,
+            initial=dict(zip(model.states, initial_shares(model.states, model.initial), strict=True)),
+            parameters={
+                each.name: facts_of(each.value, each.symbol, each.meaning, each.choices) for each in model.parameters
+            },
+            time=model.time,
+            rules={"transitions": transitions},
+            fire=dict(model.fire),
+        )
+
+    def set_up(self, *, simulated: bool = True) -> CellSetup:
+        scenario = resolve(self.request)
+        options, fire = scenario.options, scenario.fire
+        with blame(scenario.file):
+            refuse_options(options, OF_NETWORKS, "a lattice")
+            rules = bind(scenario.model, options.neighborhood, options.layers, spare=fire.layers if fire else ())
+            site = landscape.survey(options)
+            space = landscape.bare_space(options, site, (*rules.neighborhoods, fire.neighborhood if fire else None))
+            require_room(scenario, rules, space, simulated=simulated)
+            ground = landscape.ground(site.landscape, options, rules.states) if site.landscape else None
+            ground = landscape.arranged(ground, site.shape, options, rules.states, scenario.seed)
+            if options.initial and ground is not None and not (ground == OPEN).any():
+                raise InputError(
+                    "initial has no cells to fill: classes gives every habitat cell its state. Leave one out."
+                )
+            layers = landscape.layers(options, site, ground, scenario.seed)
+            if Name(BURNED) in rules.variables:
+                layers.setdefault(BURNED, Layer(np.zeros(site.shape)))
+            scenario = replace(scenario, fire=with_cell_size(fire, options, site.georeference))
+        return CellSetup(scenario, replace(space, ground=ground, layers=layers), site.georeference, rules)
+
+    def subject(self, varied: Collection[str]) -> "Subject | PatchSubject":
+        from ecotone._kinds.cells import subject
+
+        setup, paired = self.set_up(simulated=False), self.request.options.approximation == "pair"
+        return subject.derive(setup.bound, varied, paired=paired, built_in=setup.scenario.built_in)
+
+    def written_equations(self, *, latex: bool) -> dict[str, list[str]]:
+        from ecotone._bridge import listing
+
+        with blame(self.request.file):
+            return listing.lines(self.set_up(simulated=False).bound, latex)

@@ -1,0 +1,86 @@
+"""The scenario of a cell model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from abm.errors import InputError, blame
+from abm.fire import regime
+from abm.library import LIBRARY
+from abm.model import Model, initial_shares
+from abm.parameters import assign
+from ecotone._kinds import library
+from ecotone._kinds.cells import fire
+from ecotone._scenario import declaration
+from ecotone._scenario.commands import OF_PLANTS
+from ecotone._scenario.declaration import ModelTable
+from ecotone._scenario.options import Options
+from ecotone._scenario.request import Request
+from ecotone._scenario.scenario import Scenario, refuse_options, sampled_between_fires, seed_of
+
+
+@dataclass(frozen=True)
+class CellScenario(Scenario):
+    model: Model
+    built_in: bool
+    without_fire: Model  # What a built-in model declares when fire is not explicit.
+
+    @property
+    def shares(self) -> tuple[float, ...]:
+        return initial_shares(self.model.states, self.model.initial)
+
+    def text(self, settled: Mapping[str, Any]) -> str:
+        parameters = {each.name: each.value for each in self.model.parameters if self.built_in or not each.choices}
+        own = {
+            "parameters": parameters | (self.fire.settings() if self.fire else {}),
+            "initial": dict(zip(self.model.states, self.shares, strict=True)),
+        }
+        return self.stored(self.model.name if self.built_in else declaration.describe(self.model), own | dict(settled))
+
+
+def declare(request: Request, *, with_fire: bool = True) -> Model:
+    """The model with this run's parameters, start and time. A built-in one may have other rules `with_fire`."""
+    preset, settings, fire_settings = library.chosen(request)
+    source, options = request.model, request.options
+    if isinstance(source, str):
+        model = LIBRARY[source].declare(settings | fire_settings if with_fire else settings)
+    elif isinstance(source, ModelTable):
+        model = declaration.declare(source, regime.split(request.stored.parameters)[0], options.layers)
+    else:
+        model = source
+    idle = fire.layers_switched_off(model, fire_settings)
+    return replace(
+        model,
+        parameters=assign(model.parameters, settings),
+        layers=[name for name in model.layers if name not in idle],
+        initial=options.initial or preset.initial or model.initial,
+        time=options.time or model.time,
+    )
+
+
+def resolve(request: Request) -> CellScenario:
+    options = request.options
+    with blame(request.file):
+        model = declare(request)
+        refuse_options(options, OF_PLANTS, "a model of cells")
+        _, _, fire_settings = library.chosen(request)
+        burning = fire.regime_of(request, model, fire_settings)
+        if not model.transitions and not burning:
+            raise InputError("the model has no transitions and no fire, so nothing could happen.")
+        if options.dt and options.engine == "exact":
+            raise InputError("dt is the step of the synchronous engine. Choose that engine, or leave out dt.")
+        without_fire = declare(request, with_fire=False) if fire_settings else model
+    fire.check_map(options, burning)
+    if idle := fire.layers_switched_off(model, fire_settings):
+        kept = {name: each for name, each in options.layers.items() if name not in idle}
+        options = options.model_copy(update={"layers": kept})
+    options = sampled_between_fires(_sized(request, options), burning, model.time)
+    built_in = isinstance(request.model, str)
+    return CellScenario(model, options, request.file, seed_of(options), burning, built_in, without_fire)
+
+
+def _sized(request: Request, options: Options) -> Options:
+    """A built-in model's parameters may be for a lattice of one size."""
+    side = LIBRARY[request.model].size if isinstance(request.model, str) else None
+    placed = options.landscape is not None or options.network is not None or options.size or options.layers
+    return options.model_copy(update={"size": (side,)}) if side and not placed else options

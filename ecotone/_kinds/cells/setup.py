@@ -1,0 +1,83 @@
+"""A cell model with its rules bound and its space built."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+from abm.cells.world import CellWorld
+from abm.ensemble import Ensemble
+from abm.errors import InputError, Unsupported
+from abm.model import UNSUITABLE
+from abm.rates.tree import Cover
+from abm.rules import Rules
+from abm.space import OPEN
+from ecotone._bridge.bound import Bound
+from ecotone._kinds.cells import result, traits
+from ecotone._kinds.cells.editor import CellEditor
+from ecotone._kinds.cells.focus import CellFocus
+from ecotone._kinds.cells.scenario import CellScenario
+from ecotone._kinds.cells.world import world_of
+from ecotone._kinds.interface.setup import Setup, Summary, Traits, in_words
+from ecotone._result.prediction import Prediction
+from ecotone._result.variables import Variables
+
+
+@dataclass(frozen=True)
+class CellSetup(Setup):
+    scenario: CellScenario
+    rules: Rules
+
+    quantity: ClassVar[str] = "cover"
+    meaning: ClassVar[str] = "share of the landscape"
+    relative_gaps: ClassVar[bool] = False
+
+    @property
+    def bound(self) -> Bound:
+        scenario = self.scenario
+        return Bound(scenario.model, self.rules, self.space, scenario.fire, scenario.options.neighborhood)
+
+    @cached_property
+    def world(self) -> CellWorld:
+        return world_of(self.bound, self.scenario.options, self.scenario.shares)
+
+    def focus(self, state: str | None) -> CellFocus:
+        return CellFocus(self.bound, self.scenario.options, state)
+
+    def editor(self) -> CellEditor:
+        return CellEditor(self.scenario, self.bound)
+
+    def mean_field(self) -> Prediction:
+        from ecotone._bridge.prediction import predict
+
+        return predict(self.bound, self.scenario.without_fire, self.scenario.schedule, self.scenario.seed)
+
+    def pair_approximation(self, mean_field: Prediction) -> Prediction:
+        from ecotone._bridge.prediction import predict_pair
+
+        try:
+            return predict_pair(self.bound, mean_field, self.scenario.schedule, self.scenario.seed)
+        except InputError as reason:
+            raise Unsupported(f"No pair approximation: {reason}") from None
+
+    def traits(self, ensemble: Ensemble, mean_field: Prediction) -> Traits:
+        larger = "size" if self.scenario.options.landscape is None else None
+        return traits.of_run(self.bound, self.scenario.schedule, ensemble, mean_field, larger)
+
+    @property
+    def neighborhoods(self) -> str:
+        mixed = any(isinstance(each, Cover) for each in self.rules.variables)
+        return in_words(self.rules.neighborhoods or (["global"] if mixed else []))
+
+    def text(self, dt: float | None) -> str:
+        unused = {} if self.space.census[OPEN] else {"initial": None}
+        return self.scenario.text({**self.settled_space(), "dt": dt, **unused})
+
+    def summary(self, ensemble: Ensemble) -> Summary:
+        return result.summary(ensemble)
+
+    def states(self, ensemble: Ensemble) -> list[str]:
+        """With unsuitable, if any cell is."""
+        return [*self.rules.states, UNSUITABLE] if ensemble.cover[0, 0, -1] else list(self.rules.states)
+
+    def variables(self, ensemble: Ensemble, mean_field: Prediction | None) -> Variables:
+        return result.variables(ensemble, self.space, self.states(ensemble), framed=self.scenario.options.frames > 0)

@@ -1,0 +1,93 @@
+"""A cell model's equations, made ready to analyze."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+import meanfield
+from abm.compiled.channels import Channels
+from abm.errors import Unsupported
+from abm.model import UNSUITABLE, parameter_values
+from abm.neighborhoods import Stencil, stencil
+from abm.rates.arithmetic import simplify
+from abm.rates.tree import Cover, Near
+from ecotone._bridge import mean_field
+from ecotone._bridge.bound import Bound, among
+from ecotone._bridge.fire import impulses
+from ecotone._bridge.pair import approximation as pair
+from ecotone._bridge.pair.layout import Layout, lay_out
+from ecotone._bridge.pair.rates import most_terms
+from ecotone._result.analysis import MAX_STATES, Subject
+
+_STRATA = 8
+_LONG_SUM = 20
+
+
+def derive(bound: Bound, varied: Collection[str], *, paired: bool, built_in: bool) -> Subject:
+    model, space = bound.model, bound.space
+    if len(model.states) > MAX_STATES:
+        raise Unsupported(f"analyze takes at most {MAX_STATES} states, but the model has {len(model.states)}.")
+    _refuse_invalid_rates(bound, {})
+    numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
+    free = bound.free_parameters(varied)
+    if paired and (layout := lay_out(bound, ())):
+        _refuse_pairs(bound, layout)
+        # Long sums are many times quicker to work out with numbers for their parameters.
+        if any(most_terms(rule.rate, layout.shells) > _LONG_SUM for rule in layout.rules.rules):
+            free = [name for name in free if among(name, varied)]
+    derived = pair.derive(bound, free=free) if paired else mean_field.derive(bound, _STRATA, free=free)
+    flow = derived.flow
+    if built_in and model.name in meanfield.models() and not flow.pairs:
+        flow = _with_published_numbers(flow, bound, {name: numbers[name] for name in numbers.keys() - set(free)})
+    if bound.fire:
+        if space.layers and not bound.fire.spreads:
+            raise Unsupported("fire cannot be analyzed together with layers. Leave one out.")
+        flow = replace(flow, fire=impulses(bound.fire, model.states))
+    lost = space.habitat < space.area or bound.rules.destroyed or among("destroyed", varied)
+    states = (*model.states, UNSUITABLE) if lost else tuple(model.states)
+
+    def view(rows: np.ndarray) -> np.ndarray:
+        return derived.cover(rows)[:, : len(states)]
+
+    caveats = [derived.caveat] if derived.caveat else []
+    return Subject(model.name, flow, None, states, view, caveats, "pair approximation" if paired else "mean field")
+
+
+def _refuse_pairs(bound: Bound, layout: Layout) -> None:
+    if bound.fire:
+        raise Unsupported(
+            "under fire the pair approximation never rests, and its time means have no equations. "
+            "Use `compare`, which follows it through the fires."
+        )
+    if len(layout.pairs) > MAX_STATES:
+        raise Unsupported(
+            f"analyze takes at most {MAX_STATES} pair equations, but here there are {len(layout.pairs)}. "
+            "Use fewer states, layers or different neighborhoods."
+        )
+    _refuse_invalid_rates(bound, {name: stencil(name, bound.space.geometry) for name in bound.rules.neighborhoods})
+
+
+def _with_published_numbers(flow: meanfield.Flow, bound: Bound, fixed: dict[str, float]) -> meanfield.Flow:
+    """The quantities that the model's paper defines, which are for a uniform landscape that is all habitat."""
+    model, space = bound.model, bound.space
+    if space.layers or space.habitat < space.area:
+        return flow
+    shared = {each.name for each in meanfield.describe(model.name).settings}
+    twin = meanfield.model(model.name, **{each.name: each.value for each in model.parameters if each.name in shared})
+    numbers = {sympy.Symbol(name): sympy.sympify(value) for name, value in fixed.items()}
+    quantities = {name: each.xreplace(numbers) for name, each in twin.quantities.items()}
+    return replace(
+        flow, quantities={name: each for name, each in quantities.items() if not each.has(sympy.zoo, sympy.nan)}
+    )
+
+
+def _refuse_invalid_rates(bound: Bound, stencils: Mapping[str, Stencil]) -> None:
+    """By the lattice's own check. With no stencils, every neighborhood is global."""
+    space, rules = bound.space, bound.rules
+    mixed = tuple(
+        rule._replace(rate=simplify(rule.rate, lambda each: Cover(each.state) if isinstance(each, Near) else each))
+        for rule in rules.rules
+    )
+    Channels(rules if stencils else replace(rules, rules=mixed), space, stencils)

@@ -1,0 +1,1 @@
+"""Models of counts: so many individuals of each state in a cell."""

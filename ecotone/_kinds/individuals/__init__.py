@@ -1,0 +1,1 @@
+"""What the two kinds of individuals, counts and plants, have in common."""

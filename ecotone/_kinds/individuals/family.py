@@ -1,0 +1,47 @@
+"""The mixed equations of individuals along one parameter."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+import meanfield
+from abm.errors import Unsupported
+from ecotone._bridge.bound import among
+from ecotone._bridge.mixed.ground import Mixed
+from ecotone._kinds.interface.focus import Problem
+
+_OF_MAPS = "The mean field is followed to its equilibria. Where it cycles, its density is that of the one it circles."
+
+
+class MixedFamily:
+    """A parameter that is no symbol in them, such as a fire's, has them derived anew at each value.
+
+    A map F is followed as the flow x' = F(x) - x. That has the same equilibria, and a species invades one in both or
+    in neither; and an implicit method takes it through a hundred million steps in a few hundred.
+    """
+
+    def __init__(
+        self,
+        state: int,
+        parameter: str,
+        starts: Sequence[np.ndarray],
+        derive: Callable[[np.ndarray], Mixed],
+        derive_at: Callable[[float, np.ndarray], Mixed],
+    ) -> None:
+        self._state, self._starts, self._derive_at = state, starts, derive_at
+        self._derived = [derive(start) for start in starts]
+        first = self._derived[0]
+        self._free = [name for name in first.system.parameters if among(name, [parameter])]
+        self.caveat = f"{first.caveat} {_OF_MAPS if first.system.discrete else ''}".strip()
+
+    def at(self, value: float, start: int) -> Problem:
+        mixed = self._derived[start] if self._free else self._derive_at(value, self._starts[start])
+        system = mixed.system.with_parameters(dict.fromkeys(self._free, value))
+        state = np.array([system.start.get(name, 0.0) for name in system.states])
+        if not isinstance(system, meanfield.Flow):
+            return Problem(lambda now: system(now) - now, state, mixed.totals[self._state], pace=1)
+        try:
+            flow = meanfield.averaged(system)
+        except ValueError as error:
+            raise Unsupported(str(error)) from error
+        return Problem(flow, state, mixed.totals[self._state], abs(flow.jacobian(state)).max())

@@ -1,0 +1,95 @@
+"""One species of a model of individuals, as the search for its threshold follows it."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from abm.errors import Unsupported, unknown
+from abm.individuals.start import Start
+from abm.individuals.world import PopulationWorld
+from abm.library import INDIVIDUALS
+from ecotone._kinds.individuals.setup import IndividualsSetup
+from ecotone._kinds.interface.focus import Family, Focus, Front
+
+if TYPE_CHECKING:
+    from ecotone._bridge.mixed.ground import Mixed
+
+LEAST_LIFETIMES = 16
+
+
+class IndividualsFocus(Focus):
+    """A species is named by one of its states, or by its own name, which stands for its last state."""
+
+    why_lasting = "more of it keeps arriving"
+
+    def __init__(self, setup: IndividualsSetup, name: str) -> None:
+        self.setup, model, space = setup, setup.scenario.model, setup.space
+        state = model.species[name][-1] if name in model.species else name
+        if state not in model.states:
+            raise unknown("state", name, dict.fromkeys([*model.states, *model.species]))
+        members = next((each for each in model.species.values() if state in each), (state,))
+        self.state, self._members = model.states.index(state), [model.states.index(each) for each in members]
+        self._start = np.array([model.initial[each] for each in model.states], float)
+        if not self._start[self.state]:  # The scenario starts without it, so it gets the model's own start.
+            usual = INDIVIDUALS[model.name]({}).initial
+            self._start[self._members] = [usual[each] for each in members]
+        self.scale, self.is_line = float(self._start[self.state]), space.ring
+        self.resizable = not space.layers and space.boundary != "absorbing"
+
+    @property
+    def stages(self) -> tuple[int, ...] | None:
+        return tuple(self._members)
+
+    @property
+    def is_uneven(self) -> bool:
+        space = self.setup.space
+        return bool(space.layers) or space.habitat < space.area
+
+    @property
+    def room(self) -> float:
+        return self.scale * self.setup.capacity * self.setup.space.habitat
+
+    def established(self) -> np.ndarray:
+        return self._start.copy()
+
+    def rare(self, share: float) -> np.ndarray:
+        start = self._start.copy()
+        start[self._members] *= share
+        return start
+
+    def amount(self, start: np.ndarray) -> float:
+        return float(start[self.state]) * self.setup.space.habitat / self.setup.space.area
+
+    def identity(self) -> object:
+        return repr(self.setup.scenario.model.values), self.setup.scenario.fire
+
+    def check(self) -> None:
+        """Setting it up has done that."""
+
+    def world(self, start: np.ndarray, front: Front | None) -> PopulationWorld[Any]:
+        return self.setup.world_from(self.spread(start, front))
+
+    def spread(self, start: np.ndarray, front: Front | None = None) -> Start:
+        """The start, over all the habitat."""
+        habitat = self.setup.space.habitable
+        zones = (
+            [(habitat & ~front.cells.ravel(), start), (front.cells.ravel(), front.start)]
+            if front
+            else [(habitat, start)]
+        )
+        return Start(zones, self.setup.capacity)
+
+    @abstractmethod
+    def mixed(self, start: np.ndarray) -> "Mixed":
+        """Its equations with every kernel global, from a start. It raises `Unsupported` if they miss a part of it."""
+
+    def family(
+        self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]
+    ) -> Family:
+        from ecotone._kinds.individuals.family import MixedFamily
+
+        if approximation != "mean field":
+            raise Unsupported("individuals have none.")
+        return MixedFamily(self.state, parameter, starts, self.mixed, lambda value, start: at(value).mixed(start))

@@ -1,0 +1,78 @@
+"""How a replicate is shown and changed while it runs, in the viewer or by Mesa's agents."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+
+from abm.parameters import elements
+from abm.replicate import Replicate
+from ecotone._scenario.scenario import Scenario
+
+Brush = Callable[[np.ndarray, np.ndarray, np.random.Generator], None]  # It changes maps within a mask.
+Seeds = Callable[[], np.random.SeedSequence]  # Each call gives a new one.
+
+
+class Editor(ABC):
+    """A change may start a new engine from the present maps, which is exact because no engine has a memory."""
+
+    picture: ClassVar[Literal["states", "counts", "plants"]]
+    fixed_parameters: ClassVar[tuple[str, ...]]  # With another value of one of these, a run must begin anew.
+    stepped: ClassVar[bool] = False  # Whether it changes only at whole times.
+    has_neighborhood: ClassVar[bool] = True
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    @property
+    @abstractmethod
+    def map_names(self) -> tuple[str, ...]:
+        """A name for each of the replicate's maps."""
+
+    @property
+    @abstractmethod
+    def has_refuges(self) -> bool:
+        """Whether a layer `refuge` can matter."""
+
+    @property
+    @abstractmethod
+    def is_autonomous(self) -> bool:
+        """Whether the amounts alone say how its mean field goes on, at any time."""
+
+    @abstractmethod
+    def as_initial(self, amounts: np.ndarray) -> dict[str, float]:
+        """The option `initial` that starts from these covers or densities."""
+
+    @abstractmethod
+    def brushes(self) -> dict[str, Brush]:
+        """What a click can do to the maps, by its label."""
+
+    @abstractmethod
+    def continued(self, replicate: Any, time: float, seeds: Seeds) -> Replicate:
+        """One that goes on under this setup from where a replicate of another has come."""
+
+    @abstractmethod
+    def written(self, replicate: Any, maps: np.ndarray, time: float, seeds: Seeds) -> Replicate:
+        """One that goes on from other maps. It may be the same replicate."""
+
+    def burnable(self) -> Self:
+        """For a setup in which a fire can be lit by hand. That may be this one."""
+        return self
+
+    def value_of(self, name: str) -> float:
+        """Of a parameter or one of its items, as a slider shows it."""
+        values = {item: value for each in self._scenario.model.parameters for item, value in elements(each).items()}
+        return float(values[name])
+
+    def by_position(self, values: np.ndarray) -> np.ndarray:
+        """A map as Mesa indexes it: by x and y from the south-west."""
+        return values[::-1].T
+
+    def by_row(self, values: np.ndarray) -> np.ndarray:
+        """The reverse of `by_position`."""
+        return values.T[::-1]
+
+    def links(self) -> list[list[int]] | None:
+        """The pairs of neighbors, if they do not follow from a grid."""
+        return None

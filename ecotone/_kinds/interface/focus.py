@@ -1,0 +1,122 @@
+"""One state of a setup, as the search for its threshold follows it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from abm.replicate import World
+from ecotone._scenario.request import Request
+
+
+class Cost(NamedTuple):
+    """What a run takes. Work is counted in attempts of the exact engine for cells, and never by the clock."""
+
+    lifetime: float  # The time in which the state turns over.
+    pace: float  # The work on a cell in a unit of time.
+    start: float  # The work on a cell that does not grow with the time.
+    overhead: float = 0  # The work in a unit of time that does not grow with the cells.
+    crowd: float = 1  # How many of what is counted a cell holds.
+    least_lifetimes: float = 0  # A full run lasts so many, whatever that costs.
+
+
+class Front(NamedTuple):
+    """The cells of a mask start otherwise than the rest."""
+
+    cells: np.ndarray
+    start: np.ndarray
+    generator: np.random.Generator
+
+
+class Problem(NamedTuple):
+    """Differential equations with their start."""
+
+    change: Callable[[np.ndarray], np.ndarray]
+    start: np.ndarray
+    weights: np.ndarray  # Of each unknown in the state's amount.
+    pace: float  # The fastest rate.
+
+
+class Family(Protocol):
+    """Equations along a parameter."""
+
+    caveat: str
+
+    def at(self, value: float, start: int) -> Problem:
+        """From one of the starts that it was made with."""
+
+
+class Focus(ABC):
+    """A start has an amount for each of the model's states, and fills all the habitat alike."""
+
+    state: int
+    scale: float  # An amount at which the state is common. The search works in shares of it.
+    has_fronts: bool
+    is_line: bool  # Whether its patches can grow in one dimension only.
+    why_lasting: str  # The reason, if it cannot die out.
+    resizable = True  # Whether it stays the same model on a lattice of another size.
+
+    @property
+    @abstractmethod
+    def stages(self) -> tuple[int, ...] | None:
+        """The states that die out with it, itself included. None if it cannot."""
+
+    @property
+    @abstractmethod
+    def is_uneven(self) -> bool:
+        """Whether some ground is better than other."""
+
+    @property
+    @abstractmethod
+    def room(self) -> float:
+        """How many cells or individuals of the state there are where it is common."""
+
+    @property
+    @abstractmethod
+    def least_cells(self) -> float:
+        """Of a lattice that is large beside the neighborhoods."""
+
+    @abstractmethod
+    def established(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def rare(self, share: float) -> np.ndarray:
+        """A start in which the state has this share of its `scale`."""
+
+    @abstractmethod
+    def amount(self, start: np.ndarray) -> float:
+        """The state's amount in the landscape, from that start."""
+
+    @abstractmethod
+    def identity(self) -> object:
+        """Equal for two setups only if they run alike."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Refuse rates that could not be run."""
+
+    @abstractmethod
+    def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
+        """Of runs from these starts, on the lattice as it is or on one that is `resized`."""
+
+    def resized(self, request: Request, size: tuple[int, ...]) -> Request:
+        """For the same model on a lattice of this size."""
+        return request.changed(size=size)
+
+    def lasting(self, request: Request, time: float) -> Request:
+        """For a setup whose replicates can be run to this time."""
+        return request
+
+    @abstractmethod
+    def world(self, start: np.ndarray, front: Front | None) -> World[Any]: ...
+
+    @abstractmethod
+    def family(
+        self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]
+    ) -> Family:
+        """Of the "mean field" or the "pair approximation". `at` gives this kind's focus at a value of the parameter."""
+
+    def remarks(self) -> list[str]:
+        """What else there is to say of the runs that are made with it."""
+        return []

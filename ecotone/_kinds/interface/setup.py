@@ -1,0 +1,166 @@
+"""A model of any kind on its space."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from abm.ensemble import Ensemble
+from abm.errors import InputError, Unsupported, listing
+from abm.model import BURNED
+from abm.replicate import World
+from abm.space import Layer, Space
+from ecotone._kinds.interface.editor import Editor
+from ecotone._kinds.interface.focus import Focus
+from ecotone._readers.raster import Georeference
+from ecotone._result.prediction import Prediction, Predictions
+from ecotone._result.variables import Variables, on_grid, variable
+from ecotone._scenario.scenario import Scenario
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_STEPS = 1e8
+
+
+class Summary(NamedTuple):
+    """What the command line prints of a run besides what it prints of every one: as JSON, and in words."""
+
+    numbers: dict[str, Any]
+    sentences: list[str]
+
+
+class Traits(NamedTuple):
+    """What a verdict must know of a run besides its series. Arrays end in an axis of states."""
+
+    names: tuple[str, ...]  # Of what dies out with each state,
+    kin: list[tuple[int, ...]]  # and the states that this is made of.
+    lost: np.ndarray  # By replicate: when that died out, or NaN.
+    scale: np.ndarray  # The amount of which the tolerance is a share.
+    turnover: float  # Lifetimes of its cells or individuals in a unit of time.
+    larger: str | None  # The setting that raises the numbers, or None if the landscape is given.
+    random_fires: float  # Those that swept a replicate after burn-in, unknown to the prediction; else infinite.
+
+
+@dataclass(frozen=True)
+class Setup(ABC):
+    """`notes` say what the user should know of the input."""
+
+    scenario: Scenario
+    space: Space
+    georeference: Georeference | None
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+
+    quantity: ClassVar[str]  # What its series hold, in a word,
+    meaning: ClassVar[str]  # and as a result explains it.
+    relative_gaps: ClassVar[bool]  # Whether a gap to the equations is taken as a share of the amount.
+    has_raster: ClassVar[bool] = True  # Whether its maps can be saved as one.
+    has_plant_table: ClassVar[bool] = False
+
+    # To run it.
+
+    @property
+    @abstractmethod
+    def world(self) -> World[Any]:
+        """In which its replicates start. It is made once, and that refuses what the engine cannot run."""
+
+    def check(self) -> None:
+        """Refuse what could not be run to the scenario's time."""
+        if (dt := self.world.dt) and (steps := self.scenario.model.time / dt) > _MOST_STEPS:
+            raise InputError(
+                f"the time takes {steps:.3g} steps of {dt:g}, and the limit is {_MOST_STEPS:g}. "
+                "Shorten it, or use the exact engine, which copes with fast rates."
+            )
+
+    @abstractmethod
+    def focus(self, state: str | None) -> Focus:
+        """On a state whose threshold is sought, or on the one that the model is about."""
+
+    @abstractmethod
+    def editor(self) -> Editor: ...
+
+    def with_layers(self, layers: Mapping[str, np.ndarray]) -> Self:
+        """With these maps in place of its own layers, or beside them."""
+        still = {name: Layer(values) for name, values in layers.items()}
+        return replace(self, space=replace(self.space, layers={**self.space.layers, **still})) if layers else self
+
+    # Its equations, followed from the same start through the same times.
+
+    @abstractmethod
+    def mean_field(self) -> Prediction: ...
+
+    @abstractmethod
+    def pair_approximation(self, mean_field: Prediction) -> Prediction: ...
+
+    def predictions(self, *, pair: bool) -> Predictions:
+        mixed = self.mean_field()
+        try:
+            return Predictions(mixed, self.pair_approximation(mixed) if pair else None)
+        except Unsupported as reason:
+            return Predictions(mixed, None, str(reason))
+
+    @abstractmethod
+    def traits(self, ensemble: Ensemble, mean_field: Prediction) -> Traits: ...
+
+    # To tell of it.
+
+    @property
+    @abstractmethod
+    def neighborhoods(self) -> str:
+        """In words, those that the model uses."""
+
+    @property
+    def extent(self) -> str:
+        height, width = self.space.shape
+        return f"a ring of {width} cells" if self.space.ring else f"{width} x {height} cells"
+
+    @property
+    def edges(self) -> str:
+        return f"{self.space.boundary} edges"
+
+    @abstractmethod
+    def text(self, dt: float | None) -> str:
+        """A scenario file that repeats the run."""
+
+    def settled_space(self) -> dict[str, str | None]:
+        """The options that give this space whatever the defaults are."""
+        height, width = self.space.shape
+        size = None if self.scenario.options.landscape is not None else f"{width}x{height}"
+        return {"size": size, "boundary": self.space.boundary}
+
+    @abstractmethod
+    def summary(self, ensemble: Ensemble) -> Summary: ...
+
+    # Its part of a result.
+
+    def states(self, ensemble: Ensemble) -> list[str]:
+        """The names of the columns that are reported."""
+        return list(self.scenario.model.states)
+
+    @abstractmethod
+    def variables(self, ensemble: Ensemble, mean_field: Prediction | None) -> Variables:
+        """Those beyond what every result has."""
+
+    def attributes(self) -> dict[str, Any]:
+        space = self.space
+        return {
+            "lattice": "ring" if space.ring else "hexagonal" if space.hexagonal else "square",
+            "size": f"{space.shape[1]}x{space.shape[0]}",
+            "neighborhoods": self.neighborhoods,
+        }
+
+    def layer_variables(self) -> Variables:
+        layers = {name: layer for name, layer in self.space.layers.items() if name != BURNED}
+        return {f"layer_{name}": variable("y x", layer.values, name) for name, layer in layers.items()}
+
+    def located(self, variables: Variables) -> "xr.Dataset":
+        """The variables, with the coordinates of their maps."""
+        return on_grid(variables, self.space.shape, self.georeference)
+
+
+def in_words(neighborhoods: Sequence[str]) -> str:
+    if not neighborhoods:
+        return "no dispersal"
+    return f"{listing(neighborhoods, 3)} {'neighborhoods' if len(neighborhoods) > 1 else 'neighborhood'}"

@@ -1,0 +1,88 @@
+"""The built-in models, by name."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any, overload
+
+from abm.errors import InputError, Unsupported, unknown
+from abm.fire import regime
+from abm.individuals.plants.model import LifeCycle
+from abm.library import INDIVIDUALS, LIBRARY, Entry, Preset
+from abm.model import Model
+from ecotone._scenario.request import Request
+
+
+@overload
+def models() -> dict[str, Model]: ...
+@overload
+def models(name: str) -> Model: ...
+def models(name: str | None = None) -> dict[str, Model] | Model:
+    """The declaration of a built-in cell model with its defaults or, with no name, all of them.
+
+    The equations of the other models come from `meanfield.model`.
+    """
+    if name is None:
+        return {each: models(each) for each in LIBRARY}
+    return entry(name).declare({})
+
+
+def entry(name: str) -> Entry:
+    if name.lower() in LIBRARY:
+        return LIBRARY[name.lower()]
+    if name.lower() in INDIVIDUALS:
+        raise InputError(f"{name} is a model of individuals, and this needs a model of cells.")
+    if name.lower() in equations_only():
+        raise has_no_lattice(name)
+    raise unknown("model", name, [*LIBRARY, *INDIVIDUALS, *equations_only()])
+
+
+def equations_only() -> list[str]:
+    import meanfield
+
+    return [name for name in meanfield.models() if name not in LIBRARY and name not in INDIVIDUALS]
+
+
+def simulated() -> list[str]:
+    return [*LIBRARY, *INDIVIDUALS]
+
+
+def has_no_lattice(name: str) -> Unsupported:
+    return Unsupported(f"{name} has equations but no lattice. Use `ecotone analyze {name}`.")
+
+
+def default_engine(name: str) -> str | None:
+    """None if the engine is chosen as the run goes."""
+    return "exact" if name in LIBRARY else None
+
+
+def default_parameters(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that a simulated model has unless they are set. The `settings` may decide the lengths of lists."""
+    model = LIBRARY[name].declare(settings) if name in LIBRARY else INDIVIDUALS[name](settings)
+    following = model.by_climate if isinstance(model, LifeCycle) else ()
+    return {each.name: each.value for each in model.parameters if each.name not in following}
+
+
+def presets(name: str) -> dict[str, Preset]:
+    """A model's own or, if it has none, the examples of the published equations of the same name."""
+    if name in LIBRARY and LIBRARY[name].presets:
+        return dict(LIBRARY[name].presets)
+    import meanfield
+
+    examples = meanfield.describe(name).presets if name in meanfield.models() else {}
+    return {title: Preset(each.description, _with_fire(each), each.start) for title, each in examples.items()}
+
+
+def chosen(request: Request) -> tuple[Preset, dict[str, Any], dict[str, Any]]:
+    """A request's preset, and with it all the settings of the model, and those of its fire."""
+    named = presets(request.model) if isinstance(request.model, str) and request.options.preset else {}
+    preset = request.preset(named) or Preset("", {})
+    settings, fire = regime.split(request.settings(preset.parameters))
+    if both := request.given.parameters.keys() & request.options.layers.keys():
+        raise InputError(f"{both.pop()} is both set to a number and given as a layer. Leave one out.")
+    return preset, settings, fire
+
+
+def _with_fire(preset: Any) -> dict[str, Any]:
+    fire = asdict(preset.fire) if preset.fire else {}
+    fire.pop("interval" if fire.get("regime") == "fuel" else "flammability", None)
+    return {**preset.settings, **{f"fire.{key}": value for key, value in fire.items()}}

@@ -1,0 +1,1 @@
+"""Models of cells on a network, whose nodes are patches."""

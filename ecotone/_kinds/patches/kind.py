@@ -1,0 +1,169 @@
+"""Cell models, built in or declared, on a network."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from abm.errors import InputError, Unsupported, blame, unknown
+from abm.model import BURNED, UNSUITABLE
+from abm.neighborhoods import in_cells
+from abm.network import Links, Network
+from abm.plan import Plan
+from abm.rates.tree import Name
+from abm.rules import bind, scaled
+from abm.space import OPEN, UNSUITABLE_CODE, Layer, Space
+from ecotone._kinds.cells.kind import Cells
+from ecotone._kinds.cells.scenario import CellScenario, resolve
+from ecotone._kinds.cells.world import require_room
+from ecotone._kinds.patches import weights
+from ecotone._kinds.patches.setup import PatchSetup
+from ecotone._readers.graph import Graph, from_raster
+from ecotone._readers.raster import Raster, from_array
+from ecotone._scenario import inputs, landscape
+from ecotone._scenario.options import NODE, Options
+from ecotone._scenario.scenario import refuse_options
+
+if TYPE_CHECKING:
+    from ecotone._bridge.patch_level import PatchSubject
+
+_OF_LATTICES = ("size", "landscape", "boundary", "classes", "outside")
+_UNSET = Options().neighborhood
+
+
+class Patches(Cells):
+    def set_up(self, *, simulated: bool = True) -> PatchSetup:
+        scenario = resolve(self.request)
+        with blame(scenario.file):
+            return _set_up(scenario, simulated)
+
+    def subject(self, varied: Collection[str]) -> "PatchSubject":
+        from ecotone._bridge.patch_level import PatchSubject
+
+        if self.request.options.vary or self.request.options.approximation == "pair":
+            raise Unsupported("on a network, analyze has no pairs and varies nothing. Use threshold or sweep.")
+        setup = self.set_up(simulated=False)
+        Plan(setup.rules, setup.space)  # It refuses invalid rates.
+        caveats = list(setup.notes)
+        if setup.scenario.options.coupling == "share" and setup.rules.neighborhoods:
+            caveats.append("With coupling = share the capacity is at most 1. Use sum to let a patch's isolation count.")
+        return PatchSubject(setup.bound, setup.nodes(), caveats)
+
+    def written_equations(self, *, latex: bool) -> dict[str, list[str]]:
+        raise Unsupported("on a network, each patch has equations of its own. Leave out the network to see a patch's.")
+
+
+def _set_up(scenario: CellScenario, simulated: bool) -> PatchSetup:
+    options, fire = scenario.options, scenario.fire
+    _refuse_what_needs_a_lattice(scenario)
+    graph = _graph(options)
+    tabled = graph.links is None
+    refuse_options(
+        options, ("direction",) if tabled else ("area_powers",), "patches with coordinates" if tabled else "given links"
+    )
+    if tabled and options.neighborhood == _UNSET:
+        options = options.model_copy(update={"neighborhood": weights.default_kernel(graph)})
+    options = options.model_copy(update={"coupling": options.coupling or ("sum" if tabled else "share")})
+    scenario = replace(scenario, options=options)
+    rules = bind(scenario.model, options.neighborhood, options.layers, spare=fire.layers if fire else (), cell_size=1)
+    given = None if tabled else weights.of_links(graph, options.direction)
+
+    def plain(neighborhood: str) -> Any:
+        if tabled:
+            return weights.of_distances(graph, neighborhood)
+        if neighborhood != _UNSET:
+            raise InputError(f"{neighborhood} has no meaning where the links are given. Leave it out, or use global.")
+        return given
+
+    powers = options.area_powers or (1, 1)
+    links = {
+        name: Links.of(
+            weights.with_areas(plain(name), graph, powers) if tabled else plain(name), summed=options.coupling == "sum"
+        )
+        for name in rules.neighborhoods
+    }
+    reach = None
+    if fire and fire.spreads:
+        reach = plain(_of_fire(options, tabled, graph)).T.tocsr()
+    shape, ground = (1, len(graph.labels)), _ground(graph, options, rules.states)
+    layers = {name: _layer(name, each, graph, ground, scenario.seed) for name, each in options.layers.items()}
+    if Name(BURNED) in rules.variables:
+        layers.setdefault(BURNED, Layer(np.zeros(shape)))
+    space = Space(shape, "absorbing", ring=True, ground=ground, layers=layers, network=Network(links, reach))
+    require_room(scenario, rules, space, simulated=simulated)
+    rules = scaled(rules, {name: each.scale for name, each in links.items()})
+    return PatchSetup(scenario, space, None, rules, graph, notes=_notes(graph, links, options))
+
+
+def _of_fire(options: Options, tabled: bool, graph: Graph) -> str:
+    if not tabled:
+        return _UNSET
+    return weights.default_kernel(graph) if options.neighborhood == "global" else in_cells(options.neighborhood, 1)
+
+
+def _refuse_what_needs_a_lattice(scenario: CellScenario) -> None:
+    options, fire = scenario.options, scenario.fire
+    refuse_options(options, _OF_LATTICES, "a network")
+    if options.start != "random" or options.dimensions == 1:
+        raise InputError(
+            f"{'dimensions' if options.dimensions == 1 else 'start'} has no meaning for a network. Leave it out."
+        )
+    if fire and (fire.wind or fire.neighborhood or ("elevation" in options.layers and fire.spreads)):
+        raise InputError("on a network, fire follows the links. Leave out its wind, neighborhood and elevation.")
+
+
+def _graph(options: Options) -> Graph:
+    content = inputs.load("network", options.network, options).content
+    if isinstance(content, Raster):
+        return from_raster(content, landscape.ground(content, options, ()) == OPEN)
+    refuse_options(options, ("habitat",), "a network that is not a raster")
+    return content
+
+
+def _ground(graph: Graph, options: Options, states: tuple[str, ...]) -> np.ndarray | None:
+    """Nodes with a `state` start in it. Given shares take the place of all but unsuitable."""
+    if graph.states is None:
+        return None
+    codes = {state: OPEN if options.initial else code for code, state in enumerate(states)}
+    codes |= {UNSUITABLE: UNSUITABLE_CODE, "": OPEN}
+    if strangers := [each for each in graph.states if each not in codes]:
+        with blame("the nodes' state"):
+            raise unknown("state", strangers[0], states)
+    return np.array([[codes[each] for each in graph.states]], np.uint8)
+
+
+def _layer(name: str, entries: dict[str, Any], graph: Graph, ground: np.ndarray | None, seed: int) -> Layer:
+    shape, source, rasters = (1, len(graph.labels)), entries.get("source", ""), {}
+    with blame(f"layer {name}"):
+        if entries.get("speed"):
+            raise InputError("it cannot move on a network. Leave out its speed.")
+        if isinstance(source, str) and source.startswith(NODE):
+            columns = {each.lower(): values for each, values in graph.numbers.items()}
+            if (column := source.removeprefix(NODE).strip().lower()) not in columns:
+                raise unknown("number of the nodes", column, graph.numbers)
+            rasters[name] = from_array(source, columns[column])
+        elif not isinstance(source, str):
+            rasters[name] = inputs.load(f"layer {name}", source, Options()).content
+        if rasters[name].shape != shape if rasters else not source.lower().startswith("random"):
+            raise InputError(
+                f"on a network it is {NODE}NAME, random, or in Python a number for each of the {shape[1]} nodes."
+            )
+    return landscape.layer(
+        name,
+        entries,
+        landscape.Site(shape, georeference=None, is_raster=False, landscape=None, layers=rasters),
+        ground,
+        seed,
+    )
+
+
+def _notes(graph: Graph, links: dict[str, Links], options: Options) -> tuple[str, ...]:
+    notes = []
+    if graph.links is not None and (loops := np.count_nonzero(graph.links[0] == graph.links[1])):
+        notes.append(f"Self-loops are left out, since a node is not its own neighbor: {loops}.")
+    if links and (alone := np.count_nonzero(sum(np.diff(each.shares.indptr) for each in links.values()) == 0)):
+        notes.append(f"Nodes that no link leads to, for which near is 0: {alone}.")
+    if graph.directed is None and options.direction is None:
+        notes.append("Each link runs both ways. If they do not, set direction to one-way.")
+    return tuple(notes)

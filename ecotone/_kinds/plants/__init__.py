@@ -1,0 +1,1 @@
+"""Life cycles: plants one by one, in steps."""

@@ -1,0 +1,39 @@
+"""Plants that are changed while they run."""
+
+import numpy as np
+
+from abm.individuals.plants.model import STATES
+from abm.individuals.start import scatter
+from ecotone._kinds.individuals.editor import IndividualsEditor
+from ecotone._kinds.interface.editor import Brush
+
+_MOTHS = 200  # That a click releases.
+
+
+class PlantEditor(IndividualsEditor):
+    picture = "plants"
+    fixed_parameters = ("plots", "cell_size", "juvenile_years")
+    stepped = True
+
+    @property
+    def has_refuges(self) -> bool:
+        return True
+
+    @property
+    def is_autonomous(self) -> bool:
+        options, values = self._scenario.options, self._model.values
+        return not (options.events or options.rainfall or len(values["climate"]) > 1 or values["juvenile_years"] > 1)
+
+    def brushes(self) -> dict[str, Brush]:
+        return {"release moths": self._release}
+
+    def value_of(self, name: str) -> float:
+        """One that the weather sets has its mean."""
+        stand = self._setup.world.plan
+        if name in stand.model.by_climate:
+            return float(stand.weather.shares.mean((0, 1)) @ stand.model.by_climate[name])
+        return super().value_of(name)
+
+    def _release(self, counts: np.ndarray, mask: np.ndarray, generator: np.random.Generator) -> None:
+        if (cells := mask.ravel() & self._setup.space.habitable).any():
+            counts[STATES.index("larvae")] += scatter(generator, _MOTHS, cells).reshape(mask.shape)

@@ -1,0 +1,86 @@
+"""The plant or its moth, as the search for its threshold follows it."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from abm.errors import Unsupported
+from abm.individuals.plants.events import Release
+from abm.individuals.plants.stand import Stand
+from abm.schedule import Schedule
+from ecotone._bridge import life_cycle
+from ecotone._kinds.individuals.focus import LEAST_LIFETIMES, IndividualsFocus
+from ecotone._kinds.individuals.setup import IndividualsSetup
+from ecotone._kinds.interface.focus import Cost
+from ecotone._scenario.request import Request
+
+if TYPE_CHECKING:
+    from ecotone._bridge.mixed.ground import Mixed
+
+_PLANT, _CELL, _STEP = 2.5, 50, 20_000  # In attempts: a step of a plant, of a cell, and of the whole.
+_FORESEEN = 60  # Steps of the mean field, which tell how many plants there will be.
+_SHORTEST_LIFE, _LONGEST_LIFE = 4, 60  # Steps.
+_MIXED_SIDE = 2
+
+
+class PlantFocus(IndividualsFocus):
+    """A larger lattice has more plots, so that a cell holds as many plants as before.
+
+    Where every kernel is global, only the plots matter. Then they alone grow, on a few cells.
+    """
+
+    def __init__(self, setup: IndividualsSetup, name: str) -> None:
+        super().__init__(setup, name)
+        self._stand: Stand = setup.world.plan
+        if any(isinstance(each, Release) and each.state in self._members for each in self._stand.events):
+            raise Unsupported(f"threshold plans its own start, so no event may bring in {name}. Leave that one out.")
+        self._mixed = set(self._stand.kernels) == {"global"}
+        self.has_fronts = not self._mixed
+        self.resizable &= not self._stand.events and "plots" not in setup.scenario.settings
+
+    @property
+    def least_cells(self) -> float:
+        return self._stand.model.size**2
+
+    def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
+        stand, capacity = self._stand, self.setup.capacity
+        foreseen = self._foreseen(established)
+        early, late = foreseen[: _FORESEEN // 2], foreseen[_FORESEEN // 2 :].mean(axis=0)
+        deaths = 1 - np.mean(stand.rates(stand.weather.shares.mean((0, 1)), 0)["adult_survival"])
+        lifetime = 1 / np.clip(deaths, 1 / _LONGEST_LIFE, 1 / _SHORTEST_LIFE)
+        cell = 0 if self._mixed and resized else _CELL
+        return Cost(
+            lifetime=float(lifetime),
+            pace=max(cell + _PLANT * capacity * late[1:].sum(), 1e-9),
+            start=cell + _PLANT * capacity * early[:, 1:].sum(),
+            overhead=_STEP,
+            crowd=max(capacity * late[self.state], 1e-9),
+            least_lifetimes=LEAST_LIFETIMES,
+        )
+
+    def resized(self, request: Request, size: tuple[int, ...]) -> Request:
+        plots = float(f"{self.setup.capacity * math.prod(size):.3g}")
+        return request.changed(size=(_MIXED_SIDE,) if self._mixed else size).with_parameters({"plots": plots})
+
+    def lasting(self, request: Request, time: float) -> Request:
+        """No shorter than the scenario, within which its events lie."""
+        return request.changed(time=max(float(math.ceil(time)), self.setup.scenario.model.time))
+
+    def mixed(self, start: np.ndarray) -> "Mixed":
+        from ecotone._bridge.mixed import plants
+        from ecotone._result.analysis import MAX_STATES
+
+        stand = self._stand
+        if stand.events or stand.regime or self.setup.scenario.options.rainfall or stand.weather.drawn.any():
+            raise Unsupported("under events, fires or changing weather it never rests. Use sweep to follow it.")
+        return plants.derive(stand, self.spread(start), MAX_STATES)
+
+    def remarks(self) -> list[str]:
+        return [f"The long runs have {self._stand.model.values['plots']:,.10g} plots."]
+
+    def _foreseen(self, start: np.ndarray) -> np.ndarray:
+        stand = self.world(start, None).plan
+        stand.steps = _FORESEEN
+        schedule = Schedule(_FORESEEN, burn_in=0, samples=_FORESEEN + 1, frames=0)
+        return life_cycle.solve(stand, schedule, np.random.SeedSequence(0)).series

@@ -1,0 +1,66 @@
+"""Life cycles."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from abm.errors import blame
+from abm.individuals.plants.model import CLIMATES, KERNELS, LifeCycle
+from ecotone._kinds.individuals.kind import IndividualsKind
+from ecotone._kinds.individuals.scenario import IndividualsScenario, checked_options, declare
+from ecotone._kinds.individuals.space import furnished, require_room
+from ecotone._kinds.interface.kind import Description
+from ecotone._kinds.plants.scenario import settle
+from ecotone._kinds.plants.setup import PlantSetup
+from ecotone._scenario import landscape
+from ecotone._scenario.scenario import refuse_options, seed_of
+
+if TYPE_CHECKING:
+    from ecotone._result.analysis import Subject
+
+
+class Plants(IndividualsKind):
+    def describe(self) -> Description:
+        described, model = super().describe(), declare(self.request).model
+        assert isinstance(model, LifeCycle)
+        varying = {
+            name: ", ".join(f"{climate} {value:g}" for climate, value in zip(CLIMATES, values, strict=True))
+            for name, values in model.by_climate.items()
+        }
+        return replace(described, varying=varying)
+
+    def set_up(self, *, simulated: bool = True) -> PlantSetup:
+        request = self.request
+        with blame(request.file):
+            declared = declare(request)
+            model = declared.model
+            assert isinstance(model, LifeCycle)
+            refuse_options(request.options, ("engine", "dt"), model.name)
+            places = [event["layer"] for event in request.options.events if "layer" in event]
+            options = checked_options(request.options, declared, model.size, [*model.rates, "refuge", *places])
+            site = landscape.survey(options)
+            model, options, weather, notes = settle(model, options, declared.settings, site.georeference)
+            scenario = IndividualsScenario(
+                model, options, request.file, seed_of(options), declared.fire, declared.settings
+            )
+            space = landscape.bare_space(options, site, map(model.values.get, KERNELS))
+            _require_room(scenario, space.shape, simulated=simulated)
+            setup = PlantSetup(scenario, furnished(space, site, scenario), site.georeference, weather, notes=notes)
+            setup.check()
+        return setup
+
+    def mixed_subject(self) -> "Subject":
+        from ecotone._kinds.plants import subject
+
+        return subject.of(self.request, lambda request: Plants(request).set_up(simulated=False))
+
+
+def _require_room(scenario: IndividualsScenario, shape: tuple[int, int], *, simulated: bool) -> None:
+    if not simulated:
+        require_room(scenario, shape)
+        return
+    model, replicates = scenario.model, scenario.options.replicates
+    count = model.values["plots"] * sum(model.initial[state] for state in model.states[1:])
+    plants = min(replicates, scenario.threads) * 30 * count
+    records = replicates * (160 * model.time + 4 * math.prod(shape))
+    require_room(scenario, shape, int(plants + records), f" and {count:,.0f} plants")

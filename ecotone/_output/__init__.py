@@ -1,0 +1,1 @@
+"""Findings as files: NetCDF, CSV, GeoTIFF, figures, video and the report."""

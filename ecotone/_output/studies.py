@@ -1,0 +1,31 @@
+"""Convergence studies and sweeps, to files."""
+
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ecotone._output import netcdf, targets
+from ecotone._output.spreadsheet import write_table
+from ecotone._result.variables import INPUT_BYTES
+from ecotone._store import atomic
+
+
+def save(study: xr.Dataset, path: Path) -> None:
+    atomic.check_target(path, targets.OF_STUDIES)
+    with atomic.replacing(path) as draft:
+        if (suffix := path.suffix.lower()) == ".nc":
+            netcdf.write(study, draft)
+        elif suffix == ".csv":
+            write_table(_tidy(study), draft)
+        else:
+            from ecotone._output.figures.figures import write
+
+            write(study, draft, suffix)
+
+
+def _tidy(study: xr.Dataset) -> Any:
+    """A row for each value, replicate and state. Series are left to NetCDF."""
+    table = study.drop_dims([name for name in ("time", INPUT_BYTES) if name in study.dims])
+    order = sorted(map(str, table.dims), key=lambda name: {"replicate": 1, "state": 2}.get(name, 0))
+    return table.to_dataframe(order).reset_index()

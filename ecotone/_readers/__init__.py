@@ -1,0 +1,1 @@
+"""Users' files, and stored results, as plain data."""

@@ -1,0 +1,1 @@
+"""What studies find, as plain data, and the format in which it is stored."""

@@ -1,0 +1,79 @@
+"""Equations to analyze, and what an analysis finds."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import meanfield
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_STATES = 40
+
+
+def _none(equilibria: list[meanfield.Equilibrium], time: float | None) -> dict[str, float]:
+    return {}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`other_starts` lead to equilibria that a search among many states could miss.
+
+    `more_quantities` gives the model's own numbers that need the equilibria, and the time that was asked for.
+    """
+
+    name: str
+    system: meanfield.System
+    start: Mapping[str, float] | None
+    states: tuple[str, ...]  # As they are reported.
+    view: Callable[[np.ndarray], np.ndarray]  # From rows of the system's states to rows of those.
+    caveats: Sequence[str] = ()
+    approximation: str = "mean field"
+    other_starts: Sequence[Mapping[str, float]] = ()
+    more_quantities: Callable[[list[meanfield.Equilibrium], float | None], dict[str, float]] = _none
+
+    def named(self, state: Mapping[str, float]) -> dict[str, float]:
+        return dict(zip(self.states, self.view(np.array([list(state.values())]))[0].tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What `analyze` found. `system` is open to all of `meanfield`'s tools; under fire, it is the averaged one.
+
+    `attractor` is where the starting state leads. `diagram` comes from one varied parameter, and `regimes` from two.
+    """
+
+    system: meanfield.System = field(repr=False)
+    equilibria: list[meanfield.Equilibrium]
+    attractor: meanfield.Attractor
+    quantities: dict[str, float]
+    elasticities: dict[str, dict[str, float]]
+    diagram: meanfield.Diagram | None
+    regimes: meanfield.RegimeMap | None
+    caveats: list[str]
+    _subject: Subject = field(repr=False)
+    _time: float | None = field(repr=False)  # These two are for the trajectory in a portrait.
+    _seed: int | None = field(repr=False)
+
+    @property
+    def _figure(self) -> str:
+        return "diagrams" if self.diagram or self.regimes else "portrait"
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkAnalysis:
+    """`patches` has each node's `contribution` to the capacity, and its `chance` of each state in the long run.
+
+    `equilibria` has the one that the start leads to, if it leads to one: its `state`, `stable` and `eigenvalues`.
+    """
+
+    model: str
+    quantities: dict[str, float]
+    patches: "xr.Dataset"
+    equilibria: list[dict[str, Any]]
+    caveats: list[str]
+    _weights: Any = field(repr=False)  # A sparse matrix, whose row is the node that feels; None if no rate uses links.
+    _figure = "patches"

@@ -1,0 +1,134 @@
+"""What a result holds. Whatever draws, saves or measures one asks here, and not which kind of model made it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from abm.errors import InputError, unknown
+from ecotone._readers.raster import Georeference
+from ecotone._scenario.options import MAPS
+
+_DIMENSIONS = {
+    "cover": "replicate time state",
+    "mean_field": "time state",
+    "pair": "time state",
+    "outcome": "replicate",
+    "cells": "replicate frame y x",
+    "counts": "replicate frame state y x",
+    "mean_field_map": "state y x",
+    "burn_probability": "y x",
+    "burn_count": "replicate y x",
+    "time_since_fire": "replicate frame y x",
+}
+
+
+class Quantity(NamedTuple):
+    """What the series measure. Shares of the landscape have a first state that is bare ground, and none is above 1."""
+
+    name: str
+    label: str
+    is_share: bool
+
+
+def quantity(result: xr.Dataset) -> Quantity:
+    if "capacity" not in result.attrs:
+        return Quantity("cover", "cover (share of the landscape)", is_share=True)
+    return Quantity("density", "individuals in a plot" if "cell_size" in result.attrs else "density", is_share=False)
+
+
+def frames(result: xr.Dataset) -> xr.DataArray | None:
+    """The maps that were kept. They hold each cell's code or, if they have the dimension `state`, its counts."""
+    return next((result[name] for name in ("cells", "counts") if name in result), None)
+
+
+def has_map_for_each_state(result: xr.Dataset) -> bool:
+    return "counts" in result
+
+
+def is_on_grid(result: xr.Dataset) -> bool:
+    return result.attrs.get("lattice") != "network"
+
+
+def extent(result: xr.Dataset) -> str:
+    return f"{result.attrs['size']} cells" if is_on_grid(result) else f"{result.sizes.get('node', 0)} patches"
+
+
+def declared_states(result: xr.Dataset) -> list[str]:
+    """All of them, whichever have been selected since."""
+    return result.attrs["states"].split() if "states" in result.attrs else list(codes(result))
+
+
+def last_maps(result: xr.Dataset, name: str) -> np.ndarray:
+    """A map at the end of the run: one for each replicate, or one for all. No-data is 255 in `cells`, and else NaN.
+
+    For individuals, `cells` gives the counts: each replicate's states in turn.
+    """
+    if name == "cells" and "counts" in result:
+        counts = result["counts"][:, -1].values
+        return np.where(counts < 0, np.nan, counts).reshape(-1, *counts.shape[-2:])
+    if name not in MAPS or name not in result:
+        raise unknown("map", name, [each for each in MAPS if each in result])
+    found = result[name][:, -1].values if "frame" in result[name].dims else result[name].values
+    if name == "cells":
+        return found
+    return (
+        np.where(np.isnan(result["burn_probability"].values), np.float32(np.nan), found)
+        .astype(np.float32)
+        .reshape(-1, *result["burn_probability"].shape)
+    )
+
+
+def whole(result: xr.Dataset) -> xr.Dataset:
+    """A result with the dimensions back that a selection has dropped."""
+    if (
+        "ecotone_format" not in getattr(result, "attrs", ())
+        or not isinstance(result, xr.Dataset)
+        or "cover" not in result
+    ):
+        raise InputError("expected a result of run or compare, or a selection from one with sel or isel.")
+    restored = {}
+    for name, dimensions in _DIMENSIONS.items():
+        if name in result:
+            selected = result[name].variable
+            dimensions = dimensions if is_on_grid(result) else dimensions.replace("y x", "node")
+            if selected.dims == tuple(dimensions.split()):
+                continue
+            if lost := [each for each in dimensions.split() if each not in selected.dims and each not in result.coords]:
+                raise InputError(
+                    f"{name} has lost its dimension {lost[0]}. Select from the result, and do not reduce it."
+                )
+            restored[name] = selected.set_dims(dimensions.split())  # type: ignore[no-untyped-call]
+    single = [
+        name
+        for name in ("replicate", "time", "state", "frame", "y", "x", "node")
+        if name in result.coords and not result[name].ndim
+    ]
+    return (
+        result.drop_vars([*restored, *single])
+        .assign_coords({name: [result[name].item()] for name in single})
+        .assign(restored)
+    )
+
+
+def codes(result: xr.Dataset) -> dict[str, int]:
+    """Each state's number in the maps, whichever states have been selected since."""
+    if "cells" not in result:
+        return {state: code for code, state in enumerate(result["state"].values)}
+    flags = result["cells"].attrs
+    return dict(zip(flags["flag_meanings"].split()[:-1], flags["flag_values"].tolist(), strict=False))
+
+
+def georeference(result: xr.Dataset) -> Georeference | None:
+    """That of the maps as they are now, which may be a window of those that were made."""
+    if "spatial_ref" not in result.coords:
+        return None
+    attributes = result["spatial_ref"].attrs
+    transform = [float(number) for number in attributes["GeoTransform"].split()]
+    for centers, start, size in ((result["x"].values, 0, 1), (result["y"].values[::-1], 3, 5)):
+        cell = abs(transform[size])
+        if not np.allclose(np.diff(centers), cell, rtol=1e-4):
+            raise InputError("the selected cells are not a window of the map. Select x and y with plain slices.")
+        first = centers[0] if transform[size] > 0 else centers[-1]
+        transform[start] += round((first - transform[start]) / transform[size] - 0.5) * transform[size]
+    return Georeference(tuple(transform), attributes.get("crs_wkt", ""))

@@ -1,0 +1,1 @@
+"""What outlasts a process: atomic files, unfinished work, and frames on disk."""

@@ -1,0 +1,123 @@
+"""Analyze a target's equations."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+import meanfield
+from abm.errors import InputError, blame, unknown
+from ecotone._kinds.registry import kind_of
+from ecotone._output import findings, targets
+from ecotone._result.analysis import Analysis, NetworkAnalysis, Subject
+from ecotone._scenario.commands import AnalyzeOptions
+from ecotone._scenario.options import Options
+from ecotone._scenario.request import Request, Target, read
+from ecotone._scenario.vary import ranges
+from ecotone._studies.analyze import quantities
+from ecotone._studies.saved import Saved
+
+_GRID = 41
+
+
+def analyze(target: Target, **options: Unpack[AnalyzeOptions]) -> Any:
+    """Find the equilibria of a target's mean field, their stability, and where its starting state leads.
+
+    The options are those of `run`, and `vary`: a parameter's name with its range, or two of them.
+    With `approximation="pair"`, the equations are those of the pair approximation, and their states are pairs.
+    With a `network`, it gives the metapopulation capacity in `quantities`, and a table of the `patches`.
+
+        analyze("grass-forest", vary={"forest_birth": (0.2, 1.5)}, out="folds.png").diagram.bifurcations
+    """
+    return complete(read("analyze", target, options)).found
+
+
+def complete(request: Request) -> Saved[Analysis | NetworkAnalysis]:
+    found: Analysis | NetworkAnalysis
+    try:
+        with blame(request.file):
+            subject = kind_of(request).subject(request.options.vary)
+        if isinstance(subject, Subject):
+            outs = targets.chosen(request, targets.FIGURES, owns=True)
+            _check_ranges(request)
+            found = _analyze(subject, request.options)
+        else:  # Equations for each patch, too many for the general tools.
+            from ecotone._studies.analyze import capacity
+
+            outs = targets.chosen(request, targets.OF_NETWORKS, owns=True)
+            found = capacity.analyze(subject)
+    except InputError:
+        raise
+    except ValueError as error:  # How `meanfield` refuses what it cannot do.
+        raise InputError(str(error)) from error
+    for path in outs:
+        findings.save(found, path)
+    return Saved(found, outs)
+
+
+def _check_ranges(request: Request) -> None:
+    """Both ends of each must be valid settings too."""
+    if len(request.options.vary) > 2:
+        raise InputError(f"vary: analyze takes one or two parameters, but got {len(request.options.vary)}.")
+    for name, (low, high, _) in ranges(request.options).items():
+        for end in (low, high):
+            with blame(f"vary {name}"), blame(request.file):
+                kind_of(request.with_parameters({name: end})).subject(())
+
+
+def _analyze(subject: Subject, options: Options) -> Analysis:
+    system = meanfield.averaged(subject.system) if isinstance(subject.system, meanfield.Flow) else subject.system
+    for name in options.vary:
+        if name not in system.parameters and f"{name}_1" not in system.parameters:
+            raise unknown("parameter to vary", name, system.parameters)
+    attractor = meanfield.attractor(system, subject.start)
+    equilibria = meanfield.equilibria(system, _guesses(system, attractor, subject))
+    numbers = quantities.collect(subject, equilibria, attractor, options.time)
+    diagram = regimes = None
+    if len(options.vary) == 1:
+        ((name, (low, high, _)),) = ranges(options).items()
+        diagram = meanfield.continuation(system, name, low, high)
+    elif options.vary:
+        # The middles of the cells, so that none falls on an end of its range, where the equations often degenerate.
+        axes = {
+            name: np.linspace(low, high, 2 * (count or _GRID) + 1)[1::2]
+            for name, (low, high, count) in ranges(options).items()
+        }
+        regimes = meanfield.regimes(system, axes)
+    elasticities = quantities.elasticities(system, numbers)
+    return Analysis(
+        system,
+        equilibria,
+        attractor,
+        numbers,
+        elasticities,
+        diagram,
+        regimes,
+        _caveats(subject),
+        subject,
+        options.time,
+        options.seed,
+    )
+
+
+def _guesses(system: meanfield.System, attractor: meanfield.Attractor, subject: Subject) -> list[np.ndarray]:
+    """Where the starts lead. With other starts to try, also the middles of what they circle."""
+    if not subject.other_starts:
+        return [attractor.points[0]] if attractor.kind == "equilibrium" else []
+    ends = [attractor, *(meanfield.attractor(system, start) for start in subject.other_starts)]
+    return [np.array(list(each.mean.values())) for each in ends if each.mean]
+
+
+def _caveats(subject: Subject) -> list[str]:
+    system, found = subject.system, list(subject.caveats)
+    if isinstance(system, meanfield.Flow) and system.fire:
+        found.append(
+            "Under fire, states are time means. They and the invasion rates are exact; "
+            "the other eigenvalues hold for frequent, mild fires."
+        )
+    if isinstance(system, meanfield.Map) and system.seasons:
+        found.append(f"One step here is the whole round of {len(system.seasons)} seasons, seen at its start.")
+    if isinstance(system, meanfield.Flow) and system.pairs:
+        return found
+    if len(system.states) // max(1, len(system.shares)) - bool(system.shares) > meanfield.MAX_EXHAUSTIVE:
+        found.append("With so many states, only some of the equilibria that lack a state are listed.")
+    return found

@@ -1,0 +1,201 @@
+"""How the gap to the mean field closes as a range, a size or a capacity grows."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
+import xarray as xr
+
+from abm.errors import InputError, blame
+from abm.parameters import MAIN, elements
+from ecotone._kinds.registry import set_up
+from ecotone._output import studies, targets
+from ecotone._result.layout import provenance
+from ecotone._result.variables import variable
+from ecotone._result.verdict import AGREES, DIFFERS, Verdict
+from ecotone._scenario import vary
+from ecotone._scenario.commands import ConvergeOptions
+from ecotone._scenario.request import Request, Target, read
+from ecotone._scenario.scenario import seed_of
+from ecotone._studies.outcome import Outcome, Progress, prepare
+from ecotone._studies.saved import Saved
+from ecotone._studies.verdict.evidence import gather
+
+_DEFAULTS = {"plots": "10:10000", "capacity": "3:3000", "range": [1, 2, 3, 4, 6, 8, 12, 16]}
+_VALUES, _REFINEMENTS, _FITTED, _REPLICATES = 7, 3, 5, 4
+
+
+class _Point(NamedTuple):
+    """Gaps are in cover, or a share of the density."""
+
+    verdict: Verdict
+    mean_field: np.ndarray
+    replicates: int
+    neighborhoods: str
+    gap: float
+    error: float
+    distance: float
+
+
+def converge(target: Target, *, progress: Progress = None, **options: Unpack[ConvergeOptions]) -> xr.Dataset:
+    """Compare a model with its mean field as `range`, `size` or a parameter such as `capacity` grows.
+
+    `vary` has that name with its values; by default, the range for cells and the capacity or plots for individuals.
+    The other options are those of `compare`. The result has the `gap` at each value, the `order` at which it falls,
+    and the `smallest` value from which the mean field is within the tolerance.
+
+        converge("levins", vary={"range": [1, 2, 4, 8]}, seed=1)["smallest"].item()
+    """
+    return complete(read("converge", target, options), progress).found
+
+
+def complete(request: Request, progress: Progress) -> Saved[xr.Dataset]:
+    outs = targets.chosen(request, targets.OF_STUDIES, owns=False)
+    request = request.opened().changed(seed=seed_of(request.options), frames=0, approximation="mean-field")
+    result = _Study(request, progress).complete()
+    for path in outs:
+        studies.save(result, path)
+    return Saved(result, outs)
+
+
+class _Study:
+    def __init__(self, request: Request, progress: Progress) -> None:
+        self._progress, self._points = progress, dict[float, _Point]()
+        self._fixed_replicates = "replicates" in request.options.model_fields_set
+        self._request = request if self._fixed_replicates else request.changed(replicates=_REPLICATES)
+        self._base = set_up(self._request)
+        known = {name: value for each in self._base.scenario.model.parameters for name, value in elements(each).items()}
+        default = next(name for name in _DEFAULTS if name in known or name == "range")
+        if len(varied := request.given.vary or request.options.vary or {default: _DEFAULTS[default]}) > 1:
+            raise InputError(f"vary: converge takes one name, but got {len(varied)}.")
+        ((self._name, given),) = varied.items()
+        kernel = known.get(self._name, known.get(f"{self._name}_1"))
+        self._kernel = request.options.neighborhood if kernel == MAIN else kernel if isinstance(kernel, str) else None
+        with blame(f"vary {self._name}"):
+            self._values = self._chosen(given)
+            ends = [
+                prepare(set_up(self._at(each)), compared=False).setup for each in (self._values[0], self._values[-1])
+            ]
+            if self._name == "range" and ends[0].neighborhoods == ends[1].neighborhoods:
+                raise InputError("no rate uses the main neighborhood. Vary a named one, such as dispersal.")
+
+    def complete(self) -> xr.Dataset:
+        for value in self._values:
+            self._measure(value)
+        for _ in range(_REFINEMENTS):
+            smallest = self._smallest()
+            below = max((each for each in self._points if each < smallest), default=0.0)
+            if below and (middle := self._rounded(math.sqrt(below * smallest))) not in self._points:
+                self._measure(middle)
+        return self._dataset()
+
+    def _chosen(self, given: Any) -> list[float]:
+        if isinstance(found := vary.choices(given), vary.Span) and found.low > 0:
+            found = [self._rounded(each) for each in found._replace(logarithmic=True).grid(_VALUES)]
+        if isinstance(found, vary.Span) or not all(isinstance(each, float) and each > 0 for each in found):
+            raise InputError("expected numbers above 0.")
+        if not 2 <= len(chosen := sorted(set(found))) <= 100:
+            raise InputError(f"expected from 2 to 100 values, but got {len(chosen)}.")
+        return chosen
+
+    def _rounded(self, value: float) -> float:
+        return float(2 * max(1, round(value / 2)) if self._name == "size" else f"{value:.2g}")
+
+    def _at(self, value: float) -> Request:
+        return vary.setting(
+            self._request, {self._name: vary.with_range(self._kernel, value) if self._kernel else value}
+        )
+
+    def _measure(self, value: float) -> None:
+        """Where more replicates could settle the verdict, it gets four times as many."""
+        request = self._at(value)
+        outcome = self._compare(request, value)
+        if not self._fixed_replicates and outcome.verdict and outcome.verdict.imprecise:
+            outcome = self._compare(request.changed(replicates=4 * request.options.replicates), value)
+        setup, verdict, replicates = outcome.setup, outcome.verdict, len(outcome.ensemble.means)
+        assert verdict and outcome.predictions
+        evidence, group = gather(setup, outcome.ensemble, outcome.predictions.mean_field), verdict.groups[0]
+        scale = np.maximum(evidence.allowed, 1e-300) / request.options.tolerance
+        gaps = abs(group.mean - evidence.predicted_mean) / scale
+        distances = np.sqrt(((evidence.series - evidence.predicted) ** 2).mean(axis=(0, 1))) / scale
+        self._points[value] = _Point(
+            verdict,
+            evidence.predicted_mean,
+            replicates,
+            setup.neighborhoods,
+            gap=gaps.max(),
+            error=(group.error / scale)[gaps.argmax()],
+            distance=distances.max(),
+        )
+
+    def _compare(self, request: Request, value: float) -> Outcome:
+        outcome = prepare(set_up(request), compared=True)
+        with blame(f"{self._name} = {value:g}"):
+            outcome.ensemble.run(outcome.setup.scenario.threads, self._reporter())
+        return outcome
+
+    def _reporter(self) -> Callable[[float], None] | None:
+        progress, done, total = self._progress, len(self._points), len(self._values) + _REFINEMENTS
+        return (lambda share: progress((done + share) / total)) if progress else None
+
+    def _words(self) -> dict[float, str]:
+        return {value: self._points[value].verdict.word for value in sorted(self._points)}
+
+    def _smallest(self) -> float:
+        """The least value at which the mean field agrees, with none above it that differs. NaN if there is none."""
+        words = self._words()
+        floor = max((value for value, word in words.items() if word == DIFFERS), default=0)
+        return min((value for value, word in words.items() if word == AGREES and value > floor), default=math.nan)
+
+    def _dataset(self) -> xr.Dataset:
+        name, words, scenario = self._name, self._words(), self._base.scenario
+        values, points = np.array(list(words)), [self._points[value] for value in words]
+        verdicts = [each.verdict for each in points]
+        gaps, errors, distances = np.array([(each.gap, each.error, each.distance) for each in points]).T
+        states = list(scenario.model.states)
+        predicted = [each.mean_field for each in points]
+        planned = np.isin(values, self._values)  # Refinements crowd together, and would outweigh the others.
+        fitted, order, order_error = _fit(values, gaps, errors, planned)
+        distance_order = _fit(values, distances, 0 * errors, planned)[1]
+        found = {
+            "lattice": (f"{name} state", [each.groups[0].mean for each in verdicts], "time average after burn-in"),
+            "stderr": (f"{name} state", [each.groups[0].error for each in verdicts], "its standard error"),
+            "mean_field": (f"{name} state", predicted, "the mean field's"),
+            "gap": (name, gaps, "the largest over the states; for a density, as a share of it"),
+            "gap_stderr": (name, errors, "its standard error"),
+            "distance": (name, distances, "the same for the root mean square distance between the series"),
+            "verdict": (name, np.array(list(words.values()), object), "on the mean field"),
+            "findings": (name, np.array([" ".join(each.sentences) for each in verdicts], object), "the reasons"),
+            "replicates": (name, [each.replicates for each in points], "runs"),
+            "fitted": (name, fitted, "whether the order was fitted to it"),
+            "order": ("", order, "the gap falls as the value to minus this power"),
+            "order_stderr": ("", order_error, "its standard error"),
+            "distance_order": ("", distance_order, "the same for the distance"),
+            "smallest": ("", self._smallest(), "least value from which the mean field agrees"),
+        }
+        return xr.Dataset(
+            {key: variable(dims, np.asarray(data), meaning) for key, (dims, data, meaning) in found.items()},
+            {name: values, "state": np.array(states, object)},
+            provenance(scenario.model.name, self._base.text(scenario.options.dt), scenario.seed)
+            | {"study": "convergence"}
+            | {"varied": name, "tolerance": scenario.options.tolerance, "relative": int(self._base.relative_gaps)}
+            | {"neighborhoods": points[-1].neighborhoods},
+        )
+
+
+def _fit(
+    values: np.ndarray, gaps: np.ndarray, errors: np.ndarray, usable: np.ndarray
+) -> tuple[np.ndarray, float, float]:
+    """The points that are fitted, the order, and its error, in which scatter about the line counts too."""
+    fitted = usable & np.logical_and.accumulate(~usable | (gaps > 3 * errors))
+    fitted &= fitted[::-1].cumsum()[::-1] <= _FITTED
+    if (count := np.count_nonzero(fitted)) < 3:
+        return fitted, math.nan, math.nan
+    x, y, weights = np.log(values[fitted]), np.log(gaps[fitted]), 1 / np.hypot(errors[fitted] / gaps[fitted], 0.02)
+    line, covariance = np.polyfit(x, y, 1, w=weights, cov="unscaled")
+    beyond = values > values[fitted][-1]
+    if (np.exp(np.polyval(line, np.log(values[beyond]))) > 10 * (gaps + 3 * errors)[beyond]).any():
+        return fitted, math.nan, math.nan  # It ends in a jump.
+    misfit = (((y - np.polyval(line, x)) * weights) ** 2).sum() / (count - 2)
+    return fitted, float(-line[0]), math.sqrt(covariance[0, 0] * max(misfit, 1))

@@ -1,0 +1,1 @@
+"""A `run` that can be changed while it goes, and the `mean_field` beside it."""

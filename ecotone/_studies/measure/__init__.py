@@ -1,0 +1,1 @@
+"""The spatial pattern of results and rasters."""

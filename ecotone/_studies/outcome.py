@@ -1,0 +1,67 @@
+"""A run, before and after its replicates. The command line prints from this, and loads xarray only to save."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from abm.ensemble import Ensemble
+from abm.errors import blame
+from ecotone._kinds.interface.setup import Setup
+from ecotone._result.prediction import Predictions
+from ecotone._result.variables import packed_inputs
+from ecotone._result.verdict import Verdict
+from ecotone._scenario import inputs
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Progress = Callable[[float], None] | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    setup: Setup
+    ensemble: Ensemble
+    predictions: Predictions | None
+
+    @property
+    def states(self) -> list[str]:
+        return self.setup.states(self.ensemble)
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        if not self.predictions:
+            return None
+        from ecotone._studies.verdict import evidence, judge
+
+        return judge.judge(evidence.gather(self.setup, self.ensemble, self.predictions.mean_field))
+
+    @cached_property
+    def dataset(self) -> "xr.Dataset":
+        from ecotone._result import layout
+
+        setup, scenario = self.setup, self.setup.scenario
+        result = layout.of_run(self.ensemble, scenario.schedule, self.states, setup.meaning)
+        provenance = layout.provenance(scenario.model.name, setup.text(setup.world.dt), scenario.seed)
+        result.attrs = provenance | result.attrs | setup.attributes()
+        if self.predictions and self.verdict:
+            result = layout.with_comparison(result, self.predictions, self.verdict, scenario.options.tolerance)
+        own = setup.variables(self.ensemble, self.predictions.mean_field if self.predictions else None)
+        own = setup.layer_variables() | own | packed_inputs(inputs.pack(scenario.options.given()))
+        located = setup.located(own)
+        result = result.assign_coords(located.coords).assign({name: located[name].variable for name in located})
+        if scenario.file and scenario.file.suffix.lower() != ".nc":  # For a report's command. It is not stored.
+            result.encoding["scenario_file"] = scenario.file.as_posix()
+        return result
+
+
+def prepare(setup: Setup, *, compared: bool) -> Outcome:
+    """With the equations solved, and the replicates yet to run."""
+    scenario = setup.scenario
+    with blame(scenario.file):
+        setup.check()
+        predictions = setup.predictions(pair=scenario.options.approximation != "mean-field") if compared else None
+    return Outcome(
+        setup, Ensemble(setup.world, scenario.schedule, scenario.seed, scenario.options.replicates), predictions
+    )

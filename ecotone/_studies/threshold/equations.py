@@ -1,0 +1,152 @@
+"""The search in the mean field and in the pair approximation.
+
+The equations are followed for a hundred million turnovers, which an implicit method does in a few hundred steps.
+That asks no more of them than a start, so one method serves thresholds of invasion, folds and corners alike.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise, takewhile
+from typing import Literal
+
+import numpy as np
+from scipy.integrate import LSODA
+
+from abm.errors import InputError
+from ecotone._studies.threshold import scan
+from ecotone._studies.threshold.question import Question
+from ecotone._studies.threshold.scan import Sample
+
+Approximation = Literal["mean field", "pair approximation"]
+_EVEN, _MORE = 17, 12
+_RARE, _ALIVE, _GONE, _GAP = 1e-6, 1e-7, 1e-13, 1e-3
+_TURNOVERS, _MOST_STEPS = 1e8, 2500
+_PRECISION = 3e-7
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The threshold and the ends of `hysteresis` may lie beyond the range. An end that was not found is None."""
+
+    samples: list[Sample]
+    thresholds: list[tuple[float, bool]]  # Each with whether the state persists above it.
+    hysteresis: tuple[float | None, float | None] | None
+    caveat: str
+    sample: Callable[[float], Sample]
+
+    def curve(self) -> list[Sample]:
+        """Samples enough to draw, with one on each side of every jump."""
+        low, high = self.samples[0].value, self.samples[-1].value
+        marks = [
+            *(value for value, _ in self.thresholds),
+            *(each for each in self.hysteresis or () if each is not None),
+        ]
+        offsets = (high - low) * np.outer([-1, 1], [1e-5, 2e-3, 8e-3]).ravel()
+        values = np.append(np.linspace(low, high, 4 * _EVEN - 3), np.add.outer(marks, offsets))
+        return [self.sample(each) for each in np.sort(values).tolist() if low <= each <= high]
+
+
+def solve(question: Question, approximation: Approximation) -> Solution:
+    """Raises `InputError` with the reason if the scenario has no such equations."""
+    equations = _Equations(question, approximation)
+    samples = scan.walk(lambda values: list(map(equations.sample, values)), question.low, question.high, _EVEN, _MORE)
+    thresholds = _thresholds(question, equations, samples) if question.focus.stages else []
+    # A narrow range of hysteresis would lie just where the state persists.
+    beside = [value + (2 * rising - 1) * 1e-4 * _magnitude(question, value) for value, rising in thresholds]
+    samples = sorted(samples + [equations.sample(each) for each in beside if question.low < each < question.high])
+    hysteresis = None
+    if inside := scan.longest([each.apart for each in samples]):
+        ends = []
+        for at, step in ((inside[0], -1), (inside[-1], 1)):
+            outer = (
+                [samples[at + step].value]
+                if 0 <= at + step < len(samples)
+                else _outward(question, samples[at].value, step)
+            )
+            ends.append(_first_change(question, lambda each: equations.sample(each).apart, [samples[at].value, *outer]))
+        hysteresis = ends[0], ends[1]
+    return Solution(samples, thresholds, hysteresis, equations.caveat, equations.sample)
+
+
+def _thresholds(question: Question, equations: "_Equations", samples: list[Sample]) -> list[tuple[float, bool]]:
+    """Those in the range or, if there is none, the nearest on each side."""
+    paths = [[one.value, other.value] for one, other in pairwise(samples) if one.persists != other.persists]
+    paths = paths or [[end, *_outward(question, end, step)] for end, step in ((question.low, -1), (question.high, 1))]
+    return [
+        (value, equations.persists(path[0]) == (path[0] > value))
+        for path in paths
+        if (value := _first_change(question, equations.persists, path)) is not None
+    ]
+
+
+def _outward(question: Question, end: float, step: int) -> list[float]:
+    """Valid values ever further beyond an end of the range, up to 16 times its size. They do not pass 0."""
+    if end * step < 0:
+        values = (end * np.array([0.9, 0.75, 0.5, 0.25, 1 / 16, 0])).tolist()
+    else:
+        values = (end * np.array([1.1, 1.3, 2, 4, 16])).tolist() if end else []
+    return list(takewhile(lambda each: _is_valid(question, each), values))
+
+
+def _is_valid(question: Question, value: float) -> bool:
+    try:
+        question.focus_at(value).check()
+    except InputError:
+        return False
+    return True
+
+
+def _magnitude(question: Question, value: float) -> float:
+    return max(abs(value), 1e-3 * (question.high - question.low))
+
+
+def _first_change(question: Question, answer: Callable[[float], bool], path: list[float]) -> float | None:
+    for same, other in pairwise(path):
+        if answer(other) != answer(path[0]):
+            while abs(other - same) > _PRECISION * _magnitude(question, same):
+                middle = (same + other) / 2
+                same, other = (middle, other) if answer(middle) == answer(path[0]) else (same, middle)
+            return (same + other) / 2
+    return None
+
+
+class _Equations:
+    """Covers are shares of the state's scale."""
+
+    def __init__(self, question: Question, approximation: Approximation) -> None:
+        focus = question.focus
+        starts = focus.established(), focus.rare(_RARE)
+        self._family = focus.family(approximation, question.parameter, starts, question.focus_at)
+        self._question, self._fate, self.caveat = question, cache(self._follow), self._family.caveat
+
+    def persists(self, value: float) -> bool:
+        return self._fate(value, 0)[2] > _ALIVE
+
+    def sample(self, value: float) -> Sample:
+        high, low = self._fate(value, 0), self._fate(value, 1)
+        return Sample(value, high[1], low[1], high[2] > _ALIVE, low[2] > _ALIVE, high[0] > low[2] + _GAP)
+
+    def _follow(self, value: float, start: int) -> tuple[float, float, float]:
+        """The least, the mean and the most cover in the long run."""
+        flow, state, weights, pace = self._family.at(value, start)
+        weights = weights / self._question.focus.scale
+        if not state @ weights:
+            return 0, 0, 0
+        solver = LSODA(
+            lambda _, each: flow(np.maximum(each, 0)), 0, state, _TURNOVERS / (pace or 1), rtol=1e-6, atol=_GONE / 100
+        )
+        times, covers = [0.0], [state @ weights]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "lsoda")
+            while solver.status == "running" and len(times) < _MOST_STEPS:
+                solver.step()
+                times.append(solver.t)
+                covers.append(solver.y @ weights)
+                if covers[-1] < _GONE:
+                    return 0, 0, 0
+        if not np.isfinite(covers[-1]) or not times[-1]:
+            raise InputError(f"it cannot be followed at {self._question.parameter} = {value:g}.")
+        late = np.interp(np.linspace(times[-1] / 2, times[-1], 2000), times, covers)
+        return float(late.min()), float(late.mean()), float(late.max())

@@ -1,0 +1,102 @@
+"""How large and how long a run is."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.errors import InputError
+from ecotone._kinds.interface.focus import Cost
+from ecotone._kinds.interface.setup import Setup
+from ecotone._kinds.registry import set_up
+from ecotone._scenario.request import Request
+from ecotone._studies.threshold.question import Question
+
+_WORK = 1.2e8  # In a full run at effort 1: about 0.6 s.
+_MOST_POOLED = 32
+_LEAST_LIFETIMES = 16
+_MOST_OVERRUN = 20  # Times the budget, unless the user sets both the size and the time.
+
+
+class Extent(NamedTuple):
+    size: tuple[int, ...] | None  # None for the scenario's own.
+    time: float
+    lifetimes: float  # The time, over that in which the state turns over.
+    pooled: int  # Small lattices are run several times, and averaged.
+    overrun: float  # The work, over the budget.
+
+
+class Budget:
+    """A run of `scale` 1/4 lasts a quarter as long as a full one, on half as many cells."""
+
+    def __init__(self, question: Question) -> None:
+        self._question, options = question, question.request.options
+        rasters = [each for each in options.layers.values() if not isinstance(each.get("source"), str)]
+        self.fixed_size = bool(options.size or options.landscape is not None or rasters or not question.focus.resizable)
+        self._time, self._work, self._least = options.time, _WORK * options.effort, question.focus.least_cells
+        self.dt = None
+        if options.engine == "synchronous":  # One step for all values, or the threshold would move with it.
+            self.dt = min(set_up(question.at(value)).world.dt or 0 for value in (question.low, question.high))
+
+    def extent(self, value: float, scale: float) -> Extent:
+        cost, space = self._cost(value), self._question.middle.space
+        area = math.prod(space.shape)
+        room = self._work / ((cost.pace + (cost.overhead / area if self.fixed_size else 0)) * cost.lifetime)
+        lifetimes = self._time / cost.lifetime if self._time else self._lifetimes(cost, room)
+        cells = min(room / lifetimes * math.sqrt(scale), self._work / cost.start + self._least)
+        cells, time = max(cells, self._least), scale * lifetimes * cost.lifetime
+        if self.fixed_size:
+            pooled = int(np.clip(cells / area, 1, _MOST_POOLED))
+            return Extent(None, time, scale * lifetimes, pooled, area * lifetimes / room)
+        size = (round(cells),) if space.ring else (2 * round(math.sqrt(cells) / 2),) * 2
+        return Extent(size, time, scale * lifetimes, 1, cells * lifetimes / room)
+
+    def set_up(self, value: float, extent: Extent) -> Setup:
+        """For a run of that extent."""
+        focus = self._question.focus
+        request = focus.lasting(self._at(value), extent.time)
+        return set_up(focus.resized(request, extent.size) if extent.size else request)
+
+    def check(self) -> None:
+        """Refuse a search that the effort cannot pay for. With both a size and a time, the user has set the price."""
+        question = self._question
+        extents = [self.extent(value, 1) for value in np.linspace(question.low, question.high, 5).tolist()]
+        overrun = min(each.overrun for each in extents)
+        if self._time and not self.fixed_size and overrun > _MOST_OVERRUN:
+            raise InputError(
+                f"time: runs of {self._time:g} take {overrun:.3g} times the work that the effort allows. "
+                "Shorten it, raise the effort, or give a size too."
+            )
+        if not self._time and (most := max(each.lifetimes for each in extents)) < _LEAST_LIFETIMES:
+            raise InputError(
+                f"the effort pays for runs of only {most:.2g} lifetimes of {question.name}, and they need "
+                f"{_LEAST_LIFETIMES}: the lattice is too large, or the fastest rate too far above its rate of loss. "
+                "Raise the effort, or give both a size and a time."
+            )
+        if not self._time and overrun * min(question.request.options.effort, 1) > _MOST_OVERRUN:
+            raise InputError(
+                f"the shortest runs that could tell take {overrun:.3g} times the work that the effort allows. "
+                "Lower the size or the numbers, raise the effort, or give both a size and a time."
+            )
+
+    def _at(self, value: float) -> Request:
+        request = self._question.at(value)
+        return request.changed(dt=self.dt) if self.dt else request
+
+    def _cost(self, value: float) -> Cost:
+        question = self._question
+        focus = set_up(self._at(value)).focus(question.name)
+        return focus.cost(question.focus.established(), question.focus.rare(0.01), resized=not self.fixed_size)
+
+    def _lifetimes(self, cost: Cost, room: float) -> float:
+        """Of a full run. The work has `room` for so many cells times lifetimes."""
+        space = self._question.middle.space
+        # This split gave the least error on the contact process. Patches grow more slowly along a ring.
+        lifetimes = 0.4 * (room * cost.crowd) ** 0.4 * (2 if space.ring else 1)
+        if self.fixed_size:  # Patches must stay smaller than the lattice: they grow as time to the power 1/z.
+            numbers = space.area * cost.crowd
+            limit = numbers**1.58 / 16 if self._question.focus.is_line else numbers**0.88 / 6
+            lifetimes = min(lifetimes, max(limit, 4 * _LEAST_LIFETIMES), room / math.prod(space.shape))
+        if cost.overhead:
+            lifetimes = min(lifetimes, self._work / (cost.overhead * cost.lifetime))
+        return max(min(lifetimes, room / self._least), cost.least_lifetimes)

@@ -1,0 +1,67 @@
+"""Sentences on how to read a threshold, and on what to change where there is none."""
+
+from collections.abc import Iterator
+
+from abm.errors import listing
+from ecotone._studies.threshold.equations import Approximation, Solution
+from ecotone._studies.threshold.extent import Budget
+from ecotone._studies.threshold.lattice import Findings
+from ecotone._studies.threshold.question import Question
+from ecotone._studies.threshold.runs import rare_share
+
+_ROUGH = 0.05  # An interval's width, over the value.
+
+
+def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[str]:
+    name, setup, span = question.name, question.middle, f"from {question.low:g} to {question.high:g}"
+    if not question.focus.stages:
+        yield f"{name} cannot die out, since {question.focus.why_lasting}. It has no threshold of persistence."
+    elif not found.threshold:
+        fate = "persists" if found.samples[0].persists else "dies out"
+        yield f"On the lattice, {name} {fate} at every value tried {span}. Widen the range."
+    else:
+        value, low, high = found.threshold
+        if min(low - question.low, question.high - high) < (high - low) / 4:
+            yield "The lattice's threshold is at an end of the range, and may lie beyond it. Widen the range."
+        elif high - low > _ROUGH * abs(value):
+            yield "The lattice's interval is wide. More effort narrows it."
+        for other in found.changes[1:]:
+            yield (
+                f"On the lattice, {name} has another threshold, between about {other.before:.4g} and "
+                f"{other.after:.4g}. Narrow the range to find that one."
+            )
+        if budget.fixed_size:
+            yield "The threshold is for this size and time: in a finite landscape, every state dies out in the end."
+        if question.focus_at(value).is_uneven:
+            yield (
+                "On uneven ground the state lingers in the best patches, so longer runs may move the threshold by "
+                "more than the interval allows."
+            )
+        if (fire := setup.scenario.fire) and fire.regime != "periodic":
+            yield "Random fires strike much of the lattice at once, so a larger one does not average them out."
+    if found.hysteresis:
+        extent = budget.extent(middle := (question.low + question.high) / 2, 1)
+        share = rare_share(budget.set_up(middle, extent).focus(name).room * extent.pooled)
+        yield (
+            f"The lattice's hysteresis is for runs of this length, and a rare start of about {100 * share:.1g}%. "
+            "It narrows with time, as the other outcome arises by chance and spreads."
+        )
+        if question.focus.has_fronts and not found.front:
+            yield "A front between the two outcomes was not found to turn back anywhere in that range."
+    elif found.front:
+        yield "On the lattice, the two outcomes do not last side by side: the front decides between them."
+    if budget.dt:
+        yield f"The synchronous engine took steps of {budget.dt:g}, and their error is not in the interval."
+
+
+def on_equations(
+    question: Question, solved: dict[Approximation, Solution], chosen: dict[Approximation, float]
+) -> Iterator[str]:
+    for approximation, solution in solved.items():
+        if others := [f"{value:.6g}" for value, _ in solution.thresholds if value != chosen.get(approximation)]:
+            yield f"In the {approximation}, persistence also changes at {listing(others, 4)}."
+        elif question.focus.stages and approximation not in chosen:
+            fate = "persists" if solution.samples[0].persists else "dies out"
+            yield f"In the {approximation}, {question.name} {fate} throughout the range, and well beyond it."
+        if solution.caveat:
+            yield solution.caveat

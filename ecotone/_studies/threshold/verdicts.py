@@ -1,0 +1,51 @@
+"""What the course of a state's cover says. A course is the cover at `TIMES`, even in the logarithm of time."""
+
+import math
+
+import numpy as np
+
+from abm.statistics import error_along
+
+OCTAVE = 24
+TIMES = 2.0 ** (np.arange(-7 * OCTAVE + 1, 1) / OCTAVE)  # As shares of the run's time.
+_SETTLED, _FALLING = 0.1, 1.5  # Slopes. Those at a threshold lie between: 0.16 on a ring, 0.45 on a plane, 1 if mixed.
+_TRANSIENT = 6  # Lifetimes.
+_LEAST_GAP, _COMMON = 0.02, 0.15  # Covers.
+
+
+def late(course: np.ndarray, octaves_before: float = 0) -> float:
+    """The mean over the second half of the time, or over an earlier doubling of it."""
+    end = len(course) - round(octaves_before * OCTAVE)
+    return float(course[end - OCTAVE : end].mean())
+
+
+def persists(course: np.ndarray, lifetimes: float) -> bool:
+    """Whether the decline is leveling off.
+
+    At a continuous threshold, cover falls as a power of time (Hinrichsen 2000). So on logarithmic axes it bends up on
+    one side and down on the other, whatever the exponent is. At an abrupt threshold it is level, or collapses.
+    """
+    if not course[-1]:
+        return False
+    lag = min(max(math.log2(lifetimes / _TRANSIENT) / 2, 1), 3)
+    first, second, third = (math.log2(max(late(course, each * lag), 1e-300)) for each in (2, 1, 0))
+    return (second - third) / lag < min(max((first - second) / lag, _SETTLED), _FALLING)
+
+
+def takes_hold(rare: np.ndarray, start: float, lifetimes: float) -> bool:
+    """Whether a rare state grew by far more than it does at a threshold: there, as time to a power under 1/3."""
+    return late(rare) > min(3 * lifetimes ** (1 / 3) * start, _COMMON)
+
+
+def apart(established: np.ndarray, rare: np.ndarray) -> bool:
+    """Whether a clear gap lies between the two, and is not closing from either side."""
+    gap = established - rare
+    clear = late(gap) > _LEAST_GAP + 4 * error_along(gap[-OCTAVE:])
+    rising = late(rare) > 1.1 * late(rare, 1) + np.diff(rare[-OCTAVE:]).std()
+    return bool(clear and late(gap) > 0.9 * late(gap, 1) and not rising)
+
+
+def advances(course: np.ndarray, behind: float, ahead: float) -> bool:
+    """Whether a front gains ground, given the cover on each side. Once it is far from the middle, its place tells."""
+    place = (late(course) - ahead) / (behind - ahead)
+    return place > 0.5 if abs(place - 0.5) > 0.25 else late(course) > late(course, 2)
