@@ -24,7 +24,7 @@ from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
 from ecotone._scenario.options import Options
 
 _LEAST_SIDE, _MOST_LEAST_SIDE = 32, 256
-_START = 64  # The work of dealing a cell out and of counting it, in attempts.
+_START = 32  # The work of dealing a cell out and of counting it, in attempts.
 
 
 class CellFocus(Focus):

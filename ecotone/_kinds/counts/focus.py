@@ -9,7 +9,7 @@ from abm.individuals.counts.community import Community
 from abm.individuals.counts.engine import LEAP
 from abm.individuals.counts.model import Counts
 from abm.individuals.counts.rates import ARRIVAL, CONVERSION, HOP
-from ecotone._kinds.individuals.focus import LEAST_LIFETIMES, IndividualsFocus
+from ecotone._kinds.individuals.focus import SETTLING, IndividualsFocus
 from ecotone._kinds.individuals.setup import IndividualsSetup
 from ecotone._kinds.interface.focus import Cost
 from ecotone._scenario.request import Request
@@ -18,10 +18,9 @@ if TYPE_CHECKING:
     from ecotone._bridge.mixed.ground import Mixed
 
 _EVENT, _LEAP, _START = 25, 20, 100  # In attempts: an event, a cell's leap for each process, and a cell's start.
+_MANY = 100  # Individuals in a cell. With so many, patches of their own kind hardly matter to them.
 _RIVALS = 0.1  # Where one species is established, the others have this share of their start.
-# Near a threshold, a species and its rival trade places so slowly that their lifetimes are counted in fours.
-_GENERATIONS = 4
-_LEAST_SIDE = 4
+_LEAST_SIDE, _LEAST_LIFETIMES = 4, 64
 
 
 class CountFocus(IndividualsFocus):
@@ -59,17 +58,36 @@ class CountFocus(IndividualsFocus):
         flows = rates * np.where(arrivals, 1, densities[table.states])
         own = (table.states == self.state) | ((table.kinds == CONVERSION) & (table.targets == self.state))
         turnover = flows[own & (table.kinds != HOP)].max(initial=0) / self.scale
-        lifetime = max(_GENERATIONS / turnover if turnover else 0, fire.interval or 0 if fire else 0)
+        lifetime = max(1 / turnover if turnover else 0, fire.interval or 0 if fire else 0)
         fastest = np.bincount(table.states[~arrivals], rates[~arrivals]).max(initial=0)
         singly = _EVENT * flows.sum() * self.setup.capacity
         leaping = _LEAP * len(rates) / (options.dt or LEAP / (fastest or 1))
         pace = leaping if options.dt else singly if options.given().get("engine") else min(singly, leaping)
         lifetime = lifetime or self.setup.scenario.model.time / 100
         crowd = self.scale * self.setup.capacity
-        return Cost(lifetime, max(pace, 1 / lifetime), _START, crowd=crowd, least_lifetimes=LEAST_LIFETIMES)
+        return Cost(
+            lifetime,
+            max(pace, 1 / lifetime),
+            _START,
+            crowd=crowd,
+            settling=SETTLING,
+            mixed=crowd >= _MANY or options.neighborhood == "global",
+            least_lifetimes=_LEAST_LIFETIMES,
+        )
 
     def lasting(self, request: Request, time: float) -> Request:
         return request.changed(time=time)
+
+    def remarks(self) -> list[str]:
+        table = self._table
+        own = np.isin(table.states, self._members)
+        if not self.stages or (own & (table.kinds == HOP)).any():
+            return []
+        name = self.setup.scenario.model.states[self.state]
+        return [
+            f"{name} does not move, so chance ends it cell after cell. The lattice's threshold holds for runs of this "
+            "length at this capacity, and a larger capacity brings it nearer to that of the equations."
+        ]
 
     def mixed(self, start: np.ndarray) -> "Mixed":
         from ecotone._bridge.mixed import counts

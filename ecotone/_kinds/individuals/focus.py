@@ -16,7 +16,8 @@ from ecotone._kinds.interface.focus import Family, Focus, Front
 if TYPE_CHECKING:
     from ecotone._bridge.mixed.ground import Mixed
 
-LEAST_LIFETIMES = 16
+# Near a threshold, crowding is weak, so a density leaves its start far more slowly than its individuals turn over.
+SETTLING = 16
 
 
 class IndividualsFocus(Focus):

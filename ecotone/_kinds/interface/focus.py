@@ -18,6 +18,8 @@ class Cost(NamedTuple):
     start: float  # The work on a cell that does not grow with the time.
     overhead: float = 0  # The work in a unit of time that does not grow with the cells.
     crowd: float = 1  # How many of what is counted a cell holds.
+    settling: float = 1  # How many times longer than a cell's it takes to forget its start.
+    mixed: bool = False  # Whether its numbers are so well mixed that crowding acts as in the equations.
     least_lifetimes: float = 0  # A full run lasts so many, whatever that costs.
 
 

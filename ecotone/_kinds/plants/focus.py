@@ -7,10 +7,11 @@ import numpy as np
 
 from abm.errors import Unsupported
 from abm.individuals.plants.events import Release
+from abm.individuals.plants.model import STATES
 from abm.individuals.plants.stand import Stand
 from abm.schedule import Schedule
 from ecotone._bridge import life_cycle
-from ecotone._kinds.individuals.focus import LEAST_LIFETIMES, IndividualsFocus
+from ecotone._kinds.individuals.focus import SETTLING, IndividualsFocus
 from ecotone._kinds.individuals.setup import IndividualsSetup
 from ecotone._kinds.interface.focus import Cost
 from ecotone._scenario.request import Request
@@ -18,10 +19,10 @@ from ecotone._scenario.request import Request
 if TYPE_CHECKING:
     from ecotone._bridge.mixed.ground import Mixed
 
-_PLANT, _CELL, _STEP = 2.5, 50, 20_000  # In attempts: a step of a plant, of a cell, and of the whole.
+_PLANT, _CELL, _STEP = 3, 80, 50_000  # In attempts: a step of a plant, of a cell, and of the whole.
 _FORESEEN = 60  # Steps of the mean field, which tell how many plants there will be.
-_SHORTEST_LIFE, _LONGEST_LIFE = 4, 60  # Steps.
-_MIXED_SIDE = 2
+_SHORTEST_LIFE, _LONGEST_LIFE = 6, 60  # Steps.
+_MIXED_SIDE, _LEAST_LIFETIMES = 2, 24
 
 
 class PlantFocus(IndividualsFocus):
@@ -48,6 +49,8 @@ class PlantFocus(IndividualsFocus):
         foreseen = self._foreseen(established)
         early, late = foreseen[: _FORESEEN // 2], foreseen[_FORESEEN // 2 :].mean(axis=0)
         deaths = 1 - np.mean(stand.rates(stand.weather.shares.mean((0, 1)), 0)["adult_survival"])
+        if STATES[self.state] == "larvae":
+            deaths = 1
         lifetime = 1 / np.clip(deaths, 1 / _LONGEST_LIFE, 1 / _SHORTEST_LIFE)
         cell = 0 if self._mixed and resized else _CELL
         return Cost(
@@ -56,7 +59,9 @@ class PlantFocus(IndividualsFocus):
             start=cell + _PLANT * capacity * early[:, 1:].sum(),
             overhead=_STEP,
             crowd=max(capacity * late[self.state], 1e-9),
-            least_lifetimes=LEAST_LIFETIMES,
+            settling=SETTLING,
+            mixed=self._mixed,
+            least_lifetimes=_LEAST_LIFETIMES,
         )
 
     def resized(self, request: Request, size: tuple[int, ...]) -> Request:

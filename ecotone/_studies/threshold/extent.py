@@ -24,10 +24,14 @@ class Extent(NamedTuple):
     lifetimes: float  # The time, over that in which the state turns over.
     pooled: int  # Small lattices are run several times, and averaged.
     overrun: float  # The work, over the budget.
+    cost: Cost
 
 
 class Budget:
-    """A run of `scale` 1/4 lasts a quarter as long as a full one, on half as many cells."""
+    """A run of `scale` 1/4 lasts a quarter as long as a full one, on half as many cells.
+
+    Its start, and the work that does not grow with the cells, may each take half the budget.
+    """
 
     def __init__(self, question: Question) -> None:
         self._question, options = question, question.request.options
@@ -43,13 +47,13 @@ class Budget:
         area = math.prod(space.shape)
         room = self._work / ((cost.pace + (cost.overhead / area if self.fixed_size else 0)) * cost.lifetime)
         lifetimes = self._time / cost.lifetime if self._time else self._lifetimes(cost, room)
-        cells = min(room / lifetimes * math.sqrt(scale), self._work / cost.start + self._least)
-        cells, time = max(cells, self._least), scale * lifetimes * cost.lifetime
+        cells = max(min(room / lifetimes, self._work / (2 * cost.start) + self._least) * math.sqrt(scale), self._least)
+        time = scale * lifetimes * cost.lifetime
         if self.fixed_size:
             pooled = int(np.clip(cells / area, 1, _MOST_POOLED))
-            return Extent(None, time, scale * lifetimes, pooled, area * lifetimes / room)
+            return Extent(None, time, scale * lifetimes, pooled, area * lifetimes / room, cost)
         size = (round(cells),) if space.ring else (2 * round(math.sqrt(cells) / 2),) * 2
-        return Extent(size, time, scale * lifetimes, 1, cells * lifetimes / room)
+        return Extent(size, time, scale * lifetimes, 1, cells * lifetimes / room, cost)
 
     def set_up(self, value: float, extent: Extent) -> Setup:
         """For a run of that extent."""
@@ -93,10 +97,12 @@ class Budget:
         space = self._question.middle.space
         # This split gave the least error on the contact process. Patches grow more slowly along a ring.
         lifetimes = 0.4 * (room * cost.crowd) ** 0.4 * (2 if space.ring else 1)
+        if cost.mixed:  # Chance alone ends a mixed population of N within about the root of N lifetimes.
+            lifetimes = 0.45 * (room * cost.crowd) ** (1 / 3)
         if self.fixed_size:  # Patches must stay smaller than the lattice: they grow as time to the power 1/z.
             numbers = space.area * cost.crowd
             limit = numbers**1.58 / 16 if self._question.focus.is_line else numbers**0.88 / 6
             lifetimes = min(lifetimes, max(limit, 4 * _LEAST_LIFETIMES), room / math.prod(space.shape))
         if cost.overhead:
-            lifetimes = min(lifetimes, self._work / (cost.overhead * cost.lifetime))
+            lifetimes = min(lifetimes, self._work / (2 * cost.overhead * cost.lifetime))
         return max(min(lifetimes, room / self._least), cost.least_lifetimes)

@@ -76,7 +76,7 @@ class Search:
 
     def _persists(self, scale: float, values: list[float]) -> list[bool]:
         runs = [run for (run,) in self._runs.make(values, scale, "established")]
-        answers = [verdicts.persists(run.cover, run.lifetimes) for run in runs]
+        answers = [run.persists for run in runs]
         if self._lower:  # A run that fell to there is judged by another, which has no fall behind it.
             fallen = [
                 at for at, run in enumerate(runs) if run.cover[-1] and not (answers[at] and run.cover[-1] > self._lower)
@@ -84,7 +84,7 @@ class Search:
             for at, (run,) in zip(
                 fallen, self._runs.make([values[at] for at in fallen], scale, 0.75 * self._lower), strict=True
             ):
-                runs[at], answers[at] = run, verdicts.persists(run.cover, run.lifetimes)
+                runs[at], answers[at] = run, run.persists
         if scale == 1:
             self._found.decisive += zip(runs, answers, strict=True)
         return answers
@@ -92,8 +92,8 @@ class Search:
     def _sample(self, scale: float, values: list[float]) -> list[Sample]:
         samples = []
         for high, low in self._runs.make(values, scale, "established", "rare"):
-            level = verdicts.persists(high.cover, high.lifetimes)
-            holds = verdicts.takes_hold(low.cover, low.start, low.lifetimes)
+            level = high.persists
+            holds = verdicts.takes_hold(low.cover, low.start, low.extent.lifetimes)
             covers, apart = (verdicts.late(high.cover), verdicts.late(low.cover)), verdicts.apart(high.cover, low.cover)
             if holds and (apart or not level):
                 self._lower = max(self._lower, covers[1])

@@ -12,7 +12,8 @@ from abm.errors import blame
 from abm.replicate import World
 from abm.space import Space
 from ecotone._kinds.interface.focus import Front
-from ecotone._studies.threshold.extent import Budget
+from ecotone._studies.threshold import verdicts
+from ecotone._studies.threshold.extent import Budget, Extent
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.verdicts import OCTAVE, TIMES
 
@@ -27,8 +28,12 @@ class Run(NamedTuple):
     value: float
     start: float  # The state's cover at time 0, but for a front.
     cover: np.ndarray  # Of the state, at `TIMES` times the time.
-    time: float
-    lifetimes: float
+    extent: Extent
+
+    @property
+    def persists(self) -> bool:
+        cost = self.extent.cost
+        return verdicts.persists(self.cover, self.extent.lifetimes / cost.settling, mixed=cost.mixed)
 
 
 class Runs:
@@ -87,7 +92,7 @@ class Runs:
             world = focus.world(amounts, front)
             counts = sum(self._follow(world, seed, extent.time) for seed in seeds.spawn(extent.pooled))
         course = np.divide(counts, extent.pooled * world.unit * starts.scale)
-        return Run(value, focus.amount(amounts) / starts.scale, course, extent.time, extent.lifetimes)
+        return Run(value, focus.amount(amounts) / starts.scale, course, extent)
 
     def _follow(self, world: World[Any], seed: np.random.SeedSequence, time: float) -> np.ndarray:
         replicate, counts, focus = world.start(seed, self._check), np.zeros(len(TIMES)), self._question.focus

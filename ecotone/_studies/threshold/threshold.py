@@ -124,7 +124,9 @@ def _details(question: Question, found: Findings, solved: dict[Approximation, So
         scale=scale,
         samples=rows(found.samples),
         curves={approximation: partial(curve, each) for approximation, each in solved.items()},
-        courses=[Course(run.value, run.time * TIMES, scale * run.cover, persists) for run, persists in found.decisive],
+        courses=[
+            Course(run.value, run.extent.time * TIMES, scale * run.cover, persists) for run, persists in found.decisive
+        ],
     )
 
 

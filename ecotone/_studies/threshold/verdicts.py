@@ -19,17 +19,28 @@ def late(course: np.ndarray, octaves_before: float = 0) -> float:
     return float(course[end - OCTAVE : end].mean())
 
 
-def persists(course: np.ndarray, lifetimes: float) -> bool:
+def persists(course: np.ndarray, lifetimes: float, *, mixed: bool) -> bool:
     """Whether the decline is leveling off.
 
     At a continuous threshold, cover falls as a power of time (Hinrichsen 2000). So on logarithmic axes it bends up on
     one side and down on the other, whatever the exponent is. At an abrupt threshold it is level, or collapses.
+    Where all is `mixed` the law is known, and so the test is one that the start cannot bias.
     """
     if not course[-1]:
         return False
     lag = min(max(math.log2(lifetimes / _TRANSIENT) / 2, 1), 3)
     first, second, third = (math.log2(max(late(course, each * lag), 1e-300)) for each in (2, 1, 0))
+    if mixed:
+        return (second - third) / lag < _SETTLED or _reciprocal_slows(course, lag)
     return (second - third) / lag < min(max((first - second) / lag, _SETTLED), _FALLING)
+
+
+def _reciprocal_slows(course: np.ndarray, lag: float) -> bool:
+    """Under n' = r n - c n², 1/n rises in a straight line just if r = 0, from any start. Above that it bends down."""
+    reciprocal = 1 / np.maximum(course, course[course > 0].min())
+    rises = np.diff([(late(TIMES, each * lag), late(reciprocal, each * lag)) for each in (2, 1, 0)], axis=0)
+    earlier, later = rises[:, 1] / rises[:, 0]
+    return bool(later < earlier)
 
 
 def takes_hold(rare: np.ndarray, start: float, lifetimes: float) -> bool:
