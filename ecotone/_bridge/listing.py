@@ -65,7 +65,7 @@ def _pair(bound: Bound) -> _Section:
 
 def _neighbors(layout: Layout) -> str:
     return "; ".join(
-        ("[ ]" + "'" * index + " ") * (len(layout.shells) > 1)
+        ("[ ]" + "'" * index + " " if len(layout.shells) > 1 else "")
         + (f"for {each.size:g} neighbors" if each.even else f"as for {each.size:.3g} equal neighbors")
         + f" ({each.name})"
         for index, each in enumerate(layout.shells)

@@ -29,7 +29,7 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
     else:
         terminal.say("No order is fitted: the gap ends in a jump, or stands clear of its error at under three values.")
     if math.isfinite(smallest := study["smallest"].item()):
-        least = ", the least that was tried" * bool(smallest == study[name].values[0])
+        least = ", the least that was tried" if smallest == study[name].values[0] else ""
         terminal.say(f"The mean field is within {tolerance:g} from {name} = {smallest:g}{least}.")
     else:
         terminal.say(f"The mean field is not shown to be within {tolerance:g} from any of these values on.")

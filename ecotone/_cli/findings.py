@@ -47,7 +47,7 @@ def show(analysis: Analysis | NetworkAnalysis, saved: list[Path], as_json: bool)
             name: ", ".join(f"{each} {value:.4g}" for each, value in found.items())
             for name, found in facts["elasticities"].items()
         }
-        header = ["quantity", "value", "elasticities"][: 2 + bool(responses)]
+        header = ["quantity", "value", "elasticities"] if responses else ["quantity", "value"]
         terminal.table(
             header,
             (
@@ -58,7 +58,7 @@ def show(analysis: Analysis | NetworkAnalysis, saved: list[Path], as_json: bool)
     if analysis.diagram and facts["bifurcations"]:
         rows = (
             [
-                each["kind"] + " at a corner" * each["corner"],
+                each["kind"] + (" at a corner" if each["corner"] else ""),
                 f"{each['value']:z.7g}",
                 *_cells(each),
                 "yes" if each["stable_side"] else "no",

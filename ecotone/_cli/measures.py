@@ -122,7 +122,9 @@ def _show(measured: "xr.Dataset") -> None:
         terminal.say(f"One map, with {about['cells']:,} cells in the landscape")
     else:
         when = f"{len(times)} maps from time {times[0]:g} to {times[-1]:g}" if times[1:].size else f"time {times[0]:g}"
-        terminal.say(f"Means over {when}" + f", in {replicates} replicates (± standard error)" * (replicates > 1))
+        terminal.say(
+            f"Means over {when}" + (f", in {replicates} replicates (± standard error)" if replicates > 1 else "")
+        )
     rows = {
         label.format(unit=about["unit"]): (measured[name].values, measured[f"{name}_stderr"].values)
         for name, label in _LABELS.items()
@@ -133,7 +135,9 @@ def _show(measured: "xr.Dataset") -> None:
     around = f" with {about['around']}" if "around" in about else ""
     unit = "" if about["unit"] == "cells" else f" {about['unit']}"
     for index, distance in enumerate(distances):
-        if (ring := index + bool(distances[0])) & (ring - 1) == 0 or distance == distances[-1]:  # 0, 1, 2, 4, 8 ...
+        if (ring := index + 1 if distances[0] else index) & (ring - 1) == 0 or distance == distances[
+            -1
+        ]:  # 0, 1, 2, 4, 8 ...
             rows[f"pair correlation{around} at {distance:g}{unit}"] = pairs[:, index], errors[:, index]
     states = measured["state"].values
     for first in range(0, len(states), _COLUMNS):

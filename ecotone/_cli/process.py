@@ -30,7 +30,7 @@ def supervise(command: Callable[[], None]) -> NoReturn:
     warnings.formatwarning = lambda message, *_, **__: f"ecotone: {message}\n"
     status = [1]
     threading.stack_size(16 * 2**20)  # The compiler needs more than some systems give a thread.
-    worker = threading.Thread(target=lambda: status.append(_status_of(command)), daemon=True)
+    worker = threading.Thread(target=lambda: status.append(status_of(command)), daemon=True)
     worker.start()
     while worker.is_alive():
         worker.join(0.1)
@@ -38,7 +38,7 @@ def supervise(command: Callable[[], None]) -> NoReturn:
     sys.exit(status[-1])
 
 
-def _status_of(command: Callable[[], None]) -> int:
+def status_of(command: Callable[[], None]) -> int:
     try:
         command()
     except SystemExit as stop:

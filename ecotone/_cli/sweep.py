@@ -44,7 +44,7 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
     terminal.say(f"{study.attrs['model']} at {len(points):,} points{each}, seed {study.attrs['seed']}")
     if len(points) <= _MOST_ROWS:
         shown = [(key, at) for key in means for at in range(len(states))[-max(1, _MOST_STATES // len(means)) :]]
-        header = [states[at] + f" ({key.replace('_', ' ')})" * (key != "lattice") for key, at in shown]
+        header = [states[at] + (f" ({key.replace('_', ' ')})" if key != "lattice" else "") for key, at in shown]
         cells = (
             [
                 *(value if isinstance(value, str) else f"{value:.6g}" for value in point),

@@ -119,7 +119,7 @@ def _headless(path: Path) -> Table:
     for number, line in lines:
         line, _, attributes = line.partition("{")
         cells = [cell.strip().strip('"') for cell in line.strip(",; \t").split(None if separator == " " else separator)]
-        cells += re.findall(r"['\"]weight['\"]:\s*(?:np\.\w+\()?([^,})]*)", attributes) or ["1"] * bool(attributes)
+        cells += re.findall(r"['\"]weight['\"]:\s*(?:np\.\w+\()?([^,})]*)", attributes) or (["1"] if attributes else [])
         if len(cells) not in (2, 3) or (rows and len(cells) != len(rows[0].cells)):
             raise InputError(f"it has no header with {_HEADER}, and line {number} is not a link like the others.")
         rows.append(Row(number, cells))
@@ -152,7 +152,8 @@ def _patches(given: Table) -> Graph:
     degrees = table.find(*_X) is None or table.find(*_Y) is None
     axes = [table.find(*each) or 0 for each in ((_LONGITUDE, _LATITUDE) if degrees else (_X, _Y))]
     area = table.find("area", "patcharea", "superficie")
-    numbers = table.numbers(needed := [*axes, *[area or 0] * (area is not None)])
+    needed = axes if area is None else [*axes, area]
+    numbers = table.numbers(needed)
     for at, column in enumerate(needed):
         unit, name = {*words(given.names[column])[1:]}, quote(given.names[column])
         if len(gaps := np.flatnonzero(np.isnan(numbers[:, at]))):

@@ -120,7 +120,10 @@ def _of_station(table: Table, wanted: str | None) -> tuple[str, Table]:
     if len(chosen) != 1:
         problem = f"it holds {len(chosen or labels)} stations" + (f" called {quote(wanted)}" if chosen else "")
         problem = problem if chosen or wanted is None else f"it has no station {quote(wanted)}"
-        shown = (quote(code) + f" ({quote(labels[code])[1:-1]})" * (labels[code] != code) for code in chosen or labels)
+        shown = (
+            quote(code) + (f" ({quote(labels[code])[1:-1]})" if labels[code] != code else "")
+            for code in chosen or labels
+        )
         raise InputError(f"{problem}. Choose one with --station: {listing(shown)}.")
     return chosen[0], replace(table, rows=[row for row in table.rows if row[columns[0]] in (chosen[0], "")])
 
@@ -324,4 +327,4 @@ def _series(by_month: dict[Date, float], notes: list[str]) -> tuple[tuple[int, i
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{('s' if number != 1 else '')}"

@@ -66,7 +66,7 @@ def derive(bound: Bound, *, free: Collection[str] = (), whole_cells: bool = Fals
 
 def _start(bound: Bound, layout: Layout, whole_cells: bool) -> dict[str, float]:
     # A group's start is scaled to its total, so it must not be empty where a parameter may yet fill it.
-    margin = 1e-15 * bool(layout.destroyed.free_symbols)
+    margin = 1e-15 if layout.destroyed.free_symbols else 0
     destroyed = min(max(layout.rules.destroyed, margin), 1 - margin)
     kinds, place = grounds(bound.space, layout.strata), layout.cells.index
     dealt = dealing(bound, layout.strata.values, kinds, layout.cells, destroyed, whole_cells)

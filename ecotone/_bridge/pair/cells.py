@@ -56,7 +56,11 @@ class Pair(NamedTuple):
 
 def cell_kinds(states: Sequence[str], strata: int, *, unsuitable: bool, beyond: bool) -> list[Cell]:
     cells = [Cell(f"{state}[{at}]" if strata > 1 else state, state, at) for at in range(strata) for state in states]
-    return cells + [Cell(UNSUITABLE, UNSUITABLE, LOST)] * unsuitable + [Cell(BEYOND, BEYOND, OFF_MAP)] * beyond
+    if unsuitable:
+        cells.append(Cell(UNSUITABLE, UNSUITABLE, LOST))
+    if beyond:
+        cells.append(Cell(BEYOND, BEYOND, OFF_MAP))
+    return cells
 
 
 def pairs_of(cells: Sequence[Cell], shells: int) -> list[Pair]:

@@ -22,8 +22,11 @@ class Ground(NamedTuple):
 def grounds(space: Space, strata: Strata) -> list[Ground]:
     """Those that there are. All that lies beyond the landscape counts as no-data."""
     found = [Ground(int(stratum), int(code)) for stratum, code in np.argwhere(strata.census[:, :UNSUITABLE_CODE])]
-    found += [Ground(LOST, UNSUITABLE_CODE)] * (space.habitat < space.area)
-    return found + [Ground(OFF_MAP, NO_DATA)] * space.leaks
+    if space.habitat < space.area:
+        found.append(Ground(LOST, UNSUITABLE_CODE))
+    if space.leaks:
+        found.append(Ground(OFF_MAP, NO_DATA))
+    return found
 
 
 def contacts(space: Space, strata: Strata, steps: Stencil) -> np.ndarray:

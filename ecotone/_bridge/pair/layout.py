@@ -113,4 +113,4 @@ def _total(group: Group, kinds: list[Ground], touching: np.ndarray, destroyed: A
         for (one, other), weight in np.ndenumerate(touching)
         if weight
     )
-    return (1 + (group.one != group.other)) * sympy.Add(*terms)
+    return (1 if group.one == group.other else 2) * sympy.Add(*terms)

@@ -127,7 +127,7 @@ class Nodes(Ground):
             axes.add_collection(LineCollection(list(ends), colors="0.75", linewidths=0.6, zorder=1))
         areas = result["node_area"].values if "node_area" in result else np.ones(count)
         sizes = np.clip(9000 / count, 1, 110) * np.nan_to_num(areas / np.nanmean(areas), nan=1).clip(0.08, 4)
-        self._order, self._edge = np.argsort(-sizes, kind="stable"), 0.6 * (count < 2000)
+        self._order, self._edge = np.argsort(-sizes, kind="stable"), 0.6 if count < 2000 else 0
         self._dots = axes.scatter(
             places[self._order, 0],
             places[self._order, 1],

@@ -14,7 +14,9 @@ _MAX_LEGEND = 32
 
 
 def draw(measured: xr.Dataset, figure: Figure) -> None:
-    panels = [_draw_pairs, _draw_sizes, *[_draw_front] * ("front_position" in measured)]
+    panels = [_draw_pairs, _draw_sizes]
+    if "front_position" in measured:
+        panels.append(_draw_front)
     figure.set_size_inches(1.5 + 4.3 * len(panels), 4.3)
     states = [str(state) for state in measured["state"].values]
     named = palette.colors(states, bare=len(states) > 1 and states[0].isidentifier())
@@ -25,7 +27,7 @@ def draw(measured: xr.Dataset, figure: Figure) -> None:
     shown = states[:_MAX_LEGEND]
     lines = [Line2D([], [], color=colors[state], linewidth=2) for state in shown]
     labels = [textwrap.fill(state, 24) for state in shown]
-    figure.legend(lines, labels, loc="outside right center", frameon=False, ncols=1 + (len(shown) > 16))
+    figure.legend(lines, labels, loc="outside right center", frameon=False, ncols=2 if len(shown) > 16 else 1)
     count = measured.sizes["replicate"] * measured.sizes["frame"]
     detail = f"mean of {count:,} maps" if count > 1 else f"{measured.attrs['cells']:,} cells"
     figure.suptitle(palette.title(measured.attrs["source"], detail), parse_math=False)
@@ -41,7 +43,7 @@ def _draw_pairs(measured: xr.Dataset, axes: Axes, colors: dict[str, str]) -> Non
     if measured["pair_correlation"].max() > 20:  # A rare state's would flatten the others'.
         axes.set_yscale("symlog", linthresh=1)
     around = f" around {measured.attrs['around']}" if "around" in measured.attrs else ""
-    bands = "; bands: 2 errors" * (measured.sizes["replicate"] > 1)
+    bands = "; bands: 2 errors" if measured.sizes["replicate"] > 1 else ""
     axes.set(xlabel=f"distance ({measured.attrs['unit']})", ylabel="pairs, over those of a shuffled map")
     axes.set_xlim(left=min(0, axes.get_xlim()[0]))
     axes.set_title(f"Pair correlation{around}\n(dashed: well mixed{bands})", fontsize="medium")
@@ -63,4 +65,6 @@ def _draw_front(measured: xr.Dataset, axes: Axes, colors: dict[str, str]) -> Non
         if np.isfinite(positions).any():
             axes.plot(measured["time"], positions.T, color=color, marker=".", markersize=3, linewidth=1, alpha=0.7)
     axes.set(xlabel="time", ylabel=f"distance from where it began ({measured.attrs['unit']})")
-    axes.set_title("Front" + "\n(a line for each replicate)" * (measured.sizes["replicate"] > 1), fontsize="medium")
+    axes.set_title(
+        "Front" + ("\n(a line for each replicate)" if measured.sizes["replicate"] > 1 else ""), fontsize="medium"
+    )

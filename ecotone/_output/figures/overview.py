@@ -53,7 +53,7 @@ def draw_map(result: xr.Dataset, axes: Axes, shown: str, frame: int = -1) -> dic
     ground = maps.ground(result, axes)
     values = ground.pick(reading.last_maps(result.isel(frame=[frame], missing_dims="ignore"), shown)[0])
     scale = ScalarMappable(
-        Normalize(0, np.nanmax(values, initial=0) or 1), "YlOrRd" + "_r" * (shown == "time_since_fire")
+        Normalize(0, np.nanmax(values, initial=0) or 1), "YlOrRd_r" if shown == "time_since_fire" else "YlOrRd"
     )
     image = np.asarray(scale.to_rgba(values, bytes=True))
     image[np.isnan(values) | (values == 0) & (shown != "time_since_fire")] = painting.rgba(painting.NEVER)
@@ -70,4 +70,4 @@ def draw_map(result: xr.Dataset, axes: Axes, shown: str, frame: int = -1) -> dic
 
 
 def _moment(result: xr.Dataset, frame: int) -> str:
-    return f"time {result['frame'].values[frame]:g}" + " (first replicate)" * (result.sizes["replicate"] > 1)
+    return f"time {result['frame'].values[frame]:g}" + (" (first replicate)" if result.sizes["replicate"] > 1 else "")

@@ -22,7 +22,7 @@ def colors(states: Iterable[str], bare: bool = True) -> dict[str, str]:
     """A state without a natural color takes the next free one. With `bare`, the first is pale, like bare ground."""
     names = list(states)
     taken = {_BY_NAME.get(name) for name in names}
-    spare = [color for color in (*[_SAND] * bare, *_SERIES) if color not in taken]
+    spare = [color for color in (*([_SAND] if bare else []), *_SERIES) if color not in taken]
     spare += [_hue(index) for index in range(len(names))]
     return {name: _BY_NAME.get(name) or spare.pop(0) for name in names}
 

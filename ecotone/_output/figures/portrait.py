@@ -39,7 +39,7 @@ def draw(analysis: Analysis, figure: Figure) -> None:
         plane.draw(analysis, path, left)
     else:
         _draw_projection(analysis, path, left)
-    left.set_title("Phase portrait" + " of the time means" * bool(fire), fontsize="medium", pad=14)
+    left.set_title("Phase portrait" + (" of the time means" if fire else ""), fontsize="medium", pad=14)
     handles, labels = left.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False, fontsize="small")

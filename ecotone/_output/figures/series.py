@@ -46,7 +46,7 @@ def draw(result: xr.Dataset, axes: Axes, colors: dict[str, str]) -> list[Artist]
     title = f"{quantity.name.capitalize()} over time"
     title = "Lattice against mean field" if "mean_field" in result else title
     split = f", in {kinds} outcomes" if (kinds := len(np.unique(outcomes))) > 1 else ""
-    axes.set_title(title + f"\n(mean and range of {count} replicates{split})" * (count > 1), fontsize="medium")
+    axes.set_title(title + (f"\n(mean and range of {count} replicates{split})" if count > 1 else ""), fontsize="medium")
     return drawn
 
 

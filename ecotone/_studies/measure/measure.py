@@ -213,7 +213,7 @@ def _patterns(
             "replicate": maps.replicates,
             "frame": maps.times[frames],
             "state": np.array(list(groups), object),
-            "distance": tiling.step * np.arange(not maps.counted, count + 1),
+            "distance": tiling.step * np.arange(0 if maps.counted else 1, count + 1),
             "patch_size": np.array(seen, np.int64),
         }
     )

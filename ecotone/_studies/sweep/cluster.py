@@ -74,7 +74,8 @@ def share_out(
 
     with _connected(workers, scheduler) as client:
         tell(
-            f"Dashboard: {client.dashboard_link}" + " (waiting for workers)" * bool(scheduler and not _threads(client))
+            f"Dashboard: {client.dashboard_link}"
+            + (" (waiting for workers)" if scheduler and not _threads(client) else "")
         )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -100,13 +101,14 @@ def share_out(
                 records, seconds = future.result()
                 size = max(1, min(2 * size, _MOST_IN_A_BATCH, int(_SECONDS * len(batch) / (seconds + 1e-6))))
             except KilledWorker:
-                doubtful.extend(batch * (len(batch) > 1))
-                lost = {
-                    "point": batch[0][0],
-                    "replicate": batch[0][1],
-                    "failure": "it ended every worker that tried it.",
-                }
-                records = [lost] * (len(batch) == 1)
+                if len(batch) > 1:  # Each of its runs is tried alone.
+                    doubtful.extend(batch)
+                    records = []
+                else:
+                    point, replicate = batch[0]
+                    records = [
+                        {"point": point, "replicate": replicate, "failure": "it ended every worker that tried it."}
+                    ]
             except Unfit as error:
                 raise Setback(str(error)) from None
             except Exception as error:

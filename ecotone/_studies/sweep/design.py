@@ -41,7 +41,9 @@ class Design:
 
     def runs(self) -> list[tuple[int, int]]:
         """Points and replicates. The points are shuffled, so that the first ones foretell the time of the rest."""
-        each = [*range(self.replicates), *[EQUATIONS] * (self.solvers != ("lattice",))]
+        each = list(range(self.replicates))
+        if self.solvers != ("lattice",):
+            each.append(EQUATIONS)
         return [
             (point, run)
             for point in np.random.default_rng(0).permutation(math.prod(self.shape)).tolist()
@@ -66,7 +68,7 @@ def design(options: Options, seed: int, solvers: tuple[str, ...]) -> Design:
                 )
             if isinstance(each, list) and len({label(value) for value in each}) < len(each):
                 raise InputError(f"a value is given twice in {quote(given)}.")
-    replicates = options.replicates * ("lattice" in solvers)
+    replicates = options.replicates if "lattice" in solvers else 0
     points = options.sobol or math.prod(
         len(each) if isinstance(each, list) else each.count or 0 for each in found.values()
     )

@@ -62,11 +62,11 @@ class Table:
         }
         for solver in (each.replace("-", "_") for each in design.solvers):
             columns = [self._columns.get((solver, state), self._blank(solver)) for state in states]
-            values, own = np.stack(columns, axis=-1), "replicate " * (solver == "lattice")
+            values, own = np.stack(columns, axis=-1), ("replicate " if solver == "lattice" else "")
             values = values if own else values[:, 0]
             parts = [("state", values[..., 0, :]), ("state", values[..., -1, :]), ("time state", values[..., 2:, :])]
             for name, meaning, (more, part) in zip(
-                _NAMES[solver], _MEANINGS, parts[: 2 + (self._samples > 2)], strict=False
+                _NAMES[solver], _MEANINGS, parts if self._samples > 2 else parts[:2], strict=False
             ):
                 found[name] = laid_out(own + more, part, meaning)
             if own:

@@ -42,7 +42,7 @@ def judge(evidence: Evidence) -> Verdict:
     cycles = {"lattice": lattice, "mean_field": predicted}
     remarks += [
         f"The {name.replace('_', ' ')} cycles with a period of about {each.period * evidence.step:.3g}"
-        f"{', ever more weakly' * each.fading}, so its average is no equilibrium."
+        f"{(', ever more weakly' if each.fading else '')}, so its average is no equilibrium."
         for name, each in cycles.items()
         if each
     ]
@@ -113,7 +113,7 @@ def _weigh(evidence: Evidence, group: Group, *, cycling: bool) -> _Call:
         f"{_gap(evidence, state, gap)}, give or take {margin[state]:.2g}, and the tolerance is {allowed[state]:.2g}."
     )
     factor = _round_up((margin[state] / max(abs(abs(gap[state]) - allowed[state]), allowed[state] / 4)) ** 2)
-    larger = ", or the side of the lattice by its square root" * (evidence.larger == "size")
+    larger = ", or the side of the lattice by its square root" if evidence.larger == "size" else ""
     return _Call(UNDECIDED, reason, f"Multiply the replicates or the time by {factor:g} or more{larger}.", True)
 
 
@@ -147,7 +147,7 @@ def _of_split(evidence: Evidence, groups: list[Group], calls: list[_Call]) -> _C
 
 def _extinction(name: str, times: np.ndarray) -> str:
     ended = times[np.isfinite(times)]
-    share = f" in {len(ended)} of {len(times)} replicates" * (len(times) > 1)
+    share = f" in {len(ended)} of {len(times)} replicates" if len(times) > 1 else ""
     return f"On the lattice, {name} died out{share}, by time {ended.max():.4g}."
 
 
