@@ -1,7 +1,10 @@
 """Short ways to build what tests run."""
 
+import io
 import subprocess
 import sys
+import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +12,8 @@ import pytest
 import rasterio
 
 from ecotone import Model, Parameter, Transition
+from ecotone._cli.main import app
+from ecotone._cli.process import status_of
 
 COMMAND = [sys.executable, "-m", "ecotone"]
 FOREST_GAP = """\
@@ -37,6 +42,18 @@ forest = 0.9
 
 
 def command(line):
+    """What the command line does, but in this process, which has its libraries and kernels loaded."""
+    words = line.split() if isinstance(line, str) else line
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    with redirect_stdout(out), redirect_stderr(err), warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = lambda message, category, *_: category is UserWarning and print(message, file=err)
+        status = status_of(lambda: app(words, prog_name="ecotone"))
+    return subprocess.CompletedProcess(words, status, *(each.buffer.getvalue().decode() for each in (out, err)))
+
+
+def process(line):
+    """The command line as a process of its own."""
     return subprocess.run([*COMMAND, *line.split()], capture_output=True, text=True, timeout=200)
 
 

@@ -1,4 +1,4 @@
-"""The command, as a real process."""
+"""The command line."""
 
 import json
 import os
@@ -13,14 +13,14 @@ import numpy as np
 import pytest
 
 import ecotone
-from tests.building import COMMAND, FOREST_GAP, command, write_tiff
+from tests.building import COMMAND, FOREST_GAP, command, process, write_tiff
 
 pytestmark = pytest.mark.usefixtures("folder")
 
 
 def test_run_prints_one_json_object_with_the_functions_numbers():
     line = "run hierarchy --set colonization=0.3,0.9,mortality=0.1 --initial species_1=0.2 --size 30x20 --time 9"
-    numbers = json.loads(command(f"{line} --burn-in 2 --replicates 3 --seed 5 --json --out a.nc").stdout)
+    numbers = json.loads(process(f"{line} --burn-in 2 --replicates 3 --seed 5 --json --out a.nc").stdout)
     options = {"parameters": {"colonization": [0.3, 0.9]}, "initial": {"species_1": 0.2}, "size": (30, 20)}
     result = ecotone.run("hierarchy", **options, time=9, burn_in=2, replicates=3, seed=5)
     assert result.identical(ecotone.load("a.nc"))
@@ -100,6 +100,20 @@ def test_a_mistake_exits_with_status_2_and_one_line(folder, line, message):
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
+def test_the_process_ends_with_that_status_and_tells_a_warning_in_one_line():
+    ended = process("run heirarchy")
+    assert (ended.returncode, ended.stdout, len(ended.stderr.splitlines())) == (2, "", 1)
+    assert process("view heirarchy --json").stderr.startswith("ecotone: view prints no JSON")
+
+
+def test_a_run_that_saves_nothing_loads_neither_xarray_nor_sympy():
+    line = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", "levins", "--size", "4"]
+    imports = subprocess.run(line, capture_output=True, text=True, check=True).stderr
+    assert " numba\n" in imports
+    assert " xarray\n" not in imports
+    assert " sympy\n" not in imports
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs a terminal and signals")
 def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_old_output(folder):
     import pty
@@ -107,15 +121,15 @@ def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_old_output(folder):
     Path("a.nc").write_text("precious")
     ours, theirs = pty.openpty()
     line = f"run levins {FOREVER} --replicates 2 --out a.nc"
-    with subprocess.Popen([*COMMAND, *line.split()], stderr=theirs, env=os.environ | {"TERM": "xterm"}) as process:
+    with subprocess.Popen([*COMMAND, *line.split()], stderr=theirs, env=os.environ | {"TERM": "xterm"}) as running:
         try:
             shown, deadline = b"", time.monotonic() + 120
             while b"Running" not in shown and time.monotonic() < deadline:
                 shown += os.read(ours, 4096)
-            process.send_signal(signal.SIGINT)
-            assert process.wait(30) == 130
+            running.send_signal(signal.SIGINT)
+            assert running.wait(30) == 130
         finally:
-            process.kill()
+            running.kill()
     assert b"Running" in shown
     assert sorted(path.name for path in folder.iterdir()) == ["a.nc", "a.nc.partial"]
     assert (folder / "a.nc").read_text() == "precious"

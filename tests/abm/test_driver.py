@@ -1,0 +1,73 @@
+"""The one driver, and replicates of every kind under it."""
+
+import copy
+import math
+
+import numpy as np
+import pytest
+
+from abm import driver
+from abm.replicate import Interruption
+from abm.streams import stream
+from ecotone._kinds.registry import set_up
+from ecotone._scenario.request import read
+
+FIRE = {"fire.regime": "periodic", "fire.interval": 0.5, "fire.survival": 0.8}
+MOVING = {"source": "stripes:4", "low": 0.5, "high": 1.5, "speed": 1}  # It jumps just when every other fire comes.
+KINDS = {
+    "cells": ("levins", {"size": 8, "parameters": FIRE, "layers": {"mortality": MOVING}}),
+    "counts": ("refuge", {"size": 4, "parameters": FIRE | {"capacity": 5}, "layers": {"supply": MOVING}}),
+    "leaps": ("refuge", {"size": 4, "parameters": FIRE, "layers": {"supply": MOVING}}),
+    "plants": ("frailejon", {"size": 4, "parameters": FIRE | {"plots": 1}, "events": "transplant:every=2"}),
+}
+
+
+class Clock:
+    """It goes one unit of time in a moment, and notes what is done to it."""
+
+    frozen = False
+
+    def __init__(self, **due):
+        self.time, self.due, self.done = 0, due, []
+
+    def check(self):
+        pass
+
+    def observe(self):
+        return np.array([self.time, len(self.done)], float)
+
+    def run(self, times, observations, horizon):
+        assert times[-1] <= horizon
+        self.time = min(self.time + 1, times[0])
+        observations[0] = self.observe()
+        return int(self.time == times[0])
+
+    def interruptions(self):
+        return [
+            Interruption(min(times, default=math.inf), lambda name=name: self.note(name))
+            for name, times in self.due.items()
+        ]
+
+    def note(self, name):
+        assert self.time == self.due[name].pop(0)
+        self.done.append(name)
+
+
+def test_interruptions_come_in_order_and_an_observation_at_their_time_sees_them_done():
+    clock = Clock(fire=[2.5, 4, 9], event=[1, 4])
+    assert driver.advance(clock, np.array([0, 2, 4, 7])).tolist() == [[0, 0], [2, 1], [4, 4], [7, 4]]
+    assert clock.done == ["event", "fire", "fire", "event"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_replicate_goes_on_alike_from_a_snapshot_at_every_pause(kind):
+    name, options = KINDS[kind]
+    world, end = set_up(read("run", name, options | {"time": 3, "seed": 1})).world, np.array([3.0])
+    replicate, snapshots = world.start(stream(1, 0)), []
+    whole = driver.advance(replicate, end, pause=lambda _: snapshots.append(copy.deepcopy(replicate.snapshot())))
+    assert len(snapshots) > 3
+    for saved in snapshots:
+        restored = world.start(stream(1, 0))
+        restored.restore(saved)
+        assert np.array_equal(driver.advance(restored, end), whole)
+        assert np.array_equal(restored.maps(), replicate.maps())
