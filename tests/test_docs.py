@@ -1,6 +1,7 @@
 """The manual's examples run."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 import ecotone
-from tests.building import write_tiff
+from tests.building import command, write_tiff
 
 ROOT = Path(__file__).parents[1]
 TEXT = "\n".join(page.read_text("utf-8") for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))])
@@ -21,8 +22,8 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", TEXT, re.DOTALL)
 
 
+@pytest.mark.slow
 def test_the_experiments_run_in_their_quick_mode(folder):
-    """It comes first because it is the longest, so the other workers have something to do meanwhile."""
     ended = subprocess.run(
         [sys.executable, "-m", "experiments", "--quick", "--out", folder], cwd=ROOT, capture_output=True, text=True
     )
@@ -35,13 +36,12 @@ def test_a_command_succeeds(line):
     for name in ("cover.tif", "mine.tif"):
         write_tiff(name, np.tile(np.uint8([1, 2, 2, 2]), (20, 5)))
     Path("meadow.toml").write_text(next(each for each in blocks("toml") if "meadow" in each), "utf-8")
-    for command in line.split(" && "):
-        ended = subprocess.run(
-            [sys.executable, "-m", *shlex.split(command, comments=True)], capture_output=True, text=True
-        )
+    for each in line.split(" && "):
+        ended = command(shlex.split(each, comments=True)[1:])
         assert (ended.returncode, ended.stderr) == (0, "")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", re.findall(r"^\$ (ecotone .*)", "".join(blocks("console")), re.MULTILINE))
 def test_a_slow_command_succeeds_when_cut_short(line):
     short = "--effort 0.02" if "threshold" in line else "--time 2 --burn-in 1 --replicates 1"
@@ -56,6 +56,8 @@ def test_a_scenario_runs(text):
 
 
 @pytest.mark.parametrize("code", blocks("python"), ids=lambda code: code[-20:])
-def test_a_program_succeeds(code):
-    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert (ended.returncode, ended.stderr) == (0, "")
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_program_succeeds(code, capsys):
+    Path("example.py").write_text(code, "utf-8")
+    runpy.run_path("example.py", run_name="__main__")
+    assert capsys.readouterr().err == ""

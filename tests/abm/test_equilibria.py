@@ -50,6 +50,7 @@ def test_global_hierarchy_of_three_reaches_tilmans_equilibrium(destroyed):
         assert_mean(result["mean_cover"][:, species + 1], right[species], wrong[species])
 
 
+@pytest.mark.long
 def test_each_species_disperses_by_its_own_kernel():
     """The best competitor does not feel the other, so it is a contact process under its own kernel."""
     options = {"size": 128, "time": 160, "replicates": 12}

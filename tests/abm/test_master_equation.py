@@ -156,10 +156,10 @@ CASES = {
 }
 
 
-LIKE_OTHERS = {"nonlinear-absorbing", "cover-absorbing", "cover-reflecting", "every-function", "hex-nonlinear", "ring"}
+UNLIKE = ["linear-periodic", "nonlinear-reflecting", "cover-periodic", "no-data-and-unsuitable", "layer", "gaussian"]
 
 
-@pytest.mark.parametrize("name", quick_ones(CASES, *CASES.keys() - LIKE_OTHERS))
+@pytest.mark.parametrize("name", quick_ones(CASES, *UNLIKE))
 def test_maps_follow_the_master_equation(name):
     case = CASES[name]
     assert_law(case.samples(), case.law(1), case.law(1.05))
@@ -169,7 +169,7 @@ CLASSED = [f"nonlinear-{each}" for each in BOUNDARIES]
 CLASSED += ["cover-periodic", "two-kernels", "no-data-and-unsuitable", "layer", "hex-linear", "ring"]
 
 
-@pytest.mark.parametrize("name", quick_ones(CLASSED, "nonlinear-periodic", "cover-periodic", "two-kernels"))
+@pytest.mark.parametrize("name", quick_ones(CLASSED, "two-kernels"))
 def test_rate_classes_follow_the_master_equation(name):
     case = CASES[name]
     assert_law(case.samples(classes=True), case.law(1), case.law(1.05))
@@ -200,7 +200,7 @@ LISTED = {
 }
 
 
-@pytest.mark.parametrize("name", quick_ones(LISTED, "periodic", "reflecting"))
+@pytest.mark.parametrize("name", quick_ones(LISTED, "reflecting"))
 def test_a_list_of_the_occupied_cells_follows_the_master_equation(name, monkeypatch):
     monkeypatch.setattr("abm.exact.stepper._LISTED_COST", 0)
     monkeypatch.setattr("abm.exact.sweep.sweep", None)
@@ -244,6 +244,7 @@ def test_a_moving_layer_follows_the_master_equation_piece_by_piece(classes):
     assert_law(case.samples(classes), law(1), law(1.05))
 
 
+@pytest.mark.long
 def test_the_reference_simulator_follows_the_master_equation():
     case, generator = Case(NONLINEAR, start=((B, A, A), (A, A, A))), random.Random(1)
     samples = (reference.simulate(case.world, case.model[1](1), case.cells, TIME, generator) for _ in range(20_000))

@@ -145,6 +145,7 @@ def test_starting_shares_are_exact_shares_of_the_habitat_left():
     assert dict(zip(*np.unique(first, return_counts=True), strict=True)) == {0: 60, 2: 20, 254: 20}
 
 
+@pytest.mark.long
 def test_every_starting_layout_is_equally_likely():
     starts = ecotone.run(DEATH, size=2, initial={"b": 0.5}, time=1e-9, replicates=6000, samples=2, seed=1)["cells"]
     layouts = [bytes(each) for each in np.eye(4, dtype=np.uint8)[np.transpose(np.triu_indices(4, 1))].sum(1, "u1")]

@@ -29,7 +29,7 @@ BASINS = [
 
 
 @pytest.mark.parametrize("engine", ["synchronous", pytest.param("exact", marks=pytest.mark.long)])
-@pytest.mark.parametrize(("name", "example", "start", "grass"), quick_ones(BASINS, *BASINS[2:4], *BASINS[6:8]))
+@pytest.mark.parametrize(("name", "example", "start", "grass"), quick_ones(BASINS, BASINS[2], BASINS[6]))
 def test_as_the_neighborhoods_grow_the_lattice_reaches_each_equilibrium_from_its_basin(
     engine, name, example, start, grass
 ):
@@ -119,6 +119,7 @@ def test_compare_sets_explicit_fire_beside_the_assumed_threshold():
     assert "assumed threshold" in result["mean_field"].attrs["comment"]
 
 
+@pytest.mark.long
 def test_forest_fire_is_bistable_with_no_threshold_assumed_once_fires_are_frequent_enough():
     """An edge advances at 0.03, and each fire takes a tenth of it, so about 0.3 fires a year hold it still."""
     assert ecotone.run("forest-fire", initial={"forest": 0.02}, seed=1)["mean_cover"][0, 1] > 0.7

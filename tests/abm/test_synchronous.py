@@ -80,6 +80,7 @@ def test_a_moving_layer_is_read_where_it_has_got_to():
     assert np.argwhere(found["cells"].values[0, 0]).tolist() == [[1, 511], [2, 512], [3, 513], [4, 514]]
 
 
+@pytest.mark.long
 def test_it_converges_to_the_exact_engine_as_dt_falls():
     options = {"parameters": {"colonization": 2}, "size": 128, "time": 200, "replicates": 12, "frames": 0}
     covers = [run("levins", dt=dt, **options)["mean_cover"].values[:, 1] for dt in (0.2, 0.1, 0.05, 0.025)]

@@ -43,6 +43,7 @@ def test_poisson_fire_gives_the_same_time_mean(survival, interval, factor):
     assert_mean(2 * result["mean_cover"][:, 1], right, wrong)
 
 
+@pytest.mark.long
 def test_fuel_fed_fire_gives_its_time_mean_and_return_time():
     result = hierarchy(fire("fuel", survival=0.9, flammability=5), size=64, replicates=20)
     right, wrong = (closed_forms.fuel_fire_mean(0.9, k * 5) for k in (1, 1.05))

@@ -153,6 +153,7 @@ def legend(figure):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "options", "shown"),
     [

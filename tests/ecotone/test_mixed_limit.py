@@ -135,7 +135,9 @@ def test_the_table_has_a_row_for_every_model_but_forest_fire():
     assert {*TABLE, "forest-fire"} == {*LIBRARY, *INDIVIDUALS}
 
 
-@pytest.mark.parametrize("holds", [rests_at_its_equilibrium, turns_at_its_threshold])
+@pytest.mark.parametrize(
+    "holds", [rests_at_its_equilibrium, pytest.param(turns_at_its_threshold, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("model", TABLE)
 def test_the_mixed_lattice_has_it_and_a_wrong_rate_does_not(model, holds):
     assert holds(model, 1)

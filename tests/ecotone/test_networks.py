@@ -36,7 +36,7 @@ def master_equation(birth, coupling, factor):
     return dict(zip(maps, expm(0.8 * (rates - np.diag(rates.sum(axis=1))))[0b0101], strict=True))
 
 
-@pytest.mark.parametrize("classes", [False, True])
+@pytest.mark.parametrize("classes", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("rate", "birth", "coupling"),
     [
@@ -91,6 +91,7 @@ def test_fire_passes_along_a_link_with_its_weight_times_the_flammability():
     assert result["burn_count"].values[0, 3] == 0
 
 
+@pytest.mark.long
 def test_the_capacity_is_that_of_hanski_and_ovaskainen_and_is_the_threshold():
     x, y, area = np.random.default_rng(1).random((3, 12)) * [[2000], [2000], [5]]
     Path("patches.csv").write_text("id,x,y,area\n" + "".join(f"p{i},{x[i]},{y[i]},{area[i]}\n" for i in range(12)))

@@ -93,7 +93,12 @@ def test_landscape_gives_a_parameter_its_name_and_warns_of_an_idle_option():
 
 @pytest.mark.parametrize(
     ("name", "written"),
-    [("run", "a.nc a.tif a.png"), ("analyze", "a.png"), ("converge", "a.nc a.png"), ("threshold", "a.png")],
+    [
+        ("run", "a.nc a.tif a.png"),
+        ("analyze", "a.png"),
+        ("converge", "a.nc a.png"),
+        pytest.param("threshold", "a.png", marks=pytest.mark.slow),
+    ],
 )
 def test_one_file_serves_every_command_and_each_writes_what_it_can(name, written):
     Path("a.toml").write_text(SHARED.format(["a.nc", "a.tif", "a.png"]))
@@ -103,7 +108,9 @@ def test_one_file_serves_every_command_and_each_writes_what_it_can(name, written
     assert {path.name for path in Path().iterdir()} == {"a.toml", *written.split()}
 
 
-@pytest.mark.parametrize("study", [ecotone.analyze, ecotone.converge, ecotone.threshold])
+@pytest.mark.parametrize(
+    "study", [ecotone.analyze, ecotone.converge, pytest.param(ecotone.threshold, marks=pytest.mark.slow)]
+)
 def test_a_study_does_not_replace_what_a_run_of_the_same_file_wrote_unless_it_is_told_to(study):
     Path("a.toml").write_text(SHARED.format(["a.nc", "a.png"]))
     for name in ("a.nc", "a.png"):

@@ -97,6 +97,7 @@ def test_plots_go_on_the_axes_that_they_are_given():
         ecotone.animate(result.isel(frame=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

@@ -87,6 +87,7 @@ def stopped(line, sign, when):
         return process.stderr.read()
 
 
+@pytest.mark.slow
 def test_a_run_is_killed_and_interrupted_and_still_ends_the_same():
     line = "run levins --size 300 --time 1500 --replicates 3 --frames 9 --seed 1 --checkpoint 0.02 --threads 1"
     assert command(f"{line} --out whole.nc").returncode == 0
@@ -107,6 +108,7 @@ def test_a_run_is_killed_and_interrupted_and_still_ends_the_same():
             ecotone.resume("copy/a.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [300_000, 25_000_000])
 def test_a_full_disk_loses_nothing(limit):
     """The first limit strikes among the frames, and the second in the result, which is larger only as CSV."""

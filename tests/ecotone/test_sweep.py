@@ -45,6 +45,7 @@ def killing(victim):
     return progress
 
 
+@pytest.mark.slow
 def test_one_worker_two_and_a_separate_scheduler_agree_even_if_a_worker_is_killed(folder):
     one = ecotone.sweep(MODEL, workers=1, **OPTIONS)
     assert one["mean_cover"].dims == ("birth", "neighborhood", "replicate", "state")
@@ -96,6 +97,7 @@ def test_one_worker_two_and_a_separate_scheduler_agree_even_if_a_worker_is_kille
     )
 
 
+@pytest.mark.slow
 def test_a_sweep_is_killed_twice_and_resumed_without_its_raster():
     write_tiff("cover.tif", np.tile(np.uint8([1, 2, 2, 2]), (128, 32)))
     line = (

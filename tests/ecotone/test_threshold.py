@@ -23,6 +23,7 @@ def test_the_command_finds_the_three_thresholds_of_levins(folder):
     assert (folder / "t.png").stat().st_size
 
 
+@pytest.mark.slow
 def test_a_declared_model_has_its_threshold_too(folder):
     """Forest invades the gaps of a mixed landscape where recruitment passes mortality and windthrow."""
     Path("gap.toml").write_text(FOREST_GAP)
@@ -31,6 +32,7 @@ def test_a_declared_model_has_its_threshold_too(folder):
     assert found.lattice == pytest.approx(0.18, rel=0.03)
 
 
+@pytest.mark.slow
 def test_the_coexistence_threshold_of_hierarchy():
     found = ecotone.threshold(
         "hierarchy", vary={"colonization_2": (0.2, 1)}, neighborhood="global", effort=0.05, seed=1
@@ -39,6 +41,7 @@ def test_the_coexistence_threshold_of_hierarchy():
     assert found.lattice == pytest.approx(0.4, rel=0.04)
 
 
+@pytest.mark.slow
 def test_arid_vegetation_has_hysteresis_in_its_equations_and_a_front_on_the_lattice():
     found = ecotone.threshold("arid-vegetation", vary={"mortality": (0.05, 0.25)}, effort=0.1, seed=1)
     assert found.hysteresis.mean_field == pytest.approx((0.4 / 11, 0.188873), rel=1e-3)

@@ -64,6 +64,7 @@ def test_founders_that_fail_are_an_outcome_of_their_own():
     assert len({*zip(alive.values, result["outcome"].values, strict=True)}) == 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("replicates", [1, 3, 8])
 def test_a_gap_of_just_the_tolerance_is_seldom_decided(replicates):
     """Each wrong word has a chance of 2.5% at most. Six of 60 has a chance of 0.4%."""

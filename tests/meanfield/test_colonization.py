@@ -82,6 +82,7 @@ def test_the_table_of_periodic_and_poisson_fire(survival, interval, printed):
     assert closed_forms.periodic_fire(survival, interval) == pytest.approx(cycle.points[[0, -1], 0])
 
 
+@pytest.mark.long
 def test_the_mean_after_a_poisson_fire_is_r_times_the_time_mean_and_not_equation_35():
     courses = [mf.trajectory(alone(Fire("poisson", 0.5, 1)), [0.3, 0], [150], seed=seed) for seed in range(12)]
     assert_mean([0.5 * each.before_fires[each.fires > 10, 0].mean() for each in courses], 0.153426, wrong=0.25)
@@ -89,11 +90,12 @@ def test_the_mean_after_a_poisson_fire_is_r_times_the_time_mean_and_not_equation
     assert np.array_equal(first, again)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fire", "slower"),
     [
         (Fire("poisson", 0.95, 0.2), Fire("poisson", 0.95, 0.22)),
-        pytest.param(Fire("fuel", 0.95, flammability=8), Fire("fuel", 0.95, flammability=7.2), marks=pytest.mark.long),
+        (Fire("fuel", 0.95, flammability=8), Fire("fuel", 0.95, flammability=7.2)),
     ],
 )
 def test_random_fires_give_the_time_means_of_the_averaged_flow(fire, slower):

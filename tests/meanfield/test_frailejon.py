@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import meanfield as mf
-from tests.checks import assert_printed
+from tests.checks import assert_printed, quick_ones
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_the_elasticities_of_r_ds():
     assert_printed([found[name] for name in names.split()], ".9981 .9981 .9981 .9981 .9169 .0811 -.2068 18.9636")
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", quick_ones(range(5), 0))
 def test_both_numbers_pass_one_where_the_plant_begins_to_persist(seed):
     names = ["germination", "bank_germination", "seed_survival", "establishment", "adult_survival"]
     system = mf.model(
@@ -100,6 +100,7 @@ def test_a_dry_climate_kills_the_plant_and_an_efficient_moth_cycles():
     assert_printed(mf.attractor(mf.model("frailejon", "transplant")).mean["adults"], "334.859")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("establishment", [0.3, 0.5, 0.7, 0.9])
 def test_high_establishment_gives_no_chaos(establishment):
     assert mf.lyapunov_exponents(mf.model("frailejon", establishment=establishment), time=20_000)[0] < 1e-3
