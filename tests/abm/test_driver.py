@@ -71,3 +71,13 @@ def test_a_replicate_goes_on_alike_from_a_snapshot_at_every_pause(kind):
         restored.restore(saved)
         assert np.array_equal(driver.advance(restored, end), whole)
         assert np.array_equal(restored.maps(), replicate.maps())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_replicate_ends_alike_however_often_it_is_observed(kind):
+    name, options = KINDS[kind]
+    world = set_up(read("run", name, options | {"time": 3, "seed": 1})).world
+    once, often = world.start(stream(1, 0)), world.start(stream(1, 0))
+    driver.advance(once, np.array([3.0]))
+    driver.advance(often, np.linspace(0, 3, 48))
+    assert np.array_equal(once.maps(), often.maps())

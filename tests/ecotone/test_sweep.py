@@ -123,6 +123,7 @@ def test_a_sweep_is_killed_twice_and_resumed_without_its_raster():
     assert_identical(ecotone.load("a.nc"), ecotone.load("whole.nc"))
 
 
+@pytest.mark.slow
 def test_a_point_that_fails_is_reported_beside_the_others():
     line = "sweep levins --vary mortality=-1,0.5,1 --solve lattice,mean-field,pair --size 16 --samples 5"
     facts = json.loads(command(f"{line} --out a.csv --out a.png --out a.nc --json").stdout)
@@ -145,6 +146,7 @@ def test_a_sobol_sample_of_published_equations_fills_its_ranges():
     assert np.allclose(study["mean_field_final"][:, 0], 1 - 1 / study["growth"], atol=1e-4)
 
 
+@pytest.mark.slow
 def test_layers_and_lists_can_be_swept_and_a_sweep_runs_again_from_its_result():
     for name, value in (("=low.tif", 0.1), ("high.tif", 0.4)):
         write_tiff(name, np.full((8, 8), value))

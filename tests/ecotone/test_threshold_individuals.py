@@ -36,7 +36,8 @@ def test_the_command_finds_where_species_2_can_no_longer_invade():
     assert Path("a.png").stat().st_size
 
 
-@pytest.mark.parametrize(("name", "wrong"), [pytest.param("supply", 0.9, marks=pytest.mark.slow), ("fecundity", 0.85)])
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "wrong"), [("supply", 0.9), ("fecundity", 0.85)])
 def test_a_rough_search_covers_the_threshold_of_the_equations(name, wrong):
     model, options, right = CASES[name]
     found = ecotone.threshold(model, effort=0.03, seed=1, **options)

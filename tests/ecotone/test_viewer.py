@@ -36,6 +36,7 @@ def until(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 @needs_browser
 def test_a_user_plays_changes_burns_and_downloads():
     with browsing.viewer("levins", "--size", "64", "--seed", "1") as address, browsing.browser() as context:
@@ -79,6 +80,7 @@ def test_a_user_plays_changes_burns_and_downloads():
         assert all(url.startswith((address, "data:", "blob:")) for url in asked)
 
 
+@pytest.mark.slow
 @needs_browser
 def test_a_name_with_markup_shows_as_plain_text():
     Path("odd.toml").write_text(FOREST_GAP.replace("forest-gap", "<b>x</b> $$x_$$"))
