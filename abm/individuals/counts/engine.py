@@ -58,10 +58,30 @@ class Cells(NamedTuple):
 
 
 @kernel
-def run(table: Table, steps: Steps, cells: Cells, until: float, horizon: float, budget: int) -> int:
-    """Go on to a look at `until`. Nothing passes the `horizon`, where the rates may change.
+def run(
+    table: Table, steps: Steps, cells: Cells, times: np.ndarray, observations: np.ndarray, horizon: float, budget: int
+) -> tuple[int, int]:
+    """Observe the totals and their integrals at each of the times. Returns a status, and how many times it reached.
 
-    A look in the first half of a leap sees the counts before it, and one in the second half those after it.
+    Nothing passes the `horizon`, where the rates may change.
+    """
+    for index in range(len(times)):
+        until = min(times[index], horizon)
+        status, budget = _reach(table, steps, cells, until, horizon, budget)
+        if status != REACHED:
+            return status, index
+        for state in range(len(cells.totals)):
+            total = cells.totals[state]
+            observations[index, 0, state] = total
+            observations[index, 1, state] = cells.integrals[state] + total * (until - cells.clock[0].time)
+    return REACHED, len(times)
+
+
+@inline
+def _reach(table: Table, steps: Steps, cells: Cells, until: float, horizon: float, budget: int) -> tuple[int, int]:
+    """Go on to a time. Returns a status, and what is left of the budget.
+
+    A time in the first half of a leap has the counts before it, and one in the second half those after it.
     """
     clock = cells.clock[0]
     while budget > 0:
@@ -69,13 +89,13 @@ def run(table: Table, steps: Steps, cells: Cells, until: float, horizon: float, 
             _survey(table, cells)
             budget -= len(cells.counts)
         if cells.totals.sum() > cells.limit:
-            return TOO_MANY
+            return TOO_MANY, budget
         if clock.leap > 0:
             end = min(clock.time + clock.leap, horizon)
             if end <= clock.time or (clock.time + end) / 2 > until:
-                return REACHED
+                return REACHED, budget
             if (end - clock.time) * clock.pace > LONGEST:
-                return STEP_TOO_LONG
+                return STEP_TOO_LONG, budget
             _foresee(table, steps, cells, (end - clock.time) / 2)
             _leap(table, steps, cells, end)
             budget -= 4 * len(cells.counts)
@@ -86,12 +106,12 @@ def run(table: Table, steps: Steps, cells: Cells, until: float, horizon: float, 
                     _pass(cells, horizon - clock.time)
                     clock.time = horizon
                     clock.draws += 1
-                return REACHED
+                return REACHED, budget
             _pass(cells, wait)
             clock.time += wait
             _event(table, steps, cells)
             budget -= 1
-    return PAUSED
+    return PAUSED, budget
 
 
 @inline

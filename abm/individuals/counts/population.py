@@ -48,15 +48,12 @@ class CountPopulation(Population):
 
     def run(self, times: np.ndarray, observations: np.ndarray, horizon: float) -> int:
         horizon = min(horizon, self._world.end)  # So that the last leap stops at the end, and not near it.
-        goal = min(float(times[0]), horizon)
-        status = engine.run(self._table, self._world.dispersal.steps, self._cells, goal, horizon, _BUDGET)
-        self.time = goal if status == engine.REACHED else float(self._cells.clock["time"][0])
-        if status == engine.PAUSED:
-            return 0
-        if status != engine.REACHED:
+        steps, cells = self._world.dispersal.steps, self._cells
+        status, reached = engine.run(self._table, steps, cells, times, observations, horizon, _BUDGET)
+        self.time = min(float(times[-1]), horizon) if status == engine.REACHED else float(cells.clock["time"][0])
+        if status not in (engine.REACHED, engine.PAUSED):
             raise self._failure(status)
-        observations[0] = self.observe()
-        return 1
+        return reached
 
     def interruptions(self) -> list[Interruption]:
         return [Interruption(self._next_update, self._update), Interruption(self._next_fire, self._suffer_fire)]
