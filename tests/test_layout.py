@@ -3,6 +3,8 @@
 import ast
 import graphlib
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -46,3 +48,12 @@ def test_ecotone_uses_only_the_public_names_of_meanfield():
                 used |= {each.name for each in node.names}
     assert "equilibria" in used
     assert used <= set(meanfield.__all__)
+
+
+def test_equations_are_analyzed_without_loading_numba():
+    script = (
+        "import ecotone, sys\n"
+        "for name in ('levins', 'competition', 'frailejon'): ecotone.analyze(name)\n"
+        "sys.exit('numba' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

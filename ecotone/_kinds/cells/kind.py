@@ -12,9 +12,9 @@ from abm.rates.tree import Name
 from abm.rules import bind
 from abm.space import OPEN, Layer
 from ecotone._kinds.cells.fire import with_cell_size
+from ecotone._kinds.cells.room import require_room
 from ecotone._kinds.cells.scenario import declare, resolve
 from ecotone._kinds.cells.setup import CellSetup
-from ecotone._kinds.cells.world import require_room
 from ecotone._kinds.interface.kind import SIMULATED, Description, Kind, facts_of
 from ecotone._scenario import landscape
 from ecotone._scenario.commands import OF_NETWORKS

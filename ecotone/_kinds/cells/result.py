@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from abm.cells.world import CellArchive
 from abm.ensemble import Ensemble
 from abm.fire.record import BurnRecord
 from abm.model import UNSUITABLE
@@ -14,6 +13,8 @@ from ecotone._result.variables import Variables, variable
 
 
 def burns_of(ensemble: Ensemble) -> BurnRecord | None:
+    from abm.cells.world import CellArchive
+
     assert isinstance(ensemble.archive, CellArchive)
     return ensemble.archive.burns
 

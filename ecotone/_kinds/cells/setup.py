@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-from abm.cells.world import CellWorld
 from abm.ensemble import Ensemble
 from abm.errors import InputError, Unsupported
 from abm.model import UNSUITABLE
@@ -13,13 +12,15 @@ from abm.rules import Rules
 from abm.space import OPEN
 from ecotone._bridge.bound import Bound
 from ecotone._kinds.cells import result, traits
-from ecotone._kinds.cells.editor import CellEditor
-from ecotone._kinds.cells.focus import CellFocus
 from ecotone._kinds.cells.scenario import CellScenario
-from ecotone._kinds.cells.world import world_of
 from ecotone._kinds.interface.setup import Setup, Summary, Traits, in_words
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables
+
+if TYPE_CHECKING:  # These load numba, which `analyze` and `models` do without.
+    from abm.cells.world import CellWorld
+    from ecotone._kinds.cells.editor import CellEditor
+    from ecotone._kinds.cells.focus import CellFocus
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,19 @@ class CellSetup(Setup):
         return Bound(scenario.model, self.rules, self.space, scenario.fire, scenario.options.neighborhood)
 
     @cached_property
-    def world(self) -> CellWorld:
+    def world(self) -> "CellWorld":
+        from ecotone._kinds.cells.world import world_of
+
         return world_of(self.bound, self.scenario.options, self.scenario.shares)
 
-    def focus(self, state: str | None) -> CellFocus:
+    def focus(self, state: str | None) -> "CellFocus":
+        from ecotone._kinds.cells.focus import CellFocus
+
         return CellFocus(self.bound, self.scenario.options, state)
 
-    def editor(self) -> CellEditor:
+    def editor(self) -> "CellEditor":
+        from ecotone._kinds.cells.editor import CellEditor
+
         return CellEditor(self.scenario, self.bound)
 
     def mean_field(self) -> Prediction:

@@ -8,7 +8,6 @@ from abm.errors import InputError, blame
 from abm.individuals.counts import model as counts
 from abm.individuals.model import Individuals
 from abm.parameters import assign, elements
-from ecotone._kinds.counts.setup import CountSetup
 from ecotone._kinds.individuals.kind import IndividualsKind
 from ecotone._kinds.individuals.scenario import IndividualsScenario, checked_options, declare
 from ecotone._kinds.individuals.space import furnished, require_room
@@ -18,6 +17,7 @@ from ecotone._scenario.commands import OF_PLANTS
 from ecotone._scenario.scenario import refuse_options, sampled_between_fires, seed_of
 
 if TYPE_CHECKING:
+    from ecotone._kinds.counts.setup import CountSetup
     from ecotone._result.analysis import Subject
 
 _UNMAPPED = ("capacity", "length", "cell_size", "speed", "wavenumber", "pulse_width")  # No layer stands for these.
@@ -30,7 +30,9 @@ class Counts(IndividualsKind):
         processes = [{"process": _named(each), "state": each.state, "rate": each.rate} for each in model.processes]
         return replace(described, rules={"processes": processes})
 
-    def set_up(self, *, simulated: bool = True) -> CountSetup:
+    def set_up(self, *, simulated: bool = True) -> "CountSetup":
+        from ecotone._kinds.counts.setup import CountSetup  # It loads numba.
+
         request = self.request
         with blame(request.file):
             declared = declare(request)

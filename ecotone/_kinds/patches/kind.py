@@ -15,8 +15,8 @@ from abm.rates.tree import Name
 from abm.rules import bind, scaled
 from abm.space import OPEN, UNSUITABLE_CODE, Layer, Space
 from ecotone._kinds.cells.kind import Cells
+from ecotone._kinds.cells.room import require_room
 from ecotone._kinds.cells.scenario import CellScenario, resolve
-from ecotone._kinds.cells.world import require_room
 from ecotone._kinds.patches import weights
 from ecotone._kinds.patches.setup import PatchSetup
 from ecotone._readers.graph import Graph, from_raster

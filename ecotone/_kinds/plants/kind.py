@@ -11,11 +11,11 @@ from ecotone._kinds.individuals.scenario import IndividualsScenario, checked_opt
 from ecotone._kinds.individuals.space import furnished, require_room
 from ecotone._kinds.interface.kind import Description
 from ecotone._kinds.plants.scenario import settle
-from ecotone._kinds.plants.setup import PlantSetup
 from ecotone._scenario import landscape
 from ecotone._scenario.scenario import refuse_options, seed_of
 
 if TYPE_CHECKING:
+    from ecotone._kinds.plants.setup import PlantSetup
     from ecotone._result.analysis import Subject
 
 
@@ -29,7 +29,9 @@ class Plants(IndividualsKind):
         }
         return replace(described, varying=varying)
 
-    def set_up(self, *, simulated: bool = True) -> PlantSetup:
+    def set_up(self, *, simulated: bool = True) -> "PlantSetup":
+        from ecotone._kinds.plants.setup import PlantSetup  # It loads numba.
+
         request = self.request
         with blame(request.file):
             declared = declare(request)

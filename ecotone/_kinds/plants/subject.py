@@ -8,7 +8,6 @@ import sympy
 
 import meanfield
 from abm.errors import Unsupported
-from ecotone._bridge.mixed import plants
 from ecotone._bridge.symbolic import constant
 from ecotone._kinds.individuals import subject
 from ecotone._kinds.individuals.scenario import declare
@@ -47,6 +46,8 @@ def _without_places_of_events(request: Request) -> Request:
 
 
 def _derived(setup: IndividualsSetup, published: meanfield.System) -> Subject:
+    from ecotone._bridge.mixed import plants  # It loads numba.
+
     stand, space = setup.world.plan, setup.space
     mixed = plants.derive(stand, stand.start, MAX_STATES)
     if not space.layers.keys() - {"refuge"}:  # A refuge changes nothing for a plant that has no moth.
