@@ -1,6 +1,6 @@
 """The built-in models, by name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any, overload
 
@@ -10,6 +10,13 @@ from abm.individuals.plants.model import LifeCycle
 from abm.library import INDIVIDUALS, LIBRARY, Entry, Preset
 from abm.model import Model
 from ecotone._scenario.request import Request
+from ecotone._scenario.scenario import Declaration
+
+# Every built-in model that can be simulated, of whatever kind. Its declaration may depend on the user's settings.
+_DECLARE: dict[str, Callable[[Mapping[str, Any]], Declaration]] = {
+    **{name: each.declare for name, each in LIBRARY.items()},
+    **INDIVIDUALS,
+}
 
 
 @overload
@@ -29,21 +36,21 @@ def models(name: str | None = None) -> dict[str, Model] | Model:
 def entry(name: str) -> Entry:
     if name.lower() in LIBRARY:
         return LIBRARY[name.lower()]
-    if name.lower() in INDIVIDUALS:
+    if name.lower() in _DECLARE:
         raise InputError(f"{name} is a model of individuals, and this needs a model of cells.")
     if name.lower() in equations_only():
         raise has_no_lattice(name)
-    raise unknown("model", name, [*LIBRARY, *INDIVIDUALS, *equations_only()])
+    raise unknown("model", name, [*simulated(), *equations_only()])
 
 
 def equations_only() -> list[str]:
     import meanfield
 
-    return [name for name in meanfield.models() if name not in LIBRARY and name not in INDIVIDUALS]
+    return [name for name in meanfield.models() if name not in _DECLARE]
 
 
 def simulated() -> list[str]:
-    return [*LIBRARY, *INDIVIDUALS]
+    return list(_DECLARE)
 
 
 def has_no_lattice(name: str) -> Unsupported:
@@ -57,7 +64,7 @@ def default_engine(name: str) -> str | None:
 
 def default_parameters(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The values that a simulated model has unless they are set. The `settings` may decide the lengths of lists."""
-    model = LIBRARY[name].declare(settings) if name in LIBRARY else INDIVIDUALS[name](settings)
+    model = _DECLARE[name](settings)
     following = model.by_climate if isinstance(model, LifeCycle) else ()
     return {each.name: each.value for each in model.parameters if each.name not in following}
 

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import ecotone
-from abm.library import INDIVIDUALS, LIBRARY
+from ecotone._kinds import library
 from ecotone.mesa import Landscape
 from tests.building import declare, starting_from
 from tests.checks import assert_mean
 
 
-@pytest.mark.parametrize("name", [*LIBRARY, *INDIVIDUALS])
+@pytest.mark.parametrize("name", library.simulated())
 def test_every_model_steps_as_it_runs(name):
     model = Landscape(name, size=8, time=4, rng=np.int64(3))
     for _ in range(3):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import ecotone
-from abm.library import INDIVIDUALS, LIBRARY
+from ecotone._kinds import library
 from tests.checks import LIMIT
 
 REPLICATES = 20
@@ -132,7 +132,7 @@ def turns_at_its_threshold(model, factor):
 
 
 def test_the_table_has_a_row_for_every_model_but_forest_fire():
-    assert {*TABLE, "forest-fire"} == {*LIBRARY, *INDIVIDUALS}
+    assert {*TABLE, "forest-fire"} == set(library.simulated())
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from bokeh.document import Document
 
 import ecotone
-from abm.library import INDIVIDUALS, LIBRARY
+from ecotone._kinds import library
 from ecotone._scenario.request import read
 from ecotone._viewer.page import Page
 from tests import browsing
@@ -92,7 +92,7 @@ def test_a_name_with_markup_shows_as_plain_text():
         page.get_by_role("button", name="release moths").wait_for()
 
 
-@pytest.mark.parametrize("name", [*LIBRARY, *INDIVIDUALS])
+@pytest.mark.parametrize("name", library.simulated())
 def test_every_model_takes_every_tool_and_a_wider_range(name):
     page = Page(Document(), read("view", name, {"size": 24, "seed": 1}))
     for tool in range(len(page._tools)):
