@@ -66,6 +66,17 @@ def test_a_species_that_does_not_move_needs_more_where_cells_hold_few_and_that_i
     assert found.caveats[0].startswith("resident does not move")
 
 
+@pytest.mark.slow
+def test_a_first_outbreak_does_not_end_the_moth_in_the_equations_and_is_told_of_the_lattice():
+    """From the default start, its density falls below 1e-15 before it recovers."""
+    vary = {"fecundity": (5, 30)}
+    _plant_invades, moth_invades, _cycles = ecotone.analyze("frailejon", vary=vary).diagram.bifurcations
+    found = ecotone.threshold("frailejon", vary=vary, state="moth", effort=0.02, seed=1, **MIXED)
+    assert found.mean_field == pytest.approx(moth_invades.value, rel=1e-4)
+    assert not any("also changes" in each for each in found.caveats)
+    assert any("what survives a first outbreak" in each for each in found.caveats)
+
+
 def test_equations_that_would_miss_the_pulse_are_left_out():
     options = {"preset": "pulse", "dimensions": 1, "time": 4, "effort": 0.01, "seed": 1}
     found = ecotone.threshold("refuge", vary={"speed": (0.1, 1)}, state="mobile", **options)

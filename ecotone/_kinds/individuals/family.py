@@ -11,6 +11,7 @@ from ecotone._bridge.mixed.ground import Mixed
 from ecotone._kinds.interface.focus import Problem
 
 _OF_MAPS = "The mean field is followed to its equilibria. Where it cycles, its density is that of the one it circles."
+_TRACE = 1e-10  # Of the established start, in a turnover.
 
 
 class MixedFamily:
@@ -18,6 +19,9 @@ class MixedFamily:
 
     A map F is followed as the flow x' = F(x) - x. That has the same equilibria, and a species invades one in both or
     in neither; and an implicit method takes it through a hundred million steps in a few hundred.
+
+    An outbreak can leave less of a species than the method can follow, from which the equations would recover. So a
+    trace of the first of the `starts` keeps arriving while they settle.
     """
 
     def __init__(
@@ -37,11 +41,17 @@ class MixedFamily:
     def at(self, value: float, start: int) -> Problem:
         mixed = self._derived[start] if self._free else self._derive_at(value, self._starts[start])
         system = mixed.system.with_parameters(dict.fromkeys(self._free, value))
-        state = np.array([system.start.get(name, 0.0) for name in system.states])
+        state, weights = _start_of(mixed), mixed.totals[self._state]
+        trace = _TRACE * _start_of(self._derived[0] if self._free else self._derive_at(value, self._starts[0]))
         if not isinstance(system, meanfield.Flow):
-            return Problem(lambda now: system(now) - now, state, mixed.totals[self._state], pace=1)
+            return Problem(lambda now: system(now) - now, state, weights, pace=1, inflow=trace)
         try:
             flow = meanfield.averaged(system)
         except ValueError as error:
             raise Unsupported(str(error)) from error
-        return Problem(flow, state, mixed.totals[self._state], abs(flow.jacobian(state)).max())
+        pace = abs(flow.jacobian(state)).max()
+        return Problem(flow, state, weights, pace, inflow=pace * trace)
+
+
+def _start_of(mixed: Mixed) -> np.ndarray:
+    return np.array([mixed.system.start.get(name, 0.0) for name in mixed.system.states])

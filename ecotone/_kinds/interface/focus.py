@@ -32,12 +32,16 @@ class Front(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Differential equations with their start."""
+    """Differential equations with their start.
+
+    An `inflow` is added to them until they have settled, so that nothing is lost in a trough on the way.
+    """
 
     change: Callable[[np.ndarray], np.ndarray]
     start: np.ndarray
     weights: np.ndarray  # Of each unknown in the state's amount.
     pace: float  # The fastest rate.
+    inflow: np.ndarray | None = None
 
 
 class Family(Protocol):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _PLANT, _CELL, _STEP = 3, 80, 50_000  # In attempts: a step of a plant, of a cell, and of the whole.
 _FORESEEN = 60  # Steps of the mean field, which tell how many plants there will be.
+_FEW = 100  # Individuals, among which chance can end a species.
 _SHORTEST_LIFE, _LONGEST_LIFE = 6, 60  # Steps.
 _MIXED_SIDE, _LEAST_LIFETIMES = 2, 24
 
@@ -82,7 +83,15 @@ class PlantFocus(IndividualsFocus):
         return plants.derive(stand, self.spread(start), MAX_STATES)
 
     def remarks(self) -> list[str]:
-        return [f"The long runs have {self._stand.model.values['plots']:,.10g} plots."]
+        plots = self._stand.model.values["plots"]
+        remarks = [f"The long runs have {plots:,.10g} plots."]
+        if plots * self._foreseen(self.established())[:, self._members].sum(axis=1).min() < _FEW:
+            remarks.append(
+                f"From this start, the equations leave fewer than {_FEW} {STATES[self.state]} within {_FORESEEN} "
+                "steps. So the lattice may show what survives a first outbreak, and not what persists once it is "
+                "settled. Set initial near the equilibrium that analyze finds."
+            )
+        return remarks
 
     def _foreseen(self, start: np.ndarray) -> np.ndarray:
         stand = self.world(start, None).plan

@@ -5,7 +5,7 @@ That asks no more of them than a start, so one method serves thresholds of invas
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise, takewhile
@@ -15,6 +15,7 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from abm.errors import InputError
+from ecotone._kinds.interface.focus import Problem
 from ecotone._studies.threshold import scan
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.scan import Sample
@@ -130,23 +131,45 @@ class _Equations:
 
     def _follow(self, value: float, start: int) -> tuple[float, float, float]:
         """The least, the mean and the most cover in the long run."""
-        flow, state, weights, pace = self._family.at(value, start)
-        weights = weights / self._question.focus.scale
-        if not state @ weights:
+        problem = self._family.at(value, start)
+        weights = problem.weights / self._question.focus.scale
+        if not problem.start @ weights:
             return 0, 0, 0
-        solver = LSODA(
-            lambda _, each: flow(np.maximum(each, 0)), 0, state, _TURNOVERS / (pace or 1), rtol=1e-6, atol=_GONE / 100
-        )
-        times, covers = [0.0], [state @ weights]
+        times, covers = [], []
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "lsoda")
-            while solver.status == "running" and len(times) < _MOST_STEPS:
-                solver.step()
-                times.append(solver.t)
-                covers.append(solver.y @ weights)
+            for time, state in _steps(_settled(problem)):
+                times.append(time)
+                covers.append(state @ weights)
                 if covers[-1] < _GONE:
                     return 0, 0, 0
         if not np.isfinite(covers[-1]) or not times[-1]:
             raise InputError(f"it cannot be followed at {self._question.parameter} = {value:g}.")
         late = np.interp(np.linspace(times[-1] / 2, times[-1], 2000), times, covers)
         return float(late.min()), float(late.mean()), float(late.max())
+
+
+def _steps(problem: Problem) -> Iterator[tuple[float, np.ndarray]]:
+    """The time and the state, from the start on."""
+    solver = LSODA(
+        lambda _, each: problem.change(np.maximum(each, 0)),
+        0,
+        problem.start,
+        _TURNOVERS / (problem.pace or 1),
+        rtol=1e-6,
+        atol=_GONE / 100,
+    )
+    yield 0.0, problem.start
+    for _ in range(_MOST_STEPS - 1):
+        if solver.status != "running":
+            return
+        solver.step()
+        yield solver.t, solver.y
+
+
+def _settled(problem: Problem) -> Problem:
+    """From where its inflow has led it, and without that."""
+    if (inflow := problem.inflow) is None:
+        return problem
+    *_, (_, end) = _steps(problem._replace(change=lambda state: problem.change(state) + inflow))
+    return problem._replace(start=np.maximum(end, 0), inflow=None)
