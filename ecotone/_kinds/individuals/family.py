@@ -1,6 +1,7 @@
 """The mixed equations of individuals along one parameter."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,17 +33,18 @@ class MixedFamily:
         derive: Callable[[np.ndarray], Mixed],
         derive_at: Callable[[float, np.ndarray], Mixed],
     ) -> None:
-        self._state, self._starts, self._derive_at = state, starts, derive_at
+        self._state = state
+        self._derived_at = lru_cache(len(starts))(lambda value, start: derive_at(value, starts[start]))
         self._derived = [derive(start) for start in starts]
         first = self._derived[0]
         self._free = [name for name in first.system.parameters if among(name, [parameter])]
         self.caveat = f"{first.caveat} {_OF_MAPS if first.system.discrete else ''}".strip()
 
     def at(self, value: float, start: int) -> Problem:
-        mixed = self._derived[start] if self._free else self._derive_at(value, self._starts[start])
+        mixed = self._mixed(value, start)
         system = mixed.system.with_parameters(dict.fromkeys(self._free, value))
         state, weights = _start_of(mixed), mixed.totals[self._state]
-        trace = _TRACE * _start_of(self._derived[0] if self._free else self._derive_at(value, self._starts[0]))
+        trace = _TRACE * _start_of(self._mixed(value, 0))
         if not isinstance(system, meanfield.Flow):
             return Problem(lambda now: system(now) - now, state, weights, pace=1, inflow=trace)
         try:
@@ -51,6 +53,9 @@ class MixedFamily:
             raise Unsupported(str(error)) from error
         pace = abs(flow.jacobian(state)).max()
         return Problem(flow, state, weights, pace, inflow=pace * trace)
+
+    def _mixed(self, value: float, start: int) -> Mixed:
+        return self._derived[start] if self._free else self._derived_at(value, start)
 
 
 def _start_of(mixed: Mixed) -> np.ndarray:
