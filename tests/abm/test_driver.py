@@ -65,7 +65,7 @@ def test_a_replicate_goes_on_alike_from_a_snapshot_at_every_pause(kind):
     world, end = set_up(read("run", name, options | {"time": 3, "seed": 1})).world, np.array([3.0])
     replicate, snapshots = world.start(stream(1, 0)), []
     whole = driver.advance(replicate, end, pause=lambda _: snapshots.append(copy.deepcopy(replicate.snapshot())))
-    assert len(snapshots) >= 3
+    assert len(snapshots) > 3
     for saved in snapshots:
         restored = world.start(stream(1, 0))
         restored.restore(saved)
