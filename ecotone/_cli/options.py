@@ -17,7 +17,7 @@ _Target = Annotated[
 
 
 class Option(NamedTuple):
-    form: str
+    form: str  # Of its value. A switch has none.
     help: str
 
     @property
@@ -81,6 +81,7 @@ _PANELS = {
     "Comparison": {
         "tolerance": Option("GAP", "The gap that still agrees: in cover, or a share of a density. Default: 0.01."),
         "approximation": Option("KIND", "mean-field leaves the pair approximation out."),
+        "until_decided": Option("", "Add replicates and time until there is a verdict, or say what it would take."),
     },
     "Frailejón": {
         "events": Option("EVENT", "outbreak, transplant, burn, control or refuge, as burn:time=5,x=9,y=9,radius=3."),
@@ -99,12 +100,15 @@ _OWN = {
         "out": Option("FILE", f"Save the phase portrait, diagram or map {_FIGURE}"),
         "time": Option("T", "The length of the trajectory in a portrait. Default: until it settles."),
         "seed": Option("N", "For random fires in that trajectory."),
+        "engine": Option("NAME", "synchronous, with --dt, makes a model of cells an automaton, and so a map."),
+        "dt": Option("STEP", "The automaton's step."),
     },
     "threshold": {
         "vary": Option("NAME=LO:HI", "The parameter, and the range to search."),
         "state": Option(
             "NAME", "Whose persistence to follow. Default: the last state or species; for frailejon, the plant."
         ),
+        "invasion": Option("", "Find where a rare start first spreads without bound; the state need not persist."),
         "effort": Option("FACTOR", "Multiplies the work; 0.05 gives a rough answer in seconds. Default: 1."),
         "time": Option("T", "The length of the longest runs. Default, as for --size: what the effort allows."),
         "out": Option("FILE", f"Save the figure {_FIGURE}"),
@@ -156,10 +160,11 @@ def taking(
         flag = typer.Option(
             _flag(key), metavar=option.form, help=option.help, rich_help_panel=panel, show_default=False
         )
-        parameters.append(inspect.Parameter(key, keyword, annotation=Annotated[list[str] | None, flag], default=None))
+        annotation = Annotated[list[str] | None, flag] if option.form else Annotated[bool | None, flag]
+        parameters.append(inspect.Parameter(key, keyword, annotation=annotation, default=None))
 
     def decorate(action: Action) -> Callable[..., None]:
-        def command(target: str, json: bool, **texts: list[str] | None) -> None:
+        def command(target: str, json: bool, **texts: list[str] | bool | None) -> None:
             action(target, {key: _value(key, shown[key][0], text) for key, text in texts.items() if text}, json)
 
         command.__dict__["__signature__"] = inspect.Signature(parameters)
@@ -174,7 +179,9 @@ def _flag(name: str) -> str:
     return "--" + _FLAGS.get(name, name).replace("_", "-")
 
 
-def _value(name: str, option: Option, texts: list[str]) -> Any:
+def _value(name: str, option: Option, texts: list[str] | bool) -> Any:
+    if isinstance(texts, bool):
+        return texts
     if not option.is_table:
         return {"out": texts, "events": texts, "habitat": ",".join(texts)}.get(name, texts[-1])
     table = {}

@@ -73,9 +73,13 @@ class _Clock(TypedDict, total=False):
     seed: int | None
 
 
-class _Simulated(ModelOptions, SpaceOptions, PlantOptions, _Clock, total=False):
+class _Engine(TypedDict, total=False):
     engine: Literal["exact", "synchronous"] | None
     dt: float | None
+
+
+class _Simulated(ModelOptions, SpaceOptions, PlantOptions, _Clock, _Engine, total=False):
+    pass
 
 
 class LandscapeOptions(_Simulated, StartOptions, total=False):
@@ -104,6 +108,7 @@ class RunOptions(_Replicated, total=False):
 class CompareOptions(RunOptions, total=False):
     tolerance: float
     approximation: Approximation | None
+    until_decided: bool
 
 
 class ConvergeOptions(_Replicated, total=False):
@@ -115,12 +120,13 @@ class ConvergeOptions(_Replicated, total=False):
 class ThresholdOptions(_Simulated, total=False):
     vary: Vary
     state: str | None
+    invasion: bool
     effort: float
     threads: int | None
     out: Files | None
 
 
-class AnalyzeOptions(ModelOptions, SpaceOptions, StartOptions, _Clock, total=False):
+class AnalyzeOptions(ModelOptions, SpaceOptions, StartOptions, _Clock, _Engine, total=False):
     approximation: Approximation | None
     vary: Vary
     out: Files | None

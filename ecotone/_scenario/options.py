@@ -268,6 +268,8 @@ class Options(Table):
     vary: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
     approximation: Annotated[str, BeforeValidator(one_of("approximation", "mean-field", "pair"))] | None = None
     state: str | None = None
+    invasion: bool = False
+    until_decided: bool = False
     effort: Annotated[float, BeforeValidator(lambda value: values.number(value, 0.01, 1e4))] = 1.0
     tolerance: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1))] = 0.01
     checkpoint: Annotated[float, BeforeValidator(values.positive)] = 10.0
