@@ -129,4 +129,5 @@ def predict(bound: Bound, schedule: Schedule, seed: int) -> Prediction:
         caveat += " A fire that spreads has none, and is left out."
     elif stochastic:
         caveat += " It has one history of random fires, other than the network's."
-    return Prediction(covers[:-1], covers[-1], caveat, equations.by_state(values).clip(0)[:, None], stochastic)
+    last_maps, omits = equations.by_state(values).clip(0)[:, None], "the fire" if kind == "spread" else ""
+    return Prediction(covers[:-1], covers[-1], caveat, last_maps, stochastic, omits)

@@ -22,6 +22,12 @@ _STRATA = 64
 _HISTORIES, _FIRES = 16, 300  # Histories of random fires are averaged, up to so many of them or of their fires.
 
 
+class _Burning(NamedTuple):
+    flow: meanfield.Flow
+    caveat: str = ""
+    omitted: bool = False  # Whether the fire is left out.
+
+
 class _Course(NamedTuple):
     series: np.ndarray
     mean: np.ndarray
@@ -33,13 +39,20 @@ def predict(bound: Bound, without_fire: Model, schedule: Schedule, seed: int) ->
     if bound.fire and bound.fire.spreads:
         rules = bind(without_fire, bound.neighborhood, bound.space.layers, spare=bound.space.layers)
         derived = derive(replace(bound, model=without_fire, rules=rules), _STRATA, whole_cells=True)
-        stand_in = "has its assumed threshold in its place" if without_fire != bound.model else "leaves it out"
+        omitted = without_fire == bound.model
+        stand_in = "leaves it out" if omitted else "has its assumed threshold in its place"
         flow, caveat = derived.flow, f"A fire that spreads has no mean field; this one {stand_in}."
     else:
         derived = derive(bound, _STRATA, whole_cells=True)
-        flow, caveat = _under_fire(bound, derived)
+        flow, caveat, omitted = _under_fire(bound, derived)
     course = _followed(derived, flow, schedule, seed)
-    return Prediction(course.series, course.mean, f"{derived.caveat} {caveat}".strip(), stochastic=_is_stochastic(flow))
+    return Prediction(
+        course.series,
+        course.mean,
+        f"{derived.caveat} {caveat}".strip(),
+        stochastic=_is_stochastic(flow),
+        omits="the fire" if omitted else "",
+    )
 
 
 def predict_pair(bound: Bound, mixed: Prediction, schedule: Schedule, seed: int) -> Prediction:
@@ -76,19 +89,17 @@ def _followed(derived: MeanField, flow: meanfield.Flow, schedule: Schedule, seed
     return _Course(derived.cover(course.states[order[:-1]]), derived.cover(mean[None])[0], len(course.fires))
 
 
-def _under_fire(bound: Bound, derived: MeanField) -> tuple[meanfield.Flow, str]:
+def _under_fire(bound: Bound, derived: MeanField) -> _Burning:
     if (regime := bound.fire) is None:
-        return derived.flow, ""
+        return _Burning(derived.flow)
     try:
         flow = replace(derived.flow, fire=impulses(regime, derived.states, derived.strata))
     except InputError:
-        return (
-            derived.flow,
-            f"The mean field leaves the fire out: there, what burns can only become {derived.states[0]}.",
-        )
+        caveat = f"The mean field leaves the fire out: there, what burns can only become {derived.states[0]}."
+        return _Burning(derived.flow, caveat, omitted=True)
     caveat = f"In the mean field, {BURNED} is always 0. " if BURNED in bound.space.layers else ""
     if regime.regime == "periodic":
-        return flow, caveat.strip()
+        return _Burning(flow, caveat.strip())
     with suppress(ValueError):
-        return meanfield.averaged(flow), f"{caveat}The mean field is averaged over the random fires."
-    return flow, f"{caveat}The mean field has one history of random fires, other than the lattice's."
+        return _Burning(meanfield.averaged(flow), f"{caveat}The mean field is averaged over the random fires.")
+    return _Burning(flow, f"{caveat}The mean field has one history of random fires, other than the lattice's.")

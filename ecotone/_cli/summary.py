@@ -37,8 +37,6 @@ def show(outcome: Outcome, as_json: bool) -> None:
         terminal.say(f"The synchronous engine took steps of {setup.world.dt:g}.")
     for sentence in own.sentences:
         terminal.say(sentence)
-    if (fire := setup.scenario.fire) and min(fire.survival) == 1:
-        terminal.say("What burned came to no harm, since fire.survival is 1.")
     terminal.say(_ending(outcome))
     for caveat in filter(None, map(numbers.get, ("caveat", "pair_caveat"))):
         terminal.say(caveat)

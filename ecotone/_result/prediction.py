@@ -13,6 +13,7 @@ class Prediction(NamedTuple):
     caveat: str
     last_maps: np.ndarray | None = None
     stochastic: bool = False  # Whether it has random fires other than the lattice's.
+    omits: str = ""  # What the lattice has and it lacks, such as "the fire". It is then of another model.
 
 
 class Predictions(NamedTuple):

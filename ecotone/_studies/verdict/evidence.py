@@ -21,6 +21,7 @@ class Evidence:
     predicted: np.ndarray
     predicted_mean: np.ndarray
     stochastic: bool  # Whether the prediction has random events of its own.
+    omits: str  # What the lattice has and the prediction lacks, if anything.
     allowed: np.ndarray  # The gap that the tolerance allows.
     unit: float  # Cells or individuals at a cover or density of 1.
     lost: np.ndarray  # By replicate: when the state died out, or NaN.
@@ -46,6 +47,7 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         predicted=predicted[window],
         predicted_mean=mean_field.mean[:count],
         stochastic=mean_field.stochastic,
+        omits=mean_field.omits,
         allowed=scenario.options.tolerance * traits.scale,
         unit=unit,
         lost=np.where(totals.any(axis=0), traits.lost, np.nan),  # What never was there is not lost.

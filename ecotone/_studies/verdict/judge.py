@@ -63,6 +63,8 @@ def _group(evidence: Evidence, members: np.ndarray) -> Group:
 
 def _weigh(evidence: Evidence, group: Group, *, cycling: bool) -> _Call:
     allowed, absorbed = evidence.allowed, evidence.absorbed[group.members].all()
+    if evidence.omits:
+        return _Call(UNDECIDED, f"The equations leave out {evidence.omits}, so they are those of another model.")
     if evidence.larger == "size" and evidence.unit * allowed[0] < 1:
         return _Call(UNDECIDED, "The lattice is too small: one cell is more than the tolerance.", _raise(evidence, 16))
     if evidence.lifetimes < _LEAST_LIFETIMES:
