@@ -32,7 +32,7 @@ class Front(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Differential equations with their start.
+    """Differential equations with their start. With a `dt` they are a map, and `change` gives the next state.
 
     An `inflow` is added to them until they have settled, so that nothing is lost in a trough on the way.
     """
@@ -42,6 +42,7 @@ class Problem(NamedTuple):
     weights: np.ndarray  # Of each unknown in the state's amount.
     pace: float  # The fastest rate.
     inflow: np.ndarray | None = None
+    dt: float | None = None  # The time that a step of a map takes.
 
 
 class Family(Protocol):
