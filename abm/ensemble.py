@@ -13,6 +13,8 @@ from abm.schedule import Schedule
 from abm.store import Snapshot, Store
 from abm.streams import stream
 
+_STRETCHES = 100
+
 
 class Ensemble:
     """After `run`, the arrays hold a row for each replicate, in covers or densities, and `archive` has the rest."""
@@ -24,6 +26,7 @@ class Ensemble:
         self.cover = np.empty((replicates, schedule.samples, world.columns))
         self.means = np.empty((replicates, world.columns))
         self.errors = np.empty(world.columns)  # Of the mean over time and replicates.
+        self.stretches: np.ndarray | None = None  # A lone replicate's means over equal parts of the averaged time.
         self.frozen_since = np.full(replicates, np.nan)
         self._store = Store()
         self._running: dict[int, Replicate] = {}
@@ -79,11 +82,12 @@ class Ensemble:
             observations = self._follow(number, replicate, times, frames.tolist())
         finally:
             del self._running[number]
-        series = averaging.series(observations[averaged])
+        series, alone = averaging.series(observations[averaged]), len(self.means) == 1
         record = {
             "cover": replicate.amounts(observations[samples]) / self._world.unit,
             "mean": series.mean(axis=0) / averaging.unit,
-            "errors": statistics.error_along(series) / averaging.unit if len(self.means) == 1 else None,
+            "errors": statistics.error_along(series) / averaging.unit if alone else None,
+            "stretches": statistics.in_stretches(series, _STRETCHES) / averaging.unit if alone else None,
             "frozen_since": replicate.frozen_since(),
             **replicate.record(),
         }
@@ -117,7 +121,7 @@ class Ensemble:
         self.cover[number], self.means[number] = record["cover"], record["mean"]
         self.frozen_since[number], self._finished[number] = record["frozen_since"], True
         if record["errors"] is not None:
-            self.errors = record["errors"]
+            self.errors, self.stretches = record["errors"], record.get("stretches")  # Release 0.1.0 kept none.
         self.archive.add(number, record)
 
     def _check(self) -> None:

@@ -1,4 +1,4 @@
-"""Standard errors."""
+"""Standard errors, and margins from them."""
 
 import numpy as np
 
@@ -6,6 +6,26 @@ import numpy as np
 def error_across(replicates: np.ndarray) -> np.ndarray:
     """The standard error of a mean over independent rows."""
     return replicates.std(axis=0, ddof=1) / np.sqrt(len(replicates))
+
+
+def student(degrees: int, risk: float) -> float:
+    """How many standard errors a mean lies from the truth, either way, with this chance."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(degrees, 1 - risk / 2))
+
+
+def margin_across(replicates: np.ndarray, risk: float) -> np.ndarray:
+    """Half of Student's interval for a mean over independent rows."""
+    return student(len(replicates) - 1, risk) * error_across(replicates)
+
+
+def in_stretches(series: np.ndarray, count: int) -> np.ndarray:
+    """The means of each column over so many equal stretches. A row that two of them share is split."""
+    sums = np.vstack([np.zeros(series.shape[1]), np.cumsum(series - series[0], axis=0)])
+    edges = np.linspace(0, len(series), count + 1)
+    at_edges = np.column_stack([np.interp(edges, np.arange(len(sums)), each) for each in sums.T])
+    return series[0] + np.diff(at_edges, axis=0) * count / len(series)
 
 
 def error_along(series: np.ndarray) -> np.ndarray:

@@ -29,13 +29,13 @@ def show(outcome: Outcome, as_json: bool) -> None:
     if "mean_field" in numbers:
         columns = _beside_equations(numbers)
     else:
-        columns = {"mean": numbers["mean"], "± error": numbers["stderr"], "final": numbers["final"]}
-    rows = ([state, *(f"{column[state]:z.4f}" for column in columns.values())] for state in outcome.states)
+        columns = {"mean": numbers["mean"], **_with_errors(numbers), "final": numbers["final"]}
+    rows = ([state, *(_cell(column[state]) for column in columns.values())] for state in outcome.states)
     terminal.table(["state", *columns], rows, numbers=True)
     terminal.say()
     if setup.world.dt:
         terminal.say(f"The synchronous engine took steps of {setup.world.dt:g}.")
-    for sentence in own.sentences:
+    for sentence in (*outcome.intervals.remarks, *own.sentences):
         terminal.say(sentence)
     terminal.say(_ending(outcome))
     for caveat in filter(None, map(numbers.get, ("caveat", "pair_caveat"))):
@@ -49,11 +49,22 @@ def show(outcome: Outcome, as_json: bool) -> None:
         terminal.say(f"Saved {path}")
 
 
-def _beside_equations(numbers: dict[str, Any]) -> dict[str, dict[str, float]]:
-    columns, split = {}, len(numbers["outcomes"]) > 1
-    for index, each in enumerate(numbers["outcomes"][:_MOST_OUTCOMES], 1):
-        columns[f"outcome {index} (n = {each['replicates']})" if split else "lattice"] = each["lattice"]
-        columns[f"± error {index}" if split else "± error"] = each["stderr"]
+def _cell(value: float | list[float] | None) -> str:
+    if value is None:
+        return "none"
+    return " to ".join(f"{each:z.4f}" for each in np.ravel(value))
+
+
+def _with_errors(numbers: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    return {"± error": numbers["stderr"], "95% interval": numbers["interval"]}
+
+
+def _beside_equations(numbers: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    split = len(numbers["outcomes"]) > 1
+    columns = {} if split else {"lattice": numbers["lattice"], **_with_errors(numbers)}
+    for index, each in enumerate(numbers["outcomes"][:_MOST_OUTCOMES] if split else [], 1):
+        columns[f"outcome {index} (n = {each['replicates']})"] = each["lattice"]
+        columns[f"± error {index}"] = each["stderr"]
     columns |= {"pair approximation": numbers["pair"]} if numbers["pair"] else {}
     columns["mean field"] = numbers["mean_field"]
     gaps = {state: mean - numbers["mean_field"][state] for state, mean in numbers["lattice"].items()}
@@ -75,6 +86,10 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
         "final": by_state(ensemble.cover[:, -1].mean(axis=0)),
         "mean": by_state(ensemble.means.mean(axis=0)),
         "stderr": by_state(ensemble.errors),
+        "interval": {
+            state: None if np.isnan(low) else [low, high]
+            for state, (low, high) in zip(outcome.states, outcome.intervals.bounds.tolist(), strict=False)
+        },
         "ended": [{"reason": reason, "time": time} for reason, time in endings],
     }
     if dt := outcome.setup.world.dt:

@@ -70,20 +70,25 @@ def _averages(result: xr.Dataset) -> list[str]:
         }
     else:
         columns = {"lattice": means.mean(axis=0), "± error": result["stderr"].values}
+        if "interval" in result:  # Release 0.1.0 stored none.
+            columns["95% interval"] = result["interval"].values
     names = {"pair_mean": "pair approximation", "mean_field_mean": "mean field"}
     columns |= {title: result[name].values for name, title in names.items() if name in result}
-    rows = (
-        [state, *(f"{each[at]:z.4f}" for each in columns.values())] for at, state in enumerate(result["state"].values)
-    )
+    rows = ([state, *(_cell(each[at]) for each in columns.values())] for at, state in enumerate(result["state"].values))
     replicates = f"{count} replicates" if count > 1 else "1 replicate"
     summary = (
         f"{reading.quantity(result).name.capitalize()} from time {result.attrs['burn_in']:g} to "
         f"{result['time'].values[-1]:g}, over {replicates}, "
         f"on {reading.extent(result)}, {result.attrs['neighborhoods']}."
     )
-    notes = [result[name].attrs.get("comment") for name in ("mean_field", "pair") if name in result]
+    notes = [result[name].attrs.get("comment") for name in ("interval", "mean_field", "pair") if name in result]
     remarks = [_tag("p", each) for each in (*notes, result.attrs.get("notes")) if each]
     return [_tag("p", summary), _table(["state", *columns], rows, "numbers"), *remarks]
+
+
+def _cell(value: np.ndarray) -> str:
+    """A number, or an interval."""
+    return "none" if np.isnan(value).any() else " to ".join(f"{each:z.4f}" for each in np.ravel(value))
 
 
 def _pictures(result: xr.Dataset, shown: str) -> list[str]:

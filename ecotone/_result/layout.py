@@ -12,6 +12,7 @@ import xarray as xr
 from abm.ensemble import Ensemble
 from abm.schedule import Schedule
 from ecotone._readers.results import FORMAT
+from ecotone._result.intervals import Intervals
 from ecotone._result.prediction import Predictions
 from ecotone._result.variables import Variables, coordinate, variable
 from ecotone._result.verdict import Verdict
@@ -30,7 +31,9 @@ def provenance(model: str, scenario: str, seed: int) -> dict[str, Any]:
     }
 
 
-def of_run(ensemble: Ensemble, schedule: Schedule, states: Sequence[str], meaning: str) -> xr.Dataset:
+def of_run(
+    ensemble: Ensemble, intervals: Intervals, schedule: Schedule, states: Sequence[str], meaning: str
+) -> xr.Dataset:
     """`meaning` is that of the series."""
     shown = slice(len(states))
     result = xr.Dataset(
@@ -38,6 +41,7 @@ def of_run(ensemble: Ensemble, schedule: Schedule, states: Sequence[str], meanin
             "cover": variable("replicate time state", ensemble.cover[..., shown], meaning),
             "mean_cover": variable("replicate state", ensemble.means[:, shown], "time average after burn-in"),
             "stderr": variable("state", ensemble.errors[shown], "standard error of the replicates' mean_cover"),
+            "interval": variable("state bound", intervals.bounds[shown], "95% interval of their mean; NaN if none"),
             "end_time": variable("replicate", ensemble.end_times, "when the run ended"),
             "end_reason": variable("replicate", ensemble.end_reasons, "time, or absorbed if nothing could happen"),
         },
@@ -45,9 +49,12 @@ def of_run(ensemble: Ensemble, schedule: Schedule, states: Sequence[str], meanin
             "replicate": np.arange(len(ensemble.cover)),
             "time": schedule.sample_times,
             **coordinate("state", states),
+            **coordinate("bound", ["low", "high"]),
         },
         attrs={"burn_in": schedule.burn_in},
     )
+    if intervals.remarks:
+        result["interval"].attrs["comment"] = " ".join(intervals.remarks)
     if schedule.frames:
         result.coords["frame"] = variable("frame", schedule.frame_times, "time of the map")
     return result

@@ -16,12 +16,20 @@ class Group(NamedTuple):
     error: np.ndarray
 
 
+class Remedy(NamedTuple):
+    """The factors by which more of the same run could settle a verdict."""
+
+    replicates: float = 1
+    time: float = 1
+    samples: float = 1
+
+
 @dataclass(frozen=True)
 class Verdict:
     word: str
     reason: str
     advice: str  # What to change, if it is undecided.
-    imprecise: bool  # Whether more replicates could settle it.
+    remedy: Remedy | None  # None if it is decided, or if only another model or landscape could decide it.
     groups: list[Group]  # The commonest first.
     extinct: dict[str, int]  # In how many replicates.
     periods: dict[str, float | None]  # Of a cycle on the `lattice` and in the `mean_field`.

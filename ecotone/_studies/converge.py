@@ -13,7 +13,7 @@ from ecotone._kinds.registry import set_up
 from ecotone._output import studies, targets
 from ecotone._result.layout import provenance
 from ecotone._result.variables import variable
-from ecotone._result.verdict import AGREES, DIFFERS, Verdict
+from ecotone._result.verdict import AGREES, DIFFERS, Remedy, Verdict
 from ecotone._scenario import vary
 from ecotone._scenario.commands import ConvergeOptions
 from ecotone._scenario.request import Request, Target, read
@@ -111,7 +111,7 @@ class _Study:
         """Where more replicates could settle the verdict, it gets four times as many."""
         request = self._at(value)
         outcome = self._compare(request, value)
-        if not self._fixed_replicates and outcome.verdict and outcome.verdict.imprecise:
+        if not self._fixed_replicates and outcome.verdict and (outcome.verdict.remedy or Remedy()).replicates > 1:
             outcome = self._compare(request.changed(replicates=4 * request.options.replicates), value)
         setup, verdict, replicates = outcome.setup, outcome.verdict, len(outcome.ensemble.means)
         assert verdict and outcome.predictions

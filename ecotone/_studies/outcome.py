@@ -1,17 +1,19 @@
 """A run, before and after its replicates. The command line prints from this, and loads xarray only to save."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from abm.ensemble import Ensemble
 from abm.errors import blame
 from ecotone._kinds.interface.setup import Setup
+from ecotone._result.intervals import Intervals
 from ecotone._result.prediction import Predictions
 from ecotone._result.variables import packed_inputs
 from ecotone._result.verdict import Verdict
 from ecotone._scenario import inputs
+from ecotone._studies import intervals
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,10 +26,16 @@ class Outcome:
     setup: Setup
     ensemble: Ensemble
     predictions: Predictions | None
+    caution: float = 1  # How many times less than usual the risk of a wrong verdict must be.
+    remark: str = ""  # It follows the verdict's own.
 
     @property
     def states(self) -> list[str]:
         return self.setup.states(self.ensemble)
+
+    @cached_property
+    def intervals(self) -> Intervals:
+        return intervals.of_run(self.setup, self.ensemble)
 
     @cached_property
     def verdict(self) -> Verdict | None:
@@ -35,14 +43,15 @@ class Outcome:
             return None
         from ecotone._studies.verdict import evidence, judge
 
-        return judge.judge(evidence.gather(self.setup, self.ensemble, self.predictions.mean_field))
+        found = judge.judge(evidence.gather(self.setup, self.ensemble, self.predictions.mean_field), self.caution)
+        return replace(found, remarks=[*found.remarks, self.remark]) if self.remark else found
 
     @cached_property
     def dataset(self) -> "xr.Dataset":
         from ecotone._result import layout
 
         setup, scenario = self.setup, self.setup.scenario
-        result = layout.of_run(self.ensemble, scenario.schedule, self.states, setup.meaning)
+        result = layout.of_run(self.ensemble, self.intervals, scenario.schedule, self.states, setup.meaning)
         provenance = layout.provenance(scenario.model.name, setup.text(setup.world.dt), scenario.seed)
         result.attrs = provenance | result.attrs | setup.attributes()
         if self.predictions and self.verdict:

@@ -28,7 +28,7 @@ def test_the_command_gives_the_lattice_the_pairs_and_the_mean_field():
         ("levins", {"neighborhood": "radius:2"}, "differs", "lower"),
         ("levins", {"neighborhood": "von-neumann", "preset": "marginal", "time": 400}, "differs", "died out"),
         ("levins", {"size": 8}, "undecided", "Multiply the size"),
-        ("levins", {"size": 20, "time": 20}, "undecided", "Multiply the replicates"),
+        ("levins", {"size": 20, "time": 20}, "undecided", "Run 10 replicates"),
         ("levins", {"time": 0.1, "replicates": 10}, "undecided", "too short"),
         ("levins", {"time": 6, "initial": {"occupied": 0.01}}, "undecided", "still changing"),
         ("levins", {"samples": 4}, "undecided", "Raise the samples"),

@@ -39,6 +39,15 @@ class Table(NamedTuple):
         terms = np.nanmean(self.coefficients, axis=0) * np.append(densities, 1)[self.factors]
         return np.add.reduceat(terms, self.first[:-1]) if len(terms) else terms
 
+    def typical_fluxes(self, densities: np.ndarray) -> np.ndarray:
+        """The same for all the individuals together."""
+        return self.typical_rates(densities) * np.where(self.kinds == ARRIVAL, 1, densities[self.states])
+
+    def changes(self, states: int) -> np.ndarray:
+        """For each process, what it does to the number in each of so many states."""
+        one = np.eye(states)
+        return one[self.targets] * (self.kinds != DEATH)[:, None] - one[self.states] * (self.kinds <= HOP)[:, None]
+
 
 class Rates:
     """A layer that is named for a parameter stands in its place."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError, Unsupported
+from abm.kinetics import Kinetics
 from abm.model import UNSUITABLE
 from abm.rates.tree import Cover
 from abm.rules import Rules
@@ -52,6 +53,14 @@ class CellSetup(Setup):
         from ecotone._kinds.cells.editor import CellEditor
 
         return CellEditor(self.scenario, self.bound)
+
+    def kinetics(self) -> Kinetics | None:
+        return traits.kinetics(self.bound)
+
+    def random_fires(self, ensemble: Ensemble) -> float:
+        if (fire := self.scenario.fire) and fire.regime in ("fuel", "spread"):
+            return traits.fires_seen(self.bound, self.scenario.schedule, ensemble)
+        return super().random_fires(ensemble)
 
     def mean_field(self) -> Prediction:
         from ecotone._bridge.prediction import predict

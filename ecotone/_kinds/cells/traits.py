@@ -1,4 +1,4 @@
-"""What a verdict must know of a run of cells."""
+"""What an interval and a verdict must know of a run of cells."""
 
 import math
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.ensemble import Ensemble
+from abm.kinetics import Kinetics
 from abm.model import UNSUITABLE
 from abm.rates.arithmetic import evaluate
 from abm.rates.tree import Name, Variable
@@ -15,6 +16,8 @@ from ecotone._bridge.stages import life_stages
 from ecotone._kinds.cells.result import burns_of
 from ecotone._kinds.interface.setup import Traits
 from ecotone._result.prediction import Prediction
+
+_LARGE_FIRE = 0.01  # Of the habitat.
 
 
 def of_run(bound: Bound, schedule: Schedule, ensemble: Ensemble, mean_field: Prediction, larger: str | None) -> Traits:
@@ -34,24 +37,51 @@ def of_run(bound: Bound, schedule: Schedule, ensemble: Ensemble, mean_field: Pre
         scale=np.ones(len(states)),
         turnover=_turnover(bound, mean_field.series),
         larger=larger,
-        random_fires=_random_fires(bound, schedule, ensemble),
+        same_fires=False,
     )
 
 
-def _random_fires(bound: Bound, schedule: Schedule, ensemble: Ensemble) -> float:
-    burns = burns_of(ensemble)
-    if not (burns and bound.fire and bound.fire.regime in ("poisson", "fuel")):
+def kinetics(bound: Bound) -> Kinetics | None:
+    """Fires at intervals count as a steady loss that thins each state as much."""
+    states, fire = bound.rules.states, bound.fire
+    if bound.space.layers or bound.space.network or (fire and (fire.spreads or not fire.interval)):
+        return None
+    one = np.eye(len(states) + 1)  # Unsuitable cells are last.
+    changes = [one[rule.target] - one[rule.source] for rule in bound.rules.rules]
+    losses = np.empty(0)
+    if fire and fire.interval:
+        changes += [one[states.index(after)] - one[before] for before, after in enumerate(fire.becomes)]
+        losses = -np.log(np.maximum(fire.survival, 0.01)) / fire.interval
+    return Kinetics(np.array(changes), lambda covers: np.append(_fluxes(bound, covers), losses * covers[: len(losses)]))
+
+
+def fires_seen(bound: Bound, schedule: Schedule, ensemble: Ensemble) -> float:
+    """After burn-in, in all replicates. Of fires that spread, a few large ones outweigh many small ones."""
+    burns, fire = burns_of(ensemble), bound.fire
+    if not (burns and fire) or np.isfinite(ensemble.frozen_since).all():
         return math.inf
-    return float(np.mean([sum(fire[0] >= schedule.burn_in for fire in log) for log in burns.logs]))
+    times, sizes = np.concatenate(burns.logs)[:, :2].T
+    sizes = sizes[times >= schedule.burn_in]
+    if not fire.spreads:
+        return len(sizes)
+    if sizes.max(initial=0) > _LARGE_FIRE * bound.space.habitat:
+        return float(sizes.sum() ** 2 / (sizes**2).sum())
+    rate = 1 / fire.interval if fire.interval else (fire.lightning or 0) * bound.space.area
+    return len(burns.logs) * (schedule.time - schedule.burn_in) * rate or math.inf
+
+
+def _fluxes(bound: Bound, covers: np.ndarray) -> np.ndarray:
+    """Of each rule, if all were mixed and each layer at its mean. `covers` has a row for each state."""
+    named = dict(zip((*bound.rules.states, UNSUITABLE), covers, strict=True))
+    known: dict[Variable, Any] = {
+        each: bound.space.on_habitat(each.name).mean() if isinstance(each, Name) else named[each.state]
+        for each in bound.rules.variables
+    }
+    return np.array([np.nan_to_num(evaluate(rule.rate, known)) * covers[rule.source] for rule in bound.rules.rules])
 
 
 def _turnover(bound: Bound, series: np.ndarray) -> float:
     """The changes in a unit of time, for each cell that is not in the commonest state."""
-    covers = dict(zip((*bound.rules.states, UNSUITABLE), series.T, strict=True))
-    known: dict[Variable, Any] = {
-        each: bound.space.on_habitat(each.name).mean() if isinstance(each, Name) else covers[each.state]
-        for each in bound.rules.variables
-    }
-    flux = sum(np.nan_to_num(evaluate(rule.rate, known)) * series[:, rule.source] for rule in bound.rules.rules)
+    flux = _fluxes(bound, series.T).sum() / len(series)
     minority = (series[:, :-1].sum(axis=1) - series[:, :-1].max(axis=1)).mean()
-    return float(np.mean(flux) / minority) if minority and np.mean(flux) > 0 else math.inf
+    return float(flux / minority) if minority and flux > 0 else math.inf

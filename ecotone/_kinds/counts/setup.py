@@ -16,6 +16,7 @@ from abm.individuals.counts.rates import ARRIVAL, HOP
 from abm.individuals.model import Individuals
 from abm.individuals.start import Start
 from abm.individuals.world import PopulationWorld
+from abm.kinetics import Kinetics
 from ecotone._kinds.counts.editor import CountEditor
 from ecotone._kinds.counts.focus import CountFocus
 from ecotone._kinds.individuals.setup import IndividualsSetup, census_of
@@ -50,6 +51,13 @@ class CountSetup(IndividualsSetup):
 
     def editor(self) -> CountEditor:
         return CountEditor(self)
+
+    def kinetics(self) -> Kinetics | None:
+        rates = self.world.plan.rates
+        if rates.has_fields or self.space.layers or self.scenario.fire:
+            return None
+        table = rates.table(0.0)
+        return Kinetics(table.changes(len(self.scenario.model.states)), table.typical_fluxes)
 
     def limit(self, seed: np.random.SeedSequence) -> Prediction:
         from ecotone._bridge import reaction_diffusion

@@ -1,6 +1,5 @@
 """A model of individuals on its landscape."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -87,7 +86,7 @@ class IndividualsSetup(Setup):
             scale=np.maximum(mean_field.mean, _NEGLIGIBLE * mean_field.series.max(axis=0)),
             turnover=self.turnover(mean_field.mean),
             larger=self.numbers_parameter,
-            random_fires=math.inf,
+            same_fires=True,
         )
 
     def text(self, dt: float | None) -> str:

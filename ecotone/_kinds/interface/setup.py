@@ -1,5 +1,6 @@
 """A model of any kind on its space."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,6 +10,7 @@ import numpy as np
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError, Unsupported, listing
+from abm.kinetics import Kinetics
 from abm.model import BURNED
 from abm.replicate import World
 from abm.space import Layer, Space
@@ -41,7 +43,7 @@ class Traits(NamedTuple):
     scale: np.ndarray  # The amount of which the tolerance is a share.
     turnover: float  # Lifetimes of its cells or individuals in a unit of time.
     larger: str | None  # The setting that raises the numbers, or None if the landscape is given.
-    random_fires: float  # Those that swept a replicate after burn-in, unknown to the prediction; else infinite.
+    same_fires: bool  # Whether the prediction meets the very fires that the replicates do.
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,19 @@ class Setup(ABC):
         """With these maps in place of its own layers, or beside them."""
         still = {name: Layer(values) for name, values in layers.items()}
         return replace(self, space=replace(self.space, layers={**self.space.layers, **still})) if layers else self
+
+    # What its averages can be trusted for.
+
+    def kinetics(self) -> Kinetics | None:
+        """Its processes in the mixed limit, if they can be told without solving anything."""
+        return None
+
+    def random_fires(self, ensemble: Ensemble) -> float:
+        """How many random fires shook all the replicates together, after burn-in. Infinite if they are no worry."""
+        fire, schedule = self.scenario.fire, self.scenario.schedule
+        if not (fire and fire.regime == "poisson" and fire.interval):
+            return math.inf
+        return len(ensemble.means) * (schedule.time - schedule.burn_in) / fire.interval
 
     # Its equations, followed from the same start through the same times.
 

@@ -1,12 +1,18 @@
 """What a verdict rests on, in the same terms for every kind of model."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from abm.ensemble import Ensemble
+from abm.fluctuation import Fluctuation
 from ecotone._kinds.interface.setup import Setup
 from ecotone._result.prediction import Prediction
+from ecotone._studies import intervals
+
+_BEYOND_CHANCE = 3.5  # A random walk falls so many times its own noise, from its peak to 0, about once in 100.
 
 
 @dataclass(frozen=True)
@@ -25,12 +31,17 @@ class Evidence:
     allowed: np.ndarray  # The gap that the tolerance allows.
     unit: float  # Cells or individuals at a cover or density of 1.
     lost: np.ndarray  # By replicate: when the state died out, or NaN.
+    drifted: np.ndarray  # By replicate: whether it died out in a way that chance alone could have brought about.
     names: tuple[str, ...]  # Of what dies out with each state.
-    fewest: np.ndarray  # The least number that the prediction ever has of that.
-    absorbed: np.ndarray  # By replicate: whether nothing can happen any more.
-    random_fires: float  # Those that swept a replicate after burn-in, unknown to the prediction; else infinite.
+    fewest: np.ndarray  # The least number that the prediction ever has of that,
+    last: np.ndarray  # and its number at the end.
+    most: np.ndarray  # The amount that a state could come to hold by chance.
+    start: np.ndarray  # The amounts at time 0.
+    ended: np.ndarray  # By replicate: whether nothing can happen any more.
+    random_fires: float  # Those in all replicates after burn-in, unknown to the prediction; else infinite.
     lifetimes: float  # The length of the run, over the time in which its cells or individuals turn over.
     larger: str | None  # The setting that raises the numbers, or None if the landscape is given.
+    fluctuation: Callable[[np.ndarray, np.ndarray], Fluctuation]  # Of series like those of some replicates.
 
 
 def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence:
@@ -38,6 +49,15 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
     times, count, unit = scenario.schedule.sample_times, len(scenario.model.states), float(setup.world.unit)
     predicted, window = mean_field.series[:, :count], times >= scenario.schedule.burn_in
     totals = np.column_stack([predicted[:, each].sum(axis=1) for each in traits.kin])
+    lost = np.where(totals.any(axis=0), traits.lost, np.nan)  # What never was there is not lost.
+    drifted = np.zeros(lost.shape, bool)
+    for replicate, state in np.argwhere(np.isfinite(lost)):
+        course = ensemble.cover[replicate][:, traits.kin[state]].sum(axis=1)
+        drifted[replicate, state] = _could_be_chance(course, 2 * traits.turnover * times[1] / unit)
+
+    def fluctuation(series: np.ndarray, members: np.ndarray) -> Fluctuation:
+        return intervals.fluctuation(setup, series, ensemble.means[members].mean(axis=0))
+
     return Evidence(
         states=tuple(scenario.model.states),
         step=float(times[1]),
@@ -50,11 +70,27 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         omits=mean_field.omits,
         allowed=scenario.options.tolerance * traits.scale,
         unit=unit,
-        lost=np.where(totals.any(axis=0), traits.lost, np.nan),  # What never was there is not lost.
+        lost=lost,
+        drifted=drifted,
         names=traits.names,
         fewest=np.where(totals > 0, totals, np.inf).min(axis=0) * unit,
-        absorbed=np.isfinite(ensemble.frozen_since),
-        random_fires=traits.random_fires,
+        last=totals[-1] * unit,
+        most=np.minimum(predicted.sum(axis=1).max(), 20 * predicted.max(axis=0)),
+        start=predicted[0],
+        ended=np.isfinite(ensemble.frozen_since),
+        random_fires=math.inf if traits.same_fires else setup.random_fires(ensemble),
         lifetimes=float(traits.turnover * times[-1]),
         larger=traits.larger,
+        fluctuation=fluctuation,
     )
+
+
+def _could_be_chance(course: np.ndarray, variance: float) -> bool:
+    """Whether the fall from the peak is within reach of the noise along it.
+
+    Births and deaths give each step `variance` times the amount. The squares of the steps themselves tell the same,
+    if the fall takes many. Each is too large rather than too small, so the lesser is taken.
+    """
+    fall = course[course.argmax() :]
+    noise = min(variance * fall.sum(), (np.diff(fall) ** 2).sum()) if math.isfinite(variance) else 0
+    return bool(fall[0] < _BEYOND_CHANCE * math.sqrt(noise))

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.statistics import error_along
+from abm.statistics import error_along, margin_across
 
+SEVERAL = 5  # Replicates. Fewer say less of their error by their spread than by their own series.
 _MOST_LAGS = 1500
 
 
@@ -15,14 +16,18 @@ class Cycle(NamedTuple):
 
 
 def yet_to_drift(series: np.ndarray) -> np.ndarray:
-    """How far the long run may lie from the series' mean, or 0 where chance could explain its trend.
+    """How far the long run may lie from the mean of some replicates' series, or 0 where chance explains the trend.
 
     At most it is three times the change seen, as if the rest fell with the square root of time. It is less if the
     later half has slowed.
     """
-    (change, rest), lately = _detrended(series), _detrended(series[len(series) // 2 :])[0]
+    mean = series.mean(axis=0)
+    (change, rest), lately = _detrended(mean), _detrended(mean[len(mean) // 2 :])[0]
+    chance = 3 * np.sqrt(12) * error_along(rest)
+    if len(series) >= SEVERAL:  # The mean of many random walks has a trend too, but each has its own.
+        chance = margin_across(np.array([_detrended(each)[0] for each in series]), 0.01)
     size = np.clip(abs(change) / 2 + 6 * lately * np.sign(change), abs(change) / 2, 3 * abs(change))
-    return np.where(abs(change) > 3 * np.sqrt(12) * error_along(rest), np.copysign(size, change), 0)
+    return np.where(abs(change) > chance, np.copysign(size, change), 0)
 
 
 def cycle(series: np.ndarray, least: np.ndarray) -> Cycle | None:

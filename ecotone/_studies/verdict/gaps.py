@@ -1,0 +1,57 @@
+"""How far each state's average may lie from the mean field's, for one group of replicates."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from abm.fluctuation import Fluctuation
+from abm.statistics import margin_across
+from ecotone._result.verdict import Group
+from ecotone._studies.verdict import series
+from ecotone._studies.verdict.evidence import Evidence
+
+
+class Gaps:
+    """Arrays have a value for each state. A state that is `gone` from all the group is taken to stay at 0."""
+
+    def __init__(self, evidence: Evidence, group: Group) -> None:
+        self._evidence, own = evidence, evidence.series[group.members]
+        self.gone = np.isfinite(evidence.lost[group.members]).all(axis=0)
+        self._certain, self._unknown = self.gone, np.zeros(len(self.gone), bool)
+        mean = np.where(self.gone, 0, group.mean)
+        if evidence.ended[group.members].all() and np.count_nonzero(own[:, -1].any(axis=0)) <= 1:
+            mean, self._certain = own[:, -1].mean(axis=0), np.ones(len(mean), bool)  # One state has taken all.
+        elif len(own) == 1:  # Where chance has left a state for good, its series shows nothing of that chance.
+            still = evidence.ended[group.members[0]] | (np.ptp(own[0], axis=0) == 0)
+            shared = np.count_nonzero(own[0, -1]) > 1
+            self._unknown = still & shared & (mean > 0) & ~np.isclose(mean, evidence.start, rtol=1e-9)
+        self.gap = mean - evidence.predicted_mean
+        self.lattice_drift = np.where(self._certain, 0, np.maximum(series.yet_to_drift(own), -mean))
+        self.predicted_drift = np.maximum(series.yet_to_drift(evidence.predicted[None]), -evidence.predicted_mean)
+        self._margin = _margin_of(evidence, group)
+
+    def margin(self, risk: float) -> np.ndarray:
+        """What chance adds to the gap or takes from it, at most, but for this risk."""
+        margin = np.where(self._certain, 0, np.where(self._unknown, np.inf, self._margin(risk)))
+        if self._evidence.stochastic:
+            return np.hypot(margin, Fluctuation(self._evidence.predicted[None], lead=1).margin(risk))
+        return margin
+
+    def bounds(self, risk: float) -> tuple[np.ndarray, np.ndarray]:
+        """The interval, stretched by however far either side may yet drift."""
+        margin = self.margin(risk)
+        low = self.gap - margin + np.minimum(self.lattice_drift, 0) - np.maximum(self.predicted_drift, 0)
+        high = self.gap + margin + np.maximum(self.lattice_drift, 0) - np.minimum(self.predicted_drift, 0)
+        return low, high
+
+
+def _margin_of(evidence: Evidence, group: Group) -> Callable[[float], np.ndarray]:
+    members, own = group.members, evidence.series[group.members]
+    if len(own) >= series.SEVERAL or (len(own) > 1 and evidence.ended[members].any()):
+        return partial(margin_across, evidence.means[members])
+    if len(own) > 1:
+        return evidence.fluctuation(own, members).margin
+    # What the two sides do in step, as under periodic fire, is no error.
+    shared = (own[0] - evidence.predicted).std(axis=0) < own[0].std(axis=0) / 2
+    return evidence.fluctuation(own - shared * evidence.predicted, members).margin
