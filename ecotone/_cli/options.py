@@ -82,6 +82,7 @@ _PANELS = {
         "tolerance": Option("GAP", "The gap that still agrees: in cover, or a share of a density. Default: 0.01."),
         "approximation": Option("KIND", "mean-field leaves the pair approximation out."),
         "until_decided": Option("", "Add replicates and time until there is a verdict, or say what it would take."),
+        "effort": Option("FACTOR", "Multiplies the work that --until-decided may do. Default: 1."),
     },
     "Frailejón": {
         "events": Option("EVENT", "outbreak, transplant, burn, control or refuge, as burn:time=5,x=9,y=9,radius=3."),

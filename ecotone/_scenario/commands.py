@@ -109,6 +109,7 @@ class CompareOptions(RunOptions, total=False):
     tolerance: float
     approximation: Approximation | None
     until_decided: bool
+    effort: float
 
 
 class ConvergeOptions(_Replicated, total=False):

@@ -11,6 +11,7 @@ from ecotone._scenario.commands import COMMANDS, ResumeOptions
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import stored
 from ecotone._store.workspace import Workspace
+from ecotone._studies.decide import Round
 from ecotone._studies.outcome import Outcome, Progress
 from ecotone._studies.run import simulate
 
@@ -44,11 +45,11 @@ def finish(path: Path, entries: Mapping[str, Any], progress: Progress) -> "Outco
         idle.warn(f"{name} has no effect on the {manifest['command']} that is resumed.")
     with blame(workspace.folder):
         kept = dict(manifest["options"])
-        source = kept.pop("source", None)
+        source, this = kept.pop("source", None), Round(*kept.pop("round", ()))
         options = Options.check(kept | given.given() | {"out": workspace.outs})
         request = stored(manifest["scenario"], workspace.inputs, options, source and Path(source))
     if manifest["command"] == "sweep":
         from ecotone._studies.sweep.sweep import complete
 
         return complete(request, progress, workspace).found
-    return simulate(request, progress, compared=manifest["command"] == "compare", workspace=workspace)
+    return simulate(request, progress, compared=manifest["command"] == "compare", workspace=workspace, this=this)
