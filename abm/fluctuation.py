@@ -53,6 +53,7 @@ class Fluctuation:
         fits = -copies / 2 * np.log(variances).sum(axis=1)[:, None] - self._degrees / 2 * np.log(factors)
         weights = _prior(spectra, slowest)[:, None] * np.exp(fits - fits.max(axis=0))
         self._weights, self._slow = weights / weights.sum(axis=0), spectra.rate < LEAST_CORRELATION_TIMES
+        self._still = ~squares.any(axis=0)
         self._errors = np.sqrt(factors * spectra.mean[:, None] / replicates)
 
     @property
@@ -70,7 +71,7 @@ class Fluctuation:
             middle = (low + high) / 2
             narrow = 2 * (self._weights * stdtr(self._degrees, -np.exp(middle) / self._errors)).sum(axis=0) > risk
             low, high = np.where(narrow, middle, low), np.where(narrow, high, middle)
-        return np.exp(high)
+        return np.where(self._still, 0, np.exp(high))
 
 
 def _prior(spectra: _Spectra, slowest: float | None) -> np.ndarray:

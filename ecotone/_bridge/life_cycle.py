@@ -13,6 +13,7 @@ from abm.fire.regime import BARRIERS
 from abm.individuals.plants.events import Cull, Release
 from abm.individuals.plants.model import ADULT, JUVENILE, SEEDLING
 from abm.individuals.plants.stand import Stand
+from abm.kinetics import Kinetics
 from abm.schedule import Schedule
 from ecotone._result.prediction import Prediction
 
@@ -31,6 +32,24 @@ def solve(stand: Stand, schedule: Schedule, seed: np.random.SeedSequence) -> Pre
             raise InputError("the mean field grows without bound. Give the plant crowding.")
     series, shares = np.array(rows), np.clip(np.arange(1, stand.steps + 1) - schedule.burn_in, 0, 1)
     return Prediction(series[schedule.sample_times.astype(int)], shares @ series[:-1] / shares.sum(), "")
+
+
+def kinetics(stand: Stand) -> Kinetics | None:
+    """A step replaces each stage by its next value. None unless the stages' totals alone decide that."""
+    weather = stand.weather
+    if stand.events or stand.space.layers or len(weather.shares) > 1 or weather.drawn.any():
+        return None
+    if not (limit := _Limit(stand)).is_plain:
+        return None
+    rates = stand.rates(weather.shares[0].mean(axis=0), 0)
+
+    def fluxes(totals: np.ndarray) -> np.ndarray:
+        limit.spread(totals)
+        limit.live(rates)
+        return np.append(limit.totals, totals)
+
+    one = np.eye(len(limit.totals))
+    return Kinetics(np.vstack([one, -one]), fluxes)
 
 
 class _Limit:
@@ -59,6 +78,16 @@ class _Limit:
     def totals(self) -> np.ndarray:
         stages = [each.sum(axis=0) for each in np.split(self._plants, [1, self._stand.ages.maturity])]
         return np.array([self._seeds, *stages, self._larvae]) @ self._weights
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each stage has one age."""
+        return len(self._plants) == len((SEEDLING, JUVENILE, ADULT))
+
+    def spread(self, totals: np.ndarray) -> None:
+        """Put these totals evenly over the habitat, if it `is_plain`."""
+        rows = np.outer(totals / self._weights.sum(), np.ones(len(self._cells)))
+        self._seeds, self._plants, self._larvae = rows[0], rows[1:-1], rows[-1]
 
     def live(self, rates: dict[str, Any]) -> None:
         ages, (_, _, juveniles, adults, larvae) = self._stand.ages, self.totals

@@ -13,6 +13,7 @@ from abm.individuals.plants.stand import Stand
 from abm.individuals.plants.weather import Weather
 from abm.individuals.start import Start
 from abm.individuals.world import PopulationWorld
+from abm.kinetics import Kinetics
 from ecotone._bridge import life_cycle
 from ecotone._kinds.individuals.setup import IndividualsSetup, census_of
 from ecotone._kinds.interface.setup import Summary, in_words
@@ -53,6 +54,9 @@ class PlantSetup(IndividualsSetup):
 
     def editor(self) -> PlantEditor:
         return PlantEditor(self)
+
+    def kinetics(self) -> Kinetics | None:
+        return None if self.scenario.fire else life_cycle.kinetics(self._stand)
 
     def limit(self, seed: np.random.SeedSequence) -> Prediction:
         return life_cycle.solve(self._stand, self.scenario.schedule, seed)

@@ -117,7 +117,7 @@ def _of_doubt(evidence: Evidence, group: Group, gaps: Gaps, state: int, risk: Ri
         where = "on the lattice" if drifts[0] > drifts[1] else "in the mean field"
         return _longer(f"The run is too short: {name} is still changing {where}.", 3)
     reason = f"{_gap(evidence, state, gaps.gap)}, give or take {margin:.2g}, and the tolerance is {allowed:.2g}."
-    factor = (margin / max(abs(abs(gap) - allowed), allowed / 4)) ** 2
+    factor = (margin / max(abs(abs(gap) - allowed), allowed / 4, 1e-100)) ** 2
     if count < SEVERAL and factor * count > _ENOUGH:  # Much of such a margin is doubt about the error itself.
         return with_enough(reason, count)
     return _more(reason, factor)

@@ -77,4 +77,6 @@ def _extinction(evidence: Evidence, state: int) -> str:
     sentence = f"On the lattice, {name} died out{share}, by time {ended.max():.4g}."
     if evidence.last[state] < 1:
         return f"{sentence} The mean field loses it too, so both are without it."
+    if evidence.predicted[-1, state] < min(evidence.allowed[state], evidence.predicted[0, state] / 2):
+        return f"{sentence} It dwindles in the mean field too."
     return sentence
