@@ -27,7 +27,7 @@ def competition() -> Counts:
             Parameter("crowding", (3, 3), symbol="b", meaning="effect of a species on itself", limits=_RATE),
             Parameter("competition", (4, 2), symbol="c", meaning="effect of the other species on it", limits=_RATE),
             Parameter("movement", (10, 10), meaning="rate at which an individual hops to a neighbor", limits=_RATE),
-            _capacity(100),
+            _capacity(1000),
         ),
         processes=[
             process
