@@ -3,9 +3,20 @@
 import numpy as np
 
 import ecotone
-import meanfield
 from experiments.lab import COLORS, Lab
 from meanfield import closed_forms
+
+SURVIVALS = (0.15, 0.53, 0.9)
+INTERVAL = 445 / 365  # The paper's 445 years, in scaled time.
+
+
+def figure_12(survival: tuple[float, float], suppression: np.ndarray) -> np.ndarray:
+    """Both species' time means, in a row for each a₂₁.
+
+    Each pair of survivals has its own growth ratio (equation 82), and with it the means do not depend on r₂.
+    """
+    ratio = np.log(survival[1]) / np.log(survival[0])
+    return np.array([closed_forms.fire_means(survival, INTERVAL, ratio, each) for each in suppression])
 
 
 def main(lab: Lab) -> None:
@@ -20,18 +31,18 @@ def main(lab: Lab) -> None:
 
     survival, hazard = np.linspace(0.15, 0.9, 100), np.linspace(1 / 400, 1 / 50, 100)
     fires = closed_forms.fuel_fires(survival[:, None], hazard, 50 if lab.quick else 10_000, seed=1)
-    ratio = meanfield.model("scaled-hierarchy", "periodic-fire").parameters["growth_ratio"]
     with lab.figure("paper", 2) as (left, right):
         left.figure.colorbar(left.pcolormesh(hazard, survival, fires.mean, cmap="YlGn"), label="time mean")
         left.set(title="Figure 10: one species under fuel-fed fire", xlabel="flammability l", ylabel="survival r")
         left.locator_params(axis="x", nbins=4)
         suppression = np.linspace(0.01, 2, 200)
-        for color, first in zip(COLORS, (0.15, 0.53, 0.9), strict=False):
-            means = np.array([closed_forms.fire_means((first, 0.9), 445 / 365, ratio, each) for each in suppression])
+        for color, first in zip(COLORS, SURVIVALS, strict=False):
+            means = figure_12((first, 0.9), suppression)
             right.plot(suppression, means[:, 0], "--", color=color, label=f"species 1, r₁ = {first}")
             right.plot(suppression, means[:, 1], color=color, label=f"species 2, r₁ = {first}")
+        right.axvline(1, color="0.8", linewidth=0.8, zorder=0)
         right.set(
-            title="Figure 12: two species under periodic fire, r₂ = 0.9", xlabel="suppression a₂₁", ylabel="time mean"
+            title="Figure 12: two species under periodic fire, any r₂", xlabel="suppression a₂₁", ylabel="time mean"
         )
     count = 3 if lab.quick else 41
     plane = {"suppression": (0, 2, count), "interference": (0, 2, count)}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import meanfield as mf
+from experiments.hierarchy import paper
 from meanfield import Fire, closed_forms
 from tests.checks import assert_mean, assert_printed
 
@@ -139,6 +140,18 @@ def test_thresholds_under_fire():
     assert [each.value for each in shortest.bifurcations] == pytest.approx([math.log(2)])
     balanced = mf.continuation(mf.averaged(mf.model("scaled-hierarchy", "periodic-fire")), "suppression", 0.01, 2)
     assert [each.value for each in balanced.bifurcations] == pytest.approx([1])
+
+
+@pytest.mark.parametrize("survival", [(0.53, 0.15), (0.53, 0.9), (0.9, 0.53), (0.9, 0.9)])
+def test_in_figure_12_species_2_is_lost_at_a21_of_one(survival):
+    below, at, above = paper.figure_12(survival, np.array([0.99, 1, 1.01]))
+    assert below[1] == pytest.approx(0.01 * below[0])
+    assert at[1] == pytest.approx(0, abs=1e-12)
+    assert above[1] == 0
+
+
+def test_in_figure_12_both_species_die_out_at_the_lowest_survival():
+    assert not paper.figure_12((0.15, 0.9), np.array([0.01, 1, 2])).any()
 
 
 def test_at_the_papers_interval_the_most_flammable_species_dies_out():
