@@ -38,6 +38,7 @@ class Regime:
     """Tuples have a value for each of the model's states."""
 
     regime: str
+    states: tuple[str, ...]
     survival: tuple[float, ...]
     flammability: tuple[float, ...]
     scorch: tuple[float, ...]
@@ -54,6 +55,17 @@ class Regime:
     @property
     def spreads(self) -> bool:
         return self.regime == "spread"
+
+    @property
+    def is_harmless(self) -> bool:
+        """Whether no fire can change a cell's state, by burning or by scorching it. A rate may still read `burned`."""
+        can_start = self.regime in ("periodic", "poisson") or any(self.flammability)
+        for index, state in enumerate(self.states):
+            burns = not self.spreads or self.flammability[index] > 0
+            dies = (burns and self.survival[index] < 1) or self.scorch[index] > 0
+            if can_start and dies and self.becomes[index] != state:
+                return False
+        return True
 
     @property
     def layers(self) -> tuple[str, ...]:
@@ -107,7 +119,7 @@ def parse(states: Sequence[str], settings: Mapping[str, Any], defaults: Mapping[
         if given.isdisjoint(needed):
             raise InputError(f"a {regime} fire needs {' or '.join(PREFIX + key for key in needed)}. Set it.")
     found |= {key: tuple(found[key]) for key in _BY_STATE}
-    return Regime(regime, **found)
+    return Regime(regime, tuple(states), **found)
 
 
 def _set(found: dict[str, Any], key: str, item: str, value: Any, states: Sequence[str], regime: str) -> None:

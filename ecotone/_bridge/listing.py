@@ -6,7 +6,7 @@ import sympy
 from sympy.core.parameters import distribute
 
 from abm.errors import Unsupported
-from ecotone._bridge import mean_field, notation
+from ecotone._bridge import automaton, mean_field, notation
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.pair import approximation as pair
 from ecotone._bridge.pair.layout import MOST_STRATA, Layout, lay_out
@@ -22,22 +22,25 @@ class _Section(NamedTuple):
 def lines(bound: Bound, latex: bool) -> dict[str, list[str]]:
     """For the `mean_field` and the `pair` approximation."""
     sections = {"mean_field": _mean_field(bound), "pair": _pair(bound)}
-    found = {}
+    found, stepped = {}, bool(bound.dt)
     for name, (notes, changes, definitions) in sections.items():
         if latex:
-            body = notation.latex(changes, definitions, bound.model.parameters) if changes else []
+            body = notation.latex(changes, definitions, bound.model.parameters, stepped=stepped) if changes else []
             found[name] = [*(f"% {' '.join(note.split())}" for note in notes), *body]
         else:
-            found[name] = [*notes, *(f"  {line}" for line in notation.text(changes, definitions))]
+            found[name] = [*notes, *(f"  {line}" for line in notation.text(changes, definitions, stepped=stepped))]
     return found
 
 
 def _mean_field(bound: Bound) -> _Section:
     derived = mean_field.derive(bound, MOST_STRATA, free=bound.free_parameters())
-    covers = {sympy.Symbol(state): bracket(state) for state in derived.flow.states}
+    equations = derived.system.equations
+    covers = {sympy.Symbol(state): bracket(state) for state in equations}
     with distribute(False):
-        changes = {covers[sympy.Symbol(name)]: each.xreplace(covers) for name, each in derived.flow.equations.items()}
+        changes = {covers[sympy.Symbol(name)]: each.xreplace(covers) for name, each in equations.items()}
     notes = ["Mean field. [a] is the cover of a.", *_strata(derived.strata)]
+    if bound.dt:
+        notes.append(automaton.caveat("mean field", bound.dt))
     if bound.fire:
         notes.append("Fire is left out.")
     return _Section(notes, changes, {})
@@ -52,11 +55,13 @@ def _pair(bound: Bound) -> _Section:
         return _Section([pair.SAME_AS_MEAN_FIELD], {}, {})
     written = Written(layout)
     with distribute(False):
-        changes = written.changes()
+        changes = written.changes(bound.dt)
     notes = [
         f"Pair approximation, {_neighbors(layout)}.",
         "[a,b] = [b,a] is the chance that a cell is a and a given neighbor is b, and [b|a] = [a,b]/[a].",
     ]
+    if bound.dt:
+        notes.append(automaton.caveat("pair approximation", bound.dt))
     if written.means:
         notes.append("n(a) counts the a among the neighbors whose states are not known.")
     notes += _strata(layout.strata.values)

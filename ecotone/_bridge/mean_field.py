@@ -3,10 +3,13 @@
 Each `near(s)` becomes `cover(s)`, and a transition moves cover from its source to its target at its
 rate times the source's cover. Mixing does not move the ground, so where the rates use layers, each
 stratum of the habitat has its own shares. A moving layer swaps cells between the strata.
+
+In a step of an automaton, a transition moves `dt` times as much, and all of them go by the shares before the step.
 """
 
+import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,16 +17,17 @@ import sympy
 from sympy.core.parameters import distribute
 
 from abm.fire.regime import BARRIERS
-from abm.model import UNSUITABLE, parameter_values
+from abm.model import BURNED, UNSUITABLE, parameter_values
 from abm.rates.arithmetic import evaluate
 from abm.rates.parse import parse
 from abm.rates.tree import Name
 from abm.rules import Rules, bind
-from abm.space import OPEN, apportion
+from abm.space import OPEN, Layer, apportion
 from ecotone._bridge.bound import Bound
+from ecotone._bridge.fire import is_sheltered
 from ecotone._bridge.strata import Strata, stratify
 from ecotone._bridge.symbolic import constant, filled
-from meanfield import Flow
+from meanfield import Flow, Map, System
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class MeanField:
     states: tuple[str, ...]
     strata: list[dict[str, float]]  # The layers' values in each.
     caveat: str  # How it falls short of the true mixed limit, if it does.
+    map: Map | None = field(default=None, kw_only=True)  # An automaton's. The flow is its limit for short steps.
+
+    @property
+    def system(self) -> System:
+        return self.map or self.flow
 
     def cover(self, rows: np.ndarray) -> np.ndarray:
         """From rows of the flow's states to rows of each of the model's states, with unsuitable last."""
@@ -41,8 +50,8 @@ class MeanField:
 
 def derive(bound: Bound, most_strata: int, *, free: Collection[str] = (), whole_cells: bool = False) -> MeanField:
     """The `free` parameters stay symbols. With `whole_cells`, the start is rounded as the lattice's is."""
-    model, space, fire = bound.model, bound.space, bound.fire
-    strata = stratify(bound.rules, space, most_strata, BARRIERS if fire and not fire.spreads else ())
+    model, space = bound.model, bound.space
+    strata = _strata(bound, most_strata)
     rules = bind(model, "global", space.layers, free, spare=space.layers)
     numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
     suffixes = [f"[{index}]" for index in range(len(strata.values))] if len(strata.values) > 1 else [""]
@@ -54,6 +63,7 @@ def derive(bound: Bound, most_strata: int, *, free: Collection[str] = (), whole_
         cover = {state: sympy.Add(*each) for state, each in zip(rules.states, zip(*symbols, strict=True), strict=True)}
         cover[UNSUITABLE] = 1 - left * constant(space.habitat / space.area)
         equations = _equations(rules, strata, symbols, cover, sizes * space.area)
+        steps = _next_shares(bound, rules, strata, symbols, cover, sizes * space.area) if bound.dt else None
     shares = np.array(bound.shares)
     if whole_cells and (dealt := round(space.census[OPEN] * (1 - rules.destroyed))):
         shares = apportion(shares.tolist(), dealt) / dealt
@@ -77,7 +87,56 @@ def derive(bound: Bound, most_strata: int, *, free: Collection[str] = (), whole_
     )
     moving = ", and their motion is taken as a random exchange between these" if strata.exchange.any() else ""
     caveat = f"The mean field is approximate: the layers are sorted into {len(sizes)} strata{moving}."
-    return MeanField(flow, rules.states, strata.values, "" if strata.exact else caveat)
+    stepped = None
+    if steps:
+        switches = {BURNED: 0.0} if _follows_burned(bound) else {}
+        stepped = Map(steps, {**flow.parameters, **switches}, shares=flow.shares, start=flow.start)
+    return MeanField(flow, rules.states, strata.values, "" if strata.exact else caveat, map=stepped)
+
+
+def _follows_burned(bound: Bound) -> bool:
+    """Whether its map has the parameter `burned`, which holds for all the ground that a fire sweeps."""
+    return bool(bound.dt and bound.fire and not bound.fire.spreads and BURNED in bound.space.layers)
+
+
+def _strata(bound: Bound, most: int) -> Strata:
+    space, masks = bound.space, BARRIERS if bound.fire and not bound.fire.spreads else ()
+    if not _follows_burned(bound):
+        return stratify(bound.rules, space, most, masks)
+    # Halfway, cells are told apart by the layers that matter only after a fire, and by those that do only before.
+    halfway = replace(space, layers={**space.layers, BURNED: Layer(np.full(space.shape, 0.5))})
+    strata = stratify(bound.rules, halfway, most, masks)
+    return strata._replace(values=[layers | {BURNED: 0.0} for layers in strata.values])
+
+
+def _next_shares(
+    bound: Bound, rules: Rules, strata: Strata, symbols: list[list[Any]], cover: dict[str, Any], cells: np.ndarray
+) -> dict[str, Any]:
+    """After a step of an automaton. Layers move between the steps."""
+    assert bound.dt
+    equations: dict[str, Any] = {}
+    mixing = _mixing(strata.exchange / cells, bound.dt)
+    for own, layers, weights in zip(symbols, strata.values, mixing, strict=True):
+        if _follows_burned(bound) and not is_sheltered(layers):
+            layers = {name: value for name, value in layers.items() if name != BURNED}
+        shares = [
+            sympy.Add(*(constant(float(weights[other])) * symbols[other][state] for other in np.flatnonzero(weights)))
+            for state in range(len(own))
+        ]
+        terms = [[share] for share in shares]
+        for rule in rules.rules:
+            moved = constant(bound.dt) * filled(rule.rate, layers, cover) * shares[rule.source]
+            terms[rule.source].append(-moved)
+            terms[rule.target].append(moved)
+        equations |= {symbol.name: sympy.Add(*parts) for symbol, parts in zip(own, terms, strict=True)}
+    return equations
+
+
+def _mixing(rates: np.ndarray, dt: float) -> np.ndarray:
+    """The share of each column's stratum that lies in each row's after a time, if its cells go there at these rates."""
+    change = dt * (rates - np.diag(rates.sum(axis=0)))
+    jumps = max(1, math.ceil(-change.min() - 1e-9))  # No jump takes more out of a stratum than it has.
+    return np.linalg.matrix_power(np.eye(len(rates)) + change / jumps, jumps).clip(0)
 
 
 def _equations(

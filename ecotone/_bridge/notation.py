@@ -14,21 +14,30 @@ from abm.parameters import Parameter, elements
 _WIDTH = 85  # Of the terms in a line of text. A line of LaTeX holds the same terms.
 
 
-def text(changes: Mapping[Any, Any], definitions: Mapping[Any, Any]) -> list[str]:
-    lines = []
+def text(changes: Mapping[Any, Any], definitions: Mapping[Any, Any], *, stepped: bool = False) -> list[str]:
+    """If they are `stepped`, the changes are the next values of a map."""
+    lines, changed = [], "next {}" if stepped else "d{}/dt"
     for symbol, value in (*changes.items(), *definitions.items()):
         first, *more = (_joined(map(_plain, terms), not index) for index, terms in enumerate(_rows(value)))
-        lines += [f"d{symbol}/dt = {first}" if symbol in changes else f"{symbol} = {first}"]
+        lines += [f"{changed.format(symbol)} = {first}" if symbol in changes else f"{symbol} = {first}"]
         lines += [f"    {row}" for row in more]
     return lines
 
 
-def latex(changes: Mapping[Any, Any], definitions: Mapping[Any, Any], parameters: Iterable[Parameter]) -> list[str]:
+def latex(
+    changes: Mapping[Any, Any],
+    definitions: Mapping[Any, Any],
+    parameters: Iterable[Parameter],
+    *,
+    stepped: bool = False,
+) -> list[str]:
     """An `align*` of amsmath. Parameters go by their papers' letters, where they have any."""
     typeset, rows = _Latex(_letters(parameters)).doprint, []
     for symbol, value in (*changes.items(), *definitions.items()):
         first, *more = (_joined(map(typeset, terms), not index) for index, terms in enumerate(_rows(value)))
-        left = rf"\frac{{d{typeset(symbol)}}}{{dt}}" if symbol in changes else typeset(symbol)
+        left = typeset(symbol)
+        if symbol in changes:
+            left = rf"{left}_{{\text{{next}}}}" if stepped else rf"\frac{{d{left}}}{{dt}}"
         rows += [f"{left} &= {first}", *(rf"&\quad {row}" for row in more)]
     return [r"\begin{align*}", *(row + r" \\" for row in rows[:-1]), rows[-1], r"\end{align*}"]
 

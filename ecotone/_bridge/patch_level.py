@@ -9,12 +9,14 @@ from scipy.integrate import LSODA, RK45
 
 from abm.errors import InputError
 from abm.individuals.fire import exposed
-from abm.model import UNSUITABLE
+from abm.model import BURNED, UNSUITABLE
 from abm.rates.arithmetic import evaluate
 from abm.rates.tree import Cover, Name, Variable
 from abm.schedule import Schedule
 from abm.space import OPEN
+from ecotone._bridge import automaton
 from ecotone._bridge.bound import Bound
+from ecotone._bridge.fire import WITHOUT_BURNED, effects
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables
 
@@ -45,13 +47,17 @@ class PatchEquations:
             moved = start[state] * (evaluate(where, self._layers) >= 1)
             start[0], start[state] = start[0] + moved, start[state] - moved
         self.start, self._unsuitable = start.ravel(), 1 - start.sum(axis=0)
+        self._dt, self._fire, self._exposed = bound.dt, bound.fire, exposed(space, 0)
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
+    def __call__(self, values: np.ndarray, burned: float = 0.0) -> np.ndarray:
+        """The rates of change. `burned` holds for the nodes that fire can reach."""
         chances = self.by_state(np.maximum(values, 0))
         named, known = (
             dict(zip(self._states, chances, strict=True)) | {UNSUITABLE: self._unsuitable},
             dict(self._layers),
         )
+        if burned:
+            known[Name(BURNED)] = burned * self._exposed
         for each in self._rules.variables:
             if not isinstance(each, Name):
                 own = named[each.state]
@@ -65,6 +71,19 @@ class PatchEquations:
             change[rule.target] += flux
         return change.ravel()
 
+    def after_step(self, values: np.ndarray, burned: float = 0.0) -> np.ndarray:
+        """Of an automaton."""
+        assert self._dt
+        return values + self._dt * self(values, burned)
+
+    def after_fire(self, values: np.ndarray) -> np.ndarray:
+        assert self._fire
+        chances = self.by_state(values)
+        return np.where(self._exposed, effects(self._fire, self._states) @ chances, chances).ravel()
+
+    def covers(self, values: np.ndarray) -> np.ndarray:
+        return self.by_state(values).mean(axis=1)
+
     def by_state(self, values: np.ndarray) -> np.ndarray:
         return values[: len(self.start)].reshape(len(self._states), -1)
 
@@ -72,7 +91,7 @@ class PatchEquations:
         """The solver after each step. The integrals of the covers follow the unknowns."""
         method = LSODA if len(self.start) <= MOST_IMPLICIT else RK45
         solver = method(
-            lambda _, each: np.append(self(each), self.by_state(each).mean(axis=1)),
+            lambda _, each: np.append(self(each), self.covers(each)),
             time,
             values,
             end,
@@ -92,16 +111,42 @@ class PatchEquations:
 
 
 def predict(bound: Bound, schedule: Schedule, seed: int) -> Prediction:
-    equations, fire = PatchEquations(bound), bound.fire
+    equations, kind = PatchEquations(bound), bound.fire.regime if bound.fire else None
+    course = (_stepped if bound.dt else _integrated)(bound, equations, schedule, seed)
+    caveats, stochastic, omits = ["The mean field is that of each patch."], kind in ("poisson", "fuel"), ""
+    if kind == "spread":
+        caveats.append("A fire that spreads has none, and is left out.")
+        omits = "the fire"
+    elif stochastic:
+        caveats.append("It has one history of random fires, other than the network's.")
+    if bound.dt:
+        caveats.append(automaton.caveat("mean field", bound.dt))
+    elif bound.fire and not omits and bound.rates_feel_fire:
+        caveats.append(f"In the mean field, {BURNED} is always 0.")
+        omits = WITHOUT_BURNED
+    last_maps = equations.by_state(course.last).clip(0)[:, None]
+    return Prediction(course.series, course.mean, " ".join(caveats), last_maps, stochastic, omits)
+
+
+def _stepped(bound: Bound, equations: PatchEquations, schedule: Schedule, seed: int) -> automaton.Course:
+    assert bound.dt
+    fires = None
+    if bound.fire and not bound.fire.spreads:
+        fires = automaton.Fires(bound.fire, equations.after_fire, bound.hazards)
+    stepped = automaton.Automaton(equations.start, bound.dt, equations.after_step, equations.covers)
+    return automaton.follow(stepped, fires, schedule, seed)
+
+
+def _integrated(bound: Bound, equations: PatchEquations, schedule: Schedule, seed: int) -> automaton.Course:
+    fire, hazards, burned = bound.fire, bound.hazards, 0
     count, generator = len(bound.rules.states), np.random.default_rng(seed)
     times, order = np.unique(np.append(schedule.sample_times, schedule.burn_in), return_inverse=True)
     values, now = np.append(equations.start, np.zeros(count)), 0.0
     rows: list[np.ndarray] = []
     kind = fire.regime if fire else None
-    hazards = np.multiply(fire.flammability, bound.rules.fuel) if fire else np.zeros(count)
 
     def summary(each: np.ndarray) -> np.ndarray:
-        return np.append(equations.by_state(each).mean(axis=1), each[-count:])
+        return np.append(equations.covers(each), each[-count:])
 
     while now < schedule.time:
         # Fuel-fed fires get their chances at the highest hazard there can be, and are thinned.
@@ -116,18 +161,9 @@ def predict(bound: Bound, schedule: Schedule, seed: int) -> Prediction:
             and now == due
             and (kind != "fuel" or generator.random() / interval < hazards @ summary(values)[:count])
         ):
-            chances = equations.by_state(values)
-            killed = chances * (1 - np.array(fire.survival))[:, None] * exposed(bound.space, now)
-            chances -= killed
-            np.add.at(chances, [bound.rules.states.index(each) for each in fire.becomes], killed)
+            values[:-count], burned = equations.after_fire(values), burned + 1
     table = np.maximum([*rows, *[summary(values)] * (len(times) - len(rows))], 0)
     mean = (table[-1, count:] - table[order[-1], count:]) / (schedule.time - schedule.burn_in)
     covers = np.vstack([table[order[:-1], :count], mean])
     covers = np.column_stack([covers, np.round(1 - covers.sum(axis=1), 9).clip(0)])
-    caveat, stochastic = "The mean field is that of each patch.", kind in ("poisson", "fuel")
-    if kind == "spread":
-        caveat += " A fire that spreads has none, and is left out."
-    elif stochastic:
-        caveat += " It has one history of random fires, other than the network's."
-    last_maps, omits = equations.by_state(values).clip(0)[:, None], "the fire" if kind == "spread" else ""
-    return Prediction(covers[:-1], covers[-1], caveat, last_maps, stochastic, omits)
+    return automaton.Course(covers[:-1], covers[-1], burned, values[:-count])

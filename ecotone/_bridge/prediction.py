@@ -11,8 +11,9 @@ from abm.errors import InputError, Unsupported
 from abm.model import BURNED, Model
 from abm.rules import bind
 from abm.schedule import Schedule
+from ecotone._bridge import automaton
 from ecotone._bridge.bound import Bound
-from ecotone._bridge.fire import impulses
+from ecotone._bridge.fire import WITHOUT_BURNED, effects, impulses
 from ecotone._bridge.mean_field import MeanField, derive
 from ecotone._bridge.pair import approximation as pair
 from ecotone._bridge.pair import fire as pair_fire
@@ -20,12 +21,13 @@ from ecotone._result.prediction import Prediction
 
 _STRATA = 64
 _HISTORIES, _FIRES = 16, 300  # Histories of random fires are averaged, up to so many of them or of their fires.
+_ONE_HISTORY = "The mean field has one history of random fires, other than the lattice's."
 
 
 class _Burning(NamedTuple):
     flow: meanfield.Flow
     caveat: str = ""
-    omitted: bool = False  # Whether the fire is left out.
+    omits: str = ""  # What is left out of the fire.
 
 
 class _Course(NamedTuple):
@@ -39,19 +41,16 @@ def predict(bound: Bound, without_fire: Model, schedule: Schedule, seed: int) ->
     if bound.fire and bound.fire.spreads:
         rules = bind(without_fire, bound.neighborhood, bound.space.layers, spare=bound.space.layers)
         derived = derive(replace(bound, model=without_fire, rules=rules), _STRATA, whole_cells=True)
-        omitted = without_fire == bound.model
-        stand_in = "leaves it out" if omitted else "has its assumed threshold in its place"
+        omits = "the fire" if without_fire == bound.model else ""
+        stand_in = "leaves it out" if omits else "has its assumed threshold in its place"
         flow, caveat = derived.flow, f"A fire that spreads has no mean field; this one {stand_in}."
     else:
         derived = derive(bound, _STRATA, whole_cells=True)
-        flow, caveat, omitted = _under_fire(bound, derived)
-    course = _followed(derived, flow, schedule, seed)
+        flow, caveat, omits = _under_fire(bound, derived)
+    caveats = [derived.caveat, caveat, automaton.caveat("mean field", bound.dt) if bound.dt else ""]
+    course = _followed(bound, derived, flow, schedule, seed)
     return Prediction(
-        course.series,
-        course.mean,
-        f"{derived.caveat} {caveat}".strip(),
-        stochastic=_is_stochastic(flow),
-        omits="the fire" if omitted else "",
+        course.series, course.mean, " ".join(filter(None, caveats)), stochastic=_is_stochastic(flow), omits=omits
     )
 
 
@@ -65,10 +64,12 @@ def predict_pair(bound: Bound, mixed: Prediction, schedule: Schedule, seed: int)
         flow = replace(flow, fire=pair_fire.impulses(regime, bound.rules, derived))
         if BURNED in bound.space.layers:
             caveats.append(f"In the pair approximation, {BURNED} is always 0.")
-    courses = [_followed(derived, flow, schedule, seed)]
+    if bound.dt:
+        caveats.append(automaton.caveat("pair approximation", bound.dt))
+    courses = [_followed(bound, derived, flow, schedule, seed)]
     if regime and regime.regime != "periodic":
         count = int(np.clip(_FIRES // max(1, courses[0].fires), 1, _HISTORIES))
-        courses += [_followed(derived, flow, schedule, seed + more) for more in range(1, count)]
+        courses += [_followed(bound, derived, flow, schedule, seed + more) for more in range(1, count)]
         histories = f"is the mean of {count} histories" if count > 1 else "has one history"
         caveats.append(f"The pair approximation {histories} of random fires, other than the lattice's.")
     series, mean = np.mean([each.series for each in courses], axis=0), np.mean([each.mean for each in courses], axis=0)
@@ -79,7 +80,10 @@ def _is_stochastic(flow: meanfield.Flow) -> bool:
     return bool(flow.fire and flow.fire.regime != "periodic")
 
 
-def _followed(derived: MeanField, flow: meanfield.Flow, schedule: Schedule, seed: int) -> _Course:
+def _followed(bound: Bound, derived: MeanField, flow: meanfield.Flow, schedule: Schedule, seed: int) -> _Course:
+    """`flow` has the fire. An automaton takes nothing else from it."""
+    if bound.dt:
+        return _stepped(bound, derived, flow, schedule, seed)
     times, order = np.unique(np.append(schedule.sample_times, schedule.burn_in), return_inverse=True)
     course = meanfield.trajectory(flow, None, times, seed=seed)
     if course.ended != "time":
@@ -89,17 +93,42 @@ def _followed(derived: MeanField, flow: meanfield.Flow, schedule: Schedule, seed
     return _Course(derived.cover(course.states[order[:-1]]), derived.cover(mean[None])[0], len(course.fires))
 
 
+def _stepped(bound: Bound, derived: MeanField, flow: meanfield.Flow, schedule: Schedule, seed: int) -> _Course:
+    assert bound.dt and derived.map
+    unburned = derived.map
+    burned = (
+        unburned.with_parameters({BURNED: 1.0}) if bound.rates_feel_fire and BURNED in unburned.parameters else unburned
+    )
+    covers = derived.cover(np.eye(len(unburned.states)))[:, :-1].T
+    stepped = automaton.Automaton(
+        start=meanfield.trajectory(unburned, None, [0]).states[0],
+        dt=bound.dt,
+        step=lambda state, is_burned: burned(state) if is_burned else unburned(state),
+        covers=covers.dot,
+    )
+    fires = None
+    if bound.fire and isinstance(flow.fire, meanfield.Jumps):
+        fires = automaton.Fires(bound.fire, flow.fire.matrix.dot, bound.hazards)
+    course = automaton.follow(stepped, fires, schedule, seed)
+    return _Course(course.series, course.mean, course.fires)
+
+
 def _under_fire(bound: Bound, derived: MeanField) -> _Burning:
     if (regime := bound.fire) is None:
         return _Burning(derived.flow)
+    if bound.dt:
+        matrix, hazard = effects(regime, derived.states, derived.strata), np.tile(bound.hazards, len(derived.strata))
+        jumps = meanfield.Jumps(regime.regime, (), regime.interval or 1.0, matrix=matrix, hazard=hazard)
+        return _Burning(replace(derived.flow, fire=jumps), "" if regime.regime == "periodic" else _ONE_HISTORY)
     try:
         flow = replace(derived.flow, fire=impulses(regime, derived.states, derived.strata))
     except InputError:
         caveat = f"The mean field leaves the fire out: there, what burns can only become {derived.states[0]}."
-        return _Burning(derived.flow, caveat, omitted=True)
+        return _Burning(derived.flow, caveat, omits="the fire")
     caveat = f"In the mean field, {BURNED} is always 0. " if BURNED in bound.space.layers else ""
+    omits = WITHOUT_BURNED if bound.rates_feel_fire else ""
     if regime.regime == "periodic":
-        return _Burning(flow, caveat.strip())
+        return _Burning(flow, caveat.strip(), omits)
     with suppress(ValueError):
-        return _Burning(meanfield.averaged(flow), f"{caveat}The mean field is averaged over the random fires.")
-    return _Burning(flow, f"{caveat}The mean field has one history of random fires, other than the lattice's.")
+        return _Burning(meanfield.averaged(flow), f"{caveat}The mean field is averaged over the random fires.", omits)
+    return _Burning(flow, caveat + _ONE_HISTORY, omits)

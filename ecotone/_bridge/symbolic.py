@@ -61,4 +61,14 @@ def filled(rate: Rate, numbers: Mapping[str, float], cover: Mapping[str, Any]) -
     def meaning(variable: Variable) -> Any:
         return sympy.Symbol(variable.name) if isinstance(variable, Name) else cover[variable.state]
 
-    return expression(with_numbers(rate, numbers), meaning)
+    return _with_safe_divisors(expression(with_numbers(rate, numbers), meaning), cover)
+
+
+def _with_safe_divisors(rate: Any, cover: Mapping[str, Any]) -> Any:
+    """A divisor `1 - cover(s)` becomes the sum of the other covers, which rounding cannot take below 0."""
+    rests = {
+        1 - own: sympy.Add(*(each for other, each in cover.items() if other != state)) for state, own in cover.items()
+    }
+    divisions = (each for each in rate.atoms(sympy.Pow) if each.exp.is_negative and each.base in rests)
+    safe = {each: rests[each.base] ** each.exp for each in divisions}
+    return rate.xreplace(safe) if safe else rate

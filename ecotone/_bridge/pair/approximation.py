@@ -22,7 +22,7 @@ from ecotone._bridge.pair.ground import grounds
 from ecotone._bridge.pair.layout import MOST_STRATA, Layout, lay_out
 from ecotone._bridge.pair.shells import Shell
 from ecotone._bridge.strata import Strata
-from meanfield import Flow
+from meanfield import Flow, Map
 
 SAME_AS_MEAN_FIELD = "No rate depends on nearby cells, so the pair approximation is the mean field."
 
@@ -47,9 +47,12 @@ def derive(bound: Bound, *, free: Collection[str] = (), whole_cells: bool = Fals
     """The `free` parameters stay symbols. With `whole_cells`, the start is rounded as the lattice's is."""
     if (layout := lay_out(bound, free)) is None:
         mixed = mean_field.derive(bound, MOST_STRATA, free=free, whole_cells=whole_cells)
-        return PairApproximation(mixed.flow, mixed.states, mixed.strata, f"{SAME_AS_MEAN_FIELD} {mixed.caveat}".strip())
+        caveat = f"{SAME_AS_MEAN_FIELD} {mixed.caveat}".strip()
+        return PairApproximation(mixed.flow, mixed.states, mixed.strata, caveat, map=mixed.map)
     with distribute(False):
-        equations = {each.name: change for each, change in PairEquations(layout).of_pairs().items()}
+        paired = PairEquations(layout)
+        equations = {each.name: change for each, change in paired.of_pairs().items()}
+        steps = {each.name: density for each, density in paired.after_step(bound.dt).items()} if bound.dt else None
     numbers, groups = parameter_values(bound.model), defaultdict(list)
     for each in layout.pairs:
         groups[each.group].append(each.name)
@@ -61,7 +64,8 @@ def derive(bound: Bound, *, free: Collection[str] = (), whole_cells: bool = Fals
         pairs={each.name: tuple(cell.name for cell in (each.one, each.other) if cell.changes) for each in layout.pairs},
     )
     caveat = _caveat(layout.strata, layout.shells)
-    return PairApproximation(flow, layout.rules.states, layout.strata.values, caveat, layout.pairs)
+    stepped = Map(steps, flow.parameters, shares=flow.shares, start=flow.start) if steps else None
+    return PairApproximation(flow, layout.rules.states, layout.strata.values, caveat, layout.pairs, map=stepped)
 
 
 def _start(bound: Bound, layout: Layout, whole_cells: bool) -> dict[str, float]:

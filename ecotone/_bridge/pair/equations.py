@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import sympy
@@ -13,7 +14,7 @@ from ecotone._bridge.pair import rates
 from ecotone._bridge.pair.cells import Cell, Pair
 from ecotone._bridge.pair.layout import Layout
 from ecotone._bridge.pair.rates import Surroundings
-from ecotone._bridge.symbolic import with_numbers
+from ecotone._bridge.symbolic import constant, with_numbers
 from meanfield import ratio
 
 
@@ -52,6 +53,24 @@ class PairEquations:
                     terms[pair].append(-flux)
                     terms[self.beside[target, shell][partner]].append(flux)
         return {pair: sympy.Add(*parts) for pair, parts in terms.items()}
+
+    def after_step(self, dt: float) -> dict[Pair, Any]:
+        """Of an automaton, for both orders together. Both cells of a pair may change at once.
+
+        They share no other neighbor, so once the pair is known, their fates are independent.
+        """
+        terms: dict[Pair, list[Any]] = {pair: [] for pair in self.layout.pairs}
+        for pair in self.layout.pairs:
+            ones = self._fates(pair.one, pair.shell, pair.other, dt)
+            others = self._fates(pair.other, pair.shell, pair.one, dt)
+            for (one, first), (other, second) in product(ones, others):
+                terms[self.beside[one, pair.shell][other]].append(pair.orders * self.ordered(pair) * first * second)
+        return {pair: sympy.Add(*parts) for pair, parts in terms.items()}
+
+    def _fates(self, cell: Cell, shell: int, partner: Cell, dt: float) -> list[tuple[Cell, Any]]:
+        """What a cell can be after a step, and with what chance."""
+        changes = [(target, constant(dt) * rate) for target, rate in self.moves(cell, shell, partner.state)]
+        return [(cell, sympy.Add(1, *(-chance for _, chance in changes))), *changes]
 
     def moves(self, cell: Cell, shell: int = -1, partner: str = "") -> list[tuple[Cell, Any]]:
         """What a cell can become and at what mean rate, if it has a partner in a shell or if nothing is known."""

@@ -3,17 +3,18 @@
 import numpy as np
 
 import meanfield
-from abm.fire.regime import BARRIERS, Regime
+from abm.fire.regime import Regime
 from abm.rules import Rules
+from ecotone._bridge.fire import is_sheltered
 from ecotone._bridge.pair.approximation import PairApproximation
 from ecotone._bridge.pair.cells import Cell
 
 
-def impulses(regime: Regime, rules: Rules, derived: PairApproximation) -> meanfield.Fire:
+def impulses(regime: Regime, rules: Rules, derived: PairApproximation) -> meanfield.Jumps:
     def chance(before: Cell, after: Cell) -> float:
         if before.stratum != after.stratum:
             return 0
-        if not before.changes or any(derived.strata[before.stratum].get(name, 0) > 0.5 for name in BARRIERS):
+        if not before.changes or is_sheltered(derived.strata[before.stratum]):
             return before == after
         state = rules.states.index(before.state)
         spared = regime.survival[state]

@@ -10,7 +10,7 @@ from ecotone._bridge.pair.cells import Cell, Pair
 from ecotone._bridge.pair.equations import PairEquations
 from ecotone._bridge.pair.layout import Layout
 from ecotone._bridge.pair.rates import Surroundings
-from ecotone._bridge.symbolic import expression
+from ecotone._bridge.symbolic import constant, expression
 
 
 def bracket(text: str, shell: int = 0) -> Any:
@@ -53,14 +53,16 @@ class Written(PairEquations):
         total = sympy.Sum(sympy.Mul(*factors, expression(part, meaning)), *reversed(limits))
         return self.means.setdefault(total, sympy.Symbol(f"F({len(self.means) + 1})"))
 
-    def changes(self) -> dict[Any, Any]:
-        """Of each cover, and then of each ordered pair."""
+    def changes(self, dt: float | None = None) -> dict[Any, Any]:
+        """Of each cover, and then of each ordered pair. With an automaton's `dt`, their values after a step."""
         covers = {self.density(cell, 0): sympy.S.Zero for cell in self.layout.cells if cell.changes}
         for cell in self.layout.cells:
             for target, rate in self.moves(cell):
                 covers[self.density(cell, 0)] -= self.density(cell, 0) * rate
                 covers[self.density(target, 0)] += self.density(cell, 0) * rate
+        if dt:
+            covers = {cover: cover + constant(dt) * change for cover, change in covers.items()}
         return covers | {
             self.ordered(pair): sympy.Add(*(term / pair.orders for term in sympy.Add.make_args(change)))
-            for pair, change in self.of_pairs().items()
+            for pair, change in (self.after_step(dt) if dt else self.of_pairs()).items()
         }

@@ -10,7 +10,7 @@ from abm.library import LIBRARY
 from abm.model import Model, initial_shares
 from abm.parameters import assign
 from ecotone._kinds import library
-from ecotone._kinds.cells import fire
+from ecotone._kinds.cells import fire, step
 from ecotone._scenario import declaration
 from ecotone._scenario.commands import OF_PLANTS
 from ecotone._scenario.declaration import ModelTable
@@ -24,6 +24,7 @@ class CellScenario(Scenario):
     model: Model
     built_in: bool
     without_fire: Model  # What a built-in model declares when fire is not explicit.
+    doubtful_dt: bool  # Whether the engine may have chosen the `dt` among its options.
 
     @property
     def shares(self) -> tuple[float, ...]:
@@ -76,7 +77,8 @@ def resolve(request: Request) -> CellScenario:
         options = options.model_copy(update={"layers": kept})
     options = sampled_between_fires(_sized(request, options), burning, model.time)
     built_in = isinstance(request.model, str)
-    return CellScenario(model, options, request.file, seed_of(options), burning, built_in, without_fire)
+    doubtful_dt = step.may_be_the_engines(request)
+    return CellScenario(model, options, request.file, seed_of(options), burning, built_in, without_fire, doubtful_dt)
 
 
 def _sized(request: Request, options: Options) -> Options:

@@ -1,8 +1,8 @@
 """A cell model with its rules bound and its space built."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError, Unsupported
@@ -12,7 +12,7 @@ from abm.rates.tree import Cover
 from abm.rules import Rules
 from abm.space import OPEN
 from ecotone._bridge.bound import Bound
-from ecotone._kinds.cells import result, traits
+from ecotone._kinds.cells import result, step, traits
 from ecotone._kinds.cells.scenario import CellScenario
 from ecotone._kinds.interface.setup import Setup, Summary, Traits, in_words
 from ecotone._result.prediction import Prediction
@@ -33,10 +33,13 @@ class CellSetup(Setup):
     meaning: ClassVar[str] = "share of the landscape"
     relative_gaps: ClassVar[bool] = False
 
-    @property
+    @cached_property
     def bound(self) -> Bound:
         scenario = self.scenario
-        return Bound(scenario.model, self.rules, self.space, scenario.fire, scenario.options.neighborhood)
+        bound = Bound(scenario.model, self.rules, self.space, scenario.fire, scenario.options.neighborhood)
+        if not (dt := scenario.options.dt) or (scenario.doubtful_dt and dt == step.of_engine(bound)):
+            return bound
+        return replace(bound, dt=dt)
 
     @cached_property
     def world(self) -> "CellWorld":
@@ -85,11 +88,18 @@ class CellSetup(Setup):
         return in_words(self.rules.neighborhoods or (["global"] if mixed else []))
 
     def text(self, dt: float | None) -> str:
+        """It holds no step that the engine chooses, or the run would come back as an automaton."""
         unused = {} if self.space.census[OPEN] else {"initial": None}
-        return self.scenario.text({**self.settled_space(), "dt": dt, **unused})
+        return self.scenario.text({**self.settled_space(), **step.stored(self.bound, self.scenario.options), **unused})
 
     def summary(self, ensemble: Ensemble) -> Summary:
-        return result.summary(ensemble)
+        found, bound = result.summary(ensemble), self.bound
+        if bound.fire and bound.fire.is_harmless and not bound.rates_feel_fire:
+            found.sentences.append("What burned came to no harm: no fire can change a cell's state. See fire.survival.")
+        return found
+
+    def attributes(self) -> dict[str, Any]:
+        return super().attributes() | ({"dt": self.world.dt} if self.world.dt else {})
 
     def states(self, ensemble: Ensemble) -> list[str]:
         """With unsuitable, if any cell is."""

@@ -13,12 +13,14 @@ from abm.model import UNSUITABLE, parameter_values
 from abm.neighborhoods import Stencil, stencil
 from abm.rates.arithmetic import simplify
 from abm.rates.tree import Cover, Near
-from ecotone._bridge import mean_field
+from ecotone._bridge import automaton, mean_field, rounds
 from ecotone._bridge.bound import Bound, among
 from ecotone._bridge.fire import impulses
+from ecotone._bridge.mean_field import MeanField
 from ecotone._bridge.pair import approximation as pair
 from ecotone._bridge.pair.layout import Layout, lay_out
 from ecotone._bridge.pair.rates import most_terms
+from ecotone._kinds.cells import step
 from ecotone._result.analysis import MAX_STATES, Subject
 
 _STRATA = 8
@@ -30,6 +32,8 @@ def derive(bound: Bound, varied: Collection[str], *, paired: bool, built_in: boo
     if len(model.states) > MAX_STATES:
         raise Unsupported(f"analyze takes at most {MAX_STATES} states, but the model has {len(model.states)}.")
     _refuse_invalid_rates(bound, {})
+    if bound.dt:
+        step.of_engine(bound, bound.dt)
     numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
     free = bound.free_parameters(varied)
     if paired and (layout := lay_out(bound, ())):
@@ -38,21 +42,39 @@ def derive(bound: Bound, varied: Collection[str], *, paired: bool, built_in: boo
         if any(most_terms(rule.rate, layout.shells) > _LONG_SUM for rule in layout.rules.rules):
             free = [name for name in free if among(name, varied)]
     derived = pair.derive(bound, free=free) if paired else mean_field.derive(bound, _STRATA, free=free)
-    flow = derived.flow
-    if built_in and model.name in meanfield.models() and not flow.pairs:
-        flow = _with_published_numbers(flow, bound, {name: numbers[name] for name in numbers.keys() - set(free)})
-    if bound.fire:
-        if space.layers and not bound.fire.spreads:
-            raise Unsupported("fire cannot be analyzed together with layers. Leave one out.")
-        flow = replace(flow, fire=impulses(bound.fire, model.states))
+    if bound.fire and space.layers and not bound.fire.spreads:
+        raise Unsupported("fire cannot be analyzed together with layers. Leave one out.")
+    approximation = "pair approximation" if paired else "mean field"
+    system, stepping = _system(bound, derived, approximation)
+    is_round = system.discrete and bound.fire
+    if built_in and model.name in meanfield.models() and not derived.flow.pairs and not is_round:
+        system = _with_published_numbers(system, bound, {name: numbers[name] for name in numbers.keys() - set(free)})
     lost = space.habitat < space.area or bound.rules.destroyed or among("destroyed", varied)
     states = (*model.states, UNSUITABLE) if lost else tuple(model.states)
 
     def view(rows: np.ndarray) -> np.ndarray:
         return derived.cover(rows)[:, : len(states)]
 
-    caveats = [derived.caveat] if derived.caveat else []
-    return Subject(model.name, flow, None, states, view, caveats, "pair approximation" if paired else "mean field")
+    caveats = [each for each in (derived.caveat, stepping) if each]
+    return Subject(model.name, system, None, states, view, caveats, approximation)
+
+
+def _system(bound: Bound, derived: MeanField, approximation: str) -> tuple[meanfield.System, str]:
+    """With its fire, and with what is to be said of an automaton's steps."""
+    fire = bound.fire
+    if bound.dt and derived.map:
+        caveat = automaton.caveat(approximation, bound.dt)
+        if not fire and not derived.flow.pairs:
+            return derived.map, f"{caveat} Eigenvalues, rates and periods are for one step."
+        if not step.is_short(bound) and not (fire and fire.spreads):
+            if not fire:
+                raise Unsupported(
+                    f"analyze cannot take the pairs of an automaton, and steps of {bound.dt:g} are too long for those "
+                    "of continuous time. Use `compare`, `sweep` or `threshold`, which step them, or leave out dt."
+                )
+            return rounds.with_fire(derived.map, fire, step.steps_between_fires(bound)), f"{caveat} {rounds.CAVEAT}"
+    flow = replace(derived.flow, fire=impulses(fire, derived.states)) if fire else derived.flow
+    return flow, step.as_flow(bound) if bound.dt else ""
 
 
 def _refuse_pairs(bound: Bound, layout: Layout) -> None:
@@ -69,17 +91,17 @@ def _refuse_pairs(bound: Bound, layout: Layout) -> None:
     _refuse_invalid_rates(bound, {name: stencil(name, bound.space.geometry) for name in bound.rules.neighborhoods})
 
 
-def _with_published_numbers(flow: meanfield.Flow, bound: Bound, fixed: dict[str, float]) -> meanfield.Flow:
+def _with_published_numbers(system: meanfield.System, bound: Bound, fixed: dict[str, float]) -> meanfield.System:
     """The quantities that the model's paper defines, which are for a uniform landscape that is all habitat."""
     model, space = bound.model, bound.space
     if space.layers or space.habitat < space.area:
-        return flow
+        return system
     shared = {each.name for each in meanfield.describe(model.name).settings}
     twin = meanfield.model(model.name, **{each.name: each.value for each in model.parameters if each.name in shared})
     numbers = {sympy.Symbol(name): sympy.sympify(value) for name, value in fixed.items()}
     quantities = {name: each.xreplace(numbers) for name, each in twin.quantities.items()}
     return replace(
-        flow, quantities={name: each for name, each in quantities.items() if not each.has(sympy.zoo, sympy.nan)}
+        system, quantities={name: each for name, each in quantities.items() if not each.has(sympy.zoo, sympy.nan)}
     )
 
 

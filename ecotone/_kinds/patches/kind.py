@@ -14,6 +14,7 @@ from abm.plan import Plan
 from abm.rates.tree import Name
 from abm.rules import bind, scaled
 from abm.space import OPEN, UNSUITABLE_CODE, Layer, Space
+from ecotone._kinds.cells import step
 from ecotone._kinds.cells.kind import Cells
 from ecotone._kinds.cells.room import require_room
 from ecotone._kinds.cells.scenario import CellScenario, resolve
@@ -45,6 +46,8 @@ class Patches(Cells):
             raise Unsupported("on a network, analyze has no pairs and varies nothing. Use threshold or sweep.")
         setup = self.set_up(simulated=False)
         Plan(setup.rules, setup.space)  # It refuses invalid rates.
+        if setup.bound.dt:
+            step.of_engine(setup.bound, setup.bound.dt)
         caveats = list(setup.notes)
         if setup.scenario.options.coupling == "share" and setup.rules.neighborhoods:
             caveats.append("With coupling = share the capacity is at most 1. Use sum to let a patch's isolation count.")

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from abm.errors import InputError
+from ecotone._bridge.automaton import steps_by
 from ecotone._kinds.registry import set_up
 from ecotone._studies.live.run import LiveRun
 
 _SAMPLES = 400
+_MOST_SAMPLES = 100_000  # Of an automaton, which otherwise has at least one in each step.
 
 
 class LiveMeanField:
@@ -17,7 +19,7 @@ class LiveMeanField:
     def __init__(self, run: LiveRun) -> None:
         self._run, self._origin = run, 0.0
         self._start: np.ndarray | None = None
-        self._span = run.setup.scenario.model.time
+        self._span = self._in_whole_steps(run.setup.scenario.model.time)
         self._solve()
 
     def at(self, time: float) -> np.ndarray:
@@ -28,6 +30,9 @@ class LiveMeanField:
             else:
                 self._span *= 2
             self._solve()
+        if self._dt:
+            interval = self._span / (len(self._series) - 1)
+            return self._series[max(0, math.floor((time - self._origin) / interval + 1e-6))]
         times = self._origin + np.linspace(0, self._span, len(self._series))
         return np.array([np.interp(time, times, column) for column in self._series.T])
 
@@ -35,8 +40,18 @@ class LiveMeanField:
         """Take on the run's present settings. Under a calendar of its own, it is as if they had always held."""
         now = self.at(self._run.time)
         timeless = self._is_timeless() and np.isfinite(now).all()
-        self._origin, self._start = (self._run.time, now) if timeless else (0.0, None)
+        time = steps_by(self._run.time, self._dt) * self._dt if self._dt else self._run.time
+        self._origin, self._start = (time, now) if timeless else (0.0, None)
+        self._span = self._in_whole_steps(self._span)
         self._solve()
+
+    @property
+    def _dt(self) -> float | None:
+        """The step of an automaton, whose cells keep their states until the next."""
+        return self._run.setup.scenario.options.dt if self._run.editor.picture == "states" else None
+
+    def _in_whole_steps(self, time: float) -> float:
+        return max(1, steps_by(time, self._dt)) * self._dt if self._dt else time
 
     def _is_timeless(self) -> bool:
         """Whether the covers alone say how it goes on."""
@@ -45,12 +60,19 @@ class LiveMeanField:
         dated = scenario.fire and scenario.fire.regime == "periodic"
         return self._run.editor.is_autonomous and not (placed or dated)
 
+    def _intervals(self) -> int:
+        """Between the samples of a span."""
+        if self._run.editor.stepped:
+            return int(self._span)
+        wanted = _SAMPLES * math.ceil(self._span / self._run.setup.scenario.model.time)
+        if not self._dt:
+            return wanted
+        steps = round(self._span / self._dt)
+        return min(steps * math.ceil(wanted / steps), _MOST_SAMPLES)
+
     def _solve(self) -> None:
         run, count = self._run, len(self._run.states)
-        steps = (
-            int(self._span) if run.editor.stepped else _SAMPLES * math.ceil(self._span / run.setup.scenario.model.time)
-        )
-        request = run.request.changed(time=self._span, burn_in=0.0, samples=steps + 1)
+        request = run.request.changed(time=self._span, burn_in=0.0, samples=self._intervals() + 1)
         if self._start is not None:
             request = request.changed(initial=run.editor.as_initial(self._start))
         try:

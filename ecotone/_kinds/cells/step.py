@@ -1,0 +1,64 @@
+"""Whether a synchronous run is an automaton, whose step is part of the model, or only stands in for continuous time.
+
+It is an automaton if the user chose `dt`. So a stored scenario holds `dt` only then. Release 0.1.0 also stored a step
+that the engine had chosen, and its scenarios must keep their equations.
+"""
+
+from typing import Any
+
+from abm.errors import Unsupported
+from abm.plan import Plan
+from ecotone._bridge import rounds
+from ecotone._bridge.bound import Bound
+from ecotone._scenario.options import Options
+from ecotone._scenario.request import Request
+
+# A scenario of release 0.1.0 has all these options, and never the mark, which is an option that changes no result.
+_ALWAYS_STORED = {"start", "dimensions", "neighborhood", "time", "burn_in", "replicates", "seed", "samples", "frames"}
+_MARK = "checkpoint"
+_SMALL_CHANCE = 0.25  # Of changing in a step. Up to this, continuous time may stand in where there is no map.
+
+
+def may_be_the_engines(request: Request) -> bool:
+    """Whether its `dt` comes from a scenario that does not tell who chose it."""
+    in_file = request.stored.model_fields_set | request.idle_stored.model_fields_set
+    return not request.given.dt and in_file >= _ALWAYS_STORED and _MARK not in in_file
+
+
+def of_engine(bound: Bound, dt: float | None = None) -> float:
+    """The step that the engine takes. It refuses a `dt` at which a chance could pass 1."""
+    from abm.synchronous.plan import SynchronousPlan  # It loads numba, which other analyses do without.
+
+    return SynchronousPlan(bound.rules, bound.space, None, dt).dt
+
+
+def stored(bound: Bound, options: Options) -> dict[str, Any]:
+    """The entries that give a stored scenario the same equations."""
+    return {"dt": bound.dt, _MARK: getattr(Options(), _MARK)} if bound.dt else {"dt": options.dt}
+
+
+def is_short(bound: Bound) -> bool:
+    """Whether continuous time may stand in for an automaton's steps, where there is no map to use."""
+    return _largest_chance(bound) <= _SMALL_CHANCE * (1 + 1e-9)
+
+
+def as_flow(bound: Bound) -> str:
+    """The caveat for taking an automaton in continuous time."""
+    steps = f"steps of {bound.dt:g}, in which a cell's chance of changing reaches {_largest_chance(bound):.2g}"
+    return f"These equations are in continuous time, and not the automaton's own. They leave out the effect of {steps}."
+
+
+def steps_between_fires(bound: Bound) -> int:
+    """Of an automaton whose map from fire to fire is wanted."""
+    assert bound.fire and bound.dt
+    if not (steps := rounds.steps_in_round(bound.fire, bound.dt)):
+        raise Unsupported(
+            f"an automaton under fire is one map only if the fire is periodic, every 1 to {rounds.MOST_STEPS} whole "
+            "steps. Use `compare` or `sweep`, which follow it through any fires, or leave out dt for continuous time."
+        )
+    return steps
+
+
+def _largest_chance(bound: Bound) -> float:
+    assert bound.dt
+    return bound.dt * Plan(bound.rules, bound.space).channels.fastest()[0]
