@@ -1,9 +1,11 @@
 """What `analyze` prints for a network."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from abm.errors import listing
 from ecotone._cli import terminal
 from ecotone._result.analysis import NetworkAnalysis
 
@@ -24,7 +26,9 @@ def show(analysis: NetworkAnalysis, saved: list[Path], as_json: bool) -> None:
         )
         return
     terminal.say(f"{analysis.model} on a network of {len(labels):,} patches, in the patch-level mean field")
-    terminal.table(["quantity", "value"], ([name, f"{value:.6g}"] for name, value in quantities.items()), numbers=True)
+    if quantities:
+        numbers = ([name, f"{value:.6g}"] for name, value in quantities.items())
+        terminal.table(["quantity", "value"], numbers, numbers=True)
     first = np.argsort(-shares, kind="stable")[:_MOST_ROWS]
     table = ([labels[at], *(f"{each:.4f}" for each in (shares[at], *patches["chance"].values[at]))] for at in first)
     terminal.table(["patch", "contribution", *states], table, numbers=True)
@@ -32,14 +36,15 @@ def show(analysis: NetworkAnalysis, saved: list[Path], as_json: bool) -> None:
     if len(labels) > _MOST_ROWS:
         terminal.say(f"These are the {_MOST_ROWS} that contribute most. --out FILE.csv saves them all.")
     if "threshold" in quantities:
-        terminal.say(
-            "A species like that of levins persists where its colonization over its mortality passes the threshold."
-        )
+        terminal.say("In this mean field, the species persists where colonization over mortality passes the threshold.")
     for each in analysis.equilibria:
-        terminal.say(
-            "The start leads to the covers "
-            + ", ".join(f"{name} {cover:.4f}" for name, cover in each["state"].items())
-            + "."
-        )
+        terminal.say(_of_equilibrium(each))
     for line in (*analysis.caveats, *(f"Saved {path}" for path in saved)):
         terminal.say(line)
+
+
+def _of_equilibrium(found: dict[str, Any]) -> str:
+    covers = ", ".join(f"{name} {cover:.4f}" for name, cover in found["state"].items())
+    if invaders := found["invaded_by"]:
+        return f"The covers {covers} can be invaded by {listing(invaders)}, which the start lacks where it could grow."
+    return f"The start leads to the covers {covers}."

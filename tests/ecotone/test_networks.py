@@ -1,5 +1,6 @@
 import itertools
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
@@ -111,6 +112,65 @@ def test_the_capacity_is_that_of_hanski_and_ovaskainen_and_is_the_threshold():
     threshold = ecotone.threshold("levins", vary={"colonization": (0.01, 3)}, effort=0.01, time=20, seed=1, **options)
     assert threshold.mean_field == pytest.approx(1 / values[-1], rel=1e-3)
     assert threshold.lattice > threshold.mean_field
+
+
+STAR = {"network": nx.star_graph(4), "coupling": "sum"}  # Its capacity is 2.
+FIRE = {"fire.regime": "periodic", "fire.interval": 1, "fire.survival": 0.5}
+
+
+@pytest.mark.parametrize(
+    ("model", "threshold"),
+    [
+        (declare("b>a: near(a) * c / 2", "b>a: near(a)", "a>b: m", c=3, m=1), 0.5),
+        (replace(declare("a>b: near(b)", "b>a: 0.1"), destroyed=0.2), 0.625),
+    ],
+)
+def test_a_users_own_levins_model_has_the_threshold(model, threshold):
+    assert ecotone.analyze(model, **STAR).quantities["threshold"] == pytest.approx(threshold)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "reason"),
+    [
+        ("hierarchy", {}, "two states"),
+        ("levins", {"parameters": FIRE}, "fire"),
+        ("levins", {"layers": {"mortality": [1, 2, 1, 2, 1]}}, "layer"),
+        (declare("a>b: near(b) ** 2", "b>a: 1"), {}, "in proportion"),
+        (declare("a>b: 0.1 + near(b)", "b>a: 1"), {}, "in proportion"),
+        (declare("a>b: near(b)", "b>a: 1 / (1 + near(b))"), {}, "constant rate of loss"),
+        (declare("a>b: near(b) + cover(b)", "b>a: 1"), {}, "nothing else"),
+    ],
+)
+def test_another_model_has_the_capacity_but_no_threshold(model, options, reason):
+    found = ecotone.analyze(model, **STAR, **options)
+    assert found.quantities == pytest.approx({"metapopulation_capacity": 2})
+    assert reason in found.caveats[0]
+
+
+@pytest.mark.parametrize("nodes", [6, 900])
+def test_a_state_that_can_be_invaded_is_not_where_the_start_is_said_to_lead(nodes):
+    nx.write_edgelist(nx.star_graph(nodes), "star.txt", data=False)
+    line = "analyze levins --network star.txt --coupling sum --initial occupied=0 --set colonization="
+    invaded, safe = (command(f"{line}{factor / nodes**0.5}").stdout for factor in (1.05, 0.95))
+    assert "can be invaded by occupied" in invaded
+    assert "leads to" not in invaded
+    assert "leads to" in safe
+
+
+def test_a_heteroclinic_cycle_on_a_network_does_not_come_to_rest():
+    rules = [f"e>{one}: 2 * near({one})" for one in "abc"]
+    rules += [f"{one}>e: 0.1 + near({one}) / 2 + 3 * near({other})" for one, other in ("ab", "bc", "ca")]
+    initial = {"a": 0.5, "b": 0.2, "c": 0.1}
+    found = ecotone.analyze(declare(*rules, states="eabc"), network=nx.complete_graph(2), initial=initial)
+    assert not found.equilibria
+    assert "can invade" in found.caveats[-1]
+
+
+def test_invasion_is_not_judged_where_a_rate_is_not_smooth():
+    model = declare("a>b: 2 * near(b) ** 1.001", "b>a: 1")
+    found = ecotone.analyze(model, network=nx.complete_graph(3), initial={"b": 0})
+    assert found.equilibria[0]["stable"] is None
+    assert "not known" in found.caveats[-1]
 
 
 def test_a_large_star_has_the_root_of_its_leaves_as_its_capacity():

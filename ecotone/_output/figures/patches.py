@@ -16,5 +16,6 @@ def draw(analysis: NetworkAnalysis, figure: Figure) -> None:
     scale = ScalarMappable(Normalize(0, shares.max() or 1), "YlGn")
     maps.Nodes(patches, axes).paint(np.asarray(scale.to_rgba(shares, bytes=True)))
     figure.colorbar(scale, ax=axes, label="share of the metapopulation capacity")
-    capacity = analysis.quantities.get("metapopulation_capacity", 0)
-    figure.suptitle(palette.title(analysis.model, f"capacity {capacity:.4g}"), parse_math=False)
+    capacity = analysis.quantities.get("metapopulation_capacity")
+    finding = "no rate uses the links" if capacity is None else f"the network's capacity is {capacity:.4g}"
+    figure.suptitle(palette.title(analysis.model, finding), parse_math=False)

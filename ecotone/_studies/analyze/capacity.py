@@ -1,4 +1,4 @@
-"""A network's metapopulation capacity, each patch's share of it, and where the patch-level mean field rests."""
+"""A network's metapopulation capacity, each patch's share of it, and the threshold that it sets for a Levins model."""
 
 from typing import Any
 
@@ -7,12 +7,16 @@ import xarray as xr
 from scipy.sparse import csgraph, linalg
 
 from abm.errors import InputError
+from abm.rates.arithmetic import evaluate
+from abm.rates.tree import Name, Near, Number, degree
+from ecotone._bridge import automaton
 from ecotone._bridge.bound import Bound
-from ecotone._bridge.patch_level import MOST_IMPLICIT, PatchEquations, PatchSubject
+from ecotone._bridge.patch_level import PatchSubject
 from ecotone._result.analysis import NetworkAnalysis
 from ecotone._result.variables import variable
+from ecotone._studies.analyze import rest
 
-_MOST_DENSE, _EIGENVALUES, _MOST_STEPS = 300, 10, 3000
+_MOST_DENSE = 300
 
 
 def analyze(subject: PatchSubject) -> NetworkAnalysis:
@@ -24,19 +28,44 @@ def analyze(subject: PatchSubject) -> NetworkAnalysis:
         suffix = f".{name}" if number else ""
         capacity, shares = leading((matrix * habitable * habitable[:, None]).tocsr())
         quantities[f"metapopulation_capacity{suffix}"] = capacity
-        if capacity:
-            quantities[f"threshold{suffix}"] = 1 / capacity
         patches[f"contribution{suffix}"] = variable("node", shares, "the patch's share of the capacity")
+    if reason := _unlike_levins(bound):
+        caveats.append(f"The capacity sets a threshold only for a Levins model, but here {reason}. Use `threshold`.")
+    elif capacity := quantities["metapopulation_capacity"] * (1 - bound.rules.destroyed):
+        quantities["threshold"] = 1 / capacity
+    else:
+        caveats.append("There is no threshold: no chain of links leads back to a patch, so nothing persists.")
     if bound.fire:
         caveats.append("Fire is left out.")
-    chances, equilibria = _rest(bound)
+    if bound.dt:
+        caveats.append(f"{automaton.caveat('mean field', bound.dt)} Eigenvalues are for one step.")
+    chances, equilibria, doubts = rest.find(bound)
     patches["chance"] = variable("node state", chances.T, "in the patch-level mean field")
     patches.coords["state"] = np.array(bound.rules.states, object)
-    if not equilibria:
-        caveats.append("The equations did not come to rest.")
     return NetworkAnalysis(
-        bound.model.name, quantities, patches, equilibria, caveats, next(iter(weights.values()), None)
+        bound.model.name, quantities, patches, equilibria, caveats + doubts, next(iter(weights.values()), None)
     )
+
+
+def _unlike_levins(bound: Bound) -> str:
+    """Why the model is not that of Levins, by the form of its rules; empty if it is."""
+    rules, fire = bound.rules, bound.fire
+    if len(rules.states) != 2:
+        return "there are more than two states"
+    if fire and (not fire.is_harmless or bound.rates_feel_fire):
+        return "fire adds to the losses or gains"
+    if any(isinstance(each, Name) for each in rules.variables):
+        return "a layer makes the rates differ from patch to patch"
+    if len(rules.variables) != 1 or not isinstance(near := rules.variables[0], Near) or near.state not in rules.states:
+        return "the rates do not read one state along one set of links and nothing else"
+    occupied = rules.states.index(near.state)
+    gains = [rule.rate for rule in rules.rules if rule.target == occupied]
+    losses = [rule.rate for rule in rules.rules if rule.source == occupied]
+    if not losses or not all(isinstance(rate, Number) for rate in losses):
+        return f"there is no constant rate of loss from {near.state}"
+    if any(degree(rate, lambda _: True) != 1 or evaluate(rate, {near: 0.0}) for rate in gains):
+        return f"colonization is not in proportion to {near}"
+    return ""
 
 
 def leading(matrix: Any) -> tuple[float, np.ndarray]:
@@ -70,41 +99,3 @@ def _perron(block: Any) -> tuple[float, np.ndarray]:
         except linalg.ArpackNoConvergence:
             raise InputError("the network's leading eigenvalue was not found: others lie too close to it.") from None
     return float(values.real.max()), abs(vectors[:, values.real.argmax()])
-
-
-def _rest(bound: Bound) -> tuple[np.ndarray, list[dict[str, Any]]]:
-    equations, states = PatchEquations(bound), bound.rules.states
-    pace = abs(equations(np.full(len(equations.start), 1 / len(states)) * (0.5 + equations.start))).max() or 1
-    values, settled = np.append(equations.start, np.zeros(len(states))), False
-    for _, solver in zip(range(_MOST_STEPS), equations.steps(0, values, 1e9 / pace), strict=False):
-        values, speed = solver.y, abs(equations(solver.y)).max()
-        if settled := speed < (1e-11 if len(equations.start) <= MOST_IMPLICIT else 1e-7) * pace:
-            break
-    chances = equations.by_state(values).clip(0)
-    if not settled:
-        return chances, []
-    found: dict[str, Any] = {
-        "state": dict(zip(states, chances.mean(axis=1).tolist(), strict=True)),
-        "stable": None,
-        "eigenvalues": [],
-    }
-    if len(equations.start) <= 2 * MOST_IMPLICIT:
-        eigenvalues = _eigenvalues(equations, chances)[:_EIGENVALUES]
-        found |= {
-            "stable": bool(eigenvalues[0].real < 0),
-            "eigenvalues": [[each.real, each.imag] for each in eigenvalues.tolist()],
-        }
-    return chances, [found]
-
-
-def _eigenvalues(equations: PatchEquations, chances: np.ndarray) -> np.ndarray:
-    """By differences, along moves from each node's likeliest state to its others. The largest real part is first."""
-    nodes, base = chances.shape[1], equations(chances.ravel())
-    likeliest = chances.argmax(axis=0) * nodes + np.arange(nodes)
-    free = np.setdiff1d(np.flatnonzero(np.tile(chances.any(axis=0), len(chances))), likeliest)
-    jacobian = np.empty((len(free), len(free)))
-    for column, unknown in enumerate(free):
-        moved = chances.ravel().copy()
-        moved[[unknown, likeliest[unknown % nodes]]] += 1e-8, -1e-8
-        jacobian[:, column] = (equations(moved) - base)[free] / 1e-8
-    return np.sort(np.linalg.eigvals(jacobian).astype(complex))[::-1]
