@@ -55,7 +55,8 @@ class Threshold:
     """What `threshold` found. Where a number is None, the `caveats` say why.
 
     `persists` is "above" or "below". `front` is the value at which a front between two outcomes stands still on the
-    lattice. `size` (width, height) and `time` are those of the long runs.
+    lattice. `size` (width, height) and `time` are those of the long runs. `died_out` has the other states that are
+    lost on the lattice near its threshold, which then is no boundary of coexistence with them.
     """
 
     model: str
@@ -74,5 +75,6 @@ class Threshold:
     time: float
     runs: int
     caveats: list[str]
+    died_out: list[str]
     _details: Details = field(repr=False)
     _figure = "threshold"

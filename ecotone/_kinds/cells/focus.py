@@ -24,6 +24,7 @@ from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
 from ecotone._scenario.options import Options
 
 _LEAST_SIDE, _MOST_LEAST_SIDE = 32, 256
+_LEAST_COMMON = 0.1  # A cover.
 _START = 32  # The work of dealing a cell out and of counting it, in attempts.
 
 
@@ -41,6 +42,7 @@ class CellFocus(Focus):
             bound = replace(bound, space=replace(space, ground=np.maximum(space.ground, OPEN)))
         self.bound, self._options, self.state = bound, options, states.index(state or states[-1])
         self.has_fronts, self.is_line = bool(bound.rules.neighborhoods), space.ring
+        self.is_automaton = options.engine == "synchronous" and options.dt is not None
 
     @cached_property
     def stages(self) -> tuple[int, ...] | None:
@@ -76,6 +78,22 @@ class CellFocus(Focus):
         shares[0] += shares[gone].sum()
         return self._beside(share, shares, gone)
 
+    @property
+    def has_residents(self) -> bool:
+        return self.stages is not None and len(self.bound.rules.states) - len(self.stages) > 1
+
+    def alone(self, residents: np.ndarray, *, kept: float) -> np.ndarray:
+        shares = kept * residents / residents.sum()
+        shares[0] += 1 - kept
+        return self._beside(0, shares, list(self.stages or [self.state]))
+
+    def among(self, residents: np.ndarray) -> np.ndarray:
+        """The state takes most of the bare ground, and some of the residents' only where that is too little."""
+        shares = self.alone(residents, kept=1)
+        taken = 0.9 * shares[0]
+        shares[0] -= taken
+        return self._beside(max(taken, _LEAST_COMMON), shares, [self.state])
+
     def amount(self, start: np.ndarray) -> float:
         space = self.bound.space
         return float(start[self.state]) * (1 - self.bound.rules.destroyed) * space.habitat / space.area
@@ -89,7 +107,8 @@ class CellFocus(Focus):
 
     def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
         lifetime, dt = self._lifetime(established, rare), self._options.dt
-        return Cost(lifetime, 1 / dt if dt else max(self._pace(established), 1 / lifetime), _START)
+        pace = 1 / dt if dt else max(self._pace(established), 1 / lifetime)
+        return Cost(lifetime, pace, _START, mixed=self._is_mixed())
 
     def world(self, start: np.ndarray, front: Front | None) -> CellWorld:
         bound = self.bound
@@ -114,6 +133,19 @@ class CellFocus(Focus):
         shares = (1 - share) * weights / weights.sum()
         shares[self.state] = share
         return shares
+
+    def _is_mixed(self) -> bool:
+        """Whether no rate asks where the state is. The residents may still have their patches."""
+        rules = self.bound.rules
+        own = {rules.states[each] for each in self.stages or [self.state]}
+        used = {each for rule in rules.rules for each in variables(rule.rate)}
+        spreading = any(
+            isinstance(each, Near)
+            for rule in rules.rules
+            if rules.states[rule.target] in own
+            for each in variables(rule.rate)
+        )
+        return not spreading and not any(isinstance(each, Near) and each.state in own for each in used)
 
     def _lifetime(self, *starts: np.ndarray) -> float:
         """Of a cell in the state, at the start where it is shortest. It spans a round of uniform fire."""

@@ -60,6 +60,20 @@ class IndividualsFocus(Focus):
         start[self._members] *= share
         return start
 
+    @property
+    def has_residents(self) -> bool:
+        return bool(self.rare(0).any())
+
+    def alone(self, residents: np.ndarray, *, kept: float) -> np.ndarray:
+        start = kept * residents * self.setup.space.area / self.setup.space.habitat
+        start[self._members] = 0
+        return start
+
+    def among(self, residents: np.ndarray) -> np.ndarray:
+        start = self.alone(residents, kept=1)
+        start[self._members] = self._start[self._members]
+        return start
+
     def amount(self, start: np.ndarray) -> float:
         return float(start[self.state]) * self.setup.space.habitat / self.setup.space.area
 

@@ -62,6 +62,7 @@ class Focus(ABC):
     has_fronts: bool
     is_line: bool  # Whether its patches can grow in one dimension only.
     why_lasting: str  # The reason, if it cannot die out.
+    is_automaton = False  # Whether the synchronous engine's steps are the model, and no approximation of it.
     resizable = True  # Whether it stays the same model on a lattice of another size.
 
     @property
@@ -90,6 +91,19 @@ class Focus(ABC):
     @abstractmethod
     def rare(self, share: float) -> np.ndarray:
         """A start in which the state has this share of its `scale`."""
+
+    @property
+    @abstractmethod
+    def has_residents(self) -> bool:
+        """Whether a start without the state holds more than bare ground."""
+
+    @abstractmethod
+    def alone(self, residents: np.ndarray, *, kept: float) -> np.ndarray:
+        """A start without the state, from every state's amount in the landscape. A share of each resident is `kept`."""
+
+    @abstractmethod
+    def among(self, residents: np.ndarray) -> np.ndarray:
+        """A start in which the state is common, and the residents are as near to these amounts as it lets them be."""
 
     @abstractmethod
     def amount(self, start: np.ndarray) -> float:

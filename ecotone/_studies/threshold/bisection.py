@@ -17,6 +17,7 @@ from ecotone._studies.threshold.scan import Change
 _LAPSE = 0.005  # The chance of a wrong answer however far from the middle.
 _WIDTHS = np.geomspace(1e-4, 3, 40)  # Times the guess's own.
 _PARTS = 6
+_AS_GOOD = 0.08  # A gap in the chance of a yes, within which one value tells as much as another.
 
 
 class Estimate(NamedTuple):
@@ -37,7 +38,7 @@ def locate(ask: Callable[[list[float]], list[bool]], change: Change, trials: int
         one_sided = min(answers.count(True), answers.count(False)) < 3
         if len(values) >= trials * (1 + one_sided):
             return posterior.estimate()
-        values += (asked := [posterior.value_with(chance) for chance in doubts])
+        values += (asked := [posterior.value_with(chance, tried=values) for chance in doubts])
         answers += [answer == change.rising for answer in ask(asked)]
 
 
@@ -56,10 +57,14 @@ class _Posterior:
             weights *= chance if answer else 1 - chance
         self._weights = weights / weights.sum()
 
-    def value_with(self, chance: float) -> float:
+    def value_with(self, chance: float, *, tried: list[float]) -> float:
+        """With about that chance of a yes. One that was `tried` is taken first, since its runs are already set up."""
+
         def excess(value: float) -> float:
             return float((self._weights * self._above(value)).sum()) - chance
 
+        if tried and abs(excess(nearest := min(set(tried), key=lambda each: abs(excess(each))))) < _AS_GOOD:
+            return nearest
         first, last = self._edges[[0, -1]].tolist()
         if excess(first) >= 0 or excess(last) <= 0:
             return first if excess(first) >= 0 else last

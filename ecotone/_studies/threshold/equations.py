@@ -1,35 +1,28 @@
-"""The search in the mean field and in the pair approximation.
+"""The search in the mean field and in the pair approximation."""
 
-The equations are followed for a hundred million turnovers, which an implicit method does in a few hundred steps.
-That asks no more of them than a start, so one method serves thresholds of invasion, folds and corners alike.
-"""
-
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise, takewhile
 from typing import Literal
 
 import numpy as np
-from scipy.integrate import LSODA
 
 from abm.errors import InputError
-from ecotone._kinds.interface.focus import Problem
-from ecotone._studies.threshold import scan
+from ecotone._studies.threshold import fates, scan
+from ecotone._studies.threshold.fates import ALIVE, Fate
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.scan import Sample
 
 Approximation = Literal["mean field", "pair approximation"]
 _EVEN, _MORE = 17, 12
-_RARE, _ALIVE, _GONE, _GAP = 1e-6, 1e-7, 1e-13, 1e-3
-_TURNOVERS, _MOST_STEPS = 1e8, 2500
+_RARE, _GAP = 1e-6, 1e-3
 _PRECISION = 3e-7
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The threshold and the ends of `hysteresis` may lie beyond the range. An end that was not found is None."""
+    """A threshold may lie beyond the range. An end of `hysteresis` that does is None."""
 
     samples: list[Sample]
     thresholds: list[tuple[float, bool]]  # Each with whether the state persists above it.
@@ -61,12 +54,8 @@ def solve(question: Question, approximation: Approximation) -> Solution:
     if inside := scan.longest([each.apart for each in samples]):
         ends = []
         for at, step in ((inside[0], -1), (inside[-1], 1)):
-            outer = (
-                [samples[at + step].value]
-                if 0 <= at + step < len(samples)
-                else _outward(question, samples[at].value, step)
-            )
-            ends.append(_first_change(question, lambda each: equations.sample(each).apart, [samples[at].value, *outer]))
+            path = [samples[each].value for each in (at, at + step) if 0 <= each < len(samples)]
+            ends.append(_first_change(question, lambda each: equations.sample(each).apart, path))
         hysteresis = ends[0], ends[1]
     return Solution(samples, thresholds, hysteresis, equations.caveat, equations.sample)
 
@@ -123,53 +112,15 @@ class _Equations:
         self._question, self._fate, self.caveat = question, cache(self._follow), self._family.caveat
 
     def persists(self, value: float) -> bool:
-        return self._fate(value, 0)[2] > _ALIVE
+        return self._fate(value, 0).most > ALIVE
 
     def sample(self, value: float) -> Sample:
         high, low = self._fate(value, 0), self._fate(value, 1)
-        return Sample(value, high[1], low[1], high[2] > _ALIVE, low[2] > _ALIVE, high[0] > low[2] + _GAP)
+        return Sample(value, high.mean, low.mean, high.most > ALIVE, low.most > ALIVE, high.least > low.most + _GAP)
 
-    def _follow(self, value: float, start: int) -> tuple[float, float, float]:
-        """The least, the mean and the most cover in the long run."""
+    def _follow(self, value: float, start: int) -> Fate:
         problem = self._family.at(value, start)
-        weights = problem.weights / self._question.focus.scale
-        if not problem.start @ weights:
-            return 0, 0, 0
-        times, covers = [], []
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "lsoda")
-            for time, state in _steps(_settled(problem)):
-                times.append(time)
-                covers.append(state @ weights)
-                if covers[-1] < _GONE:
-                    return 0, 0, 0
-        if not np.isfinite(covers[-1]) or not times[-1]:
+        found = fates.fate(problem._replace(weights=problem.weights / self._question.focus.scale))
+        if np.isnan(found.mean):
             raise InputError(f"it cannot be followed at {self._question.parameter} = {value:g}.")
-        late = np.interp(np.linspace(times[-1] / 2, times[-1], 2000), times, covers)
-        return float(late.min()), float(late.mean()), float(late.max())
-
-
-def _steps(problem: Problem) -> Iterator[tuple[float, np.ndarray]]:
-    """The time and the state, from the start on."""
-    solver = LSODA(
-        lambda _, each: problem.change(np.maximum(each, 0)),
-        0,
-        problem.start,
-        _TURNOVERS / (problem.pace or 1),
-        rtol=1e-6,
-        atol=_GONE / 100,
-    )
-    yield 0.0, problem.start
-    for _ in range(_MOST_STEPS - 1):
-        if solver.status != "running":
-            return
-        solver.step()
-        yield solver.t, solver.y
-
-
-def _settled(problem: Problem) -> Problem:
-    """From where its inflow has led it, and without that."""
-    if (inflow := problem.inflow) is None:
-        return problem
-    *_, (_, end) = _steps(problem._replace(change=lambda state: problem.change(state) + inflow))
-    return problem._replace(start=np.maximum(end, 0), inflow=None)
+        return found

@@ -1,6 +1,7 @@
 """How large and how long a run is."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,22 @@ _WORK = 1.2e8  # In a full run at effort 1: about 0.6 s.
 _MOST_POOLED = 32
 _LEAST_LIFETIMES = 16
 _MOST_OVERRUN = 20  # Times the budget, unless the user sets both the size and the time.
+RECOVERIES = 16  # A full run should last so many of the residents' recovery times.
+_MOST_STRETCH = 4  # For their sake, it may last so many times longer than it otherwise would.
+
+
+class Scale(NamedTuple):
+    """A run's time and its number of cells, over those of a full run."""
+
+    time: float
+    cells: float
+
+    @property
+    def work(self) -> float:
+        return self.time * self.cells
+
+
+FULL, SHORT, SMALL = Scale(time=1, cells=1), Scale(time=1 / 4, cells=1 / 2), Scale(time=1, cells=1 / 4)
 
 
 class Extent(NamedTuple):
@@ -28,9 +45,9 @@ class Extent(NamedTuple):
 
 
 class Budget:
-    """A run of `scale` 1/4 lasts a quarter as long as a full one, on half as many cells.
+    """A run's start, and the work that does not grow with the cells, may each take half the budget.
 
-    Its start, and the work that does not grow with the cells, may each take half the budget.
+    `recovery` is the time that the residents take to recover from a loss, once that is known.
     """
 
     def __init__(self, question: Question) -> None:
@@ -38,22 +55,32 @@ class Budget:
         rasters = [each for each in options.layers.values() if not isinstance(each.get("source"), str)]
         self.fixed_size = bool(options.size or options.landscape is not None or rasters or not question.focus.resizable)
         self._time, self._work, self._least = options.time, _WORK * options.effort, question.focus.least_cells
+        self._cost = cache(self._cost_at)
+        self.recovery = 0.0
         self.dt = None
         if options.engine == "synchronous":  # One step for all values, or the threshold would move with it.
             self.dt = min(set_up(question.at(value)).world.dt or 0 for value in (question.low, question.high))
 
-    def extent(self, value: float, scale: float) -> Extent:
-        cost, space = self._cost(value), self._question.middle.space
-        area = math.prod(space.shape)
+    def extent(self, value: float, scale: Scale) -> Extent:
+        question, space = self._question, self._question.middle.space
+        cost = self._cost(min(max(float(f"{value:.2g}"), question.low), question.high))  # Near values cost alike.
+        area, recovery = math.prod(space.shape), self.recovery / cost.lifetime
+        cost = cost._replace(settling=max(cost.settling, recovery))
         room = self._work / ((cost.pace + (cost.overhead / area if self.fixed_size else 0)) * cost.lifetime)
-        lifetimes = self._time / cost.lifetime if self._time else self._lifetimes(cost, room)
-        cells = max(min(room / lifetimes, self._work / (2 * cost.start) + self._least) * math.sqrt(scale), self._least)
-        time = scale * lifetimes * cost.lifetime
+        if self._time:
+            lifetimes = self._time / cost.lifetime
+        else:
+            usual = self._lifetimes(cost, room)
+            lifetimes = min(max(usual, RECOVERIES * recovery), _MOST_STRETCH * usual)
+        cells = min(room / lifetimes, self._work / (2 * cost.start) + self._least)
+        # A small run is there to show what a smaller lattice does, so it alone may fall below the least.
+        cells = max(cells, self._least) * scale.cells if scale == SMALL else max(cells * scale.cells, self._least)
+        time = scale.time * lifetimes * cost.lifetime
         if self.fixed_size:
             pooled = int(np.clip(cells / area, 1, _MOST_POOLED))
-            return Extent(None, time, scale * lifetimes, pooled, area * lifetimes / room, cost)
+            return Extent(None, time, scale.time * lifetimes, pooled, area * lifetimes / room, cost)
         size = (round(cells),) if space.ring else (2 * round(math.sqrt(cells) / 2),) * 2
-        return Extent(size, time, scale * lifetimes, 1, cells * lifetimes / room, cost)
+        return Extent(size, time, scale.time * lifetimes, 1, cells * lifetimes / room, cost)
 
     def set_up(self, value: float, extent: Extent) -> Setup:
         """For a run of that extent."""
@@ -64,7 +91,7 @@ class Budget:
     def check(self) -> None:
         """Refuse a search that the effort cannot pay for. With both a size and a time, the user has set the price."""
         question = self._question
-        extents = [self.extent(value, 1) for value in np.linspace(question.low, question.high, 5).tolist()]
+        extents = [self.extent(value, FULL) for value in np.linspace(question.low, question.high, 5).tolist()]
         overrun = min(each.overrun for each in extents)
         if self._time and not self.fixed_size and overrun > _MOST_OVERRUN:
             raise InputError(
@@ -87,7 +114,7 @@ class Budget:
         request = self._question.at(value)
         return request.changed(dt=self.dt) if self.dt else request
 
-    def _cost(self, value: float) -> Cost:
+    def _cost_at(self, value: float) -> Cost:
         question = self._question
         focus = set_up(self._at(value)).focus(question.name)
         return focus.cost(question.focus.established(), question.focus.rare(0.01), resized=not self.fixed_size)

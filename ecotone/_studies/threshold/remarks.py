@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from abm.errors import listing
 from ecotone._studies.threshold.equations import Approximation, Solution
-from ecotone._studies.threshold.extent import Budget
+from ecotone._studies.threshold.extent import FULL, RECOVERIES, Budget
 from ecotone._studies.threshold.lattice import Findings
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.runs import rare_share
@@ -21,7 +21,8 @@ def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[
         yield f"On the lattice, {name} {fate} at every value tried {span}. Widen the range."
     else:
         value, low, high = found.threshold
-        if min(low - question.low, question.high - high) < (high - low) / 4:
+        yield from _on_residents(question, found.died_out, budget, value)
+        if min(low - question.low, question.high - high) <= (high - low) / 4:
             yield "The lattice's threshold is at an end of the range, and may lie beyond it. Widen the range."
         elif high - low > _ROUGH * abs(value):
             yield "The lattice's interval is wide. More effort narrows it."
@@ -40,7 +41,7 @@ def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[
         if (fire := setup.scenario.fire) and fire.regime != "periodic":
             yield "Random fires strike much of the lattice at once, so a larger one does not average them out."
     if found.hysteresis:
-        extent = budget.extent(middle := (question.low + question.high) / 2, 1)
+        extent = budget.extent(middle := (question.low + question.high) / 2, FULL)
         share = rare_share(budget.set_up(middle, extent).focus(name).room * extent.pooled)
         yield (
             f"The lattice's hysteresis is for runs of this length, and a rare start of about {100 * share:.1g}%. "
@@ -50,8 +51,22 @@ def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[
             yield "A front between the two outcomes was not found to turn back anywhere in that range."
     elif found.front:
         yield "On the lattice, the two outcomes do not last side by side: the front decides between them."
-    if budget.dt:
+    if budget.dt and not question.focus.is_automaton:
         yield f"The synchronous engine took steps of {budget.dt:g}, and their error is not in the interval."
+
+
+def _on_residents(question: Question, died_out: list[str], budget: Budget, value: float) -> Iterator[str]:
+    if died_out:
+        dies, them = ("dies", "it") if len(died_out) == 1 else ("die", "them")
+        yield (
+            f"On the lattice, {listing(died_out, len(died_out))} {dies} out near the threshold. So it is the threshold "
+            f"of {question.name} without {them}, and no boundary of coexistence."
+        )
+    if (time := budget.extent(value, FULL).time) < RECOVERIES * budget.recovery / 2:
+        yield (
+            f"The other states take a time of {budget.recovery:.2g} or more to recover from a loss, and the runs last "
+            f"only {time:.3g}. So the threshold may lie outside the interval. Raise the effort or the time."
+        )
 
 
 def on_equations(

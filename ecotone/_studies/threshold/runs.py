@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,13 +14,14 @@ from abm.replicate import World
 from abm.space import Space
 from ecotone._kinds.interface.focus import Front
 from ecotone._studies.threshold import verdicts
-from ecotone._studies.threshold.extent import Budget, Extent
+from ecotone._studies.threshold.extent import Budget, Extent, Scale
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.verdicts import OCTAVE, TIMES
 
-Start = Literal["established", "rare", "front"] | float  # Or the state's share.
+Start = Literal["established", "rare", "front"] | float | np.ndarray  # Or the state's share, or all the amounts.
 _RARE, _FOUNDERS, _MOST_RARE = 0.001, 100, 0.02
 _STRETCH = 512  # Cells between two fronts on a ring, where a single one would be lost in the noise.
+_KEPT = 6  # Worlds, for the values that a search comes back to.
 
 
 class Run(NamedTuple):
@@ -29,11 +31,20 @@ class Run(NamedTuple):
     start: float  # The state's cover at time 0, but for a front.
     cover: np.ndarray  # Of the state, at `TIMES` times the time.
     extent: Extent
+    amounts: (
+        np.ndarray
+    )  # In the landscape, with a column for each state. NaN after the run ended for want of the state.
+    unit: float  # The cells or individuals in an amount of 1.
 
     @property
     def persists(self) -> bool:
         cost = self.extent.cost
         return verdicts.persists(self.cover, self.extent.lifetimes / cost.settling, mixed=cost.mixed)
+
+
+class _Prepared(NamedTuple):
+    world: World[Any]
+    start: np.ndarray
 
 
 class Runs:
@@ -45,6 +56,7 @@ class Runs:
         self._cancelled = threading.Event()
         self.count, self.expected = 0, 1.0
         self._done = self._shown = 0.0
+        self._prepared = lru_cache(_KEPT)(self._prepare)
 
     def __enter__(self) -> "Runs":
         return self
@@ -53,18 +65,22 @@ class Runs:
         self._cancelled.set()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
-    def make(self, values: Sequence[float], scale: float, *starts: Start) -> list[list[Run]]:
-        """For each value, a run from each start."""
+    def make(self, values: Sequence[float], scale: Scale, *starts: Start, same_stream: bool = False) -> list[list[Run]]:
+        """For each value, a run from each start. With the `same_stream`, those meet the same fires and weather."""
         futures = []
         for value in values:
+            numbers = [self.count if same_stream else self.count + at for at in range(len(starts))]
             futures.append(
-                [self._pool.submit(self._run, value, scale, each, self.count + at) for at, each in enumerate(starts)]
+                [
+                    self._pool.submit(self._run, value, scale, start, number)
+                    for start, number in zip(starts, numbers, strict=True)
+                ]
             )
             self.count += len(starts)
         runs = []
         for row in futures:
             runs.append([each.result() for each in row])
-            self._done += len(row) * scale**1.5
+            self._done += len(row) * scale.work
             self._shown = max(self._shown, min(self._done / self.expected, 0.99))
             if self._progress:
                 self._progress(self._shown)
@@ -74,32 +90,50 @@ class Runs:
         if self._cancelled.is_set():
             raise CancelledError
 
-    def _run(self, value: float, scale: float, start: Start, number: int) -> Run:
-        extent = self._budget.extent(value, scale)
-        setup, starts = self._budget.set_up(value, extent), self._question.focus
-        focus, seeds = (
-            setup.focus(self._question.name),
-            np.random.SeedSequence(setup.scenario.seed, spawn_key=(4, number)),
-        )
-        start = rare_share(focus.room * extent.pooled) if start == "rare" else start
-        amounts = starts.established() if isinstance(start, str) else starts.rare(start)
-        front = (
-            Front(_eastern_half(setup.space), starts.rare(0), np.random.default_rng(seeds))
-            if start == "front"
-            else None
-        )
-        with blame(setup.scenario.file):
-            world = focus.world(amounts, front)
-            counts = sum(self._follow(world, seed, extent.time) for seed in seeds.spawn(extent.pooled))
-        course = np.divide(counts, extent.pooled * world.unit * starts.scale)
-        return Run(value, focus.amount(amounts) / starts.scale, course, extent)
+    def _run(self, value: float, scale: Scale, start: Start, number: int) -> Run:
+        scenario, focus = self._question.middle.scenario, self._question.focus
+        extent, seeds = self._budget.extent(value, scale), np.random.SeedSequence(scenario.seed, spawn_key=(4, number))
+        with blame(scenario.file):
+            if isinstance(start, np.ndarray):
+                world, first = self._prepared(value, extent, tuple(start.tolist()), None)
+            elif start == "front":  # Its map is drawn anew for each run.
+                world, first = self._prepare(value, extent, start, np.random.default_rng(seeds))
+            else:
+                world, first = self._prepared(value, extent, start, None)
+            ends = bool(first[focus.state])
+            counts = sum(self._follow(world, seed, extent.time, ends=ends) for seed in seeds.spawn(extent.pooled))
+        unit = extent.pooled * world.unit
+        amounts = np.divide(counts, unit)
+        cover = amounts[:, focus.state] / focus.scale
+        return Run(value, focus.amount(first) / focus.scale, cover, extent, amounts, unit)
 
-    def _follow(self, world: World[Any], seed: np.random.SeedSequence, time: float) -> np.ndarray:
-        replicate, counts, focus = world.start(seed, self._check), np.zeros(len(TIMES)), self._question.focus
+    def _prepare(
+        self,
+        value: float,
+        extent: Extent,
+        start: str | float | tuple[float, ...],
+        front_generator: np.random.Generator | None,
+    ) -> _Prepared:
+        setup, starts = self._budget.set_up(value, extent), self._question.focus
+        focus = setup.focus(self._question.name)
+        if isinstance(start, tuple):
+            amounts = np.array(start)
+        elif isinstance(start, str):
+            amounts = starts.rare(rare_share(focus.room * extent.pooled)) if start == "rare" else starts.established()
+        else:
+            amounts = starts.rare(start)
+        front = Front(_eastern_half(setup.space), starts.rare(0), front_generator) if front_generator else None
+        return _Prepared(focus.world(amounts, front), amounts)
+
+    def _follow(self, world: World[Any], seed: np.random.SeedSequence, time: float, *, ends: bool) -> np.ndarray:
+        """Every state's numbers. A run that `ends` with the state leaves those of the others unknown from then on."""
+        replicate, stages = world.start(seed, self._check), list(self._question.focus.stages or ())
+        counts = np.full((len(TIMES), len(self._question.middle.scenario.model.states)), np.nan)
         for first in range(0, len(TIMES), OCTAVE):
             amounts = replicate.amounts(driver.advance(replicate, time * TIMES[first : first + OCTAVE]))
-            counts[first : first + OCTAVE] = amounts[:, focus.state]
-            if focus.stages and not amounts[-1, list(focus.stages)].any():
+            counts[first : first + OCTAVE] = amounts[:, : counts.shape[1]]
+            if ends and stages and not amounts[-1, stages].any():
+                counts[first + OCTAVE :, stages] = 0
                 break
         return counts
 

@@ -15,7 +15,7 @@ from ecotone._studies.saved import Saved
 from ecotone._studies.threshold import equations, remarks
 from ecotone._studies.threshold.bisection import Estimate
 from ecotone._studies.threshold.equations import Approximation, Solution
-from ecotone._studies.threshold.extent import Budget
+from ecotone._studies.threshold.extent import FULL, Budget
 from ecotone._studies.threshold.lattice import Findings, Search
 from ecotone._studies.threshold.question import Question, pose
 from ecotone._studies.threshold.runs import Runs
@@ -49,7 +49,7 @@ def complete(request: Request, progress: Progress) -> Saved[Threshold]:
         except InputError as error:
             missing.append(f"The {approximation} is left out: {error}")
     with Runs(question, budget, progress) as runs:
-        found = Search(question, runs, [each for each in solutions.values() if each.hysteresis]).complete()
+        found = Search(question, budget, runs, [each for each in solutions.values() if each.hysteresis]).complete()
     result = _gather(question, budget, found, solutions, runs.count, missing)
     for path in outs:
         findings.save(result, path)
@@ -72,7 +72,7 @@ def _gather(
     for approximation, solution in solved.items():  # The nearest of those that face the same way.
         if alike := [each for each in solution.thresholds if rising in (None, each[1])]:
             chosen[approximation], rising = min(alike, key=lambda each: abs(each[0] - near))
-    ends, extent = found.hysteresis, budget.extent(near, 1)
+    ends, extent = found.hysteresis, budget.extent(near, FULL)
     longest = budget.set_up(near, extent)
     mean_field, pair = (solved[each].hysteresis if each in solved else None for each in _APPROXIMATIONS)
     return Threshold(
@@ -92,6 +92,7 @@ def _gather(
         ),
         front=_value(found.front),
         front_interval=_interval(found.front),
+        died_out=found.died_out,
         seed=question.middle.scenario.seed,
         size=longest.space.shape[::-1],
         time=extent.time,
