@@ -7,7 +7,6 @@ that the engine had chosen, and its scenarios must keep their equations.
 from typing import Any
 
 from abm.errors import Unsupported
-from abm.plan import Plan
 from ecotone._bridge import rounds
 from ecotone._bridge.bound import Bound
 from ecotone._scenario.options import Options
@@ -60,5 +59,7 @@ def steps_between_fires(bound: Bound) -> int:
 
 
 def _largest_chance(bound: Bound) -> float:
+    from abm.plan import Plan  # It loads numba too.
+
     assert bound.dt
     return bound.dt * Plan(bound.rules, bound.space).channels.fastest()[0]
