@@ -11,11 +11,12 @@ from scipy.linalg import expm
 from scipy.optimize import root
 
 from meanfield import _newton
-from meanfield._lyapunov import lyapunov_exponents, orbit, stretching
-from meanfield._reduced import Reduced, typical_sizes
-from meanfield._stability import describe
+from meanfield._heteroclinic import Connections, Loop
+from meanfield._lyapunov import growth_along, lyapunov_exponents, orbit, stretching
+from meanfield._reduced import Reduced, margins, typical_sizes
+from meanfield._stability import Equilibrium, describe
 from meanfield._systems import Flow, State, System
-from meanfield._trajectories import Stopped, steps, trajectory
+from meanfield._trajectories import Stopped, closed_at_zero, steps, trajectory
 
 _FOREVER = 1e15
 _LONGEST_PERIOD = 512
@@ -26,10 +27,18 @@ class Attractor:
     """The long-run behavior of one trajectory.
 
     `kind` is "equilibrium", "cycle", "neutral cycle" (one of a family of closed orbits, which attracts nothing),
-    "quasiperiodic" (a map's closed curve), "chaos", "undecided", or why the trajectory stopped:
-    "unbounded", "negative" or "undefined". `low`, `high` and `mean` are over time, and
-    `points` has rows of states on the attractor. `period` is that of a cycle, or the mean one of a closed curve.
-    `lyapunov` is the largest exponent, where it was needed to tell the kind.
+    "quasiperiodic" (a map's closed curve), "chaos", "heteroclinic cycle", "heteroclinic network", "undecided", or why
+    the trajectory stopped: "unbounded", "negative" or "undefined".
+
+    `low`, `high` and `mean` are over time, and `points` has rows of states on the attractor. `period` is that of a
+    cycle, or the mean one of a closed curve. `lyapunov` is the largest exponent, where it was needed to tell the kind.
+
+    A heteroclinic cycle visits its `saddles` in that order, ever more slowly, so it has no period and no mean.
+    In a heteroclinic network their order is irregular, or was not told.
+
+    A trajectory may stay on what is no attractor, if its start lacks an invader or is exactly balanced. `stable` is
+    then False, and `invaded_by` names the invaders. It is None where stability was not told.
+    An "undecided" trajectory has `lost` the states that sank below what numbers can hold, and would have come back.
     """
 
     kind: str
@@ -39,6 +48,10 @@ class Attractor:
     period: float | None = None
     lyapunov: float | None = None
     points: np.ndarray = field(default_factory=lambda: np.empty((0, 0)), repr=False)
+    stable: bool | None = None
+    invaded_by: tuple[str, ...] = ()
+    saddles: tuple[dict[str, float], ...] = ()
+    lost: tuple[str, ...] = ()
 
 
 def attractor(system: System, start: State | None = None) -> Attractor:
@@ -51,21 +64,54 @@ def attractor(system: System, start: State | None = None) -> Attractor:
         with np.errstate(all="ignore"):
             if isinstance(system, Flow) and system.fire:
                 return _between_fires(system, state)
-            found = (_of_map if system.discrete else _of_flow)(reduced := Reduced(system), state)
+            connections = Connections(reduced := Reduced(system), state)
+            found = (_of_map if system.discrete else _of_flow)(reduced, state, connections)
+            # A state that was there and can invade has not died out, but has sunk below what numbers can hold.
+            if not (lost := tuple(name for name in found.invaded_by if name in connections.began)):
+                return found
+            if found.kind == "equilibrium" and (
+                loop := connections.through(describe(reduced, found.points[0, reduced.free]))
+            ):
+                return _heteroclinic(system, loop)
+            return Attractor("undecided", lost=lost)
     except Stopped as stop:
         return Attractor(str(stop))
-    if found.kind == "equilibrium":
-        # A state that was there and can invade has not died out, but has sunk below what numbers can hold.
-        invasion = describe(reduced, found.points[0, reduced.free]).invasion
-        began = reduced.pairs.amounts(state) if reduced.pairs else system._named(state)
-        if any(rate > system.discrete + 1e-9 and began[name] for name, rate in invasion.items()):
-            return Attractor("undecided")
-    return found
 
 
 def summarize(system: System, kind: str, points: np.ndarray, mean: np.ndarray | None = None) -> Attractor:
     low, high = (system._named(np.maximum(ends, 0)) for ends in (points.min(axis=0), points.max(axis=0)))
     return Attractor(kind, low, high, system._named(points.mean(axis=0) if mean is None else mean), points=points)
+
+
+def at_rest(system: System, rest: Equilibrium) -> Attractor:
+    """An equilibrium, or a whole continuum of them, as the end of a trajectory."""
+    if rest.points is not None:
+        return summarize(system, "equilibrium", rest.points)
+    found = summarize(system, "equilibrium", np.array([list(rest.state.values())]))
+    repels = (
+        rest.invaded_by or rest.kind.startswith("unstable") or (margins(rest.eigenvalues, system.discrete) > 1e-7).any()
+    )
+    return replace(found, stable=True if rest.stable else False if repels else None, invaded_by=rest.invaded_by)
+
+
+def _heteroclinic(system: System, loop: Loop) -> Attractor:
+    found = summarize(system, "heteroclinic cycle" if loop.in_order else "heteroclinic network", loop.points)
+    return replace(found, mean={}, saddles=tuple(each.state for each in loop.saddles))
+
+
+def _with_invaders(system: Reduced, found: Attractor, durations: np.ndarray, lowest: np.ndarray) -> Attractor:
+    """A moving attractor, with the states that can invade it. `lowest` has the least value that each state took."""
+    highest = found.points.max(axis=0) / system.sizes
+    if system.system.discrete:
+        noisy = (lowest > 0) & (lowest < 1e-315)
+    else:
+        noisy = closed_at_zero(system.system, system.sizes) & (lowest < 1e-102 * system.sizes)
+    if not system.pairs and (noisy := noisy & (highest > 1e-30)).any():  # It came back from rounding, and so too soon.
+        return Attractor("undecided", lost=tuple(np.array(system.kinds)[noisy].tolist()))
+    growth = growth_along(system, np.where(highest > 1e-30, np.maximum(found.points, 0), 0), durations)
+    invaders = tuple(name for name, total in growth.items() if total > (1e-6 if "cycle" in found.kind else 3))
+    stable = False if invaders else None if found.kind == "neutral cycle" else True
+    return replace(found, stable=stable, invaded_by=invaders)
 
 
 def _resting(system: Reduced, state: np.ndarray, *, stopped: bool = False) -> Attractor | None:
@@ -74,12 +120,13 @@ def _resting(system: Reduced, state: np.ndarray, *, stopped: bool = False) -> At
     state = system.embed(system.confine(point))[:, 0]
     found, is_root = _newton.polish(system, point)
     close = is_root[0] and (abs(found - point) < 1e-5 * system.size(point)).all()
-    if close and (stopped or describe(system, found[:, 0]).stable):
-        return summarize(system.system, "equilibrium", system.embed(found).T)
-    return summarize(system.system, "equilibrium", state[None]) if stopped else None
+    if not close and not stopped:
+        return None
+    rest = describe(system, found[:, 0] if close else system.without_rare(state, 1e-14)[system.free])
+    return at_rest(system.system, rest) if stopped or rest.stable else None
 
 
-def _of_flow(reduced: Reduced, state: np.ndarray) -> Attractor:
+def _of_flow(reduced: Reduced, state: np.ndarray, connections: Connections) -> Attractor:
     flow = reduced.system
     solver, looked = steps(flow, 0, state, _FOREVER), 0.1
     for count in (200, 400, 1000, 2000, 3000, 4000, 8000, 16_000):
@@ -92,6 +139,8 @@ def _of_flow(reduced: Reduced, state: np.ndarray) -> Attractor:
         times, states = np.array(list(chunk)), np.maximum(list(chunk.values()), 0)
         if rest := _resting(reduced, states[-1], stopped=times[-1] == _FOREVER):
             return rest
+        if loop := connections.approached(states, last=count == 16_000):
+            return _heteroclinic(flow, loop)
         course = CubicHermiteSpline(times, states, flow._evaluate(states.T).T)
         returns = _returns(course, states / typical_sizes(flow))
         spans = np.ptp(states[len(states) // 2 :], axis=0) + 1e-9 * typical_sizes(flow)
@@ -102,13 +151,18 @@ def _of_flow(reduced: Reduced, state: np.ndarray) -> Attractor:
                 mean = course.integrate(returns[-1 - lag], returns[-1]) / period
                 lap = lap[lap <= returns[-1]]
                 kind = "neutral cycle" if _is_neutral(reduced, course, lap) else "cycle"
-                return replace(summarize(flow, kind, course(lap), mean), period=float(period))
+                found = replace(summarize(flow, kind, course(lap), mean), period=float(period))
+                durations = np.convolve(np.diff(lap), [0.5, 0.5])
+                return _with_invaders(reduced, found, durations, states[times >= lap[0]].min(axis=0))
     span = times[-1] - times[0]
     found = summarize(flow, "undecided", states, course.integrate(times[0], times[-1]) / span)
     if len(returns) < 20:
         return found
     exponent = float(lyapunov_exponents(flow, states[-1], time=span, burn_in=0)[0])
-    return replace(found, kind="chaos" if exponent * span > 10 else "undecided", lyapunov=exponent)
+    found = replace(found, lyapunov=exponent)
+    if not exponent * span > 10:
+        return found
+    return _with_invaders(reduced, replace(found, kind="chaos"), np.gradient(times), states.min(axis=0))
 
 
 def _is_neutral(system: Reduced, course: CubicHermiteSpline, lap: np.ndarray) -> bool:
@@ -137,7 +191,7 @@ def _returns(course: CubicHermiteSpline, relative: np.ndarray) -> np.ndarray:
     return late
 
 
-def _of_map(reduced: Reduced, state: np.ndarray) -> Attractor:
+def _of_map(reduced: Reduced, state: np.ndarray, connections: Connections) -> Attractor:
     system = reduced.system
     for count in (300, 1500, 4000, 12_000):
         states = orbit(system, state, count)
@@ -148,20 +202,24 @@ def _of_map(reduced: Reduced, state: np.ndarray) -> Attractor:
         lags = 1 + np.flatnonzero(((abs(earlier - state) <= 1e-11 * state) | dying).all(axis=1))
         if rest := _resting(reduced, state, stopped=1 in lags):
             return rest
+        if loop := connections.approached(states, last=count == 12_000):
+            return _heteroclinic(system, loop)
         if len(lags):
             # A cycle that is approached from alternate sides repeats first at twice its period.
             period = next(lag for lag in range(1, lags[0] + 1) if (abs(states[-1 - lag] - state) <= 1e-7 * size).all())
-            return replace(summarize(system, "cycle", states[-period:]), period=float(period))
+            found = replace(summarize(system, "cycle", states[-period:]), period=float(period))
+            return _with_invaders(reduced, found, np.ones(period), found.points.min(axis=0))
     exponent = float(stretching(reduced, states, 1)[count // 10 :].mean())
     early, late = (np.ptp(half, axis=0) / size for half in np.split(states, 2))
     found = replace(summarize(system, "undecided", states), lyapunov=exponent)
     if exponent * count > 30:
-        return replace(found, kind="chaos")
+        return _with_invaders(reduced, replace(found, kind="chaos"), np.ones(count), states.min(axis=0))
     swing = states[:, late.argmax()] - states[:, late.argmax()].mean()
     rises = np.flatnonzero((swing[:-1] < 0) & (swing[1:] >= 0))
     if exponent * count < -30 or len(rises) < 10 or not math.isclose(early.max(), late.max(), rel_tol=0.01):
         return found
-    return replace(found, kind="quasiperiodic", period=float(np.diff(rises).mean()))
+    found = replace(found, kind="quasiperiodic", period=float(np.diff(rises).mean()))
+    return _with_invaders(reduced, found, np.ones(count), states.min(axis=0))
 
 
 def _between_fires(flow: Flow, state: np.ndarray) -> Attractor:

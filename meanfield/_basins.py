@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from meanfield import _newton
-from meanfield._attractors import Attractor, attractor, summarize
+from meanfield._attractors import Attractor, at_rest, attractor
 from meanfield._equilibria import equilibria
 from meanfield._reduced import Reduced
 from meanfield._systems import System
@@ -22,16 +22,17 @@ def basins(system: System, starts: Sequence[Sequence[float]] | np.ndarray) -> tu
     A start that is too slow to tell goes to an attractor of the kind "undecided".
     """
     reduced = Reduced(system)
-    points = system._start(np.transpose(starts))[reduced.free]
+    states = system._start(np.transpose(starts))
+    points = states[reduced.free]
     found = _Found(reduced)
     labels, active = np.full(points.shape[1], -1), np.arange(points.shape[1])
     step, probes = np.full(points.shape[1], 1e-3), 0
-    neutral = 0
+    probed: set[str] = set()
     with np.errstate(all="ignore"):
         for round_ in range(_ROUNDS):
             for _ in range(_STEPS):
                 points, step = _advance(reduced, points, step)
-            labels[active] = found.label(points)
+            labels[active] = found.past_saddles(found.label(points), states[:, active])
             left = labels[active] < 0
             points, step, active = points[:, left], step[left], active[left]
             if not len(active):
@@ -40,11 +41,14 @@ def basins(system: System, starts: Sequence[Sequence[float]] | np.ndarray) -> tu
                 probes += 1
                 middle = len(active) // 2
                 end = attractor(system, reduced.embed(points[:, middle]))
+                if end.invaded_by:  # Rounding on the way here may have lost the invader.
+                    end = attractor(system, states[:, active[middle]])
                 labels[active[middle]] = found.add(end)
-                neutral += end.kind == "neutral cycle"
+                probed.add(end.kind)
                 points, step, active = (np.delete(each, middle, axis=-1) for each in (points, step, active))
     if len(active):
-        labels[active] = found.add(Attractor("neutral cycle" if 0 < neutral == probes else "undecided"))
+        shared = len(probed) == 1 and probed <= {"neutral cycle", "heteroclinic cycle"}
+        labels[active] = found.add(Attractor(probed.pop() if shared else "undecided"))
     used, labels = np.unique(labels, return_inverse=True)
     return [found.attractors[index] for index in used], labels
 
@@ -57,9 +61,8 @@ class _Found:
         self.attractors: list[Attractor] = []
         self._catchments: dict[int, tuple[KDTree, np.ndarray, float]] = {}
         rests = equilibria(system.system)
-        for each in rests:
-            rows = np.array([list(each.state.values())]) if each.points is None else each.points
-            self.attractors.append(summarize(system.system, "equilibrium", rows))
+        self.attractors += [at_rest(system.system, each) for each in rests]
+        self._beyond: dict[tuple[int, bytes], int] = {}
         self._continuum = [index for index, each in enumerate(rests) if each.dimension]
         owners = [index for index, each in enumerate(self.attractors) for _ in each.points]
         self._owners = np.array(owners, int)
@@ -80,8 +83,23 @@ class _Found:
             self._catch(len(self.attractors) - 1, 1e-2 if len(new.points) > 512 else 1e-3)
             return len(self.attractors) - 1
         if not any(each.kind == new.kind for each in self.attractors):
-            self.attractors.append(Attractor(new.kind))
+            self.attractors.append(new if new.saddles else Attractor(new.kind))
         return [each.kind for each in self.attractors].index(new.kind)
+
+    def past_saddles(self, labels: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        """A start that holds an invader only passes the rest that it invades, although rounding may stop it there.
+
+        Those with the same states leave it by the same way, so one of them is followed for all.
+        """
+        system, labels = self._system, labels.copy()
+        present = system.amounts(starts.T) > 0
+        for index in np.unique(labels[labels >= 0]).tolist():
+            invaders = [system.kinds.index(name) for name in self.attractors[index].invaded_by]
+            for column in np.flatnonzero((labels == index) & present[:, invaders].any(axis=1)):
+                if (key := (index, present[column].tobytes())) not in self._beyond:
+                    self._beyond[key] = self.add(attractor(system.system, starts[:, column]))
+                labels[column] = self._beyond[key]
+        return labels
 
     def label(self, points: np.ndarray) -> np.ndarray:
         system, labels = self._system, np.full(points.shape[1], -1)

@@ -4,12 +4,14 @@ Derivatives come from a step along the imaginary axis (Squire and Trapp 1998). N
 so they are exact to rounding, and they pass through a composition of functions as they are.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 import sympy
+
+from meanfield._leading import Leading, lifted, where
 
 STEP = 1e-80
 
@@ -21,6 +23,10 @@ class _Pick(sympy.Function):  # type: ignore[misc]
 def _pick(gap: Any, first: Any, second: Any) -> Any:
     if isinstance(gap, float):
         return first if gap > 0 else second
+    if isinstance(gap, Leading):
+        return where(gap.positive, first, second)
+    if isinstance(first, Leading) or isinstance(second, Leading):
+        return where(np.real(gap) > 0, first, second)
     return np.where(gap.real > 0, first, second)
 
 
@@ -29,7 +35,24 @@ class Ratio(sympy.Function):  # type: ignore[misc]
 
 
 def _ratio(part: Any, whole: Any) -> Any:
-    return part / (whole + 1e-300)
+    return part / (whole if isinstance(whole, Leading) else whole + 1e-300)
+
+
+class _Expm1(sympy.Function):  # type: ignore[misc]
+    """exp(x) - 1, which keeps its digits where x is tiny."""
+
+
+def _with_expm1(node: Any) -> Any:
+    """A sum with each `a * exp(x) - a` in one piece. Or a rare parasitoid's 1 - exp(-attack) would round to 0."""
+    terms = list(node.args)
+    for term in node.args:
+        factors = sympy.Mul.make_args(term)
+        for factor in (each for each in factors if type(each).__name__ == "exp"):
+            rest = sympy.Mul(*(each for each in factors if each is not factor))
+            if term in terms and -rest in terms:
+                terms.remove(-rest)
+                terms[terms.index(term)] = rest * _Expm1(*factor.args)
+    return node if len(terms) == len(node.args) else sympy.Add(*terms)
 
 
 class Compiled:
@@ -50,10 +73,37 @@ class Compiled:
         self.sigmoid_count = len(self._steep)
         # For each of the `switches`, whether a change of state can move it.
         self.movable = [not each.free_symbols.isdisjoint(self._arguments[0]) for each in (*self._corners, *self._steep)]
+        # What makes an expression other than smooth where it is 0, as far as it depends on the states.
+        atoms = set().union(*(each.atoms(sympy.Pow, Ratio) for each in self._expressions))
+        self._bases = self._of_states(each.base for each in atoms if each.is_Pow and not each.exp.is_Integer)
+        wholes = self._of_states(each.args[1] for each in atoms if isinstance(each, Ratio))
+        self._kinks = [*self._bases, *wholes, *self._of_states(self._corners)]
+        self.base_count, self.kink_count = len(self._bases), len(self._kinks)
+
+    def _of_states(self, expressions: Iterable[Any]) -> list[Any]:
+        states = set(self._arguments[0])
+        return [each for each in set(expressions) if not each.free_symbols.isdisjoint(states)]
 
     @cached_property
     def values(self) -> Callable[..., np.ndarray]:
-        return self._function(self._expressions)
+        return self._on_arrays(self._plain)
+
+    @cached_property
+    def _plain(self) -> Callable[..., list[Any]]:
+        return self._lambdified(self._expressions)
+
+    def leading(self, state: Leading, parameters: Sequence[Any], pieces: Any = None) -> Leading:
+        """Like `values`, for states that move away from a point."""
+        states = [Leading(*row) for row in zip(state.value, state.coefficient, state.order, strict=True)]
+        held = [0.0] * self.corner_count if pieces is None else pieces
+        rows = [lifted(row) for row in self._plain(*states, *parameters, *held)]
+        parts = zip(*((row.value, row.coefficient, row.order) for row in rows), strict=True)
+        return Leading(*(np.array(np.broadcast_arrays(state.value[0], *part)[1:]) for part in parts))
+
+    @cached_property
+    def kinks(self) -> Callable[..., np.ndarray]:
+        """The base of each power that need not be whole, then each ratio's whole and each corner's gap."""
+        return self._function(self._kinks)
 
     @cached_property
     def sizes(self) -> Callable[..., np.ndarray]:
@@ -83,26 +133,31 @@ class Compiled:
             return reduce(lambda a, b: self._corner(a - b, b, a), parts)
         if isinstance(node, sympy.Abs):
             return self._corner(parts[0], parts[0], -parts[0])
-        return node if tuple(parts) == node.args else node.func(*parts)
+        node = node if tuple(parts) == node.args else node.func(*parts)
+        return _with_expm1(node) if node.is_Add else node
 
     def _corner(self, gap: Any, first: Any, second: Any) -> Any:
         return _Pick(gap + self._corners.setdefault(gap, sympy.Dummy()), first, second)
 
     def _function(self, expressions: list[Any]) -> Callable[..., np.ndarray]:
+        return self._on_arrays(self._lambdified(expressions))
+
+    def _lambdified(self, expressions: list[Any]) -> Callable[..., list[Any]]:
         # The code that SymPy writes holds none of the symbols' names.
         plain = {old: sympy.Symbol(f"v{k}_{i}") for k, row in enumerate(self._arguments) for i, old in enumerate(row)}
         if strangers := set().union(*(each.free_symbols for each in expressions)) - plain.keys():
             raise ValueError(f"{sorted(map(str, strangers))[0]} is neither a state nor a parameter.")
         with sympy.evaluate(False):
             renamed = [each.xreplace(plain) for each in expressions]
-        function = sympy.lambdify(
+        return sympy.lambdify(
             list(plain.values()),
             renamed,
-            [{"_Pick": _pick, "Ratio": _ratio}, "numpy"],
+            [{"_Pick": _pick, "Ratio": _ratio, "_Expm1": np.expm1}, "numpy"],
             cse=_shared_parts,
             docstring_limit=0,
         )
 
+    def _on_arrays(self, function: Callable[..., list[Any]]) -> Callable[..., np.ndarray]:
         def evaluate(state: np.ndarray, parameters: Sequence[Any], pieces: Any = None) -> np.ndarray:
             rows = function(*state, *parameters, *([0.0] * self.corner_count if pieces is None else pieces))
             if state.ndim == 1:

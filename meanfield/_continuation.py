@@ -26,6 +26,7 @@ class Branch:
 class Bifurcation:
     """`kind` is "fold", "transcritical" (any crossing of two branches), "hopf", "flip" or "neimark-sacker".
 
+    It is "non-smooth" where a power passes 1, so that an eigenvalue ceases to exist.
     At a `corner` of a ramp, a minimum or a maximum, eigenvalues jump across the border of stability. Without a
     `stable_side`, the equilibrium is unstable both before and after, so no resting system goes through the change.
     """
@@ -134,7 +135,9 @@ def _changes(curve: Curve, before: Node, after: Node) -> Iterator[tuple[Node, No
         # The eigenvalue that has crossed is the least unstable one, on the side that has more of them.
         worse = max(near, far, key=lambda node: node.unstable)
         crossed = worse.eigenvalues[np.argsort(-margins(worse.eigenvalues, system.discrete))[worse.unstable - 1]]
-        if corner and turns:
+        if np.isfinite(before.eigenvalues).sum() != np.isfinite(after.eigenvalues).sum():
+            kind = "non-smooth"
+        elif corner and turns:
             kind = "fold"
         elif abs(crossed.imag) > 1e-6 * abs(crossed) and abs(near.unstable - far.unstable) > 1:
             kind = "neimark-sacker" if system.discrete else "hopf"

@@ -33,6 +33,17 @@ class Curve:
         # The ratios of vanishing pairs cannot be resolved, so a branch of them ends just short of the boundary.
         if system.pairs:
             self._least = np.minimum(1e-7, 1e-3 * system.pairs.ends @ self.at(start).embed(start[:-1]))
+        # Nor can a branch be followed into a power's zero, which it may approach like exp(-1000 * parameter).
+        bases = self._bases(start)
+        self._powered = bases > 0
+        self._least_bases = np.minimum(1e-7, 1e-3 * bases[self._powered])
+
+    def _bases(self, point: np.ndarray) -> np.ndarray:
+        compiled = self.system.system._compiled
+        if not compiled.base_count:
+            return np.empty(0)
+        here = self.at(point)
+        return compiled.kinks(here.embed(point[:-1]), here.system._values)[: compiled.base_count]
 
     def size(self, point: np.ndarray) -> np.ndarray:
         return np.append(np.maximum(abs(point[:-1]), self._floor[:-1]), self._floor[-1])
@@ -100,8 +111,9 @@ class Curve:
         tangent = np.zeros(len(point))
         tangent[moving] = np.linalg.svd(scaled)[2][-1] if scaled.size else 1
         tangent *= size * (1 if tangent @ (heading / size) >= 0 else -1)
-        if self.system.pairs:
-            eigenvalues = self.at(point).spectra(point[:-1, None], pieces)[0]
+        here = self.at(point)
+        if self.system.pairs or here.system._kinked(here.embed(point[:-1])):
+            eigenvalues = here.spectra(point[:-1, None], pieces)[0]
         else:
             eigenvalues = np.linalg.eigvals(matrix[:, :-1] + discrete * np.eye(len(matrix))).astype(complex)
         return Node(point, tangent, pieces, eigenvalues, int((margins(eigenvalues, discrete) > 1e-13).sum()))
@@ -131,6 +143,8 @@ class Curve:
     def _outside(self, node: Node) -> bool:
         states = self.at(node.point).embed(node.point[:-1])
         if self.system.pairs and (self.system.pairs.ends @ states < self._least)[self._least > 0].any():
+            return True
+        if self._powered.any() and (self._bases(node.point)[self._powered] < self._least_bases).any():
             return True
         return not self._span[0] <= node.point[-1] <= self._span[1] or bool(states.min() < -1e-13)
 

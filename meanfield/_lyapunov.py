@@ -2,6 +2,8 @@
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.sparse.csgraph import connected_components
 
 from meanfield._reduced import Reduced
 from meanfield._systems import State, System
@@ -34,7 +36,7 @@ def orbit(system: System, state: np.ndarray, count: int) -> np.ndarray:
     rows, check = np.empty((count, len(state))), guard(system)
     with np.errstate(all="ignore"):
         for index in range(count):
-            rows[index] = state = system._evaluate(state)
+            rows[index] = state = system._rescaled(system._evaluate(state))
             check(state)
     return rows
 
@@ -56,6 +58,47 @@ def stretching(system: Reduced, states: np.ndarray, directions: int) -> np.ndarr
             stretches[index] = abs(triangle.diagonal())
     with np.errstate(divide="ignore"):
         return np.log(stretches)
+
+
+def growth_along(system: Reduced, states: np.ndarray, durations: np.ndarray) -> dict[str, float]:
+    """For each kind that the rows of an orbit lack, the logarithm of the factor by which a trace grows over them all.
+
+    Each row lasts for its one of the `durations`. For pairs it is approximate: a trace is taken to cluster at once.
+    """
+    absent = np.flatnonzero(~system.amounts(states).any(axis=0))
+    if not len(absent):
+        return {}
+    if system.pairs:
+        times = (np.arange(16) + 0.5) / 16 * durations.sum()
+        rates = [
+            system.pairs.invasion(system.system, row) for row in states[np.searchsorted(durations.cumsum(), times)]
+        ]
+        return {kind: float(np.mean([each[kind] for each in rates]) * durations.sum()) for kind in rates[0]}
+    jacobians = system.system.jacobian(states.T)[:, absent][:, :, absent]
+    labels = connected_components((abs(jacobians) > 1e-30).any(axis=0), connection="strong")[1]
+    growth = {}
+    for label in np.unique(labels):
+        block = jacobians[:, labels == label][:, :, labels == label]
+        if not np.isfinite(block).all():
+            total = block[~np.isfinite(block)].sum()
+        elif system.system.discrete:
+            total = _log_radius(block)
+        else:
+            block = block * durations[:, None, None]
+            total = block.sum() if block.shape[1] == 1 else _log_radius(expm(block))
+        growth |= dict.fromkeys(absent[labels == label].tolist(), float(total))
+    return {system.kinds[index]: growth[index] for index in sorted(growth)}
+
+
+def _log_radius(factors: np.ndarray) -> float:
+    """The logarithm of the spectral radius of a product of matrices, of which the first acts first."""
+    total = 0.0
+    while len(factors) > 1:
+        paired = 2 * (len(factors) // 2)
+        factors = np.concatenate([factors[1:paired:2] @ factors[:paired:2], factors[paired:]])
+        norms = abs(factors).max(axis=(1, 2)) + 1e-300
+        factors, total = factors / norms[:, None, None], total + np.log(norms).sum()
+    return total + np.log(abs(np.linalg.eigvals(factors[0])).max() + 1e-300)
 
 
 def _tilted(count: int) -> np.ndarray:

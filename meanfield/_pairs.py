@@ -25,9 +25,6 @@ class Pairs:
         self._groups = np.array([[name in group for name in flow.states] for group in flow.shares])
         self._settled: dict[bytes, np.ndarray] = {}  # The last proportions of each invader: a start for the next.
 
-    def amounts(self, state: np.ndarray) -> dict[str, float]:
-        return dict(zip(self.kinds, (self.ends @ state).tolist(), strict=True))
-
     def nudged(self, state: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """A column for each relative size of nudge. What is absent stays so, the first of a group too."""
         return self._rescaled(state[:, None] * (1 + np.outer(np.cos(np.arange(len(state))), sizes)), state)
@@ -73,6 +70,13 @@ class Pairs:
         rare = ~self._made_of(self._present(state[:, None]), state[:, None])
         with np.errstate(all="ignore"):
             return state + _RARE * self._growth(system, state[:, None], rare, _RARE, None)[1][:, 0]
+
+    def seeded(self, state: np.ndarray, kind: str, amount: float) -> np.ndarray:
+        """The state with a little of each pair that holds a kind which it lacks."""
+        kinds = self._present(state[:, None])
+        kinds[self.kinds.index(kind)] = True
+        new = self._made_of(kinds, state[:, None]) & (self.ends[self.kinds.index(kind)] > 0)
+        return state + amount * new
 
     def _present(self, states: np.ndarray) -> np.ndarray:
         return self.ends @ (states[:, 0] != 0) > 0
@@ -135,16 +139,23 @@ class Pairs:
         """
         count, key = int(rare.sum()), rare.tobytes()
 
+        kinked = system._kinked(states).any()  # Then no density is small enough to stand for the limit.
+
         def change(shares: np.ndarray) -> np.ndarray:
-            moved = np.zeros((len(states), *shares.shape[1:]), shares.dtype)
-            moved += states.reshape(len(states), *[1] * (shares.ndim - 2), -1)
-            moved[rare] = shares
-            return system._evaluate(moved, pieces)[rare]
+            residents = states.reshape(len(states), *[1] * (shares.ndim - 2), -1)
+            trace = np.zeros((len(states), *shares.shape[1:]), shares.dtype)
+            trace[rare] = shares
+            if kinked:
+                return system._leading(residents, trace, pieces).slope[rare]
+            return system._evaluate(residents + trace, pieces)[rare]
 
         shares = np.repeat(self._settled.get(key, np.full((count, 1), 1 / count)), states.shape[1], axis=1)
         patience = np.ones(states.shape[1])
+        # Where slopes are infinite, there is no rate. Their signs may still tell growth from decay.
+        slopes = change(np.ones_like(shares)).real if kinked else np.zeros_like(shares)
+        steep = ~np.isfinite(slopes).all(axis=0)
         for _ in range(_ITERATIONS):
-            jacobian = np.nan_to_num(differentiate(change, scale * shares))
+            jacobian = np.nan_to_num(differentiate(change, scale * shares)) * ~steep[:, None, None]
             growth = np.einsum("pij,jp->ip", jacobian, shares)  # Euler's theorem, since it is homogeneous.
             rate = growth.sum(axis=0)
             drift = growth - rate * shares
@@ -164,7 +175,7 @@ class Pairs:
             self._settled[key] = shares[:, :1]
         settled = np.zeros(states.shape)
         settled[rare] = shares
-        return rate, settled
+        return np.where(steep, np.where(np.isfinite(slopes), 0, slopes).sum(axis=0), rate), settled
 
 
 def invaded(flow: Flow, state: np.ndarray) -> np.ndarray:

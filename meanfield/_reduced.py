@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from meanfield._boundary import one_sided
 from meanfield._compile import differentiate
 from meanfield._pairs import Pairs
 from meanfield._systems import Flow, System
@@ -22,8 +23,10 @@ class Reduced:
         self.free = [index for index in range(len(system.states)) if all(index != group[0] for group in self.groups)]
         self.members = [[self.free.index(index) for index in group[1:]] for group in self.groups]
         self.is_share = np.array([any(index in group for group in self.groups) for index in self.free])
-        self.scale = typical_sizes(system)[self.free]
+        self.sizes = typical_sizes(system)
+        self.scale = self.sizes[self.free]
         self.pairs = Pairs(system) if isinstance(system, Flow) and system.pairs else None
+        self.kinds = self.pairs.kinds if self.pairs else list(system.states)  # What can be present or absent.
         seasonal = bool(getattr(system, "seasons", ()))
         self.corners = 0 if seasonal else system._compiled.corner_count
         self.sigmoids = 0 if seasonal else system._compiled.sigmoid_count
@@ -33,7 +36,7 @@ class Reduced:
         moved.system = self.system.with_parameters(changes)
         return moved
 
-    def take(self, chosen: np.ndarray) -> Self:
+    def take(self, chosen: np.ndarray | np.integer | int) -> Self:
         """For a subset of the points."""
         arrays = {name: value[chosen] for name, value in self.system.parameters.items() if np.ndim(value)}
         return self.at(arrays) if arrays else self
@@ -58,6 +61,21 @@ class Reduced:
             points[members] *= np.minimum(1, total / np.maximum(points[members].sum(axis=0), 1e-300))
         return points
 
+    def amounts(self, states: np.ndarray) -> np.ndarray:
+        """From rows of all the states to rows of the `kinds`, each over its typical size."""
+        return states @ self.pairs.ends.T / 2 if self.pairs else states / self.sizes
+
+    def without_rare(self, state: np.ndarray, least: float) -> np.ndarray:
+        """All the states, without the kinds whose amount is below `least`."""
+        rare = self.amounts(state) < least
+        return self.system._rescaled(np.where(self.pairs.ends[rare].any(axis=0) if self.pairs else rare, 0, state))
+
+    def seeded(self, state: np.ndarray, kind: str, amount: float) -> np.ndarray:
+        """All the states, with a little of a kind that they lack."""
+        if self.pairs:
+            return self.system._rescaled(self.pairs.seeded(state, kind, amount))
+        return self.system._rescaled(state + amount * self.sizes * (np.array(self.kinds) == kind))
+
     def evaluate(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
         with np.errstate(all="ignore"):
             return self.system._evaluate(self.embed(points), pieces)[self.free]
@@ -70,10 +88,17 @@ class Reduced:
         return differentiate(lambda each: self.evaluate(each, pieces), points)
 
     def spectra(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
-        """A row of eigenvalues for each point. A flow of pairs has fewer on its boundary, and pads rows with -inf."""
+        """A row of eigenvalues for each point. A flow of pairs has fewer on its boundary, and pads rows with -inf.
+
+        Where no Jacobian exists, inf stands for growth, -inf for decay, and NaN for not known.
+        """
         if self.pairs:
             return self.pairs.spectra(self.system, self.embed(points), pieces)
-        return np.linalg.eigvals(np.nan_to_num(self.jacobian(points, pieces))).astype(complex)
+        rows = np.linalg.eigvals(np.nan_to_num(self.jacobian(points, pieces))).astype(complex)
+        states = self.embed(points)
+        for index in np.flatnonzero(self.system._kinked(states)):
+            rows[index] = one_sided(self.take(index).system, states[:, index], pieces).spectrum
+        return rows
 
     def residual_jacobian(self, points: np.ndarray, pieces: Any = None) -> np.ndarray:
         return self.jacobian(points, pieces) - self.system.discrete * np.eye(len(self.free))

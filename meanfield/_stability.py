@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from meanfield._reduced import Reduced, margins
+from meanfield._boundary import grows_from_neutral, one_sided
+from meanfield._reduced import Reduced, margins, typical_sizes
 from meanfield._systems import Flow, State, System
 
 
@@ -18,6 +19,11 @@ class Equilibrium:
     "saddle", "unstable node", "unstable focus", "non-hyperbolic" or "continuum", and only the first two are
     `stable`. `invasion` gives each absent state's growth when rare: a rate in a flow, and a factor in a map.
     A continuum has a `dimension` above 0 and rows of `points` on it; `state` is the one nearest their middle.
+
+    `invaded_by` has the absent states that grow when rare, even if only ever more slowly the rarer they are.
+    Where no Jacobian exists, as for sqrt(x) at 0, there are no `eigenvalues`, and `kind` is "stable non-smooth",
+    "unstable non-smooth" or, if that cannot be told, "non-smooth". An invader without a rate has inf if it grows,
+    -inf if it dwindles, and else NaN.
     """
 
     state: dict[str, float]
@@ -26,6 +32,7 @@ class Equilibrium:
     invasion: dict[str, float]
     dimension: int = 0
     points: np.ndarray | None = field(default=None, repr=False)
+    invaded_by: tuple[str, ...] = ()
 
     @property
     def stable(self) -> bool:
@@ -34,10 +41,20 @@ class Equilibrium:
 
 def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
     system, state = reduced.system, reduced.embed(point)
-    full = np.nan_to_num(system.jacobian(state))
-    invasion = (
-        reduced.pairs.invasion(system, state) if reduced.pairs else _invasion(system, full, np.flatnonzero(state == 0))
-    )
+    full = np.nan_to_num(system.jacobian(state), posinf=0, neginf=0)
+    if reduced.pairs:
+        invasion = reduced.pairs.invasion(system, state)
+        smooth = bool(np.isfinite(list(invasion.values())).all())
+    elif system._kinked(state):
+        _, invasion, smooth = one_sided(system, state)
+    else:
+        invasion, smooth = _invasion(system, full, np.flatnonzero(state == 0)), True
+    invaders = _invaders(reduced, state, invasion, speed=abs(np.diag(full)).max())
+    if not smooth:
+        worst = margins(reduced.spectra(point[:, None])[0], system.discrete)
+        verdict = "unstable " if (worst > 1e-12).any() else "stable " if (worst < -1e-12).all() else ""
+        kind = f"{verdict}non-smooth"
+        return Equilibrium(system._named(state), np.empty(0, complex), kind, invasion, invaded_by=invaders)
     # A root where an eigenvalue vanishes is found only roughly, so its sign and its size must survive a nudge.
     spectra = reduced.spectra(nudged := _nudged(reduced, point, 1e-7))
     least = abs(spectra - system.discrete).min(axis=1)
@@ -57,7 +74,18 @@ def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
         kind = f"{'stable' if below.all() else 'unstable'} {shape}"
     else:
         kind = "non-hyperbolic"
-    return Equilibrium(system._named(state), eigenvalues, kind, invasion)
+    return Equilibrium(system._named(state), eigenvalues, kind, invasion, invaded_by=invaders)
+
+
+def _invaders(reduced: Reduced, state: np.ndarray, invasion: dict[str, float], speed: float) -> tuple[str, ...]:
+    system = reduced.system
+
+    def invades(name: str, growth: float) -> bool:
+        if reduced.pairs or not abs(growth) <= 1e-12 * max(speed, system.discrete):
+            return growth > 1e-12 * min(speed, 1)
+        return grows_from_neutral(system, state, system.states.index(name), typical_sizes(system))
+
+    return tuple(name for name, rate in invasion.items() if invades(name, rate - system.discrete))
 
 
 def _nudged(reduced: Reduced, point: np.ndarray, size: float) -> np.ndarray:

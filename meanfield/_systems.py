@@ -11,6 +11,7 @@ import sympy
 
 from meanfield._compile import Compiled, Ratio, differentiate
 from meanfield._impulses import Fire
+from meanfield._leading import Leading
 
 State = Mapping[str, float] | Sequence[float] | np.ndarray
 
@@ -53,8 +54,17 @@ class System:
             return self._evaluate(self._vector(state))
 
     def jacobian(self, state: State) -> np.ndarray:
-        """The derivatives of all the equations by all the states, exact to rounding."""
-        return differentiate(self._evaluate, self._vector(state))
+        """The derivatives of all the equations by all the states, exact to rounding.
+
+        Where a state is 0, they are those from above. One that is infinite there, as that of `sqrt`, is ±inf.
+        """
+        vector = self._vector(state)
+        found = differentiate(self._evaluate, vector)
+        if (kinked := self._kinked(vector)).any():
+            directions = np.eye(len(vector)).reshape(len(vector), len(vector), *[1] * (vector.ndim - 1))
+            slopes = np.moveaxis(self._leading(vector[:, None], directions).slope, (0, 1), (-2, -1))
+            found = np.where(kinked[..., None, None], slopes, found)
+        return found
 
     def with_parameters(self, changes: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
         """A copy with other values. A list's name, such as `mortality`, sets all of `mortality_1`, `mortality_2`..."""
@@ -84,6 +94,34 @@ class System:
 
     def _evaluate(self, state: np.ndarray, pieces: Any = None) -> np.ndarray:
         return self._compiled.values(state, self._values, pieces)
+
+    def _rounds(self) -> list[tuple[Any, ...]]:
+        """The parameters' values for each time that one evaluation applies the equations."""
+        return [self._values]
+
+    def _leading(self, state: np.ndarray, direction: np.ndarray, pieces: Any = None) -> Leading:
+        """The equations at `state + h * direction`, as h falls to 0."""
+        with np.errstate(all="ignore"):
+            state, direction = np.broadcast_arrays(state, direction)
+            if pieces is not None:  # On a corner itself, the direction chooses the piece.
+                gaps = self._compiled.switches(state, self._values)[: len(pieces)]
+                pieces = [np.where(gap == 0, 0, piece) for gap, piece in zip(gaps, pieces, strict=True)]
+            terms = Leading(state, direction, 1.0)
+            for values in self._rounds():
+                terms = self._compiled.leading(terms, values, pieces)
+        return terms
+
+    def _kinked(self, state: np.ndarray) -> np.ndarray:
+        """For each column, whether it lacks a state, and a power, a ratio or a corner may not be smooth there."""
+        lacking = (state == 0).any(axis=0)
+        kinked = np.zeros_like(lacking)
+        count = self._compiled.base_count if getattr(self, "pairs", None) else self._compiled.kink_count
+        if count and lacking.any():
+            with np.errstate(all="ignore"):
+                for values in self._rounds():
+                    kinked = kinked | (self._compiled.kinks(state, values)[:count] == 0).any(axis=0)
+                    state = self._compiled.values(state, values) if self.discrete else state
+        return lacking & kinked
 
     def _sizes(self, state: np.ndarray) -> np.ndarray:
         return self._compiled.sizes(state, self._values)
@@ -119,6 +157,16 @@ class System:
         if not np.isfinite(vector).all() or vector.min() < -1e-9:
             raise ValueError("a starting state must be finite and not negative.")
         return np.maximum(vector, 0)
+
+    def _rescaled(self, state: np.ndarray) -> np.ndarray:
+        """With each group of shares brought back to its sum. A map may magnify the rounding of that sum."""
+        if not self.shares:
+            return state
+        state = state.copy()
+        for group, total in zip(self.shares, self._totals.values(state[:0], self._values), strict=True):
+            members = [self.states.index(name) for name in group]
+            state[members] *= total / (state[members].sum(axis=0) + 1e-300)
+        return state
 
     def _named(self, vector: np.ndarray) -> dict[str, float]:
         return dict(zip(self.states, vector.tolist(), strict=True))
@@ -163,6 +211,9 @@ class Map(System):
     def _season(self, index: int) -> tuple[Any, ...]:
         changes = self.seasons[index % len(self.seasons)] if self.seasons else {}
         return tuple(changes.get(name, value) for name, value in zip(self.parameters, self._values, strict=True))
+
+    def _rounds(self) -> list[tuple[Any, ...]]:
+        return [self._season(index) for index in range(len(self.seasons) or 1)]
 
     def _evaluate(self, state: np.ndarray, pieces: Any = None) -> np.ndarray:
         if not self.seasons:

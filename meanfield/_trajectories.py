@@ -81,7 +81,7 @@ def steps(flow: System, time: float, state: np.ndarray, end: float) -> Iterator[
     """The solver after each of its steps. If `state` is twice as long as the flow's, its integral rides along."""
     count, sizes, check = len(flow.equations), typical_sizes(flow), guard(flow)
 
-    closed = _closed_at_zero(flow, sizes)
+    closed = closed_at_zero(flow, sizes)
     alive = ~closed | (state[:count] > 0)
 
     def rates(_: float, values: np.ndarray) -> np.ndarray:
@@ -107,7 +107,7 @@ def steps(flow: System, time: float, state: np.ndarray, end: float) -> Iterator[
                 solver = Radau(rates, solver.t, solver.y, end, rtol=1e-4, atol=1e-9 * np.resize(sizes, len(state)))
 
 
-def _closed_at_zero(flow: System, sizes: np.ndarray) -> np.ndarray:
+def closed_at_zero(flow: System, sizes: np.ndarray) -> np.ndarray:
     """The states that nothing feeds once they are 0."""
     generic = sizes * (0.3 + 0.1 * np.cos(np.arange(len(sizes))))
     return np.diagonal(flow._evaluate(generic[:, None] * (1 - np.eye(len(sizes))))) == 0
@@ -124,12 +124,12 @@ def _rings(flow: System, state: np.ndarray) -> bool:
 def _iterate(system: Map, state: np.ndarray, times: np.ndarray, rows: list[np.ndarray]) -> None:
     if (times % 1).any():
         raise ValueError("the times of a map must be whole steps.")
-    seasons = [system._season(index) for index in range(len(system.seasons) or 1)]
+    seasons = system._rounds()
     check, total, done = guard(system), np.zeros_like(state), 0
     for time in times.astype(int):
         for step in range(done, time):
             total = total + state
-            state = system._compiled.values(state, seasons[step % len(seasons)])
+            state = system._rescaled(system._compiled.values(state, seasons[step % len(seasons)]))
             check(state)
         rows.append(np.concatenate([state, total]))
         done = time

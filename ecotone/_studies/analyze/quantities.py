@@ -14,7 +14,7 @@ def collect(
     if isinstance(system, meanfield.Flow) and system.fire:
         found = {name: value for name, value in found.items() if not name.startswith("R_0")}  # These know no fire.
         found |= _of_fire(system, system.fire, attractor)
-    if system.discrete and equilibria and not any(equilibria[0].state.values()):
+    if system.discrete and equilibria and len(equilibria[0].eigenvalues) and not any(equilibria[0].state.values()):
         found["growth_at_low_density"] = float(abs(equilibria[0].eigenvalues[0]))
     found |= subject.more_quantities(equilibria, time)
     return {name: float(value) for name, value in found.items() if math.isfinite(value)}
