@@ -17,7 +17,8 @@ from abm.statistics import student
 _COSINES = 32
 LEAST_CORRELATION_TIMES = 20
 _DOUBT = 0.05  # The chance that a window is shorter than that, below which it is called long.
-_UNEXPECTED = 0.02  # The prior of a spectrum that the model's own rates speak against, over what it would else be.
+_UNEXPECTED = 0.002  # The least factor on the prior of a spectrum that the model's own rates speak against.
+_EARLY_NOISE = 3  # Neutral drift is about so much faster before the window, since patches have yet to coarsen.
 
 
 class _Spectra(NamedTuple):
@@ -39,6 +40,8 @@ class Fluctuation:
     def __init__(self, series: np.ndarray, lead: float, slowest: float | None = None) -> None:
         replicates, length, _ = series.shape
         orders = np.arange(1, min(_COSINES, length - 1) + 1)
+        if slowest is not None and slowest < 1:
+            lead *= _EARLY_NOISE
         spectra = _spectra(2 * length * np.sin(np.pi * orders / (2 * length)), lead)
         waves = np.sqrt(2) / length * np.cos(np.pi * np.outer(orders, np.arange(length) + 0.5) / length)
         if replicates == 1:
@@ -52,14 +55,22 @@ class Fluctuation:
         factors = np.maximum((1 / variances) @ squares / self._degrees, 1e-300)  # By spectrum and state.
         fits = -copies / 2 * np.log(variances).sum(axis=1)[:, None] - self._degrees / 2 * np.log(factors)
         weights = _prior(spectra, slowest)[:, None] * np.exp(fits - fits.max(axis=0))
-        self._weights, self._slow = weights / weights.sum(axis=0), spectra.rate < LEAST_CORRELATION_TIMES
+        self._weights, self._rates = weights / weights.sum(axis=0), spectra.rate
         self._still = ~squares.any(axis=0)
         self._errors = np.sqrt(factors * spectra.mean[:, None] / replicates)
 
     @property
     def is_long(self) -> np.ndarray:
         """For each state, whether the window surely lasts `LEAST_CORRELATION_TIMES`."""
-        return self._weights[self._slow].sum(axis=0) < _DOUBT
+        return self._weights[self._rates < LEAST_CORRELATION_TIMES].sum(axis=0) < _DOUBT
+
+    def margin_if_long(self, risk: float) -> np.ndarray:
+        """A margin that keeps its risk among just those runs that pass for long.
+
+        A run that passes narrowly has often passed by looking faster than it is, by up to a factor of two.
+        """
+        rate = np.exp(np.log(np.maximum(self._rates, 1)) @ self._weights)
+        return self.margin(risk) * np.minimum(1 + (3 * LEAST_CORRELATION_TIMES / rate) ** 2, 2)
 
     def margin(self, risk: float) -> np.ndarray:
         """For each state, the distance that the mean passes, either way, with this chance."""
@@ -78,10 +89,11 @@ def _prior(spectra: _Spectra, slowest: float | None) -> np.ndarray:
     """One state may well be faster than the slowest rate. But where that is slow, fast noise may only hide it."""
     if slowest is None:
         return spectra.prior
-    unexpected = spectra.rate < slowest / 2
+    ratios = np.maximum(spectra.rate, 1) / max(slowest, 1)
+    factors = np.minimum(2 * ratios, 1) ** 3
     if slowest < LEAST_CORRELATION_TIMES:
-        unexpected |= spectra.rate > LEAST_CORRELATION_TIMES
-    return spectra.prior * np.where(unexpected, _UNEXPECTED, 1)
+        factors *= np.minimum(2 / ratios, 1) ** 3
+    return spectra.prior * np.maximum(factors, _UNEXPECTED)
 
 
 def _spectra(frequencies: np.ndarray, lead: float) -> _Spectra:

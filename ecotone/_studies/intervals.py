@@ -70,4 +70,5 @@ def _along(setup: Setup, ensemble: Ensemble) -> tuple[np.ndarray, dict[str, np.n
     )
     obstacles = {"one run in which it hardly changes shows no error": changes < _LEAST_STRETCHES, short: ~found.is_long}
     # The margin needs SciPy, which a small run should not wait for in vain.
-    return found.margin(RISK) if found.is_long[changes > 0].any() else np.zeros(len(mean)), obstacles
+    margin = found.margin_if_long(RISK) if found.is_long[changes > 0].any() else np.zeros(len(mean))
+    return margin, obstacles
