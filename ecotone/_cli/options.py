@@ -69,6 +69,7 @@ _PANELS = {
         "frames": Option("N", "Maps to keep, evenly spaced from start to end. Default: the last one."),
         "engine": Option("NAME", "exact (default), or synchronous. By default, counts leap where that pays."),
         "dt": Option("STEP", "The synchronous engine's step. Default: no chance in a step passes 0.1."),
+        "automaton": Option("yes|no", "Whether the equations step too. Default: yes if you give --dt."),
         "map": Option("NAME", "What a .tif or a figure shows: cells, burn_probability, burn_count or time_since_fire."),
         "threads": Option("N", "Cores to use. Default: all cores."),
         "checkpoint": Option("SECONDS", "Between two checkpoints of a run that has --out. Default: 10."),

@@ -47,7 +47,7 @@ class Equations(Kind):
             raise library.has_no_lattice(self._name)
 
     def subject(self, varied: Collection[str]) -> Subject:
-        request, name = self.request, self._name
+        request, name = self.request.without_engine(), self._name
         if request.options.approximation == "pair":
             raise Unsupported(f"{name} has equations but no lattice, and so no pair approximation.")
         given = request.options.given()

@@ -66,5 +66,7 @@ def _pairs(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     items = np.ravel(np.array(value, object)).tolist()
     return ",".join(repr(each).removesuffix(".0") if isinstance(each, float) else str(each) for each in items)

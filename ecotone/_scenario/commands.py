@@ -76,6 +76,7 @@ class _Clock(TypedDict, total=False):
 class _Engine(TypedDict, total=False):
     engine: Literal["exact", "synchronous"] | None
     dt: float | None
+    automaton: bool | None
 
 
 class _Simulated(ModelOptions, SpaceOptions, PlantOptions, _Clock, _Engine, total=False):
@@ -168,7 +169,7 @@ def names_of(options: type) -> tuple[str, ...]:
 
 
 OF_NETWORKS, OF_RAIN = names_of(NetworkOptions), names_of(RainOptions)
-OF_PLANTS = names_of(PlantOptions)
+OF_PLANTS, OF_ENGINES = names_of(PlantOptions), names_of(_Engine)
 
 
 class Command(NamedTuple):

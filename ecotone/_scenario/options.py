@@ -256,6 +256,7 @@ class Options(Table):
     date_order: Annotated[str, BeforeValidator(one_of("date order", "dmy", "mdy"))] | None = None
     engine: Annotated[str, BeforeValidator(one_of("engine", "exact", "synchronous"))] = "exact"
     dt: Annotated[float, BeforeValidator(values.positive)] | None = None
+    automaton: bool | None = None
     threads: Annotated[int, BeforeValidator(whole(1, 4096))] | None = None
     time: Annotated[float, BeforeValidator(lambda value: values.number(values.positive(value), 0, 1e100))] | None = None
     burn_in: Annotated[float, BeforeValidator(lambda value: values.number(value, 0, math.inf))] | None = None

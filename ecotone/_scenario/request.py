@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from abm.errors import InputError, blame, quote, unknown
 from abm.model import Model
 from ecotone._scenario import idle, inputs, toml
-from ecotone._scenario.commands import COMMANDS, OF_NETWORKS, OF_RAIN
+from ecotone._scenario.commands import COMMANDS, OF_ENGINES, OF_NETWORKS, OF_RAIN
 from ecotone._scenario.declaration import ModelTable
 from ecotone._scenario.options import Options
 
@@ -65,6 +65,13 @@ class Request:
 
     def with_parameters(self, settings: Mapping[str, Any]) -> "Request":
         return self.changed(parameters={**self.given.parameters, **settings})
+
+    def without_engine(self) -> "Request":
+        """For equations that are the same under any engine. A caller who chose one is warned."""
+        if chosen := [name for name in OF_ENGINES if getattr(self.given, name) and name in self.given.model_fields_set]:
+            idle.warn(f"{chosen[0]} has no effect on the equations of {self.model}, which is no model of cells.")
+        others = Options.model_fields.keys() - OF_ENGINES
+        return replace(self, stored=idle.parted(self.stored, others)[0], given=idle.parted(self.given, others)[0])
 
     def opened(self) -> "Request":
         """With its rasters, rainfall and network read, so that nothing reads their files again."""

@@ -1,5 +1,6 @@
 """A synchronous run with a step that the user chose is a map, in every command."""
 
+import json
 import tomllib
 from pathlib import Path
 
@@ -160,10 +161,24 @@ def test_on_a_network_a_map_that_cycles_is_not_said_to_rest():
 def test_a_result_runs_again_with_the_equations_that_it_had(dt):
     """The engine's own step is 0.05."""
     first = ecotone.compare("levins", engine="synchronous", dt=dt, size=8, time=2, seed=1, out="first.nc")
-    assert first.attrs["dt"] == (dt or 0.05)
+    assert tomllib.loads(first.attrs["scenario"])["dt"] == (dt or 0.05)
     assert ("is a map" in first["mean_field"].attrs.get("comment", "")) == bool(dt)
     assert_equal(ecotone.compare("first.nc")[["cover", "mean_field", "pair"]], first[["cover", "mean_field", "pair"]])
     assert kind_of(read("analyze", "first.nc", {})).subject(()).system.discrete == bool(dt)
+
+
+def test_a_step_that_only_stands_in_for_continuous_time_keeps_the_flow():
+    line = "compare levins --engine synchronous --dt 0.25 --size 8 --time 2 --initial occupied=0.25 --json"
+    flow = json.loads(command(f"{line} --automaton no").stdout)["mean_field"]["occupied"]
+    assert flow == pytest.approx(0.5 * np.log((np.exp(2) + 1) / (np.e + 1)))
+    assert json.loads(command(line).stdout)["mean_field"]["occupied"] != pytest.approx(flow, abs=1e-3)
+    assert "needs its step" in command("run levins --automaton yes").stderr
+
+
+@pytest.mark.parametrize("model", ["frailejon", "ricker"])
+def test_a_step_for_equations_that_have_none_gets_a_warning(model):
+    with pytest.warns(UserWarning, match="engine has no effect"):
+        kind_of(read("analyze", model, {"engine": "synchronous", "dt": 0.1})).subject(())
 
 
 def test_a_released_scenario_is_an_automaton_unless_its_step_is_the_engines():

@@ -70,6 +70,8 @@ def resolve(request: Request) -> CellScenario:
             raise InputError("the model has no transitions and no fire, so nothing could happen.")
         if options.dt and options.engine == "exact":
             raise InputError("dt is the step of the synchronous engine. Choose that engine, or leave out dt.")
+        if options.automaton and not options.dt:
+            raise InputError("an automaton needs its step. Choose the synchronous engine and set dt.")
         without_fire = declare(request, with_fire=False) if fire_settings else model
     fire.check_map(options, burning)
     if idle := fire.layers_switched_off(model, fire_settings):

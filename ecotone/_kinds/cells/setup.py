@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError, Unsupported
@@ -37,9 +37,9 @@ class CellSetup(Setup):
     def bound(self) -> Bound:
         scenario = self.scenario
         bound = Bound(scenario.model, self.rules, self.space, scenario.fire, scenario.options.neighborhood)
-        if not (dt := scenario.options.dt) or (scenario.doubtful_dt and dt == step.of_engine(bound)):
+        if not (dt := scenario.options.dt) or scenario.options.automaton is False:
             return bound
-        return replace(bound, dt=dt)
+        return bound if scenario.doubtful_dt and dt == step.of_engine(bound) else replace(bound, dt=dt)
 
     @cached_property
     def world(self) -> "CellWorld":
@@ -88,18 +88,15 @@ class CellSetup(Setup):
         return in_words(self.rules.neighborhoods or (["global"] if mixed else []))
 
     def text(self, dt: float | None) -> str:
-        """It holds no step that the engine chooses, or the run would come back as an automaton."""
         unused = {} if self.space.census[OPEN] else {"initial": None}
-        return self.scenario.text({**self.settled_space(), **step.stored(self.bound, self.scenario.options), **unused})
+        stepping = {"dt": dt, "automaton": bool(self.bound.dt) if dt else self.scenario.options.automaton}
+        return self.scenario.text({**self.settled_space(), **stepping, **unused})
 
     def summary(self, ensemble: Ensemble) -> Summary:
         found, bound = result.summary(ensemble), self.bound
         if bound.fire and bound.fire.is_harmless and not bound.rates_feel_fire:
             found.sentences.append("What burned came to no harm: no fire can change a cell's state. See fire.survival.")
         return found
-
-    def attributes(self) -> dict[str, Any]:
-        return super().attributes() | ({"dt": self.world.dt} if self.world.dt else {})
 
     def states(self, ensemble: Ensemble) -> list[str]:
         """With unsuitable, if any cell is."""

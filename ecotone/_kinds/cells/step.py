@@ -1,27 +1,23 @@
 """Whether a synchronous run is an automaton, whose step is part of the model, or only stands in for continuous time.
 
-It is an automaton if the user chose `dt`. So a stored scenario holds `dt` only then. Release 0.1.0 also stored a step
-that the engine had chosen, and its scenarios must keep their equations.
+Unless the option `automaton` says, it is one if the user chose `dt`. A stored scenario has the step whoever chose it,
+and so it has that option too. Those of release 0.1.0 lack it, and must keep their equations.
 """
-
-from typing import Any
 
 from abm.errors import Unsupported
 from ecotone._bridge import rounds
 from ecotone._bridge.bound import Bound
-from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
 
-# A scenario of release 0.1.0 has all these options, and never the mark, which is an option that changes no result.
+# A scenario that release 0.1.0 stored has all these options.
 _ALWAYS_STORED = {"start", "dimensions", "neighborhood", "time", "burn_in", "replicates", "seed", "samples", "frames"}
-_MARK = "checkpoint"
 _SMALL_CHANCE = 0.25  # Of changing in a step. Up to this, continuous time may stand in where there is no map.
 
 
 def may_be_the_engines(request: Request) -> bool:
     """Whether its `dt` comes from a scenario that does not tell who chose it."""
     in_file = request.stored.model_fields_set | request.idle_stored.model_fields_set
-    return not request.given.dt and in_file >= _ALWAYS_STORED and _MARK not in in_file
+    return not request.given.dt and in_file >= _ALWAYS_STORED and request.options.automaton is None
 
 
 def of_engine(bound: Bound, dt: float | None = None) -> float:
@@ -29,11 +25,6 @@ def of_engine(bound: Bound, dt: float | None = None) -> float:
     from abm.synchronous.plan import SynchronousPlan  # It loads numba, which other analyses do without.
 
     return SynchronousPlan(bound.rules, bound.space, None, dt).dt
-
-
-def stored(bound: Bound, options: Options) -> dict[str, Any]:
-    """The entries that give a stored scenario the same equations."""
-    return {"dt": bound.dt, _MARK: getattr(Options(), _MARK)} if bound.dt else {"dt": options.dt}
 
 
 def is_short(bound: Bound) -> bool:

@@ -35,7 +35,7 @@ class IndividualsKind(Kind):
     def subject(self, varied: Collection[str]) -> "Subject":
         if self.request.options.approximation == "pair":
             raise Unsupported(f"{self.request.model} is a model of individuals, and so has no pair approximation.")
-        return self.mixed_subject()
+        return type(self)(self.request.without_engine()).mixed_subject()
 
     @abstractmethod
     def mixed_subject(self) -> "Subject": ...

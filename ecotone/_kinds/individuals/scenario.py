@@ -47,7 +47,7 @@ def declare(request: Request) -> Declared:
 
 def checked_options(options: Options, declared: Declared, side: int, layers: Collection[str]) -> Options:
     """Without a size or a raster, the lattice has the model's own `side`. `layers` are those that the model can use."""
-    refuse_options(options, ("network", *OF_NETWORKS), "individuals")
+    refuse_options(options, ("network", *OF_NETWORKS, "automaton"), "individuals")
     if options.map != "cells":
         raise Unsupported(f"map: {options.map} is kept for models of cells only. Leave it out.")
     for name in options.layers:
