@@ -28,9 +28,14 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
         terminal.say(f"The gap falls as {name} to the power {-order:.2f} ± {study['order_stderr'].item():.2f}.")
     else:
         terminal.say("No order is fitted: the gap ends in a jump, or stands clear of its error at under three values.")
-    if math.isfinite(smallest := study["smallest"].item()):
-        least = ", the least that was tried" if smallest == study[name].values[0] else ""
-        terminal.say(f"The mean field is within {tolerance:g} from {name} = {smallest:g}{least}.")
+    low, high = study["interval"].values
+    if math.isfinite(low) and math.isfinite(high):
+        terminal.say(
+            f"The mean field comes within {tolerance:g} between {name} = {low:g} and {high:g} (95% interval): "
+            "it differs at the first, and agrees from the second on."
+        )
+    elif math.isfinite(high):
+        terminal.say(f"The mean field is within {tolerance:g} from {name} = {high:g}, and perhaps from less.")
     else:
         terminal.say(f"The mean field is not shown to be within {tolerance:g} from any of these values on.")
         terminal.say(f"At {name} = {study[name].values[-1]:g}: {study['findings'].values[-1]}")

@@ -27,5 +27,8 @@ def save(study: xr.Dataset, path: Path) -> None:
 def _tidy(study: xr.Dataset) -> Any:
     """A row for each value, replicate and state. Series are left to NetCDF."""
     table = study.drop_dims([name for name in ("time", INPUT_BYTES) if name in study.dims])
+    if "interval" in table:
+        ends = {f"interval_{end}": table["interval"].sel(bound=end, drop=True) for end in ("low", "high")}
+        table = table.drop_dims("bound").assign(ends)
     order = sorted(map(str, table.dims), key=lambda name: {"replicate": 1, "state": 2}.get(name, 0))
     return table.to_dataframe(order).reset_index()

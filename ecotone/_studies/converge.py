@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
@@ -23,7 +24,8 @@ from ecotone._studies.saved import Saved
 from ecotone._studies.verdict.evidence import gather
 
 _DEFAULTS = {"plots": "10:10000", "capacity": "3:3000", "range": [1, 2, 3, 4, 6, 8, 12, 16]}
-_VALUES, _REFINEMENTS, _FITTED, _REPLICATES = 7, 3, 5, 4
+_VALUES, _REFINEMENTS, _FITTED, _REPLICATES = 7, 4, 5, 4
+_CLOSE = 1.1  # Two values with less than this ratio get none between them.
 
 
 class _Point(NamedTuple):
@@ -43,9 +45,10 @@ def converge(target: Target, *, progress: Progress = None, **options: Unpack[Con
 
     `vary` has that name with its values; by default, the range for cells and the capacity or plots for individuals.
     The other options are those of `compare`. The result has the `gap` at each value, the `order` at which it falls,
-    and the `smallest` value from which the mean field is within the tolerance.
+    and a 95% `interval` for the value from which the mean field is within the tolerance. Its upper end is `smallest`,
+    the least value at which that was shown.
 
-        converge("levins", vary={"range": [1, 2, 4, 8]}, seed=1)["smallest"].item()
+        converge("levins", vary={"range": [1, 2, 4, 8]}, seed=1)["interval"].values
     """
     return complete(read("converge", target, options), progress).found
 
@@ -84,11 +87,18 @@ class _Study:
         for value in self._values:
             self._measure(value)
         for _ in range(_REFINEMENTS):
-            smallest = self._smallest()
-            below = max((each for each in self._points if each < smallest), default=0.0)
-            if below and (middle := self._rounded(math.sqrt(below * smallest))) not in self._points:
+            if middle := self._narrowing():
                 self._measure(middle)
         return self._dataset()
+
+    def _narrowing(self) -> float | None:
+        """A value that halves the wider of the two steps just inside the interval's ends."""
+        low, high = self._interval()
+        steps = [(one, other) for one, other in pairwise(sorted(self._points)) if one == low or other == high]
+        for one, other in sorted(steps, key=lambda step: step[0] / step[1]) if math.isfinite(high) else ():
+            if other > _CLOSE * one and one < (middle := self._rounded(math.sqrt(one * other))) < other:
+                return middle
+        return None
 
     def _chosen(self, given: Any) -> list[float]:
         if isinstance(found := vary.choices(given), vary.Span) and found.low > 0:
@@ -142,11 +152,12 @@ class _Study:
     def _words(self) -> dict[float, str]:
         return {value: self._points[value].verdict.word for value in sorted(self._points)}
 
-    def _smallest(self) -> float:
-        """The least value at which the mean field agrees, with none above it that differs. NaN if there is none."""
+    def _interval(self) -> tuple[float, float]:
+        """The greatest value at which the mean field differs, and the least above it that agrees. NaN for none."""
         words = self._words()
         floor = max((value for value, word in words.items() if word == DIFFERS), default=0)
-        return min((value for value, word in words.items() if word == AGREES and value > floor), default=math.nan)
+        agreeing = [value for value, word in words.items() if word == AGREES and value > floor]
+        return floor or math.nan, min(agreeing, default=math.nan)
 
     def _dataset(self) -> xr.Dataset:
         name, words, scenario = self._name, self._words(), self._base.scenario
@@ -172,11 +183,12 @@ class _Study:
             "order": ("", order, "the gap falls as the value to minus this power"),
             "order_stderr": ("", order_error, "its standard error"),
             "distance_order": ("", distance_order, "the same for the distance"),
-            "smallest": ("", self._smallest(), "least value from which the mean field agrees"),
+            "interval": ("bound", self._interval(), "95% interval of the value from which the mean field holds"),
+            "smallest": ("", self._interval()[1], "least value from which the mean field was shown to agree"),
         }
         return xr.Dataset(
             {key: variable(dims, np.asarray(data), meaning) for key, (dims, data, meaning) in found.items()},
-            {name: values, "state": np.array(states, object)},
+            {name: values, "state": np.array(states, object), "bound": np.array(["low", "high"], object)},
             provenance(scenario.model.name, self._base.text(scenario.options.dt), scenario.seed)
             | {"study": "convergence"}
             | {"varied": name, "tolerance": scenario.options.tolerance, "relative": int(self._base.relative_gaps)}

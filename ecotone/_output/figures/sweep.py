@@ -9,6 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from abm.statistics import student
 from ecotone._output.figures import palette
 
 _MOST_STATES, _MOST_LINES = 6, 6
@@ -87,6 +88,12 @@ def _by_size(study: xr.Dataset, names: list[str]) -> list[str]:
     )
 
 
+def _errors_in_a_margin(study: xr.Dataset) -> float:
+    """For a 95% interval. The error of a single run is too rough for one."""
+    replicates = study.sizes.get("replicate", 1)
+    return student(replicates - 1, 0.05) if replicates > 1 else 0
+
+
 def _lines(
     study: xr.Dataset, means: dict[str, xr.DataArray], state: str, names: list[str], color: str, axes: Axes
 ) -> None:
@@ -99,7 +106,7 @@ def _lines(
         for name, values in means.items():
             y = values.sel(state=state).isel(chosen).values
             if name == "mean_cover":
-                errors = 2 * study["stderr"].sel(state=state).isel(chosen).values
+                errors = _errors_in_a_margin(study) * study["stderr"].sel(state=state).isel(chosen).values
                 axes.errorbar(
                     x, y, errors, fmt="o-" if numeric else "o", color=own, markersize=3.5 if len(x) < 40 else 0
                 )
