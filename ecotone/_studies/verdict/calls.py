@@ -110,7 +110,7 @@ def _of_doubt(evidence: Evidence, group: Group, gaps: Gaps, state: int, risk: Ri
     drifts = abs(gaps.lattice_drift[state]), abs(gaps.predicted_drift[state])
     if np.isinf(margin):
         return with_enough(f"One run cannot tell how much of where {name} has come to rest is chance.", count)
-    if count < SEVERAL and drifts[0] > max(drifts[1], allowed) and not gaps.predicted_drift.any():
+    if count < SEVERAL and drifts[0] > margin / 2 and drifts[1] < allowed / 4:
         reason = f"On the lattice, {name} is still changing, by a trend or by chance, while the mean field rests."
         return with_enough(reason, count)
     if sum(drifts) > margin or (count < SEVERAL and drifts[1] > allowed):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.statistics import error_along, margin_across
+from abm.statistics import error_across, error_along, margin_across
 
 SEVERAL = 5  # Replicates. Fewer say less of their error by their spread than by their own series.
 _MOST_LAGS = 1500
@@ -24,8 +24,9 @@ def yet_to_drift(series: np.ndarray) -> np.ndarray:
     mean = series.mean(axis=0)
     (change, rest), lately = _detrended(mean), _detrended(mean[len(mean) // 2 :])[0]
     chance = 3 * np.sqrt(12) * error_along(rest)
-    if len(series) >= SEVERAL:  # The mean of many random walks has a trend too, but each has its own.
-        chance = margin_across(np.array([_detrended(each)[0] for each in series]), 0.01)
+    if len(series) > 1:  # The mean of many random walks has a trend too, but each has its own.
+        trends = np.array([_detrended(each)[0] for each in series])
+        chance = margin_across(trends, 0.01) if len(series) >= SEVERAL else np.maximum(chance, 3 * error_across(trends))
     size = np.clip(abs(change) / 2 + 6 * lately * np.sign(change), abs(change) / 2, 3 * abs(change))
     return np.where(abs(change) > chance, np.copysign(size, change), 0)
 
