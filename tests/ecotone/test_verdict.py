@@ -1,11 +1,16 @@
 import json
 
+import numpy as np
 import pytest
+from scipy import optimize, stats
 
 import ecotone
-from tests.building import command
+from ecotone._kinds import library
+from tests.building import command, declare
 
 PERIODIC = {"fire.regime": "periodic", "fire.interval": 20, "fire.survival": "0.3,0.9"}
+RARE_FIRES = {"fire.regime": "poisson", "fire.interval": 100, "fire.survival": 0.05}
+SPREADING = {"fire.regime": "spread", "fire.interval": 0.1, "fire.flammability": 1, "fire.survival": 0}
 
 
 def compare(model, **options):
@@ -39,12 +44,29 @@ def test_the_command_gives_the_lattice_the_pairs_and_the_mean_field():
         ("competition", {"size": 2, "parameters": {"capacity": 1e6}}, "agrees", "tolerance is 0.06"),
         ("competition", {"size": 2, "time": 0.01, "parameters": {"capacity": 1e6}}, "undecided", "too short"),
         ("frailejon", {"parameters": {"climate": "dry"}}, "agrees", "plant died out"),
+        ("refuge", {"preset": "table-a", "size": 4}, "agrees", "The mean field loses it too"),
+        ("levins", {"size": 48, "replicates": 5, "seed": 27, "parameters": RARE_FIRES}, "undecided", "random fires"),
+        ("levins", {"size": 32, "time": 20, "parameters": SPREADING}, "undecided", "another model"),
+        (
+            "hierarchy",
+            {"size": 32, "parameters": PERIODIC | {"fire.becomes": "species_2"}},
+            "undecided",
+            "another model",
+        ),
     ],
 )
 def test_the_verdict_and_its_reason(model, options, verdict, words):
     result = compare(model, **options)
     assert result.attrs["verdict"] == verdict
     assert words in result.attrs["findings"]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("model", library.simulated())
+def test_the_defaults_of_every_model_give_a_verdict(model):
+    for seed in (1, 2, 3):
+        result = ecotone.compare(model, seed=seed, frames=0, approximation="mean-field")
+        assert result.attrs["verdict"] != "undecided", result.attrs["findings"]
 
 
 def test_replicates_between_two_attractors_are_not_averaged():
@@ -88,11 +110,34 @@ def test_the_gap_of_levins_falls_with_the_square_of_the_range(folder):
     study = ecotone.converge("levins", vary={"range": [1, 2, 3, 5]}, seed=1, out=["a.nc", "a.csv", "a.png"])
     assert study["gap"].sel(range=1) == pytest.approx(0.5 - 0.3536, abs=0.004)
     assert 1.6 < study["order"] < 2.2
-    assert 3 < study["smallest"] < 5
+    assert 3 <= study["interval"][0] < study["interval"][1] == study["smallest"] < 5
     assert study["verdict"].sel(range=study["smallest"]) == "agrees"
     assert (study["gap"].sel(range=slice(None, 3)) > 0.01).all()
     assert ecotone.load("a.nc").identical(study)
     assert (folder / "a.csv").read_text().startswith("range,state,lattice,")
+
+
+@pytest.mark.long
+def test_the_interval_covers_the_value_from_which_the_mean_field_holds():
+    """Among walls that never change, each cell is a chain of two states, whose rate depends on a binomial count."""
+    model = declare("a>b: 4 * near(w) ** 2", "b>a: loss", states="abw", loss=1)
+    shares = np.arange(5) / 4
+
+    def gap(loss):
+        return (
+            stats.binom.pmf(range(5), 4, 0.25) @ (4 * shares**2 / (4 * shares**2 + loss)) - 0.25 / (0.25 + loss)
+        ) * 0.75
+
+    truth = optimize.brentq(lambda loss: gap(loss) - 0.01, 8, 100)
+    options = {"vary": {"loss": "6:60:4"}, "initial": {"w": 0.25}, "size": 48, "time": 10}
+    intervals = np.array([ecotone.converge(model, seed=seed, **options)["interval"] for seed in range(20)])
+    assert np.isfinite(intervals).all()
+
+    def covering(value):
+        return np.count_nonzero((intervals[:, 0] < value) & (value < intervals[:, 1]))
+
+    assert covering(truth) >= 17  # At 95%, fewer has a chance of 2%.
+    assert max(covering(1.3 * truth), covering(truth / 1.3)) < 17
 
 
 def test_mixed_the_distance_falls_with_the_side_and_with_the_root_of_the_capacity():
