@@ -3,7 +3,8 @@
 from meanfield import closed_forms, refuge
 from meanfield._attractors import Attractor, attractor
 from meanfield._basins import basins
-from meanfield._continuation import Bifurcation, Branch, Diagram, continuation
+from meanfield._continuation import continuation
+from meanfield._diagram import Bifurcation, Branch, CycleBranch, Diagram
 from meanfield._equilibria import equilibria
 from meanfield._fire import averaged, fire_effects
 from meanfield._impulses import Fire, Jumps
@@ -22,6 +23,7 @@ __all__ = [
     "Attractor",
     "Bifurcation",
     "Branch",
+    "CycleBranch",
     "Diagram",
     "Equilibrium",
     "Fire",

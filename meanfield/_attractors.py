@@ -20,6 +20,7 @@ from meanfield._trajectories import Stopped, closed_at_zero, steps, trajectory
 
 _FOREVER = 1e15
 _LONGEST_PERIOD = 512
+_STRETCHES = (200, 400, 1000, 2000, 3000, 4000, 8000, 16_000)  # A flow's steps between looks at it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +60,20 @@ def attractor(system: System, start: State | None = None) -> Attractor:
 
     Under periodic fire, a flow settles on a cycle whose `points` start just after a fire and end just before the next.
     """
-    state = system._start(start)
+    return followed(system, system._start(start), briefly=False)
+
+
+def followed(system: System, state: np.ndarray, *, briefly: bool) -> Attractor:
+    """The attractor of a checked state. `briefly` gives a flow some thousands of steps, too few to tell chaos."""
     try:
         with np.errstate(all="ignore"):
             if isinstance(system, Flow) and system.fire:
                 return _between_fires(system, state)
             connections = Connections(reduced := Reduced(system), state)
-            found = (_of_map if system.discrete else _of_flow)(reduced, state, connections)
+            if system.discrete:
+                found = _of_map(reduced, state, connections)
+            else:
+                found = _of_flow(reduced, state, connections, briefly=briefly)
             # A state that was there and can invade has not died out, but has sunk below what numbers can hold.
             if not (lost := tuple(name for name in found.invaded_by if name in connections.began)):
                 return found
@@ -126,10 +134,11 @@ def _resting(system: Reduced, state: np.ndarray, *, stopped: bool = False) -> At
     return at_rest(system.system, rest) if stopped or rest.stable else None
 
 
-def _of_flow(reduced: Reduced, state: np.ndarray, connections: Connections) -> Attractor:
+def _of_flow(reduced: Reduced, state: np.ndarray, connections: Connections, *, briefly: bool) -> Attractor:
     flow = reduced.system
     solver, looked = steps(flow, 0, state, _FOREVER), 0.1
-    for count in (200, 400, 1000, 2000, 3000, 4000, 8000, 16_000):
+    counts = _STRETCHES[:-2] if briefly else _STRETCHES
+    for count in counts:
         chunk = {}
         for each in islice(solver, count):
             chunk[each.t] = each.y
@@ -139,13 +148,16 @@ def _of_flow(reduced: Reduced, state: np.ndarray, connections: Connections) -> A
         times, states = np.array(list(chunk)), np.maximum(list(chunk.values()), 0)
         if rest := _resting(reduced, states[-1], stopped=times[-1] == _FOREVER):
             return rest
-        if loop := connections.approached(states, last=count == 16_000):
+        if loop := connections.approached(states, last=count == counts[-1]):
             return _heteroclinic(flow, loop)
         course = CubicHermiteSpline(times, states, flow._evaluate(states.T).T)
         returns = _returns(course, states / typical_sizes(flow))
         spans = np.ptp(states[len(states) // 2 :], axis=0) + 1e-9 * typical_sizes(flow)
         for lag in range(1, len(returns) // 2):
             if (abs(course(returns[[-1, -1 - lag]]) - course(returns[[-1 - lag, -1 - 2 * lag]])) < 2e-6 * spans).all():
+                # Errors between the steps may hide that fewer returns already close the cycle.
+                gaps = abs(course(returns[-1 - lag : -1]) - course(returns[-1]))[::-1]
+                lag = 1 + int((gaps < 1e-4 * spans).all(axis=1).argmax())
                 period = returns[-1] - returns[-1 - lag]
                 lap = np.union1d(np.linspace(returns[-1 - lag], returns[-1], 4000), times[times > returns[-1 - lag]])
                 mean = course.integrate(returns[-1 - lag], returns[-1]) / period
@@ -156,7 +168,7 @@ def _of_flow(reduced: Reduced, state: np.ndarray, connections: Connections) -> A
                 return _with_invaders(reduced, found, durations, states[times >= lap[0]].min(axis=0))
     span = times[-1] - times[0]
     found = summarize(flow, "undecided", states, course.integrate(times[0], times[-1]) / span)
-    if len(returns) < 20:
+    if briefly or len(returns) < 20:
         return found
     exponent = float(lyapunov_exponents(flow, states[-1], time=span, burn_in=0)[0])
     found = replace(found, lyapunov=exponent)
@@ -198,7 +210,8 @@ def _of_map(reduced: Reduced, state: np.ndarray, connections: Connections) -> At
         state = states[-1]
         size = np.maximum(states[-_LONGEST_PERIOD:].max(axis=0), 1e-30 * typical_sizes(system))
         earlier = states[-2::-1][:_LONGEST_PERIOD]
-        dying = (state <= earlier) & (earlier <= 1e-30 * typical_sizes(system))
+        gone = earlier[: count // 2].max(axis=0) <= 1e-30 * typical_sizes(system)  # And not just in a trough.
+        dying = gone & (state <= earlier)
         lags = 1 + np.flatnonzero(((abs(earlier - state) <= 1e-11 * state) | dying).all(axis=1))
         if rest := _resting(reduced, state, stopped=1 in lags):
             return rest
@@ -206,7 +219,7 @@ def _of_map(reduced: Reduced, state: np.ndarray, connections: Connections) -> At
             return _heteroclinic(system, loop)
         if len(lags):
             # A cycle that is approached from alternate sides repeats first at twice its period.
-            period = next(lag for lag in range(1, lags[0] + 1) if (abs(states[-1 - lag] - state) <= 1e-7 * size).all())
+            period = 1 + int(((abs(earlier - state) <= 1e-7 * state) | gone).all(axis=1).argmax())
             found = replace(summarize(system, "cycle", states[-period:]), period=float(period))
             return _with_invaders(reduced, found, np.ones(period), found.points.min(axis=0))
     exponent = float(stretching(reduced, states, 1)[count // 10 :].mean())

@@ -31,7 +31,7 @@ def basins(system: System, starts: Sequence[Sequence[float]] | np.ndarray) -> tu
     with np.errstate(all="ignore"):
         for round_ in range(_ROUNDS):
             for _ in range(_STEPS):
-                points, step = _advance(reduced, points, step)
+                points, step = advance(reduced, points, step)
             labels[active] = found.past_saddles(found.label(points), states[:, active])
             left = labels[active] < 0
             points, step, active = points[:, left], step[left], active[left]
@@ -140,7 +140,7 @@ def _tidied(system: Reduced, points: np.ndarray) -> np.ndarray:
     return np.where((points < 1e-12 * system.scale[:, None]) & (system.residual(points) <= 0), 0, points)
 
 
-def _advance(system: Reduced, points: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def advance(system: Reduced, points: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One step for every point. In a flow, each has its own step size (Bogacki and Shampine 1989), which a
     solver for one stacked system would not give: any one point at a corner would hold all the others back."""
     lost = ~((points > -1e-6 * system.scale[:, None]) & (points < UNBOUNDED * system.scale[:, None])).all(axis=0)

@@ -53,7 +53,8 @@ def one_sided(system: System, state: np.ndarray, pieces: Any = None) -> Lineariz
     # An infinite slope makes a link of any order count, since sqrt(x ** 2) is of the first order again.
     links = (jacobian != 0) if smooth else np.isfinite(orders) | np.outer(curved, absent)
     labels = connected_components(links, connection="strong")[1]
-    spectrum, invasion = np.empty(count, complex), {}
+    spectrum = np.empty(count, complex)
+    invasion: dict[int, float] = {}
     for label in np.unique(labels):
         members = np.flatnonzero(labels == label)
         block = jacobian[np.ix_(members, members)]

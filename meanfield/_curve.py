@@ -18,6 +18,10 @@ class Node(NamedTuple):
     eigenvalues: np.ndarray
     unstable: int
 
+    @property
+    def stable(self) -> bool:
+        return not self.unstable and not np.isnan(self.eigenvalues).any()
+
 
 class Curve:
     """The branch through an equilibrium. Its absent states stay absent.

@@ -76,7 +76,7 @@ def growth_along(system: Reduced, states: np.ndarray, durations: np.ndarray) -> 
         return {kind: float(np.mean([each[kind] for each in rates]) * durations.sum()) for kind in rates[0]}
     jacobians = system.system.jacobian(states.T)[:, absent][:, :, absent]
     labels = connected_components((abs(jacobians) > 1e-30).any(axis=0), connection="strong")[1]
-    growth = {}
+    growth: dict[int, float] = {}
     for label in np.unique(labels):
         block = jacobians[:, labels == label][:, :, labels == label]
         if not np.isfinite(block).all():

@@ -208,6 +208,12 @@ class Map(System):
         object.__setattr__(changed, "seasons", seasons)
         return changed
 
+    def _repeated(self, count: int) -> Self:
+        """The map that takes so many steps as one."""
+        repeated = copy.copy(self)
+        object.__setattr__(repeated, "seasons", list(self.seasons or [{}]) * count)
+        return repeated
+
     def _season(self, index: int) -> tuple[Any, ...]:
         changes = self.seasons[index % len(self.seasons)] if self.seasons else {}
         return tuple(changes.get(name, value) for name, value in zip(self.parameters, self._values, strict=True))
@@ -219,7 +225,7 @@ class Map(System):
         if not self.seasons:
             return self._compiled.values(state, self._values, pieces)
         for index in range(len(self.seasons)):
-            state = self._compiled.values(state, self._season(index))
+            state = self._rescaled(self._compiled.values(state, self._season(index)))
         return state
 
     def _sizes(self, state: np.ndarray) -> np.ndarray:

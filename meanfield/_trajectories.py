@@ -115,7 +115,7 @@ def closed_at_zero(flow: System, sizes: np.ndarray) -> np.ndarray:
 
 def _rings(flow: System, state: np.ndarray) -> bool:
     """Whether a damped oscillation is far faster than the rest. LSODA would follow it for ever; Radau lets it die."""
-    eigenvalues = np.linalg.eigvals(np.nan_to_num(flow.jacobian(np.maximum(state, 0))))
+    eigenvalues = np.linalg.eigvals(np.nan_to_num(flow.jacobian(np.maximum(state, 0)), posinf=0, neginf=0))
     fastest = max(eigenvalues[eigenvalues.real > -abs(eigenvalues.imag)], key=abs, default=0j)
     slower = abs(eigenvalues[abs(eigenvalues) < abs(fastest)])
     return len(slower) > 0 and fastest.real < 0 and 0 < 300 * np.median(slower) < abs(fastest)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 import meanfield
-from ecotone._cli import patches, terminal
+from ecotone._cli import cycles, patches, terminal
 from ecotone._output.figures.palette import regime_name
-from ecotone._result.analysis import Analysis, NetworkAnalysis
+from ecotone._result.analysis import Analysis, NetworkAnalysis, without_strata
 
 _MOST_ROWS = 16  # A longer table keeps only the rows that have to do with a stable state.
 _ENDINGS = {
@@ -18,10 +18,19 @@ _ENDINGS = {
     "neutral cycle": "stays on a closed orbit of period {period:.5g}, one of a family that attracts nothing",
     "quasiperiodic": "settles on a closed curve, which it rounds in about {period:.4g} steps",
     "chaos": "is chaotic, with a Lyapunov exponent of about {lyapunov:.2g}",
-    "undecided": "had not settled when the search ended",
+    "heteroclinic cycle": "approaches a heteroclinic cycle. It visits these saddles in turn, for ever longer",
+    "heteroclinic network": "approaches a heteroclinic network. It visits these saddles in no set order",
+    "undecided": "had reached no attractor when the search ended",
     "unbounded": "grows without bound",
     "negative": "drives a state below 0",
     "undefined": "reaches a state where the equations have no value",
+}
+_UNSETTLED = {
+    "equilibrium": "rests at an equilibrium",
+    "cycle": "stays on a cycle of period {period:.5g}",
+    "neutral cycle": "stays on a closed orbit of period {period:.5g}",
+    "quasiperiodic": "stays on a closed curve",
+    "chaos": "stays on a chaotic orbit",
 }
 
 
@@ -70,6 +79,8 @@ def show(analysis: Analysis | NetworkAnalysis, saved: list[Path], as_json: bool)
     elif analysis.diagram:
         terminal.say()
         terminal.say(f"No equilibrium changes its stability over this range of {analysis.diagram.parameter}.")
+    if analysis.diagram:
+        cycles.show(analysis.diagram, analysis._subject)
     if analysis.regimes:
         shares = np.bincount(analysis.regimes.labels.ravel()) / analysis.regimes.labels.size
         rows = (
@@ -90,15 +101,26 @@ def _facts(analysis: Analysis) -> dict[str, Any]:
         "equilibria": [_equilibrium(analysis, each) for each in analysis.equilibria],
         "quantities": analysis.quantities,
         "elasticities": analysis.elasticities,
-        "attractor": {"kind": end.kind, "period": end.period, "lyapunov": end.lyapunov},
+        "attractor": {
+            "kind": end.kind,
+            "period": end.period,
+            "lyapunov": end.lyapunov,
+            "stable": end.stable,
+            "invaded_by": without_strata(end.invaded_by),
+            "saddles": [subject.named(each) for each in end.saddles],
+            "lost": without_strata(end.lost),
+        },
         "caveats": analysis.caveats,
     }
     if end.mean:
-        facts["attractor"] |= {"mean": subject.named(end.mean), **_extent(analysis, end.points)}
+        facts["attractor"]["mean"] = subject.named(end.mean)
+    if end.low:
+        facts["attractor"] |= subject.extent(end.points)
     if analysis.diagram:
         facts["bifurcations"] = [
             asdict(each) | {"state": subject.named(each.state)} for each in analysis.diagram.bifurcations
         ]
+        facts |= cycles.facts(analysis.diagram, subject)
     if found := analysis.regimes:
         axes = {name: values.tolist() for name, values in found.axes.items()}
         facts["regime_map"] = {"axes": axes, "labels": found.labels.tolist(), "regimes": found.regimes}
@@ -116,15 +138,9 @@ def _equilibrium(analysis: Analysis, found: meanfield.Equilibrium) -> dict[str, 
         "eigenvalues": [[value.real, value.imag] for value in found.eigenvalues.tolist()],
         "kind": found.kind,
         "invasion": invasion,
-        "invaded_by": [name for name, rate in invasion.items() if rate > analysis.system.discrete + 1e-12],
-        **({} if found.points is None else {"dimension": found.dimension, **_extent(analysis, found.points)}),
+        "invaded_by": without_strata(found.invaded_by),
+        **({} if found.points is None else {"dimension": found.dimension, **analysis._subject.extent(found.points)}),
     }
-
-
-def _extent(analysis: Analysis, points: np.ndarray) -> dict[str, dict[str, float]]:
-    rows, states = np.maximum(analysis._subject.view(points), 0), analysis._subject.states
-    ends = {"low": rows.min(axis=0), "high": rows.max(axis=0)}
-    return {end: dict(zip(states, row.tolist(), strict=True)) for end, row in ends.items()}
 
 
 def _row(found: dict[str, Any], discrete: bool) -> list[str]:
@@ -147,6 +163,8 @@ def _amount(value: float) -> str:
 
 
 def _leading(found: dict[str, Any], discrete: bool) -> str:
+    if not found["eigenvalues"]:
+        return "no Jacobian"
     real, imaginary = (round(part, 12) for part in found["eigenvalues"][0])
     if discrete:
         return f"{abs(complex(real, imaginary)):.5g}"
@@ -155,6 +173,24 @@ def _leading(found: dict[str, Any], discrete: bool) -> str:
 
 def _show_attractor(end: dict[str, Any]) -> None:
     terminal.say()
-    terminal.say(f"From its start, the model {_ENDINGS[end['kind']].format(**end)}{':' if 'mean' in end else '.'}")
+    terminal.say(f"From its start, the model {_ending(end)}{':' if 'low' in end else '.'}")
+    for saddle in end["saddles"]:
+        terminal.say("  " + ", ".join(f"{state} {_amount(value)}" for state, value in saddle.items() if value > 1e-9))
     if "mean" in end:
         terminal.say(", ".join(f"{state} {cell}" for state, cell in zip(end["mean"], _cells(end), strict=True)))
+
+
+def _ending(end: dict[str, Any]) -> str:
+    """It only "settles" on what is known to attract."""
+    kind = end["kind"]
+    if end["lost"]:
+        names = ", ".join(end["lost"])
+        return f"takes {names} lower than numbers can hold. That is no extinction, and the outcome is not known"
+    if end["invaded_by"]:
+        names = ", ".join(end["invaded_by"])
+        return f"{_UNSETTLED[kind].format(**end)} only because the start lacks {names}. It can be invaded by {names}"
+    if kind == "equilibrium" and end["stable"] is None:
+        return "comes to rest at an equilibrium that is not known to be stable"
+    if kind == "equilibrium" and not end["stable"]:
+        return "rests at an unstable equilibrium, which the least disturbance can make it leave"
+    return _ENDINGS[kind].format(**end)

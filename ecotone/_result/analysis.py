@@ -1,6 +1,6 @@
 """Equations to analyze, and what an analysis finds."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,11 @@ MAX_STATES = 40
 
 def _none(equilibria: list[meanfield.Equilibrium], time: float | None) -> dict[str, float]:
     return {}
+
+
+def without_strata(names: Iterable[str]) -> list[str]:
+    """Names of states, with a state's strata counted as one."""
+    return list(dict.fromkeys(name.partition("[")[0] for name in names))
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,12 @@ class Subject:
 
     def named(self, state: Mapping[str, float]) -> dict[str, float]:
         return dict(zip(self.states, self.view(np.array([list(state.values())]))[0].tolist(), strict=True))
+
+    def extent(self, points: np.ndarray) -> dict[str, dict[str, float]]:
+        """The `low` and the `high` of each reported state, over rows of the system's states."""
+        rows = np.maximum(self.view(points), 0)
+        ends = {"low": rows.min(axis=0), "high": rows.max(axis=0)}
+        return {end: dict(zip(self.states, row.tolist(), strict=True)) for end, row in ends.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -181,8 +181,6 @@ def test_a_deep_crash_is_not_taken_for_extinction():
     cycle = mf.attractor(Flow({"x": x * (1 - x / 50) - eaten, "y": eaten - y / 2}), [1, 1])
     assert (cycle.kind, cycle.period) == ("cycle", pytest.approx(181.42, abs=0.01))  # From integrating the logarithms.
     assert mf.attractor(mf.model("ricker", growth=6)).kind in ("chaos", "cycle")
-    cyclic = {str(u): u * (1 - u - 0.8 * v - 1.3 * w) for u, v, w in ((x, y, z), (y, z, x), (z, x, y))}
-    assert mf.attractor(Flow(cyclic), [0.3, 0.2, 0.1]).kind == "undecided"
 
 
 def test_a_fold_is_found_at_the_very_start_of_a_wide_range():

@@ -11,7 +11,7 @@ from matplotlib.patches import Polygon
 
 import meanfield
 from ecotone._output.figures import palette
-from ecotone._result.analysis import Analysis
+from ecotone._result.analysis import Analysis, without_strata
 
 Projection = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 PATH: dict[str, Any] = {"color": "#882255", "linewidth": 1.3, "label": "trajectory from the start", "zorder": 4}
@@ -25,7 +25,7 @@ def draw(analysis: Analysis, path: np.ndarray, axes: Axes) -> None:
         placing, (width, height) = _CORNERS / max(path[0].sum(), 1e-300), (1, _CORNERS[1, 1])
     else:
         reach = [path[0], *(list(each.state.values()) for each in analysis.equilibria)]
-        reach += [*analysis.attractor.points, *path / 1.2] if analysis.attractor.mean else []
+        reach += [*analysis.attractor.points, *path / 1.2] if analysis.attractor.low else []
         placing, (width, height) = np.eye(2), 1.3 * np.where(np.max(reach, axis=0) > 0, np.max(reach, axis=0), 1)
 
     def project(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,9 +58,10 @@ def draw_path(analysis: Analysis, axes: Axes, project: Projection, path: np.ndar
     style: dict[str, Any] = {"linewidth": 0.4, "marker": ".", "markersize": 3} if analysis.system.discrete else {}
     axes.plot(*project(path), **PATH | style)
     axes.plot(*project(path[:1]), "x", color=PATH["color"], zorder=4, label="start")
-    if (end := analysis.attractor).kind in ("cycle", "quasiperiodic", "chaos"):
+    if (end := analysis.attractor).saddles or end.kind in ("cycle", "quasiperiodic", "chaos"):
         dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markersize": 2} if analysis.system.discrete else {}
-        axes.plot(*project(end.points), color="black", linewidth=2, zorder=4, label=f"attractor ({end.kind})", **dots)
+        label = f"{end.kind}{_invasion(end)}" if end.invaded_by else f"attractor ({end.kind})"
+        axes.plot(*project(end.points), color="black", linewidth=2, zorder=4, label=label, **dots)
 
 
 def mark_equilibria(analysis: Analysis, axes: Axes, project: Projection) -> None:
@@ -70,7 +71,8 @@ def mark_equilibria(analysis: Analysis, axes: Axes, project: Projection) -> None
             axes.plot(*project(each.points), **style, markersize=2.5, label="continuum of equilibria")
             continue
         label = "stable" if each.stable else each.kind.replace(" node", "").replace(" focus", "")
-        fill = {"stable": "full", "saddle": "left", "unstable": "none"}.get(label, "bottom")
+        label = "can be invaded" if label == "non-hyperbolic" and each.invaded_by else label
+        fill = {"stable": "full", "saddle": "left", "unstable": "none"}.get(label.split()[0], "bottom")
         style |= {"markerfacecolor": "white"} if fill == "none" else {"fillstyle": fill}
         rows = np.array([list(each.state.values())])
         axes.plot(*project(rows), **style, markerfacecoloralt="white", markersize=8, label=label)
@@ -82,10 +84,14 @@ def basin_colors(count: int) -> list[tuple[float, ...]]:
 
 def basin_name(end: meanfield.Attractor) -> str:
     if end.kind != "equilibrium":
-        return "closed orbits" if end.kind == "neutral cycle" else f"basin: {end.kind}"
+        return "closed orbits" if end.kind == "neutral cycle" else f"basin: {end.kind}{_invasion(end)}"
     if len(end.points) > 1:
         return "basin of the continuum"
-    return f"basin of ({', '.join(f'{value:.3g}' for value in end.mean.values())})"
+    return f"basin of ({', '.join(f'{value:.3g}' for value in end.mean.values())}){_invasion(end)}"
+
+
+def _invasion(end: meanfield.Attractor) -> str:
+    return f", which {', '.join(without_strata(end.invaded_by))} can invade" if end.invaded_by else ""
 
 
 def _shade_basins(analysis: Analysis, axes: Axes, states: np.ndarray, sides: tuple[float, float]) -> None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import meanfield
 from abm.model import UNSUITABLE
 from ecotone._output.figures import clustering, palette, plane
-from ecotone._result.analysis import Analysis
+from ecotone._result.analysis import Analysis, without_strata
 
 
 def draw(analysis: Analysis, figure: Figure) -> None:
@@ -25,9 +25,8 @@ def draw(analysis: Analysis, figure: Figure) -> None:
         shown = np.linspace(0, np.clip(times[-1], 8 * interval, 40 * interval), len(times))
     course = meanfield.trajectory(subject.system, subject.start, shown, seed=seed)
     _draw_course(analysis, course, right)
-    right.set_title(
-        "From the start" + (f" (seed {seed})" if fire and fire.regime != "periodic" else ""), fontsize="medium"
-    )
+    seeded = f" (seed {seed})" if fire and fire.regime != "periodic" else ""
+    right.set_title(f"From the start{seeded}{_warning(analysis.attractor)}", fontsize="medium")
     path = meanfield.trajectory(system, subject.start, times).states if fire else course.states
     free = len(system.states) - len(system.shares)
     paired = isinstance(system, meanfield.Flow) and system.pairs
@@ -46,6 +45,15 @@ def draw(analysis: Analysis, figure: Figure) -> None:
     figure.suptitle(palette.title(subject.name, subject.approximation), parse_math=False)
 
 
+def _warning(end: meanfield.Attractor) -> str:
+    """Why a course that looks settled is not."""
+    if end.saddles:
+        return ": each stay is longer, and none is final"
+    if end.lost:
+        return f", until rounding loses {', '.join(without_strata(end.lost))}"
+    return f", without {', '.join(without_strata(end.invaded_by))}, which can invade" if end.invaded_by else ""
+
+
 def _times(analysis: Analysis) -> np.ndarray:
     """Long enough to show where the start leads."""
     end, discrete = analysis.attractor, analysis.system.discrete
@@ -54,8 +62,27 @@ def _times(analysis: Analysis) -> np.ndarray:
     rates = abs(np.log(abs(spectra[1:]) + 1e-300) if discrete else spectra[1:].real)
     rates = rates[rates > 1e-9] if (rates > 1e-9).any() else np.array([0.1])
     length = 6 * end.period if end.period else 8 / rates.min() if rests else 4 / np.median(rates)
+    if end.saddles:  # The first few stays, since each is longer than the last.
+        length = _first_stays(analysis)
     length = analysis._time or (np.clip(length, 40, 400) if discrete else length)
-    return np.unique(np.round(np.linspace(0, length, 3000))) if discrete else np.linspace(0, length, 3000)
+    times = np.linspace(0, length, 3000)
+    # A map's path is drawn from step to step, so none of its first steps may be left out.
+    return np.union1d(times.round(), np.arange(min(length, 3000))) if discrete else times
+
+
+def _first_stays(analysis: Analysis) -> float:
+    """The time by which a trajectory has come to a few saddles of a heteroclinic cycle, and has left them again."""
+    system, saddles = analysis.system, np.array([list(each.values()) for each in analysis.attractor.saddles])
+    pace = (
+        abs(system(analysis.attractor.points.T).T - system.discrete * analysis.attractor.points).max() / saddles.max()
+    )
+    times = np.geomspace(1, 200, 400) / pace
+    course = meanfield.trajectory(
+        system, analysis._subject.start, np.unique(times.round()) if system.discrete else times
+    )
+    distances = np.linalg.norm(course.states[:, None] - saddles, axis=2)
+    moves = course.times[1:][np.diff(distances.argmin(axis=1)) != 0]
+    return 1.5 * moves[: 4 * len(saddles)][-1] if len(moves) else times[-1]
 
 
 def _draw_course(analysis: Analysis, course: meanfield.Trajectory, axes: Axes) -> None:

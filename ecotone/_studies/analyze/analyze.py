@@ -8,7 +8,7 @@ import meanfield
 from abm.errors import InputError, blame, unknown
 from ecotone._kinds.registry import kind_of
 from ecotone._output import findings, targets
-from ecotone._result.analysis import Analysis, NetworkAnalysis, Subject
+from ecotone._result.analysis import Analysis, NetworkAnalysis, Subject, without_strata
 from ecotone._scenario.commands import AnalyzeOptions
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
@@ -17,6 +17,7 @@ from ecotone._studies.analyze import quantities
 from ecotone._studies.saved import Saved
 
 _GRID = 41
+_TRACE = 1e-12
 
 
 def analyze(target: Target, **options: Unpack[AnalyzeOptions]) -> Any:
@@ -75,7 +76,7 @@ def _analyze(subject: Subject, options: Options) -> Analysis:
     diagram = regimes = None
     if len(options.vary) == 1:
         ((name, (low, high, _)),) = ranges(options).items()
-        diagram = meanfield.continuation(system, name, low, high)
+        diagram = meanfield.continuation(system, name, low, high, start=subject.start)
     elif options.vary:
         # The middles of the cells, so that none falls on an end of its range, where the equations often degenerate.
         axes = {
@@ -92,7 +93,7 @@ def _analyze(subject: Subject, options: Options) -> Analysis:
         elasticities,
         diagram,
         regimes,
-        _caveats(subject),
+        [*_caveats(subject), *_unsmooth_caveats(system, equilibria)],
         subject,
         options.time,
         options.seed,
@@ -121,3 +122,27 @@ def _caveats(subject: Subject) -> list[str]:
     if len(system.states) // max(1, len(system.shares)) - bool(system.shares) > meanfield.MAX_EXHAUSTIVE:
         found.append("With so many states, only some of the equilibria that lack a state are listed.")
     return found
+
+
+def _unsmooth_caveats(system: meanfield.System, equilibria: list[meanfield.Equilibrium]) -> list[str]:
+    found = []
+    if any(each.kind.endswith("non-smooth") for each in equilibria):
+        found.append(
+            "At a non-smooth equilibrium the equations have no Jacobian, as a power below 1 has no slope at 0. "
+            "So it has no eigenvalues. Where it is called neither stable nor unstable, that could not be told."
+        )
+    if getattr(system, "pairs", None):
+        return found
+    stable = (each for each in equilibria if each.stable)
+    if names := without_strata(name for each in stable for name in each.invasion if _trace_grows(system, each, name)):
+        found.append(
+            f"An equilibrium without {', '.join(names)} is stable, but only just: a trace of {_TRACE:g} already grows. "
+            "The threshold below which it dies out is too low to be listed."
+        )
+    return found
+
+
+def _trace_grows(system: meanfield.System, rest: meanfield.Equilibrium, name: str) -> bool:
+    """As under a birth rate with a power just above 1. A map's rounding is far below the margin."""
+    state = np.array(list((rest.state | {name: _TRACE}).values()))
+    return bool(system(state)[system.states.index(name)] / _TRACE > system.discrete + 1e-3)
