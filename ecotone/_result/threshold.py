@@ -37,6 +37,7 @@ class Details(NamedTuple):
 
     `samples` and each of the `curves` have rows of a value, and of the amounts from an established and a rare start.
     A curve is worked out only when it is asked for. `scale` is an amount at which the state is common.
+    For an invasion there are no curves, and a sample's last column is the factor by which the founders multiplied.
     """
 
     low: float
@@ -54,9 +55,11 @@ class Details(NamedTuple):
 class Threshold:
     """What `threshold` found. Where a number is None, the `caveats` say why.
 
-    `persists` is "above" or "below". `front` is the value at which a front between two outcomes stands still on the
-    lattice. `size` (width, height) and `time` are those of the long runs. `died_out` has the other states that are
-    lost on the lattice near its threshold, which then is no boundary of coexistence with them.
+    `persists` is "above" or "below". With `invasion`, the thresholds are where a rare start spreads, on that side.
+    `front` is the value at which a front between two outcomes stands still on the lattice. If it does so over a whole
+    range, that is `pinned`, and there is no `front`. `died_out` has the other states that are lost on the lattice near
+    its threshold, which then is no boundary of coexistence with them. `size` (width, height) and `time` are those of
+    the long runs.
     """
 
     model: str
@@ -76,5 +79,7 @@ class Threshold:
     runs: int
     caveats: list[str]
     died_out: list[str]
+    pinned: Ends | None
+    invasion: bool
     _details: Details = field(repr=False)
     _figure = "threshold"

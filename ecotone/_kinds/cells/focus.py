@@ -19,6 +19,7 @@ from abm.rates.tree import Name, Near, Variable, variables
 from abm.space import OPEN
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.stages import life_stages
+from ecotone._kinds.cells import life_history
 from ecotone._kinds.cells.world import world_of
 from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
 from ecotone._scenario.options import Options
@@ -40,13 +41,26 @@ class CellFocus(Focus):
             raise unknown("state", state, states)
         if space.ground is not None:
             bound = replace(bound, space=replace(space, ground=np.maximum(space.ground, OPEN)))
-        self.bound, self._options, self.state = bound, options, states.index(state or states[-1])
+        self.bound, self._options = bound, options
+        self.state = states.index(state) if state else life_history.origin(bound, len(states) - 1)
         self.has_fronts, self.is_line = bool(bound.rules.neighborhoods), space.ring
         self.is_automaton = options.engine == "synchronous" and options.dt is not None
 
     @cached_property
     def stages(self) -> tuple[int, ...] | None:
         return life_stages(self.bound, self.state)
+
+    @property
+    def origin(self) -> int:
+        return life_history.origin(self.bound, self.state)
+
+    @property
+    def leaves_trail(self) -> bool:
+        return bool(self.stages and life_history.trail(self.bound, self.stages))
+
+    @property
+    def burns_out(self) -> bool:
+        return bool(self.stages and life_history.burns_out(self.bound, self.stages))
 
     @property
     def is_uneven(self) -> bool:
@@ -87,9 +101,11 @@ class CellFocus(Focus):
         shares[0] += 1 - kept
         return self._beside(0, shares, list(self.stages or [self.state]))
 
-    def among(self, residents: np.ndarray) -> np.ndarray:
+    def among(self, residents: np.ndarray, share: float | None = None) -> np.ndarray:
         """The state takes most of the bare ground, and some of the residents' only where that is too little."""
         shares = self.alone(residents, kept=1)
+        if share is not None:
+            return self._beside(share, shares, [self.state])
         taken = 0.9 * shares[0]
         shares[0] -= taken
         return self._beside(max(taken, _LEAST_COMMON), shares, [self.state])
@@ -108,7 +124,8 @@ class CellFocus(Focus):
     def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
         lifetime, dt = self._lifetime(established, rare), self._options.dt
         pace = 1 / dt if dt else max(self._pace(established), 1 / lifetime)
-        return Cost(lifetime, pace, _START, mixed=self._is_mixed())
+        mixed = life_history.is_mixed(self.bound, self.stages or (self.state,))
+        return Cost(lifetime, pace, _START, mixed=mixed, sparse=resized and self._is_sparse())
 
     def world(self, start: np.ndarray, front: Front | None) -> CellWorld:
         bound = self.bound
@@ -134,18 +151,13 @@ class CellFocus(Focus):
         shares[self.state] = share
         return shares
 
-    def _is_mixed(self) -> bool:
-        """Whether no rate asks where the state is. The residents may still have their patches."""
-        rules = self.bound.rules
-        own = {rules.states[each] for each in self.stages or [self.state]}
-        used = {each for rule in rules.rules for each in variables(rule.rate)}
-        spreading = any(
-            isinstance(each, Near)
-            for rule in rules.rules
-            if rules.states[rule.target] in own
-            for each in variables(rule.rate)
-        )
-        return not spreading and not any(isinstance(each, Near) and each.state in own for each in used)
+    def _is_sparse(self) -> bool:
+        """Whether the exact engine can list the occupied cells, and a start without the state has none."""
+        bound = self.bound
+        if self._options.engine == "synchronous" or bound.fire or self.is_uneven:
+            return False
+        vacant = ExactPlan(bound.rules, bound.space).vacant
+        return vacant is not None and self.rare(0)[vacant] == 1
 
     def _lifetime(self, *starts: np.ndarray) -> float:
         """Of a cell in the state, at the start where it is shortest. It spans a round of uniform fire."""

@@ -69,9 +69,9 @@ class IndividualsFocus(Focus):
         start[self._members] = 0
         return start
 
-    def among(self, residents: np.ndarray) -> np.ndarray:
+    def among(self, residents: np.ndarray, share: float | None = None) -> np.ndarray:
         start = self.alone(residents, kept=1)
-        start[self._members] = self._start[self._members]
+        start[self._members] = self._start[self._members] * (1 if share is None else share)
         return start
 
     def amount(self, start: np.ndarray) -> float:

@@ -21,6 +21,7 @@ class Cost(NamedTuple):
     settling: float = 1  # How many times longer than a cell's it takes to forget its start.
     mixed: bool = False  # Whether its numbers are so well mixed that crowding acts as in the equations.
     least_lifetimes: float = 0  # A full run lasts so many, whatever that costs.
+    sparse: bool = False  # Whether, from a rare start, the work falls on the occupied cells alone.
 
 
 class Front(NamedTuple):
@@ -71,6 +72,21 @@ class Focus(ABC):
         """The states that die out with it, itself included. None if it cannot."""
 
     @property
+    def leaves_trail(self) -> bool:
+        """Whether it leaves ground behind that it cannot take again at once."""
+        return False
+
+    @property
+    def burns_out(self) -> bool:
+        """Whether that ground is lost to it for good, so that it persists at no value."""
+        return False
+
+    @property
+    def origin(self) -> int:
+        """The state whose spreading gives rise to it: mostly itself, but the infected for the recovered."""
+        return self.state
+
+    @property
     @abstractmethod
     def is_uneven(self) -> bool:
         """Whether some ground is better than other."""
@@ -102,8 +118,8 @@ class Focus(ABC):
         """A start without the state, from every state's amount in the landscape. A share of each resident is `kept`."""
 
     @abstractmethod
-    def among(self, residents: np.ndarray) -> np.ndarray:
-        """A start in which the state is common, and the residents are as near to these amounts as it lets them be."""
+    def among(self, residents: np.ndarray, share: float | None = None) -> np.ndarray:
+        """A start in which the state is common, or has a share of its `scale`, among residents near these amounts."""
 
     @abstractmethod
     def amount(self, start: np.ndarray) -> float:

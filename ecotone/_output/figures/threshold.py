@@ -17,7 +17,10 @@ def draw(found: Threshold, figure: Figure) -> None:
     panels = 2 if found._details.courses else 1
     figure.set_size_inches(1.5 + 5 * panels, 4.8)
     covers, *others = figure.subplots(1, panels, squeeze=False)[0]
-    _draw_covers(found, covers)
+    if found.invasion:
+        _draw_growth(found, covers)
+    else:
+        _draw_covers(found, covers)
     for axes in others:
         _draw_runs(found, axes)
     figure.suptitle(palette.title(found.model, found._details.neighborhoods), parse_math=False)
@@ -38,15 +41,41 @@ def _draw_covers(found: Threshold, axes: Axes) -> None:
     axes.plot(values, established, "o", color=_LATTICE, markersize=4, label=_named("lattice", found.lattice))
     axes.plot(values, rare, "o", color=_LATTICE, markersize=8, fillstyle="none", markeredgewidth=0.7)
     axes.plot([], [], "o--", color="gray", fillstyle="none", markersize=8, label="from a rare start")
-    if found.lattice is not None and found.interval:
-        axes.axvline(found.lattice, color=_LATTICE, linewidth=0.8)
-        axes.axvspan(*found.interval, color=_LATTICE, alpha=0.3, linewidth=0)
     if ends := found.hysteresis.lattice:
         low, high = details.low if ends[0] is None else ends[0], details.high if ends[1] is None else ends[1]
         axes.axvspan(low, high, color="0.92", zorder=0, label="hysteresis on the lattice")
     if found.front is not None:
         axes.axvline(found.front, color="black", linestyle=":", label=_named("a front stands still", found.front))
-    axes.set(xlabel=found.parameter, ylabel=f"{found._details.quantity} of {found.state}")
+    if ends := found.pinned:
+        low, high = details.low if ends[0] is None else ends[0], details.high if ends[1] is None else ends[1]
+        axes.axvspan(low, high, fill=False, hatch="//", color="0.6", linewidth=0, label="a front is pinned")
+    _finish(found, axes, f"{details.quantity} of {found.state}")
+
+
+def _draw_growth(found: Threshold, axes: Axes) -> None:
+    values, _, growth = found._details.samples.T
+    for kind, color, value in (
+        ("mean field", _MEAN_FIELD, found.mean_field),
+        ("pair approximation", _PAIR, found.pair),
+    ):
+        if value is not None:
+            axes.axvline(value, color=color, label=_named(kind, value))
+    label = _named("lattice", found.lattice)
+    axes.plot(values, np.where(growth > 0, growth, np.nan), "o", color=_LATTICE, markersize=4, label=label)
+    axes.axhline(1, color="0.8", linewidth=0.8, zorder=0)
+    axes.set_yscale("log")
+    axes.set_title("short runs from a rare start", fontsize="medium")
+    _finish(found, axes, f"factor by which {found.state} multiplied")
+
+
+def _finish(found: Threshold, axes: Axes, ylabel: str) -> None:
+    """Mark the lattice's threshold, and frame the range."""
+    details = found._details
+    span = details.high - details.low
+    if found.lattice is not None and found.interval:
+        axes.axvline(found.lattice, color=_LATTICE, linewidth=0.8)
+        axes.axvspan(*found.interval, color=_LATTICE, alpha=0.3, linewidth=0)
+    axes.set(xlabel=found.parameter, ylabel=ylabel)
     axes.set_xlim(details.low - span / 50, details.high + span / 50)
     axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, fontsize="small")
 
@@ -59,8 +88,9 @@ def _draw_runs(found: Threshold, axes: Axes) -> None:
     values = [each.value for each in courses]
     axes.set(xscale="log", yscale="log", xlabel="time", ylabel=f"{found._details.quantity} of {found.state}")
     axes.set_title(f"long runs, {found.parameter} from {min(values):.4g} to {max(values):.4g}", fontsize="medium")
-    keys = [Line2D([], [], color=_LATTICE, label="levels off"), Line2D([], [], color=_DIES, label="dies away")]
-    axes.legend(handles=keys, frameon=False, loc="lower left")
+    yes, no = ("spreads", "falls behind") if found.invasion else ("levels off", "dies away")
+    keys = [Line2D([], [], color=_LATTICE, label=yes), Line2D([], [], color=_DIES, label=no)]
+    axes.legend(handles=keys, frameon=False, loc="upper left" if found.invasion else "lower left")
 
 
 def _named(label: str, value: float | None) -> str:

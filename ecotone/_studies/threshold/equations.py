@@ -44,9 +44,11 @@ class Solution:
 
 def solve(question: Question, approximation: Approximation) -> Solution:
     """Raises `InputError` with the reason if the scenario has no such equations."""
+    if question.invasion:
+        return _solve_invasion(question, approximation)
     equations = _Equations(question, approximation)
     samples = scan.walk(lambda values: list(map(equations.sample, values)), question.low, question.high, _EVEN, _MORE)
-    thresholds = _thresholds(question, equations, samples) if question.focus.stages else []
+    thresholds = _thresholds(question, equations.persists, samples) if question.focus.stages else []
     # A narrow range of hysteresis would lie just where the state persists.
     beside = [value + (2 * rising - 1) * 1e-4 * _magnitude(question, value) for value, rising in thresholds]
     samples = sorted(samples + [equations.sample(each) for each in beside if question.low < each < question.high])
@@ -55,19 +57,43 @@ def solve(question: Question, approximation: Approximation) -> Solution:
         ends = []
         for at, step in ((inside[0], -1), (inside[-1], 1)):
             path = [samples[each].value for each in (at, at + step) if 0 <= each < len(samples)]
-            ends.append(_first_change(question, lambda each: equations.sample(each).apart, path))
+            end = _first_change(question, lambda each: equations.sample(each).apart, path)
+            # So near to 0, the rare start itself is no longer rare beside what it takes to invade.
+            ends.append(None if end is None or abs(end) < 10 * _RARE * (question.high - question.low) else end)
         hysteresis = ends[0], ends[1]
     return Solution(samples, thresholds, hysteresis, equations.caveat, equations.sample)
 
 
-def _thresholds(question: Question, equations: "_Equations", samples: list[Sample]) -> list[tuple[float, bool]]:
+def _solve_invasion(question: Question, approximation: Approximation) -> Solution:
+    """Its samples have no covers, and persist where the state invades."""
+    focus = question.focus
+    family = focus.family(approximation, question.parameter, (focus.rare(0), focus.rare(0.01)), question.focus_at)
+
+    @cache
+    def invades(value: float) -> bool:
+        rare = family.at(value, 1)
+        answer = fates.invades(family.at(value, 0), rare._replace(weights=rare.weights / focus.scale))
+        if answer is None:
+            raise InputError(f"it cannot be followed at {question.parameter} = {value:g}.")
+        return answer
+
+    def sample(value: float) -> Sample:
+        return Sample(value, np.nan, np.nan, persists=invades(value), invades=invades(value), apart=False)
+
+    samples = [sample(each) for each in np.linspace(question.low, question.high, _EVEN).tolist()]
+    return Solution(samples, _thresholds(question, invades, samples), None, family.caveat, sample)
+
+
+def _thresholds(
+    question: Question, persists: Callable[[float], bool], samples: list[Sample]
+) -> list[tuple[float, bool]]:
     """Those in the range or, if there is none, the nearest on each side."""
     paths = [[one.value, other.value] for one, other in pairwise(samples) if one.persists != other.persists]
     paths = paths or [[end, *_outward(question, end, step)] for end, step in ((question.low, -1), (question.high, 1))]
     return [
-        (value, equations.persists(path[0]) == (path[0] > value))
+        (value, persists(path[0]) == (path[0] > value))
         for path in paths
-        if (value := _first_change(question, equations.persists, path)) is not None
+        if (value := _first_change(question, persists, path)) is not None
     ]
 
 

@@ -16,7 +16,7 @@ from ecotone._studies.threshold.question import Question
 _WORK = 1.2e8  # In a full run at effort 1: about 0.6 s.
 _MOST_POOLED = 32
 _LEAST_LIFETIMES = 16
-_MOST_OVERRUN = 20  # Times the budget, unless the user sets both the size and the time.
+MOST_OVERRUN = 20  # Times the budget, unless the user sets both the size and the time.
 RECOVERIES = 16  # A full run should last so many of the residents' recovery times.
 _MOST_STRETCH = 4  # For their sake, it may last so many times longer than it otherwise would.
 
@@ -42,6 +42,7 @@ class Extent(NamedTuple):
     pooled: int  # Small lattices are run several times, and averaged.
     overrun: float  # The work, over the budget.
     cost: Cost
+    founders: float = 0  # Their share of the state's scale, in a run of invasion.
 
 
 class Budget:
@@ -53,34 +54,45 @@ class Budget:
     def __init__(self, question: Question) -> None:
         self._question, options = question, question.request.options
         rasters = [each for each in options.layers.values() if not isinstance(each.get("source"), str)]
-        self.fixed_size = bool(options.size or options.landscape is not None or rasters or not question.focus.resizable)
-        self._time, self._work, self._least = options.time, _WORK * options.effort, question.focus.least_cells
+        # Unless a file itself asks for an invasion, its size and time are meant for one outbreak, and do not serve.
+        chosen = question.request.given if question.request.given.invasion else options
+        self.fixed_size = bool(chosen.size or options.landscape is not None or rasters or not question.focus.resizable)
+        self.time, self.work, self._least = chosen.time, _WORK * options.effort, question.focus.least_cells
         self._cost = cache(self._cost_at)
         self.recovery = 0.0
         self.dt = None
         if options.engine == "synchronous":  # One step for all values, or the threshold would move with it.
             self.dt = min(set_up(question.at(value)).world.dt or 0 for value in (question.low, question.high))
 
+    def cost(self, value: float) -> Cost:
+        """Values that agree in two digits share one, since it takes a setup to work it out."""
+        cost = self._cost(min(max(float(f"{value:.2g}"), self._question.low), self._question.high))
+        return cost._replace(settling=max(cost.settling, self.recovery / cost.lifetime))
+
+    def room(self, cost: Cost) -> float:
+        """The cells times lifetimes that the work of a full run pays for."""
+        overhead = cost.overhead / math.prod(self._question.middle.space.shape) if self.fixed_size else 0
+        return self.work / ((cost.pace + overhead) * cost.lifetime)
+
+    def size_of(self, cells: float) -> tuple[int, ...]:
+        return (round(cells),) if self._question.middle.space.ring else (2 * round(math.sqrt(cells) / 2),) * 2
+
     def extent(self, value: float, scale: Scale) -> Extent:
-        question, space = self._question, self._question.middle.space
-        cost = self._cost(min(max(float(f"{value:.2g}"), question.low), question.high))  # Near values cost alike.
-        area, recovery = math.prod(space.shape), self.recovery / cost.lifetime
-        cost = cost._replace(settling=max(cost.settling, recovery))
-        room = self._work / ((cost.pace + (cost.overhead / area if self.fixed_size else 0)) * cost.lifetime)
-        if self._time:
-            lifetimes = self._time / cost.lifetime
+        cost, area = self.cost(value), math.prod(self._question.middle.space.shape)
+        room, recovery = self.room(cost), self.recovery / cost.lifetime
+        if self.time:
+            lifetimes = self.time / cost.lifetime
         else:
             usual = self._lifetimes(cost, room)
             lifetimes = min(max(usual, RECOVERIES * recovery), _MOST_STRETCH * usual)
-        cells = min(room / lifetimes, self._work / (2 * cost.start) + self._least)
+        cells = min(room / lifetimes, self.work / (2 * cost.start) + self._least)
         # A small run is there to show what a smaller lattice does, so it alone may fall below the least.
         cells = max(cells, self._least) * scale.cells if scale == SMALL else max(cells * scale.cells, self._least)
         time = scale.time * lifetimes * cost.lifetime
         if self.fixed_size:
             pooled = int(np.clip(cells / area, 1, _MOST_POOLED))
             return Extent(None, time, scale.time * lifetimes, pooled, area * lifetimes / room, cost)
-        size = (round(cells),) if space.ring else (2 * round(math.sqrt(cells) / 2),) * 2
-        return Extent(size, time, scale.time * lifetimes, 1, cells * lifetimes / room, cost)
+        return Extent(self.size_of(cells), time, scale.time * lifetimes, 1, cells * lifetimes / room, cost)
 
     def set_up(self, value: float, extent: Extent) -> Setup:
         """For a run of that extent."""
@@ -93,18 +105,18 @@ class Budget:
         question = self._question
         extents = [self.extent(value, FULL) for value in np.linspace(question.low, question.high, 5).tolist()]
         overrun = min(each.overrun for each in extents)
-        if self._time and not self.fixed_size and overrun > _MOST_OVERRUN:
+        if self.time and not self.fixed_size and overrun > MOST_OVERRUN:
             raise InputError(
-                f"time: runs of {self._time:g} take {overrun:.3g} times the work that the effort allows. "
+                f"time: runs of {self.time:g} take {overrun:.3g} times the work that the effort allows. "
                 "Shorten it, raise the effort, or give a size too."
             )
-        if not self._time and (most := max(each.lifetimes for each in extents)) < _LEAST_LIFETIMES:
+        if not self.time and (most := max(each.lifetimes for each in extents)) < _LEAST_LIFETIMES:
             raise InputError(
                 f"the effort pays for runs of only {most:.2g} lifetimes of {question.name}, and they need "
                 f"{_LEAST_LIFETIMES}: the lattice is too large, or the fastest rate too far above its rate of loss. "
                 "Raise the effort, or give both a size and a time."
             )
-        if not self._time and overrun * min(question.request.options.effort, 1) > _MOST_OVERRUN:
+        if not self.time and overrun * min(question.request.options.effort, 1) > MOST_OVERRUN:
             raise InputError(
                 f"the shortest runs that could tell take {overrun:.3g} times the work that the effort allows. "
                 "Lower the size or the numbers, raise the effort, or give both a size and a time."
@@ -131,5 +143,5 @@ class Budget:
             limit = numbers**1.58 / 16 if self._question.focus.is_line else numbers**0.88 / 6
             lifetimes = min(lifetimes, max(limit, 4 * _LEAST_LIFETIMES), room / math.prod(space.shape))
         if cost.overhead:
-            lifetimes = min(lifetimes, self._work / (2 * cost.overhead * cost.lifetime))
+            lifetimes = min(lifetimes, self.work / (2 * cost.overhead * cost.lifetime))
         return max(min(lifetimes, room / self._least), cost.least_lifetimes)

@@ -20,6 +20,8 @@ _TURNOVERS, _MOST_STEPS = 1e8, 2500
 _BLOCK, _LONGEST_PERIOD = 64, 16  # Steps of a map.
 _SLOW, _STILL = 0.02, 1e-12  # A map's step changes by less than this share of itself, or is less than this.
 _NUDGE = 1e-3
+_TRACE, _DECIDED = 1e-12, 1e5  # An invader's cover, and the factor of growth or loss that settles its fate.
+_INVADING = 1e4  # Turnovers.
 Path = Iterator[tuple[float, np.ndarray]]  # Times and states, from the start on.
 
 
@@ -39,6 +41,28 @@ def fate(problem: Problem) -> Fate:
         return _LOST
     problem = _without_inflow(problem)
     return _fate_of_map(problem) if problem.dt else _fate_of_flow(problem)[0]
+
+
+def invades(residents: Problem, rare: Problem) -> bool | None:
+    """Whether a trace of the state grows among settled `residents`. None if that cannot be followed.
+
+    The trace is too faint to use up any ground, and is made up as the state is in the `rare` start.
+    """
+    *_, (_, settled) = _path(_without_inflow(residents)._replace(pace=rare.pace))
+    added = rare.start - residents.start
+    start = np.maximum(settled + _TRACE * added / (added @ rare.weights), 0)
+    times, covers = [], []
+    for time, state in _path(rare._replace(start=start), _INVADING, least=_TRACE / _DECIDED * 1e-5):
+        times.append(time)
+        covers.append(state @ rare.weights)
+        if not np.isfinite(covers[-1]):
+            return None
+        if not _TRACE / _DECIDED < covers[-1] < _TRACE * _DECIDED:
+            return bool(covers[-1] > _TRACE)
+    if not times[-1]:
+        return None
+    earlier, later = np.split(np.interp(np.linspace(times[-1] / 2, times[-1], 2000), times, np.log(covers)), 2)
+    return bool(later.mean() > earlier.mean())
 
 
 def _fate_of_flow(problem: Problem) -> tuple[Fate, np.ndarray]:

@@ -24,6 +24,11 @@ class Question:
     def name(self) -> str:
         return self.middle.scenario.model.states[self.focus.state]
 
+    @property
+    def invasion(self) -> bool:
+        """Whether it asks where a rare start spreads, and not where the state persists."""
+        return self.request.options.invasion
+
     def at(self, value: float) -> Request:
         return self.request.with_parameters({self.parameter: value})
 

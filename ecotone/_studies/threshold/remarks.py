@@ -4,24 +4,31 @@ from collections.abc import Iterator
 
 from abm.errors import listing
 from ecotone._studies.threshold.equations import Approximation, Solution
-from ecotone._studies.threshold.extent import FULL, RECOVERIES, Budget
-from ecotone._studies.threshold.lattice import Findings
+from ecotone._studies.threshold.extent import FULL, RECOVERIES, Budget, Extent
+from ecotone._studies.threshold.findings import Findings
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.runs import rare_share
 
 _ROUGH = 0.05  # An interval's width, over the value.
 
 
-def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[str]:
+def on_lattice(question: Question, found: Findings, budget: Budget, longest: Extent) -> Iterator[str]:
     name, setup, span = question.name, question.middle, f"from {question.low:g} to {question.high:g}"
     if not question.focus.stages:
         yield f"{name} cannot die out, since {question.focus.why_lasting}. It has no threshold of persistence."
+    elif question.focus.burns_out and not question.invasion:
+        yield (
+            f"{name} never persists, since it cannot take again the cells that it has left. "
+            "--invasion finds where a rare start of it first spreads."
+        )
     elif not found.threshold:
-        fate = "persists" if found.samples[0].persists else "dies out"
+        fate = _fate(question, found.samples[0].persists)
         yield f"On the lattice, {name} {fate} at every value tried {span}. Widen the range."
+        if question.focus.leaves_trail and not question.invasion and not found.samples[0].persists:
+            yield f"{name} may still break out before it dies. --invasion finds where a rare start of it first spreads."
     else:
         value, low, high = found.threshold
-        yield from _on_residents(question, found.died_out, budget, value)
+        yield from _on_residents(question, found.died_out, budget.recovery, longest.time)
         if min(low - question.low, question.high - high) <= (high - low) / 4:
             yield "The lattice's threshold is at an end of the range, and may lie beyond it. Widen the range."
         elif high - low > _ROUGH * abs(value):
@@ -31,7 +38,9 @@ def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[
                 f"On the lattice, {name} has another threshold, between about {other.before:.4g} and "
                 f"{other.after:.4g}. Narrow the range to find that one."
             )
-        if budget.fixed_size:
+        if budget.fixed_size and question.invasion:
+            yield "The threshold is for this size and time: in a finite landscape, nothing spreads without bound."
+        elif budget.fixed_size:
             yield "The threshold is for this size and time: in a finite landscape, every state dies out in the end."
         if question.focus_at(value).is_uneven:
             yield (
@@ -47,24 +56,29 @@ def on_lattice(question: Question, found: Findings, budget: Budget) -> Iterator[
             f"The lattice's hysteresis is for runs of this length, and a rare start of about {100 * share:.1g}%. "
             "It narrows with time, as the other outcome arises by chance and spreads."
         )
-        if question.focus.has_fronts and not found.front:
-            yield "A front between the two outcomes was not found to turn back anywhere in that range."
+        if question.focus.has_fronts and not found.front and not found.pinned:
+            yield "A front between the two outcomes was not found to turn back at any one value in that range."
     elif found.front:
         yield "On the lattice, the two outcomes do not last side by side: the front decides between them."
+    if found.pinned:
+        yield (
+            "A front between the two outcomes is pinned over a range, so it singles out no value. "
+            "It is straight, and moves by less than a cell in runs of this length."
+        )
     if budget.dt and not question.focus.is_automaton:
         yield f"The synchronous engine took steps of {budget.dt:g}, and their error is not in the interval."
 
 
-def _on_residents(question: Question, died_out: list[str], budget: Budget, value: float) -> Iterator[str]:
+def _on_residents(question: Question, died_out: list[str], recovery: float, time: float) -> Iterator[str]:
     if died_out:
         dies, them = ("dies", "it") if len(died_out) == 1 else ("die", "them")
         yield (
             f"On the lattice, {listing(died_out, len(died_out))} {dies} out near the threshold. So it is the threshold "
             f"of {question.name} without {them}, and no boundary of coexistence."
         )
-    if (time := budget.extent(value, FULL).time) < RECOVERIES * budget.recovery / 2:
+    if time < RECOVERIES * recovery / 2:
         yield (
-            f"The other states take a time of {budget.recovery:.2g} or more to recover from a loss, and the runs last "
+            f"The other states take a time of {recovery:.2g} or more to recover from a loss, and the runs last "
             f"only {time:.3g}. So the threshold may lie outside the interval. Raise the effort or the time."
         )
 
@@ -74,9 +88,20 @@ def on_equations(
 ) -> Iterator[str]:
     for approximation, solution in solved.items():
         if others := [f"{value:.6g}" for value, _ in solution.thresholds if value != chosen.get(approximation)]:
-            yield f"In the {approximation}, persistence also changes at {listing(others, 4)}."
-        elif question.focus.stages and approximation not in chosen:
-            fate = "persists" if solution.samples[0].persists else "dies out"
+            what = "invasion" if question.invasion else "persistence"
+            yield f"In the {approximation}, {what} also changes at {listing(others, 4)}."
+        elif approximation not in chosen and _may_have_threshold(question):
+            fate = _fate(question, solution.samples[0].persists)
             yield f"In the {approximation}, {question.name} {fate} throughout the range, and well beyond it."
         if solution.caveat:
             yield solution.caveat
+
+
+def _may_have_threshold(question: Question) -> bool:
+    return bool(question.focus.stages) and (question.invasion or not question.focus.burns_out)
+
+
+def _fate(question: Question, succeeds: bool) -> str:
+    if question.invasion:
+        return "spreads" if succeeds else "fails to spread"
+    return "persists" if succeeds else "dies out"

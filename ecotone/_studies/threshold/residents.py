@@ -4,42 +4,52 @@ Near a continuous threshold that state is scarce, so the residents are as they w
 they are still on their way there bends for that reason alone. So they are settled first, and runs start from there.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from abm.errors import Unsupported
-from ecotone._studies.threshold.extent import Scale
+from ecotone._studies.threshold.bisection import locate
+from ecotone._studies.threshold.extent import Budget, Scale
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.runs import Run, Runs
+from ecotone._studies.threshold.scan import Change
 from ecotone._studies.threshold.verdicts import OCTAVE, TIMES
 
 _PILOTS = (Scale(time=1 / 4, cells=1), Scale(time=1, cells=1 / 2), Scale(time=4, cells=1 / 4))
 _THINNED = 0.75  # What is left of the residents, in the run that times their recovery.
 _RECOVERIES = 8  # A pilot that lasts so many recovery times has settled.
+_ROUGH_TRIALS = 16
 _FEW = 100  # Cells or individuals. The recovery of fewer cannot be told from chance.
 
 
-class Residents(NamedTuple):
-    amounts: np.ndarray  # Of every state, where the one that is followed is absent.
-    recovery: float  # The time in which the slowest of them makes up all but 1/e of a loss.
+class Community:
+    """`amounts` has every state's where the one that is followed is absent. The budget is told their recovery."""
 
-    def is_like(self, other: "Residents") -> bool:
-        return bool(np.allclose(self.amounts, other.amounts, rtol=0.02, atol=0))
+    def __init__(self, question: Question, budget: Budget, runs: Runs) -> None:
+        self._focus, self._budget, self._runs = question.focus, budget, runs
+        self.amounts = self._focus.rare(0)
 
+    def settle(self, value: float) -> None:
+        """By runs without the state, each from where the last one ended."""
+        focus = self._focus
+        if not focus.has_residents:
+            return
+        ((run,),) = self._runs.make([value], _PILOTS[0], focus.rare(0))
+        for scale in _PILOTS:
+            starts = focus.alone(_late(run), kept=1), focus.alone(_late(run), kept=_THINNED)
+            ((run, thinned),) = self._runs.make([value], scale, *starts, same_stream=True)
+            recovery = _recovery(run, thinned, np.flatnonzero(starts[1] < starts[0]))
+            if _RECOVERIES * recovery <= run.extent.time:
+                break
+        self.amounts, self._budget.recovery = _late(run), recovery
 
-def settle(question: Question, runs: Runs, value: float) -> Residents:
-    """By runs without the state, each from where the last one ended."""
-    focus = question.focus
-    ((run,),) = runs.make([value], _PILOTS[0], focus.rare(0))
-    for scale in _PILOTS:
-        amounts = _late(run)
-        starts = focus.alone(amounts, kept=1), focus.alone(amounts, kept=_THINNED)
-        ((run, thinned),) = runs.make([value], scale, *starts, same_stream=True)
-        recovery = _recovery(run, thinned, np.flatnonzero(starts[1] < starts[0]))
-        if _RECOVERIES * recovery <= run.extent.time:
-            break
-    return Residents(_late(run), recovery)
+    def settle_near(self, change: Change, ask: Callable[[list[float]], list[bool]]) -> None:
+        """If the residents change with the parameter, a rough search first tells at which value to settle them."""
+        before = self.amounts
+        self.settle((change.before + change.after) / 2)
+        if not np.allclose(self.amounts, before, rtol=0.02, atol=0):
+            self.settle(locate(ask, change, _ROUGH_TRIALS).value)
 
 
 def died_out(question: Question, runs: list[Run]) -> list[str]:

@@ -13,15 +13,23 @@ from abm.errors import blame
 from abm.replicate import World
 from abm.space import Space
 from ecotone._kinds.interface.focus import Front
-from ecotone._studies.threshold import verdicts
+from ecotone._studies.threshold import founders, verdicts
 from ecotone._studies.threshold.extent import Budget, Extent, Scale
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.verdicts import OCTAVE, TIMES
 
-Start = Literal["established", "rare", "front"] | float | np.ndarray  # Or the state's share, or all the amounts.
 _RARE, _FOUNDERS, _MOST_RARE = 0.001, 100, 0.02
 _STRETCH = 512  # Cells between two fronts on a ring, where a single one would be lost in the noise.
 _KEPT = 6  # Worlds, for the values that a search comes back to.
+
+
+class Founders(NamedTuple):
+    """A start with a few of the state, among these amounts of the others."""
+
+    residents: np.ndarray
+
+
+Start = Literal["established", "rare", "front"] | Founders | float | np.ndarray  # Or the state's share, or all amounts.
 
 
 class Run(NamedTuple):
@@ -31,15 +39,20 @@ class Run(NamedTuple):
     start: float  # The state's cover at time 0, but for a front.
     cover: np.ndarray  # Of the state, at `TIMES` times the time.
     extent: Extent
-    amounts: (
-        np.ndarray
-    )  # In the landscape, with a column for each state. NaN after the run ended for want of the state.
+    amounts: np.ndarray  # In the landscape, with a column for each state. NaN after a run that ended early.
     unit: float  # The cells or individuals in an amount of 1.
 
     @property
     def persists(self) -> bool:
         cost = self.extent.cost
         return verdicts.persists(self.cover, self.extent.lifetimes / cost.settling, mixed=cost.mixed)
+
+    def spreads(self, *, trail: bool) -> bool:
+        """For a run from founders, which ends early with NaN once they have spread."""
+        extent, cost = self.extent, self.extent.cost
+        if np.isnan(self.cover[-1]) or verdicts.has_spread(self.cover, self.start, extent.lifetimes, trail=trail):
+            return True
+        return verdicts.spreads(self.cover, extent.lifetimes / cost.settling, mixed=cost.mixed, trail=trail)
 
 
 class _Prepared(NamedTuple):
@@ -92,7 +105,12 @@ class Runs:
 
     def _run(self, value: float, scale: Scale, start: Start, number: int) -> Run:
         scenario, focus = self._question.middle.scenario, self._question.focus
-        extent, seeds = self._budget.extent(value, scale), np.random.SeedSequence(scenario.seed, spawn_key=(4, number))
+        seeds = np.random.SeedSequence(scenario.seed, spawn_key=(4, number))
+        if isinstance(start, Founders):
+            extent = founders.extent(self._question, self._budget, value, scale)
+            start = focus.among(start.residents, extent.founders)
+        else:
+            extent = self._budget.extent(value, scale)
         with blame(scenario.file):
             if isinstance(start, np.ndarray):
                 world, first = self._prepared(value, extent, tuple(start.tolist()), None)
@@ -100,12 +118,12 @@ class Runs:
                 world, first = self._prepare(value, extent, start, np.random.default_rng(seeds))
             else:
                 world, first = self._prepared(value, extent, start, None)
-            ends = bool(first[focus.state])
-            counts = sum(self._follow(world, seed, extent.time, ends=ends) for seed in seeds.spawn(extent.pooled))
+            share = focus.amount(first) / focus.scale
+            counts = sum(self._follow(world, seed, extent, share) for seed in seeds.spawn(extent.pooled))
         unit = extent.pooled * world.unit
         amounts = np.divide(counts, unit)
         cover = amounts[:, focus.state] / focus.scale
-        return Run(value, focus.amount(first) / focus.scale, cover, extent, amounts, unit)
+        return Run(value, share, cover, extent, amounts, unit)
 
     def _prepare(
         self,
@@ -125,16 +143,22 @@ class Runs:
         front = Front(_eastern_half(setup.space), starts.rare(0), front_generator) if front_generator else None
         return _Prepared(focus.world(amounts, front), amounts)
 
-    def _follow(self, world: World[Any], seed: np.random.SeedSequence, time: float, *, ends: bool) -> np.ndarray:
-        """Every state's numbers. A run that `ends` with the state leaves those of the others unknown from then on."""
-        replicate, stages = world.start(seed, self._check), list(self._question.focus.stages or ())
+    def _follow(self, world: World[Any], seed: np.random.SeedSequence, extent: Extent, share: float) -> np.ndarray:
+        """Every state's numbers. The run ends early if the state, from its first `share`, is lost or has spread."""
+        focus, replicate = self._question.focus, world.start(seed, self._check)
+        stages = list(focus.stages or ())
         counts = np.full((len(TIMES), len(self._question.middle.scenario.model.states)), np.nan)
         for first in range(0, len(TIMES), OCTAVE):
-            amounts = replicate.amounts(driver.advance(replicate, time * TIMES[first : first + OCTAVE]))
-            counts[first : first + OCTAVE] = amounts[:, : counts.shape[1]]
-            if ends and stages and not amounts[-1, stages].any():
-                counts[first + OCTAVE :, stages] = 0
+            end = first + OCTAVE
+            amounts = replicate.amounts(driver.advance(replicate, extent.time * TIMES[first:end]))
+            counts[first:end] = amounts[:, : counts.shape[1]]
+            if share and stages and not amounts[-1, stages].any():
+                counts[end:, stages] = 0
                 break
+            if extent.founders and end < len(TIMES) and extent.pooled == 1:
+                course = counts[:end, focus.state] / (world.unit * focus.scale)
+                if verdicts.has_spread(course, share, extent.lifetimes, trail=focus.leaves_trail):
+                    break
         return counts
 
 
@@ -142,9 +166,13 @@ def rare_share(room: float) -> float:
     return min(max(_RARE, _FOUNDERS / room), _MOST_RARE)
 
 
+def front_count(width: int, *, ring: bool) -> int:
+    return 2 * max(1, width // (2 * _STRETCH)) if ring else 2
+
+
 def _eastern_half(space: Space) -> np.ndarray:
     """Of the habitat. A long ring has several such halves."""
     habitat = space.habitable.reshape(space.shape)
     columns = np.count_nonzero(habitat, axis=0)
-    parts = 2 * max(1, space.shape[1] // (2 * _STRETCH)) if space.ring else 2
+    parts = front_count(space.shape[1], ring=space.ring)
     return habitat & ((columns.cumsum() - columns / 2) * parts // columns.sum() % 2 == 1)

@@ -12,11 +12,13 @@ from ecotone._scenario.commands import ThresholdOptions
 from ecotone._scenario.request import Request, Target, read
 from ecotone._studies.outcome import Progress
 from ecotone._studies.saved import Saved
-from ecotone._studies.threshold import equations, remarks
+from ecotone._studies.threshold import equations, founders, remarks
 from ecotone._studies.threshold.bisection import Estimate
 from ecotone._studies.threshold.equations import Approximation, Solution
 from ecotone._studies.threshold.extent import FULL, Budget
-from ecotone._studies.threshold.lattice import Findings, Search
+from ecotone._studies.threshold.findings import Findings
+from ecotone._studies.threshold.invasion import Invasion
+from ecotone._studies.threshold.lattice import Search
 from ecotone._studies.threshold.question import Question, pose
 from ecotone._studies.threshold.runs import Runs
 from ecotone._studies.threshold.scan import Sample
@@ -29,7 +31,8 @@ def threshold(target: Target, *, progress: Progress = None, **options: Unpack[Th
     """Find the value of a parameter at which a state stops persisting, and any range with two outcomes.
 
     `vary` has the parameter's name with its range, `state` is the one to follow (by default the one that the model
-    is about, mostly its last), and `effort` multiplies the work.
+    is about, mostly its last), and `effort` multiplies the work. With `invasion`, it finds where a rare start first
+    spreads without bound, for a state that need not persist.
 
         threshold("levins", vary={"colonization": (1, 3)}, seed=1).interval
     """
@@ -41,7 +44,10 @@ def complete(request: Request, progress: Progress) -> Saved[Threshold]:
     question = pose(request.opened())
     with blame(request.file):
         budget = Budget(question)
-        budget.check()
+        if question.invasion:
+            founders.check(question, budget)
+        else:
+            budget.check()
     solutions, missing = {}, []
     for approximation in _APPROXIMATIONS:
         try:
@@ -49,7 +55,10 @@ def complete(request: Request, progress: Progress) -> Saved[Threshold]:
         except InputError as error:
             missing.append(f"The {approximation} is left out: {error}")
     with Runs(question, budget, progress) as runs:
-        found = Search(question, budget, runs, [each for each in solutions.values() if each.hysteresis]).complete()
+        if question.invasion:
+            found = Invasion(question, budget, runs).complete()
+        else:
+            found = Search(question, budget, runs, [each for each in solutions.values() if each.hysteresis]).complete()
     result = _gather(question, budget, found, solutions, runs.count, missing)
     for path in outs:
         findings.save(result, path)
@@ -72,7 +81,8 @@ def _gather(
     for approximation, solution in solved.items():  # The nearest of those that face the same way.
         if alike := [each for each in solution.thresholds if rising in (None, each[1])]:
             chosen[approximation], rising = min(alike, key=lambda each: abs(each[0] - near))
-    ends, extent = found.hysteresis, budget.extent(near, FULL)
+    ends = found.hysteresis
+    extent = founders.extent(question, budget, near, FULL) if question.invasion else budget.extent(near, FULL)
     longest = budget.set_up(near, extent)
     mean_field, pair = (solved[each].hysteresis if each in solved else None for each in _APPROXIMATIONS)
     return Threshold(
@@ -92,6 +102,8 @@ def _gather(
         ),
         front=_value(found.front),
         front_interval=_interval(found.front),
+        pinned=found.pinned,
+        invasion=question.invasion,
         died_out=found.died_out,
         seed=question.middle.scenario.seed,
         size=longest.space.shape[::-1],
@@ -99,7 +111,7 @@ def _gather(
         runs=runs,
         caveats=[
             *longest.focus(question.name).remarks(),
-            *remarks.on_lattice(question, found, budget),
+            *remarks.on_lattice(question, found, budget, extent),
             *remarks.on_equations(question, solved, chosen),
             *missing,
         ],
@@ -111,7 +123,8 @@ def _details(question: Question, found: Findings, solved: dict[Approximation, So
     scale = question.focus.scale
 
     def rows(samples: list[Sample]) -> np.ndarray:
-        return np.array([(each.value, scale * each.established, scale * each.rare) for each in samples])
+        unit = 1 if question.invasion else scale
+        return np.array([(each.value, unit * each.established, unit * each.rare) for each in samples])
 
     def curve(solution: Solution) -> np.ndarray:
         return rows(solution.curve())
@@ -124,7 +137,7 @@ def _details(question: Question, found: Findings, solved: dict[Approximation, So
         quantity=question.middle.quantity,
         scale=scale,
         samples=rows(found.samples),
-        curves={approximation: partial(curve, each) for approximation, each in solved.items()},
+        curves={} if question.invasion else {name: partial(curve, each) for name, each in solved.items()},
         courses=[
             Course(run.value, run.extent.time * TIMES, scale * run.cover, persists) for run, persists in found.decisive
         ],

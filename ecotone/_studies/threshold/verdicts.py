@@ -9,7 +9,10 @@ from abm.statistics import error_along
 OCTAVE = 24
 TIMES = 2.0 ** (np.arange(-7 * OCTAVE + 1, 1) / OCTAVE)  # As shares of the run's time.
 _SETTLED, _FALLING = 0.1, 1.5  # Slopes. Those at a threshold lie between: 0.16 on a ring, 0.45 on a plane, 1 if mixed.
-_TRANSIENT = 6  # Lifetimes.
+_SPREADING = 0.85  # A slope of founders' descendants, far above the 0.31 that they have at a threshold on a ring.
+_PERCOLATING = 43 / 24 / 1.1308 - 1  # That of dynamic percolation on a plane: gamma / (nu d_min) - 1.
+_TRANSIENT, _FOUNDING = 6, 3  # Lifetimes.
+_SWEPT = 0.45  # A share of the lattice.
 _LEAST_GAP, _COMMON = 0.02, 0.15  # Covers.
 
 
@@ -56,7 +59,33 @@ def apart(established: np.ndarray, rare: np.ndarray) -> bool:
     return bool(clear and late(gap) > 0.9 * late(gap, 1) and not rising)
 
 
-def advances(course: np.ndarray, behind: float, ahead: float) -> bool:
-    """Whether a front gains ground, given the cover on each side. Once it is far from the middle, its place tells."""
+def ground_gained(course: np.ndarray, behind: float, ahead: float) -> float:
+    """By fronts, as a share of the lattice, given the cover on each side. Far from the middle, their place tells."""
     place = (late(course) - ahead) / (behind - ahead)
-    return place > 0.5 if abs(place - 0.5) > 0.25 else late(course) > late(course, 2)
+    return place - 0.5 if abs(place - 0.5) > 0.25 else (late(course) - late(course, 2)) / (behind - ahead)
+
+
+def has_spread(course: np.ndarray, start: float, lifetimes: float, *, trail: bool) -> bool:
+    """Whether founders have come far beyond where they could at a threshold. The course may stop short of its end."""
+    if trail:  # Each lifetime of a cell in the state uses up that cell.
+        return bool(lifetimes * course @ np.diff(TIMES[: len(course)], prepend=0) > _SWEPT)
+    return bool(course.max() > 5 * lifetimes ** (1 / 3) * start)
+
+
+def spreads(course: np.ndarray, lifetimes: float, *, mixed: bool, trail: bool) -> bool:
+    """Whether the descendants of founders grow faster than at a threshold, where their numbers are a power of time.
+
+    So they too bend up or down on logarithmic axes. Where all is `mixed`, the power is 0. A state that leaves a `trail`
+    lives on the rim of its patch, whose length hardly bends up. So its last slope is set against that of percolation.
+    Where the true power is another, as on a network, the error still falls as the runs grow longer.
+    """
+    if not course[-1]:
+        return False
+    lag = 1 if trail and not mixed else min(max(math.log2(lifetimes / _FOUNDING) / 2, 1), 2.5)
+    logs = [math.log2(max(late(course, each * lag), 1e-300)) for each in (2, 1, 0)]
+    earlier, later = (np.diff(logs) / lag).tolist()
+    if mixed:
+        return later > 0
+    if trail:
+        return later > _PERCOLATING
+    return later > min(max(earlier, 0), _SPREADING)
