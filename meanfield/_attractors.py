@@ -154,7 +154,9 @@ def _of_flow(reduced: Reduced, state: np.ndarray, connections: Connections, *, b
         returns = _returns(course, states / typical_sizes(flow))
         spans = np.ptp(states[len(states) // 2 :], axis=0) + 1e-9 * typical_sizes(flow)
         for lag in range(1, len(returns) // 2):
-            if (abs(course(returns[[-1, -1 - lag]]) - course(returns[[-1 - lag, -1 - 2 * lag]])) < 2e-6 * spans).all():
+            ends = returns[[-1 - 2 * lag, -1 - lag, -1]]
+            # Laps toward a heteroclinic cycle also lie close together, but each takes longer than the last.
+            if (abs(np.diff(course(ends), axis=0)) < 2e-6 * spans).all() and math.isclose(*np.diff(ends), rel_tol=1e-4):
                 # Errors between the steps may hide that fewer returns already close the cycle.
                 gaps = abs(course(returns[-1 - lag : -1]) - course(returns[-1]))[::-1]
                 lag = 1 + int((gaps < 1e-4 * spans).all(axis=1).argmax())
@@ -230,6 +232,9 @@ def _of_map(reduced: Reduced, state: np.ndarray, connections: Connections) -> At
     swing = states[:, late.argmax()] - states[:, late.argmax()].mean()
     rises = np.flatnonzero((swing[:-1] < 0) & (swing[1:] >= 0))
     if exponent * count < -30 or len(rises) < 10 or not math.isclose(early.max(), late.max(), rel_tol=0.01):
+        return found
+    depths = [np.log(size / half.min(axis=0))[~gone & (half.min(axis=0) > 0)].sum() for half in np.split(states, 2)]
+    if not math.isclose(*depths, rel_tol=0.02, abs_tol=0.02):  # The range is steady, but the troughs are not.
         return found
     found = replace(found, kind="quasiperiodic", period=float(np.diff(rises).mean()))
     return _with_invaders(reduced, found, np.ones(count), states.min(axis=0))

@@ -9,6 +9,7 @@ from meanfield._curve import Curve, Node
 from meanfield._diagram import Bifurcation, Branch, Diagram
 from meanfield._equilibria import equilibria
 from meanfield._reduced import Reduced, margins
+from meanfield._stability import describe
 
 
 def follow(reduced: Reduced, diagram: Diagram) -> None:
@@ -74,8 +75,15 @@ def _record(diagram: Diagram, curve: Curve, nodes: list[Node]) -> None:
                 diagram.bifurcations.append(new)
         refined.append(after)
     states = np.array([curve.at(node.point).embed(node.point[:-1]) for node in refined])
-    stable = np.array([node.stable for node in refined])
+    stable = np.array([node.stable and not _invaded_from_neutral(curve, node) for node in refined])
     diagram.branches.append(Branch(np.array([node.point[-1] for node in refined]), np.maximum(states, 0), stable))
+
+
+def _invaded_from_neutral(curve: Curve, node: Node) -> bool:
+    """Whether an invader grows although its eigenvalue is on the border, as it may be along a whole branch."""
+    system = curve.at(node.point)
+    neutral = abs(node.eigenvalues - system.system.discrete).min() < 1e-14
+    return bool(neutral and describe(system, node.point[:-1]).invaded_by)
 
 
 def changes(curve: Curve, before: Node, after: Node) -> Iterator[tuple[Node, Node, Bifurcation]]:

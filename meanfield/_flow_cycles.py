@@ -160,7 +160,7 @@ def _laps(system: Reduced, diagram: Diagram, start: np.ndarray) -> Iterator[_Lap
                 here = system.at({diagram.parameter: values[column]})
                 yield _Lap(float(values[column]), closed[0], here.embed(closed[1].T).T)
             swings = np.count_nonzero(np.diff(np.sign(np.diff(course[:: _STEPS // 12, spans[:, column].argmax()]))))
-            going[column] = not closed and swings >= round_ - 1
+            going[column] = not closed and swings >= min(round_, 2 + round_ // 2)
         values, points, step, times, rows = (each[..., going] for each in (values, points, step, times, rows))
         if not going.any():
             return

@@ -59,7 +59,7 @@ def _next(system: Reduced, states: np.ndarray) -> np.ndarray:
 def _ending(system: Reduced, parameter: str, value: float, start: np.ndarray) -> Orbit:
     here = system.at({parameter: value}).system
     end = attractor(here, here._rescaled(start))
-    return Orbit(float(value), end.kind, end.period, end.lyapunov, end.points[-_KEPT:] if end.mean else end.points[:0])
+    return Orbit(float(value), end.kind, end.period, end.lyapunov, end.points if end.saddles else end.points[-_KEPT:])
 
 
 def _stopped(value: float, kind: str, start: np.ndarray) -> Orbit:
@@ -102,7 +102,9 @@ def _moving(system: Reduced, values: np.ndarray, states: np.ndarray, start: np.n
     exponents = _growth(system, states, states, np.where(there, 0, sizes), np.ones_like(there))
     # A state of the start that is all but gone must be dwindling. Otherwise it is in a trough, or lost to rounding.
     faded = ~there & (start > 0)[:, None]
-    lost = ((rows > 0) & (rows < 1e-315) & there).any(axis=(0, 1))
+    lost = np.zeros(len(values), bool)
+    if len(deep := np.flatnonzero(~repeats.any(axis=0) & (rows < 1e-12 * sizes)[:, start > 0].any(axis=(0, 1)))):
+        lost[deep] = _sinking(system.take(deep), states[:, deep], highest[:, deep])
     if faded.any():
         lost |= faded.any(axis=0) & ~(_growth(system, states * there, faded * sizes, sizes, faded) < -1e-9)
     lost |= _left(system, states)
@@ -119,6 +121,18 @@ def _moving(system: Reduced, values: np.ndarray, states: np.ndarray, start: np.n
             yield Orbit(value, "chaos" if (exponent or 0) * _AVERAGED > 20 else "aperiodic", None, exponent, points)
 
 
+def _sinking(system: Reduced, states: np.ndarray, highest: np.ndarray) -> np.ndarray:
+    """Which columns have a state that peaks between troughs that deepen, or that are too deep for its slopes."""
+    lowest = np.full((2, *states.shape), np.inf)
+    for step in range(2 * _AVERAGED):
+        states = _next(system, states)
+        half = step // _AVERAGED
+        highest, lowest[half] = np.maximum(highest, states), np.minimum(lowest[half], states)
+    early, late = -np.log(np.maximum(lowest / system.sizes[:, None], 1e-300))
+    peaks = highest > 1e-6 * system.sizes[:, None]
+    return (peaks & ((late > 1.1 * early + 10) | (np.maximum(early, late) > 400))).any(axis=0)
+
+
 def _growth(system: Reduced, states: np.ndarray, trace: np.ndarray, floor: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """For each column, the mean logarithm of a small change's growth in a step, among the `kept` states.
 
@@ -126,8 +140,8 @@ def _growth(system: Reduced, states: np.ndarray, trace: np.ndarray, floor: np.nd
     """
     change, total = trace * np.cos(1 + 2 * np.arange(len(states)))[:, None] ** 2, np.zeros(states.shape[1])
     for step in range(-100, _AVERAGED):
-        moved = _next(system, states + 1j * _STEP * change)
-        states, change = moved.real, moved.imag / _STEP * kept
+        # The real part of a complex step would seed the absent states with the step's square.
+        states, change = _next(system, states), _next(system, states + 1j * _STEP * change).imag / _STEP * kept
         length = np.linalg.norm(change / (abs(states) + floor + 1e-280), axis=0)
         change /= length + 1e-300
         total += np.log(length) if step >= 0 else 0

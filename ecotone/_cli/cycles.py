@@ -37,7 +37,7 @@ _ORBITS = {
     "heteroclinic network": "approaches a heteroclinic network",
     "neutral cycle": "stays on a neutral cycle",
     "cycle": "reaches a cycle that could not be followed",
-    "undecided": "could not be followed to an attractor",
+    "undecided": "was not followed to an attractor: it is too slow, or a state falls too low",
     "unbounded": "grows without bound",
     "negative": "drives a state below 0",
     "undefined": "reaches a state where the equations have no value",
@@ -105,7 +105,7 @@ def _stretches(branch: meanfield.CycleBranch, subject: Subject) -> list[list[str
         rows.append(
             [
                 "neutral" if "neutral" in branch.ends else "stable" if branch.stable[first] else "unstable",
-                _span(branch.values[first], branch.values[last], digits=6),
+                _span(*branch.values[[first, last]].round(11), digits=6),
                 opening,
                 closing,
                 _span(branch.periods[first], branch.periods[last], digits=5),
@@ -116,4 +116,4 @@ def _stretches(branch: meanfield.CycleBranch, subject: Subject) -> list[list[str
 
 
 def _span(first: float, last: float, *, digits: int) -> str:
-    return " to ".join(dict.fromkeys(f"{round(each, 9):z.{digits}g}" for each in (first, last)))
+    return " to ".join(dict.fromkeys(f"{each:z.{digits}g}" for each in (first, last)))

@@ -39,6 +39,13 @@ def test_may_and_leonards_competitors_never_settle_and_each_corner_can_be_invade
     assert "settle" not in text
 
 
+@pytest.mark.long
+def test_a_corner_that_can_be_invaded_is_not_drawn_as_stable():
+    diagram = ecotone.analyze(MAY_LEONARD, vary={"s": (0.5, 2)}).diagram
+    assert not any(each.stable.any() for each in diagram.branches)
+    assert [each.kind for each in diagram.orbits] == ["heteroclinic cycle"]
+
+
 def test_a_start_without_the_invader_rests_and_is_said_to_lack_it():
     text = command(["analyze", str(MAY_LEONARD), "--initial", "A=0.3,B=0.2,C=0"]).stdout
     assert "rests at an equilibrium only because the start lacks C. It can be invaded by C" in text

@@ -131,9 +131,14 @@ def test_a_window_of_period_three_opens_at_a_fold_of_cycles():
 
 
 @pytest.mark.long
-def test_the_moth_is_in_every_orbit_however_deep_its_troughs():
-    system = mf.model("frailejon", "cycles")
-    orbits = mf.continuation(system, "juvenile_attack", 0.05, 3).orbits
-    lowest = [each.points[:, -1].min() for each in orbits if len(each.points)]
-    assert len(lowest) > 500
-    assert min(lowest) > 0
+def test_a_moth_in_a_deep_trough_comes_back_in_every_orbit():
+    system = mf.model("frailejon")
+    diagram = mf.continuation(system, "establishment", 0.21, 0.24, start={**system.start, "larvae": 1e-40})
+    assert min(each.points[:, -1].min() for each in diagram.orbits) > 1
+
+
+@pytest.mark.long
+def test_a_heteroclinic_cycle_is_no_chaos_in_an_orbit_diagram():
+    steps = {"x": x * (1 + (z - a * y) / 2), "y": y * (1 + (a * x - z) / 2), "z": z * (1 + (y - x) / 2)}
+    system = Map(steps, {"a": 1}, shares={("x", "y", "z"): 1}, start={"y": 0.3, "z": 0.2})
+    assert {each.kind for each in mf.continuation(system, "a", 0.5, 1.5).orbits} == {"undecided", "heteroclinic cycle"}

@@ -46,6 +46,12 @@ def test_the_cycle_attracts_only_if_the_two_effects_add_up_to_more_than_two():
     assert kinds == ["equilibrium", "neutral cycle", "heteroclinic cycle"]
 
 
+@pytest.mark.long
+@pytest.mark.parametrize("kind", [Flow, Map])
+def test_a_slow_approach_to_the_saddles_is_no_limit_cycle(kind):
+    assert mf.attractor(cyclic([1, 0.8, 1.205], kind)).kind == "heteroclinic cycle"
+
+
 def test_a_start_beside_a_cycle_that_repels_leaves_it():
     found = mf.attractor(cyclic([1, 0.5, 1.2], Map), [1, 1e-20, 1e-20])
     assert (found.kind, found.stable) == ("equilibrium", True)

@@ -180,7 +180,7 @@ def test_a_deep_crash_is_not_taken_for_extinction():
     eaten = x * y / (1 + x)
     cycle = mf.attractor(Flow({"x": x * (1 - x / 50) - eaten, "y": eaten - y / 2}), [1, 1])
     assert (cycle.kind, cycle.period) == ("cycle", pytest.approx(181.42, abs=0.01))  # From integrating the logarithms.
-    assert mf.attractor(mf.model("ricker", growth=6)).kind in ("chaos", "cycle")
+    assert mf.attractor(mf.model("ricker", growth=6)).kind == "chaos"
 
 
 def test_a_fold_is_found_at_the_very_start_of_a_wide_range():

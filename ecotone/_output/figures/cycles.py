@@ -36,7 +36,9 @@ def draw(diagram: meanfield.Diagram, subject: Subject, index: int, axes: Axes) -
 def _draw_orbits(diagram: meanfield.Diagram, subject: Subject, index: int, axes: Axes) -> None:
     discrete = subject.system.discrete
     moving = [each for each in diagram.orbits if each.kind != "equilibrium" and len(each.points)]
-    if discrete and moving:
+    ranged = [each for each in moving if not discrete or each.kind.startswith("heteroclinic")]
+    moving = [each for each in moving if discrete and not each.kind.startswith("heteroclinic")]
+    if moving:
         values = np.concatenate([np.full(len(each.points), each.value) for each in moving])
         visited = subject.view(np.vstack([each.points for each in moving]))[:, index]
         periodic = np.concatenate([np.full(len(each.points), each.kind == "cycle") for each in moving])
@@ -50,7 +52,7 @@ def _draw_orbits(diagram: meanfield.Diagram, subject: Subject, index: int, axes:
         axes.plot(values[~periodic], visited[~periodic], markersize=0.8, **dots)
         axes.plot(values[periodic], visited[periodic], markersize=2, **dots)
         axes.plot([], [], label="states visited", **dots)
-    for orbit in () if discrete else moving:
+    for orbit in ranged:
         visited = subject.view(orbit.points)[:, index]
         label = f"range from the start ({orbit.kind})"
         axes.plot([orbit.value] * 2, [visited.min(), visited.max()], "_:", color=_COLOR, label=label)
