@@ -118,6 +118,7 @@ def test_the_savannas_cycles_are_in_the_json_the_text_and_the_diagram(said):
     assert "stable cycle" in legend(ecotone.plot(analysis))
 
 
+@pytest.mark.long
 def test_an_orbit_diagram_has_its_periods_and_exponents(said):
     analysis = ecotone.analyze("ricker", vary={"growth": (1.9, 2.4)})
     facts, text = said(analysis)

@@ -113,6 +113,7 @@ def test_the_logistic_map_doubles_its_period_at_the_known_values():
         assert (orbit.period, orbit.lyapunov) == (2, pytest.approx(math.log(abs(multiplier)) / 2, abs=1e-6))
 
 
+@pytest.mark.long
 def test_a_tent_map_of_shares_has_the_logarithm_of_its_slope_as_its_exponent():
     """The sum of the shares is squared at each step, so its rounding would soon grow."""
     tent = a * sympy.Min(x, y)
