@@ -6,6 +6,7 @@ import pytest
 import ecotone
 from ecotone._studies.threshold import scan
 from tests.building import FOREST_GAP, command
+from tests.ecotone.test_threshold_coverage import MODELS
 
 CONTACT = [
     ({"vary": {"colonization": (1, 3)}}, 1.6488, 0.005),
@@ -45,10 +46,20 @@ def test_the_coexistence_threshold_of_hierarchy():
 def test_arid_vegetation_has_hysteresis_in_its_equations_and_a_front_on_the_lattice():
     found = ecotone.threshold("arid-vegetation", vary={"mortality": (0.05, 0.25)}, effort=0.1, seed=1)
     assert found.hysteresis.mean_field == (None, pytest.approx(0.188873, rel=1e-3))  # It begins at 0.4 / 11.
-    assert found.persists == "below"
+    assert (found.persists, found.pinned) == ("below", None)
     # A state that loses ground at a front is not yet dying out, and the pairs come far nearer than the mean field.
     assert found.front_interval[0] < found.interval[1]
     assert abs(found.lattice - found.pair) < abs(found.lattice - found.mean_field) / 4
+
+
+@pytest.mark.long
+def test_a_pinned_front_is_a_range_and_nothing_lies_outside_the_search():
+    """A cell needs two full neighbors, so a straight front never advances. It retreats from about 0.08 on."""
+    found = ecotone.threshold(str(MODELS / "qcp.toml"), vary={"p": (0.04, 0.3)}, effort=0.1, seed=1)
+    assert (found.front, found.front_interval, found.pinned[0]) == (None, None, None)
+    assert 0.075 < found.pinned[1] < 0.085
+    assert found.hysteresis.pair == (None, pytest.approx(1 / 8, rel=1e-4))
+    assert found.hysteresis.mean_field == (None, pytest.approx(3 / 16, rel=1e-4))
 
 
 @pytest.mark.long
@@ -85,7 +96,7 @@ def test_a_search_that_makes_no_sense_is_refused(target, options, message):
 @pytest.mark.long
 @pytest.mark.parametrize(("options", "published", "precision"), CONTACT)
 def test_the_interval_covers_the_published_threshold_for_17_of_20_seeds(options, published, precision):
-    found = [ecotone.threshold("levins", seed=seed, **options) for seed in range(1, 21)]
+    found = [ecotone.threshold("levins", effort=0.25, seed=seed, **options) for seed in range(1, 21)]
     print([(round(each.lattice, 4), *(round(end, 4) for end in each.interval)) for each in found])
     assert sum(each.interval[0] < published < each.interval[1] for each in found) >= 17
     assert sum(each.interval[0] < 1.02 * published < each.interval[1] for each in found) <= 3

@@ -95,6 +95,14 @@ def test_the_equations_of_counts_under_fire_and_on_a_raster_have_their_threshold
 
 
 @pytest.mark.long
+def test_the_interval_covers_the_threshold_of_the_moth_whose_host_is_slow_to_settle():
+    options = {"vary": {"adult_attack": (0.001, 0.006)}, "parameters": {"juvenile_attack": 0}, "state": "moth"}
+    found = ecotone.threshold("frailejon", effort=0.1, seed=1, **options, **MIXED)
+    print(found.lattice, found.interval)
+    assert 0.85 * found.mean_field < found.interval[0] < found.mean_field < found.interval[1] < 1.15 * found.mean_field
+
+
+@pytest.mark.long
 def test_founder_control_shows_as_hysteresis():
     """Species 2 holds out from a_2 = a_1 b_2 / c_1 = 5 on, and invades from a_2 = a_1 c_2 / b_1 = 20."""
     options = {"preset": "founder-control", "vary": {"growth_2": (2, 30)}, "effort": 0.1, "seed": 1}

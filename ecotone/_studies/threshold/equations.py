@@ -58,8 +58,7 @@ def solve(question: Question, approximation: Approximation) -> Solution:
         for at, step in ((inside[0], -1), (inside[-1], 1)):
             path = [samples[each].value for each in (at, at + step) if 0 <= each < len(samples)]
             end = _first_change(question, lambda each: equations.sample(each).apart, path)
-            # So near to 0, the rare start itself is no longer rare beside what it takes to invade.
-            ends.append(None if end is None or abs(end) < 10 * _RARE * (question.high - question.low) else end)
+            ends.append(None if end is None or _is_zero(question, end) else end)
         hysteresis = ends[0], ends[1]
     return Solution(samples, thresholds, hysteresis, equations.caveat, equations.sample)
 
@@ -94,7 +93,13 @@ def _thresholds(
         (value, persists(path[0]) == (path[0] > value))
         for path in paths
         if (value := _first_change(question, persists, path)) is not None
+        and (question.low <= value <= question.high or not _is_zero(question, value))
     ]
+
+
+def _is_zero(question: Question, value: float) -> bool:
+    """So near to 0, a change comes of a rare start that is no longer rare beside what it takes to invade."""
+    return abs(value) < 10 * _RARE * (question.high - question.low)
 
 
 def _outward(question: Question, end: float, step: int) -> list[float]:

@@ -67,7 +67,7 @@ def extent(question: Question, budget: Budget, value: float, scale: Scale) -> Ex
         pooled=pooled,
         overrun=overrun,
         cost=cost,
-        founders=share / scale.cells,
+        founders=min(share / scale.cells, 0.5),
     )
 
 

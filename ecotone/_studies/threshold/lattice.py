@@ -34,13 +34,13 @@ class Search:
     def complete(self) -> Findings:
         question, found, runs = self._question, self._found, self._runs
         runs.expected = 2 * (_EVEN + _MORE) * SHORT.work + MANY.work + MANY.long * SMALL.work
-        if self._community:
+        if self._community and question.focus.stages and not question.focus.burns_out:
             self._community.settle((question.low + question.high) / 2)
         found.samples = scan.walk(partial(self._sample, SHORT), question.low, question.high, _EVEN, _MORE)
         if any(each.apart for each in found.samples):
             runs.expected += 2 * _CONFIRMATIONS + 3 * FEW.work
         if question.focus.stages and not question.focus.burns_out:
-            found.changes = scan.changes(*zip(*((each.value, each.persists) for each in found.samples), strict=True))
+            found.changes = self._changes()
         if found.changes:
             found.threshold = self._threshold(found.changes[0])
             found.died_out = residents.died_out(question, [run for run, _ in found.decisive])
@@ -56,11 +56,22 @@ class Search:
             found.front, found.pinned = Fronts(question, runs, inside).standstill(spans)
         return found
 
-    def _threshold(self, change: Change) -> Estimate:
-        if any(each.apart for each in self._found.samples):
+    def _changes(self) -> list[Change]:
+        samples = self._found.samples
+        values = [each.value for each in samples]
+        changes = scan.changes(values, [each.persists for each in samples])
+        if any(each.apart for each in samples):
             self._community = None
         if self._community:
             self._lower = 0.0  # With one outcome, what looked like a fall to another was the residents' settling.
+            if not changes:  # Slow residents may not have come to matter yet.
+                answers = self._persists(SHORT, values)
+                samples[:] = [each._replace(persists=answer) for each, answer in zip(samples, answers, strict=True)]
+                changes = scan.changes(values, answers)
+        return changes
+
+    def _threshold(self, change: Change) -> Estimate:
+        if self._community:
             self._community.settle_near(change, partial(self._persists, SHORT))
         found = refinement.in_time(self._persists, change, MANY)
         return found if self._budget.fixed_size else refinement.in_size(self._persists, change, found)

@@ -13,6 +13,7 @@ _ROUGH = 0.05  # An interval's width, over the value.
 
 
 def on_lattice(question: Question, found: Findings, budget: Budget, longest: Extent) -> Iterator[str]:
+    yield from _on_residents(question, found.died_out, budget.recovery, longest.time)
     name, setup, span = question.name, question.middle, f"from {question.low:g} to {question.high:g}"
     if not question.focus.stages:
         yield f"{name} cannot die out, since {question.focus.why_lasting}. It has no threshold of persistence."
@@ -28,7 +29,6 @@ def on_lattice(question: Question, found: Findings, budget: Budget, longest: Ext
             yield f"{name} may still break out before it dies. --invasion finds where a rare start of it first spreads."
     else:
         value, low, high = found.threshold
-        yield from _on_residents(question, found.died_out, budget.recovery, longest.time)
         if min(low - question.low, question.high - high) <= (high - low) / 4:
             yield "The lattice's threshold is at an end of the range, and may lie beyond it. Widen the range."
         elif high - low > _ROUGH * abs(value):
@@ -71,15 +71,16 @@ def on_lattice(question: Question, found: Findings, budget: Budget, longest: Ext
 
 def _on_residents(question: Question, died_out: list[str], recovery: float, time: float) -> Iterator[str]:
     if died_out:
-        dies, them = ("dies", "it") if len(died_out) == 1 else ("die", "them")
+        lost = listing(died_out)
         yield (
-            f"On the lattice, {listing(died_out, len(died_out))} {dies} out near the threshold. So it is the threshold "
-            f"of {question.name} without {them}, and no boundary of coexistence."
+            f"On the lattice, {lost} died out near the threshold. So it is the threshold of {question.name} without "
+            f"{lost}, and no boundary of coexistence."
         )
     if time < RECOVERIES * recovery / 2:
         yield (
             f"The other states take a time of {recovery:.2g} or more to recover from a loss, and the runs last "
-            f"only {time:.3g}. So the threshold may lie outside the interval. Raise the effort or the time."
+            f"only {time:.3g}. So the lattice's answer may be wrong, by more than its interval allows. "
+            "Raise the effort or the time."
         )
 
 

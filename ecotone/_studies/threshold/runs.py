@@ -14,7 +14,7 @@ from abm.replicate import World
 from abm.space import Space
 from ecotone._kinds.interface.focus import Front
 from ecotone._studies.threshold import founders, verdicts
-from ecotone._studies.threshold.extent import Budget, Extent, Scale
+from ecotone._studies.threshold.extent import FULL, Budget, Extent, Scale
 from ecotone._studies.threshold.question import Question
 from ecotone._studies.threshold.verdicts import OCTAVE, TIMES
 
@@ -119,7 +119,10 @@ class Runs:
             else:
                 world, first = self._prepared(value, extent, start, None)
             share = focus.amount(first) / focus.scale
-            counts = sum(self._follow(world, seed, extent, share) for seed in seeds.spawn(extent.pooled))
+            outlast = not share or (scale == FULL and focus.has_residents)  # There the others' fate is asked for.
+            counts = sum(
+                self._follow(world, each, extent, share, outlast=outlast) for each in seeds.spawn(extent.pooled)
+            )
         unit = extent.pooled * world.unit
         amounts = np.divide(counts, unit)
         cover = amounts[:, focus.state] / focus.scale
@@ -143,8 +146,13 @@ class Runs:
         front = Front(_eastern_half(setup.space), starts.rare(0), front_generator) if front_generator else None
         return _Prepared(focus.world(amounts, front), amounts)
 
-    def _follow(self, world: World[Any], seed: np.random.SeedSequence, extent: Extent, share: float) -> np.ndarray:
-        """Every state's numbers. The run ends early if the state, from its first `share`, is lost or has spread."""
+    def _follow(
+        self, world: World[Any], seed: np.random.SeedSequence, extent: Extent, share: float, *, outlast: bool
+    ) -> np.ndarray:
+        """Every state's numbers.
+
+        The run ends once founders at a `share` have spread, or, unless it is to `outlast` the state, with that.
+        """
         focus, replicate = self._question.focus, world.start(seed, self._check)
         stages = list(focus.stages or ())
         counts = np.full((len(TIMES), len(self._question.middle.scenario.model.states)), np.nan)
@@ -152,7 +160,7 @@ class Runs:
             end = first + OCTAVE
             amounts = replicate.amounts(driver.advance(replicate, extent.time * TIMES[first:end]))
             counts[first:end] = amounts[:, : counts.shape[1]]
-            if share and stages and not amounts[-1, stages].any():
+            if not outlast and stages and not amounts[-1, stages].any():
                 counts[end:, stages] = 0
                 break
             if extent.founders and end < len(TIMES) and extent.pooled == 1:

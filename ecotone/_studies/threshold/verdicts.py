@@ -9,7 +9,8 @@ from abm.statistics import error_along
 OCTAVE = 24
 TIMES = 2.0 ** (np.arange(-7 * OCTAVE + 1, 1) / OCTAVE)  # As shares of the run's time.
 _SETTLED, _FALLING = 0.1, 1.5  # Slopes. Those at a threshold lie between: 0.16 on a ring, 0.45 on a plane, 1 if mixed.
-_SPREADING = 0.85  # A slope of founders' descendants, far above the 0.31 that they have at a threshold on a ring.
+# Slopes of founders' descendants. With no trail, those at a threshold are 0 if mixed, 0.23 on a plane, 0.31 on a ring.
+_FADING, _PLANAR, _SPREADING = -0.5, 0.4, 0.85
 _PERCOLATING = 43 / 24 / 1.1308 - 1  # That of dynamic percolation on a plane: gamma / (nu d_min) - 1.
 _TRANSIENT, _FOUNDING = 6, 3  # Lifetimes.
 _SWEPT = 0.45  # A share of the lattice.
@@ -76,8 +77,8 @@ def spreads(course: np.ndarray, lifetimes: float, *, mixed: bool, trail: bool) -
     """Whether the descendants of founders grow faster than at a threshold, where their numbers are a power of time.
 
     So they too bend up or down on logarithmic axes. Where all is `mixed`, the power is 0. A state that leaves a `trail`
-    lives on the rim of its patch, whose length hardly bends up. So its last slope is set against that of percolation.
-    Where the true power is another, as on a network, the error still falls as the runs grow longer.
+    lives on the rim of its patch, whose length hardly bends up. So its last slope is set against that of percolation,
+    unless it grew too slowly for that before, as it does on a random network.
     """
     if not course[-1]:
         return False
@@ -86,6 +87,6 @@ def spreads(course: np.ndarray, lifetimes: float, *, mixed: bool, trail: bool) -
     earlier, later = (np.diff(logs) / lag).tolist()
     if mixed:
         return later > 0
-    if trail:
+    if trail and earlier > _PLANAR:
         return later > _PERCOLATING
-    return later > min(max(earlier, 0), _SPREADING)
+    return later > min(max(earlier, _FADING), _SPREADING)
