@@ -166,6 +166,15 @@ def test_a_heteroclinic_cycle_on_a_network_does_not_come_to_rest():
     assert "can invade" in found.caveats[-1]
 
 
+def test_a_corner_that_holds_off_its_invader_only_to_first_order_is_not_called_rest():
+    models = Path(__file__).parents[1] / "fixtures" / "models"
+    cycle, spent = (
+        ecotone.analyze(models / f"{name}.toml", network=nx.complete_graph(2)) for name in ("may-leonard", "sir")
+    )
+    assert not cycle.equilibria
+    assert spent.equilibria[0]["state"]["R"] > 0.9
+
+
 def test_invasion_is_not_judged_where_a_rate_is_not_smooth():
     model = declare("a>b: 2 * near(b) ** 1.001", "b>a: 1")
     found = ecotone.analyze(model, network=nx.complete_graph(3), initial={"b": 0})

@@ -50,6 +50,10 @@ def find(bound: Bound) -> Rest:
             who = listing(found["invaded_by"])
             passing = f"The equations do not come to rest: they linger at a state that {who} can invade. {_RESTLESS}"
             return Rest(chances, [], [passing])
+    elif len(lingering := near.barely_held_off(_could_return(bound, equations))):
+        who = listing([states[each] for each in np.unique(lingering // chances.shape[1])])
+        doubt = f"The equations linger at a state that hardly holds off {who}. They may leave it again, as on a cycle."
+        return Rest(chances, [], [f"{doubt} {_RESTLESS}"])
     if len(equations.start) > _MOST_DENSE:
         return Rest(chances, [found], [] if len(invaders) else ["With so many patches, only invasion was checked."])
     eigenvalues = near.eigenvalues()
@@ -62,6 +66,12 @@ def find(bound: Bound) -> Rest:
     if found["stable"] or len(invaders):
         return Rest(chances, [found], [])
     return Rest(chances, [found], [_UNSTABLE if fastest > _NEUTRAL * pace else _UNDAMPED])
+
+
+def _could_return(bound: Bound, equations: PatchEquations) -> np.ndarray:
+    """For each unknown, whether the start had it and a rule can renew it. Bare ground is no invader."""
+    renewed = np.isin(np.arange(len(bound.rules.states)), [rule.target for rule in bound.rules.rules if rule.target])
+    return (equations.by_state(equations.start > 0) & renewed[:, None]).ravel()
 
 
 def _followed(equations: PatchEquations, dt: float | None, pace: float) -> tuple[np.ndarray, bool]:
@@ -118,6 +128,14 @@ class _Linearized:
             return None
         growth, vector = leading
         return absent[vector > 1e-4 * vector.max()] if growth > _NEUTRAL * self._pace else nobody
+
+    def barely_held_off(self, candidates: np.ndarray) -> np.ndarray:
+        """The absent ones among the `candidates` that fade no faster than rounding can tell."""
+        lost = self._absent[candidates[self._absent]]
+        leading = _leading(self._response(self._values, lost, _NUDGE), len(lost)) if len(lost) else None
+        if not leading or leading[0] < -10 * _NEUTRAL * self._pace:
+            return lost[:0]
+        return lost[leading[1] > 1e-4 * leading[1].max()]
 
     def _response(self, values: np.ndarray, unknowns: np.ndarray, nudge: float) -> Callable[[np.ndarray], np.ndarray]:
         """The Jacobian among some unknowns, as a function of a direction that is nowhere negative."""
