@@ -12,6 +12,7 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
     name, tolerance = study.attrs["varied"], study.attrs["tolerance"]
     if as_json:
         head = {"model": study.attrs["model"], "seed": study.attrs["seed"], "tolerance": tolerance, "varied": name}
+        head["caveat"] = study.attrs["caveat"] or None
         axes = {"values": study[name].values.tolist(), "states": study["state"].values.tolist()}
         terminal.say_json(head | axes | {str(key): each.values.tolist() for key, each in study.items()})
         return
@@ -39,5 +40,7 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
     else:
         terminal.say(f"The mean field is not shown to be within {tolerance:g} from any of these values on.")
         terminal.say(f"At {name} = {study[name].values[-1]:g}: {study['findings'].values[-1]}")
+    if caveat := study.attrs["caveat"]:
+        terminal.say(caveat)
     for path in saved:
         terminal.say(f"Saved {path}")

@@ -14,7 +14,7 @@ from ecotone._kinds.registry import set_up
 from ecotone._output import studies, targets
 from ecotone._result.layout import provenance
 from ecotone._result.variables import variable
-from ecotone._result.verdict import AGREES, DIFFERS, Remedy, Verdict
+from ecotone._result.verdict import AGREES, DIFFERS, Verdict
 from ecotone._scenario import vary
 from ecotone._scenario.commands import ConvergeOptions
 from ecotone._scenario.request import Request, Target, read
@@ -89,7 +89,24 @@ class _Study:
         for _ in range(_REFINEMENTS):
             if middle := self._narrowing():
                 self._measure(middle)
+        while self._splits() and not self._fixed_replicates and (high := self._interval()[1]) in self._points:
+            if self._points[high].replicates > _REPLICATES:
+                break
+            self._measure(high, thorough=True)  # Four replicates could all miss the other outcome.
         return self._dataset()
+
+    def _splits(self) -> list[float]:
+        """The values at which the replicates have several outcomes."""
+        return [value for value in sorted(self._points) if len(self._points[value].verdict.groups) > 1]
+
+    def _caveat(self) -> str:
+        if not (splits := self._splits()) or (high := self._interval()[1]) not in self._points:
+            return ""
+        count = self._points[high].replicates
+        return (
+            f"The replicates split at {self._name} = {splits[-1]:g}, so the upper end is for the usual outcome: the "
+            f"{count} at {high:g} could have missed one that comes in up to {1 - 0.05 ** (1 / count):.0%} of runs."
+        )
 
     def _narrowing(self) -> float | None:
         """A value that halves the wider of the two steps just inside the interval's ends."""
@@ -117,12 +134,14 @@ class _Study:
             self._request, {self._name: vary.with_range(self._kernel, value) if self._kernel else value}
         )
 
-    def _measure(self, value: float) -> None:
-        """Where more replicates could settle the verdict, it gets four times as many."""
+    def _measure(self, value: float, *, thorough: bool = False) -> None:
+        """If it is to be `thorough`, or more replicates could settle the verdict, it gets four times as many."""
         request = self._at(value)
-        outcome = self._compare(request, value)
-        if not self._fixed_replicates and outcome.verdict and (outcome.verdict.remedy or Remedy()).replicates > 1:
-            outcome = self._compare(request.changed(replicates=4 * request.options.replicates), value)
+        outcome = self._compare(request.changed(replicates=4 * _REPLICATES) if thorough else request, value)
+        remedy = outcome.verdict and outcome.verdict.remedy
+        if not (thorough or self._fixed_replicates) and remedy and remedy.replicates > 1:
+            self._measure(value, thorough=True)
+            return
         setup, verdict, replicates = outcome.setup, outcome.verdict, len(outcome.ensemble.means)
         assert verdict and outcome.predictions
         evidence, group = gather(setup, outcome.ensemble, outcome.predictions.mean_field), verdict.groups[0]
@@ -147,7 +166,7 @@ class _Study:
 
     def _reporter(self) -> Callable[[float], None] | None:
         progress, done, total = self._progress, len(self._points), len(self._values) + _REFINEMENTS
-        return (lambda share: progress((done + share) / total)) if progress else None
+        return (lambda share: progress(min((done + share) / total, 1))) if progress else None
 
     def _words(self) -> dict[float, str]:
         return {value: self._points[value].verdict.word for value in sorted(self._points)}
@@ -192,7 +211,7 @@ class _Study:
             provenance(scenario.model.name, self._base.text(scenario.options.dt), scenario.seed)
             | {"study": "convergence"}
             | {"varied": name, "tolerance": scenario.options.tolerance, "relative": int(self._base.relative_gaps)}
-            | {"neighborhoods": points[-1].neighborhoods},
+            | {"neighborhoods": points[-1].neighborhoods, "caveat": self._caveat()},
         )
 
 
