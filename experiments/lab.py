@@ -1,4 +1,4 @@
-"""What the experiments share: where their files go, the quick mode, and 95% intervals."""
+"""What the experiments share: where their files go, the quick mode, and how runs are summed up."""
 
 import csv
 from collections.abc import Iterator, Sequence
@@ -36,6 +36,17 @@ def chance(flags: Any) -> Estimate:
     """With the interval of Clopper and Pearson."""
     flags = np.asarray(flags, bool)
     return Estimate(flags.mean(), *stats.binomtest(int(flags.sum()), len(flags)).proportion_ci())
+
+
+def tally(flags: Any) -> str:
+    flags = np.asarray(flags, bool)
+    return f"{flags.sum()} of {flags.size}"
+
+
+def halfway_and_end(run: Any) -> np.ndarray:
+    """The covers, by time, replicate and state. A finding that holds at only one of the two times is a transient."""
+    end = run["time"][-1].item()
+    return run["cover"].sel(time=[end / 2, end], method="nearest").transpose("time", "replicate", "state").values
 
 
 def draw(
