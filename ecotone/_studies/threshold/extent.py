@@ -48,7 +48,8 @@ class Extent(NamedTuple):
 class Budget:
     """A run's start, and the work that does not grow with the cells, may each take half the budget.
 
-    `recovery` is the time that the residents take to recover from a loss, once that is known.
+    `recovery` is the time that the residents take to recover from a loss, once that is known. `bistable` is
+    whether the equations have two outcomes.
     """
 
     def __init__(self, question: Question) -> None:
@@ -59,7 +60,7 @@ class Budget:
         self.fixed_size = bool(chosen.size or options.landscape is not None or rasters or not question.focus.resizable)
         self.time, self.work, self._least = chosen.time, _WORK * options.effort, question.focus.least_cells
         self._cost = cache(self._cost_at)
-        self.recovery = 0.0
+        self.recovery, self.bistable = 0.0, False
         self.dt = None
         if options.engine == "synchronous":  # One step for all values, or the threshold would move with it.
             self.dt = min(set_up(question.at(value)).world.dt or 0 for value in (question.low, question.high))
@@ -136,7 +137,9 @@ class Budget:
         space = self._question.middle.space
         # This split gave the least error on the contact process. Patches grow more slowly along a ring.
         lifetimes = 0.4 * (room * cost.crowd) ** 0.4 * (2 if space.ring else 1)
-        if cost.mixed:  # Chance alone ends a mixed population of N within about the root of N lifetimes.
+        # Chance alone ends a scarce mixed population of N within about the root of N lifetimes.
+        # Cells, with one to a cell, are too few for runs so short to tell two outcomes apart.
+        if cost.mixed and not (self.bistable and cost.crowd <= 1):
             lifetimes = 0.45 * (room * cost.crowd) ** (1 / 3)
         if self.fixed_size:  # Patches must stay smaller than the lattice: they grow as time to the power 1/z.
             numbers = space.area * cost.crowd

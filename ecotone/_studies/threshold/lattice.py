@@ -25,7 +25,7 @@ class Search:
 
     def __init__(self, question: Question, budget: Budget, runs: Runs, bistable: list[Solution]) -> None:
         self._question, self._runs, self._found, self._bistable = question, runs, Findings(), bistable
-        self._budget = budget
+        self._budget, budget.bistable = budget, bool(bistable)
         # Where there are two outcomes, the residents' own is not the one in which the state is established.
         self._community = Community(question, budget, runs) if question.focus.has_residents and not bistable else None
         # The most cover seen on a lower branch. A collapse may end there, and not in extinction.

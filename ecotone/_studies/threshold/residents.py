@@ -62,7 +62,7 @@ def died_out(question: Question, runs: list[Run]) -> list[str]:
     gone = np.mean([each[-1] == 0 for each in whole], axis=0) > 0.5
     failing = (gone | (late < earlier / 2)) & (question.focus.established() > 0)
     names = question.middle.scenario.model.states
-    return [names[state] for state in np.flatnonzero(failing) if _has_own_fate(question, state)]
+    return [names[state] for state in np.flatnonzero(failing).tolist() if _has_own_fate(question, state)]
 
 
 def _has_own_fate(question: Question, state: int) -> bool:
