@@ -12,7 +12,7 @@ nav:
   - tutorial.md
   - Findings: [mean-field.md, gallery.md, papers.md]
   - Guide: [models.md, space.md, fire.md, networks.md, rainfall.md, pictures.md, sweeps.md, long-runs.md, mesa.md]
-  - Lattice and equations: [compare.md, threshold.md, analysis.md, pair.md, measures.md]
+  - Lattice and equations: [compare.md, calibration.md, threshold.md, analysis.md, pair.md, measures.md]
   - Built-in models:
       - models/levins.md
       - models/hierarchy.md
