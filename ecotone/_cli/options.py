@@ -108,7 +108,9 @@ _OWN = {
     "threshold": {
         "vary": Option("NAME=LO:HI", "The parameter, and the range to search."),
         "state": Option(
-            "NAME", "Whose persistence to follow. Default: the last state or species; for frailejon, the plant."
+            "NAME",
+            "Whose persistence to follow. Default: the last state or species, or the one that it only comes of; "
+            "for frailejon, the plant.",
         ),
         "invasion": Option("", "Find where a rare start first spreads without bound; the state need not persist."),
         "effort": Option("FACTOR", "Multiplies the work; 0.05 gives a rough answer in seconds. Default: 1."),

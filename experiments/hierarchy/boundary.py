@@ -46,7 +46,7 @@ def thresholds(lab: Lab, cases: Cases, axes: Any) -> None:
 
 
 def patterns_of_fire(lab: Lab, cases: Cases, axes: Any) -> None:
-    """By plain runs: a search judges a run by the bend of its course, which random fires blur."""
+    """By plain runs, since a search under random fires gives only a wide interval."""
     patterns = {name: cases[name] for name in ("uniform fire", "patchy fire")}
     # Patchy fire also comes at random times. This has that, and no patches.
     patterns["uniform, at random times"] = {"parameters": UNIFORM | {"fire.regime": "poisson"}}

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import stats
 
 import ecotone
+from ecotone._kinds.registry import set_up
+from ecotone._scenario.request import read
 from ecotone._studies.threshold import refinement
 from ecotone._studies.threshold.scan import Change
 
@@ -62,6 +65,29 @@ def test_the_interval_covers_the_threshold_of_coexistence():
 def test_the_interval_covers_it_beside_a_resident_that_is_ten_times_slower():
     options = {"vary": {"colonization_2": (0.2, 1)}, "parameters": {"colonization_1": 0.03, "mortality_1": 0.01}}
     assert_covers("hierarchy", options | MIXED, right=0.36, wrong=0.42, seeds=6)
+
+
+@pytest.mark.long
+def test_the_interval_covers_the_threshold_under_random_fires():
+    """A rare species grows at c - m between fires, and each fire takes ln 2 from its logarithm."""
+    fire = {"fire.regime": "poisson", "fire.interval": 5, "fire.survival": 0.5}
+    options = {"vary": {"colonization": (0.8, 2)}, "parameters": fire, **MIXED}
+    assert_covers("levins", options, right=1 + np.log(2) / 5, wrong=1.25, seeds=6)
+
+
+@pytest.mark.parametrize(("strikes", "resizable"), [("fire.interval", False), ("fire.lightning", True)])
+def test_a_lattice_is_not_resized_if_that_changes_how_often_a_cell_is_struck(strikes, resizable):
+    fire = {"fire.regime": "spread", strikes: 0.01, "fire.flammability": 0.4}
+    assert set_up(read("threshold", "levins", {"parameters": fire})).focus(None).resizable == resizable
+
+
+@pytest.mark.long
+def test_founders_that_fail_on_a_small_network_are_no_second_outcome():
+    options = {"engine": "synchronous", "dt": 0.25, "vary": {"colonization": (0.5, 3)}, "effort": 0.01, "seed": 1}
+    found = ecotone.threshold("levins", network=nx.complete_graph(30), **options)
+    assert found.hysteresis.lattice is None
+    assert found.mean_field == pytest.approx(1, abs=1e-5)
+    assert any("is a map" in each for each in found.caveats)
 
 
 @pytest.mark.long

@@ -44,7 +44,9 @@ class CellFocus(Focus):
         self.bound, self._options = bound, options
         self.state = states.index(state) if state else life_history.origin(bound, len(states) - 1)
         self.has_fronts, self.is_line = bool(bound.rules.neighborhoods), space.ring
-        self.is_automaton = options.engine == "synchronous" and options.dt is not None
+        self.is_automaton = bool(bound.dt)
+        if bound.fire and bound.fire.spreads and bound.fire.interval:
+            self.resizable = False  # So many strikes anywhere are fewer for each cell of a larger lattice.
 
     @cached_property
     def stages(self) -> tuple[int, ...] | None:

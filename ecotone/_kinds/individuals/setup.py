@@ -50,10 +50,6 @@ class IndividualsSetup(Setup):
     def turnover(self, densities: np.ndarray) -> float:
         """Lifetimes in a unit of time."""
 
-    def random_influences(self) -> list[str]:
-        fire = self.scenario.fire
-        return ["fires"] if fire and fire.regime == "poisson" else []
-
     def unstored_parameters(self) -> Collection[str]:
         """Those whose values are not the ones that a run uses."""
         return ()

@@ -20,6 +20,7 @@ class Cost(NamedTuple):
     crowd: float = 1  # How many of what is counted a cell holds.
     settling: float = 1  # How many times longer than a cell's it takes to forget its start.
     mixed: bool = False  # Whether its numbers are so well mixed that crowding acts as in the equations.
+    shaken: bool = False  # Whether random fires or weather move its numbers as a whole.
     least_lifetimes: float = 0  # A full run lasts so many, whatever that costs.
     sparse: bool = False  # Whether, from a rare start, the work falls on the occupied cells alone.
 

@@ -94,6 +94,11 @@ class Setup(ABC):
         """Its processes in the mixed limit, if they can be told without solving anything."""
         return None
 
+    def random_influences(self) -> list[str]:
+        """What moves its numbers as a whole by chance, so that size does not even it out."""
+        fire = self.scenario.fire
+        return ["fires"] if fire and fire.regime != "periodic" else []
+
     def random_fires(self, ensemble: Ensemble) -> float:
         """How many random fires shook all the replicates together, after burn-in. Infinite if they are no worry."""
         fire, schedule = self.scenario.fire, self.scenario.schedule

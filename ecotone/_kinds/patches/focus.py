@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.errors import Unsupported
+from ecotone._bridge import automaton
 from ecotone._bridge.bound import Bound
 from ecotone._kinds.cells.focus import CellFocus
 from ecotone._kinds.interface.focus import Family, Problem
@@ -34,14 +35,13 @@ class PatchFocus(CellFocus):
             raise Unsupported("it cannot be searched under fire.")
         if self.bound.space.area * len(self.bound.rules.states) > MOST_IMPLICIT:
             raise Unsupported("the network is too large to search. Its metapopulation capacity comes from analyze.")
-        return _PatchLevel(self.state, starts, at)
+        return _PatchLevel(self, starts, at)
 
 
 class _PatchLevel:
-    caveat = ""
-
-    def __init__(self, state: int, starts: Sequence[np.ndarray], at: Callable[[float], PatchFocus]) -> None:
-        self._state, self._starts, self._at = state, starts, at
+    def __init__(self, focus: PatchFocus, starts: Sequence[np.ndarray], at: Callable[[float], PatchFocus]) -> None:
+        self._state, self._starts, self._at = focus.state, starts, at
+        self.caveat = automaton.caveat("mean field", focus.bound.dt) if focus.bound.dt else ""
 
     def at(self, value: float, start: int) -> Problem:
         from ecotone._bridge.patch_level import PatchEquations
@@ -49,4 +49,5 @@ class _PatchLevel:
         bound = self._at(value).bound
         equations, nodes = PatchEquations(bound, self._starts[start]), bound.space.area
         weights = np.repeat(np.eye(len(bound.rules.states))[self._state], nodes) / nodes
-        return Problem(equations, equations.start, weights, abs(equations(0.1 + equations.start / 2)).max())
+        pace = abs(equations(0.1 + equations.start / 2)).max()
+        return Problem(equations.after_step if bound.dt else equations, equations.start, weights, pace, dt=bound.dt)

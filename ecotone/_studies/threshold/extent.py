@@ -68,7 +68,8 @@ class Budget:
     def cost(self, value: float) -> Cost:
         """Values that agree in two digits share one, since it takes a setup to work it out."""
         cost = self._cost(min(max(float(f"{value:.2g}"), self._question.low), self._question.high))
-        return cost._replace(settling=max(cost.settling, self.recovery / cost.lifetime))
+        shaken = bool(self._question.middle.random_influences())
+        return cost._replace(settling=max(cost.settling, self.recovery / cost.lifetime), shaken=shaken)
 
     def room(self, cost: Cost) -> float:
         """The cells times lifetimes that the work of a full run pays for."""

@@ -18,6 +18,7 @@ from ecotone._studies.threshold.scan import Change, Sample
 
 _EVEN, _MORE = 11, 7
 _CONFIRMATIONS = 2
+_LEAST_ROOM = 250  # With less, a rare start is under five founders, and their failure by chance looks like an outcome.
 
 
 class Search:
@@ -48,6 +49,8 @@ class Search:
         samples = found.samples
         inside = scan.apart(samples)
         inside = inside or [samples[at] for at in scan.longest([self._shows_both(each) for each in samples])]
+        if not self._bistable and question.focus.room < _LEAST_ROOM and self._budget.fixed_size:
+            inside = []
         if inside and (core := self._lasting(inside)) is not None:
             found.hysteresis = self._edge(inside[0], core, rising=True), self._edge(inside[-1], core, rising=False)
         if inside and question.focus.has_fronts and (found.hysteresis or self._bistable):

@@ -45,6 +45,8 @@ class Run(NamedTuple):
     @property
     def persists(self) -> bool:
         cost = self.extent.cost
+        if cost.shaken:
+            return verdicts.outlasts_shocks(self.cover)
         return verdicts.persists(self.cover, self.extent.lifetimes / cost.settling, mixed=cost.mixed)
 
     def spreads(self, *, trail: bool) -> bool:

@@ -12,6 +12,7 @@ _SETTLED, _FALLING = 0.1, 1.5  # Slopes. Those at a threshold lie between: 0.16 
 # Slopes of founders' descendants. With no trail, those at a threshold are 0 if mixed, 0.23 on a plane, 0.31 on a ring.
 _FADING, _PLANAR, _SPREADING = -0.5, 0.4, 0.85
 _PERCOLATING = 43 / 24 / 1.1308 - 1  # That of dynamic percolation on a plane: gamma / (nu d_min) - 1.
+_SHAKEN, _SHAKEN_OCTAVES = 0.75, 3  # The slope that parts the two under random fires, and over how long it is taken.
 _TRANSIENT, _FOUNDING = 6, 3  # Lifetimes.
 _SWEPT = 0.45  # A share of the lattice.
 _LEAST_GAP, _COMMON = 0.02, 0.15  # Covers.
@@ -37,6 +38,14 @@ def persists(course: np.ndarray, lifetimes: float, *, mixed: bool) -> bool:
     if mixed:
         return (second - third) / lag < _SETTLED or _reciprocal_slows(course, lag)
     return (second - third) / lag < min(max((first - second) / lag, _SETTLED), _FALLING)
+
+
+def outlasts_shocks(course: np.ndarray) -> bool:
+    """Whether it has fallen no faster than at a threshold, over the last doublings of the time.
+
+    Random fires bend a course either way even far above the threshold, so there the bend tells nothing.
+    """
+    return bool(course[-1]) and late(course) > late(course, _SHAKEN_OCTAVES) * 2 ** (-_SHAKEN * _SHAKEN_OCTAVES)
 
 
 def _reciprocal_slows(course: np.ndarray, lag: float) -> bool:
