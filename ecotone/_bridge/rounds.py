@@ -5,20 +5,25 @@ from dataclasses import replace
 
 import sympy
 
+from abm.errors import Unsupported
 from abm.fire.regime import Regime
 from meanfield import Map
 
-MOST_STEPS = 100
+_MOST_STEPS = 100
 CAVEAT = "States are those just after a fire."
 _DUE = "fire.due"  # A parameter that is 1 in the step that a fire ends.
 
 
-def steps_in_round(regime: Regime, dt: float) -> int | None:
-    """None unless the fires come after every so many whole steps, and not too many."""
-    if regime.regime != "periodic" or not regime.interval:
-        return None
-    steps = round(regime.interval / dt)
-    return steps if steps <= MOST_STEPS and math.isclose(steps * dt, regime.interval, rel_tol=1e-12) else None
+def steps_in_round(regime: Regime, dt: float) -> int:
+    """It refuses fires that do not come after every so many whole steps, or come after too many."""
+    interval = regime.interval if regime.regime == "periodic" and regime.interval else 0
+    steps = round(interval / dt)
+    if not 1 <= steps <= _MOST_STEPS or not math.isclose(steps * dt, interval, rel_tol=1e-12):
+        raise Unsupported(
+            f"an automaton under fire is one map only if the fire is periodic, every 1 to {_MOST_STEPS} whole "
+            "steps. Use `compare` or `sweep`, which follow it through any fires, or leave out dt for continuous time."
+        )
+    return steps
 
 
 def with_fire(unburned: Map, regime: Regime, steps: int) -> Map:

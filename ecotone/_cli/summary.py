@@ -29,7 +29,9 @@ def show(outcome: Outcome, as_json: bool) -> None:
     if "mean_field" in numbers:
         columns = _beside_equations(numbers)
     else:
-        columns = {"mean": numbers["mean"], **_with_errors(numbers), "final": numbers["final"]}
+        columns = {"mean": numbers["mean"], "± error": numbers["stderr"], "final": numbers["final"]}
+    if len(numbers.get("outcomes", ())) <= 1:
+        columns["95% interval of the lattice" if "mean_field" in numbers else "95% interval"] = numbers["interval"]
     rows = ([state, *(_cell(column[state]) for column in columns.values())] for state in outcome.states)
     terminal.table(["state", *columns], rows, numbers=True)
     terminal.say()
@@ -55,16 +57,11 @@ def _cell(value: float | list[float] | None) -> str:
     return " to ".join(f"{each:z.4f}" for each in np.ravel(value))
 
 
-def _with_errors(numbers: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    return {"± error": numbers["stderr"], "95% interval": numbers["interval"]}
-
-
 def _beside_equations(numbers: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    split = len(numbers["outcomes"]) > 1
-    columns = {} if split else {"lattice": numbers["lattice"], **_with_errors(numbers)}
-    for index, each in enumerate(numbers["outcomes"][:_MOST_OUTCOMES] if split else [], 1):
-        columns[f"outcome {index} (n = {each['replicates']})"] = each["lattice"]
-        columns[f"± error {index}"] = each["stderr"]
+    columns, split = {}, len(numbers["outcomes"]) > 1
+    for index, each in enumerate(numbers["outcomes"][:_MOST_OUTCOMES], 1):
+        columns[f"outcome {index} (n = {each['replicates']})" if split else "lattice"] = each["lattice"]
+        columns[f"± error {index}" if split else "± error"] = each["stderr"]
     columns |= {"pair approximation": numbers["pair"]} if numbers["pair"] else {}
     columns["mean field"] = numbers["mean_field"]
     gaps = {state: mean - numbers["mean_field"][state] for state, mean in numbers["lattice"].items()}

@@ -60,7 +60,7 @@ class Derived:
         assert derived.map and self._bound.dt
         stepped, dt = derived.map.with_parameters(dict.fromkeys(self._free, value)), self._bound.dt
         if self._bound.fire and (bound := self._at(value)).fire:
-            steps = step.steps_between_fires(bound)
+            steps = rounds.steps_in_round(bound.fire, dt)
             stepped, dt = rounds.with_fire(stepped, bound.fire, steps), steps * dt
         state = meanfield.trajectory(stepped, None, [0]).states[0]
         moved = np.nan_to_num(stepped.jacobian(state)) - np.eye(len(state))

@@ -89,8 +89,8 @@ class CellSetup(Setup):
 
     def text(self, dt: float | None) -> str:
         unused = {} if self.space.census[OPEN] else {"initial": None}
-        stepping = {"dt": dt, "automaton": bool(self.bound.dt) if dt else self.scenario.options.automaton}
-        return self.scenario.text({**self.settled_space(), **stepping, **unused})
+        stepping = {"automaton": bool(self.bound.dt)} if dt and not self.scenario.doubtful_dt else {}
+        return self.scenario.text({**self.settled_space(), "dt": dt, **stepping, **unused})
 
     def summary(self, ensemble: Ensemble) -> Summary:
         found, bound = result.summary(ensemble), self.bound

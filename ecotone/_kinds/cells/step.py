@@ -4,8 +4,6 @@ Unless the option `automaton` says, it is one if the user chose `dt`. A stored s
 and so it has that option too. Those of release 0.1.0 lack it, and must keep their equations.
 """
 
-from abm.errors import Unsupported
-from ecotone._bridge import rounds
 from ecotone._bridge.bound import Bound
 from ecotone._scenario.request import Request
 
@@ -36,17 +34,6 @@ def as_flow(bound: Bound) -> str:
     """The caveat for taking an automaton in continuous time."""
     steps = f"steps of {bound.dt:g}, in which a cell's chance of changing reaches {_largest_chance(bound):.2g}"
     return f"These equations are in continuous time, and not the automaton's own. They leave out the effect of {steps}."
-
-
-def steps_between_fires(bound: Bound) -> int:
-    """Of an automaton whose map from fire to fire is wanted."""
-    assert bound.fire and bound.dt
-    if not (steps := rounds.steps_in_round(bound.fire, bound.dt)):
-        raise Unsupported(
-            f"an automaton under fire is one map only if the fire is periodic, every 1 to {rounds.MOST_STEPS} whole "
-            "steps. Use `compare` or `sweep`, which follow it through any fires, or leave out dt for continuous time."
-        )
-    return steps
 
 
 def _largest_chance(bound: Bound) -> float:

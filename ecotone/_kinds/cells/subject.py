@@ -72,7 +72,9 @@ def _system(bound: Bound, derived: MeanField, approximation: str) -> tuple[meanf
                     f"analyze cannot take the pairs of an automaton, and steps of {bound.dt:g} are too long for those "
                     "of continuous time. Use `compare`, `sweep` or `threshold`, which step them, or leave out dt."
                 )
-            return rounds.with_fire(derived.map, fire, step.steps_between_fires(bound)), f"{caveat} {rounds.CAVEAT}"
+            return rounds.with_fire(
+                derived.map, fire, rounds.steps_in_round(fire, bound.dt)
+            ), f"{caveat} {rounds.CAVEAT}"
     flow = replace(derived.flow, fire=impulses(fire, derived.states)) if fire else derived.flow
     return flow, step.as_flow(bound) if bound.dt else ""
 
