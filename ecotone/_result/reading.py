@@ -11,6 +11,11 @@ from ecotone._scenario.options import MAPS
 
 _DIMENSIONS = {
     "cover": "replicate time state",
+    "mean_cover": "replicate state",
+    "stderr": "state",
+    "interval": "state bound",
+    "mean_field_mean": "state",
+    "pair_mean": "state",
     "mean_field": "time state",
     "pair": "time state",
     "outcome": "replicate",
@@ -101,7 +106,7 @@ def whole(result: xr.Dataset) -> xr.Dataset:
             restored[name] = selected.set_dims(dimensions.split())  # type: ignore[no-untyped-call]
     single = [
         name
-        for name in ("replicate", "time", "state", "frame", "y", "x", "node")
+        for name in ("replicate", "time", "state", "bound", "frame", "y", "x", "node")
         if name in result.coords and not result[name].ndim
     ]
     return (

@@ -41,6 +41,12 @@ def test_a_run_that_cannot_support_an_interval_says_why(options, reason):
     assert reason in command(line).stdout
 
 
+def test_the_report_of_one_state_has_its_interval(folder):
+    result = ecotone.compare("levins", size=12, time=4, replicates=3, seed=1).sel(state="occupied")
+    ecotone.save(result, "a.html")
+    assert "{:.4f} to {:.4f}".format(*result["interval"].values) in (folder / "a.html").read_text("utf-8")
+
+
 def test_unsuitable_cells_are_known_exactly():
     result = ecotone.run("levins", landscape=[[1, 1, 1, 2]] * 8, habitat=1, time=2, seed=1)
     assert result["interval"].sel(state="unsuitable").values.tolist() == [0.25, 0.25]

@@ -37,7 +37,7 @@ def test_the_command_finds_where_species_2_can_no_longer_invade():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "wrong"), [("supply", 0.9), ("fecundity", 0.85)])
+@pytest.mark.parametrize(("name", "wrong"), [("supply", 0.9), pytest.param("fecundity", 0.85, marks=pytest.mark.long)])
 def test_a_rough_search_covers_the_threshold_of_the_equations(name, wrong):
     model, options, right = CASES[name]
     found = ecotone.threshold(model, effort=0.03, seed=1, **options)
@@ -59,7 +59,7 @@ def test_a_species_that_keeps_arriving_has_no_threshold():
     assert "mobile cannot die out, since more of it keeps arriving." in found.caveats[0]
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_species_that_does_not_move_needs_more_where_cells_hold_few_and_that_is_said():
     found = ecotone.threshold("refuge", vary={"supply": (0.2, 1.1)}, parameters={"capacity": 100}, effort=0.03, seed=1)
     assert 1.02 * found.mean_field < found.interval[0]
