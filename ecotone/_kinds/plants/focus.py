@@ -45,6 +45,14 @@ class PlantFocus(IndividualsFocus):
     def least_cells(self) -> float:
         return self._stand.model.size**2
 
+    @property
+    def has_residents(self) -> bool:
+        """The moth has the plant. The plant has none, since the moth cannot live without it."""
+        return STATES[self.state] == "larvae" and super().has_residents
+
+    def alone(self, residents: np.ndarray, *, kept: float) -> np.ndarray:
+        return super().alone(residents, kept=kept) * self.has_residents
+
     def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
         stand, capacity = self._stand, self.setup.capacity
         foreseen = self._foreseen(established)
