@@ -109,7 +109,7 @@ def test_one_file_serves_every_command_and_each_writes_what_it_can(name, written
 
 
 @pytest.mark.parametrize(
-    "study", [ecotone.analyze, ecotone.converge, pytest.param(ecotone.threshold, marks=pytest.mark.slow)]
+    "study", [ecotone.analyze, ecotone.converge, pytest.param(ecotone.threshold, marks=pytest.mark.long)]
 )
 def test_a_study_does_not_replace_what_a_run_of_the_same_file_wrote_unless_it_is_told_to(study):
     Path("a.toml").write_text(SHARED.format(["a.nc", "a.png"]))

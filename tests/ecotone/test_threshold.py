@@ -42,7 +42,7 @@ def test_the_coexistence_threshold_of_hierarchy():
     assert found.lattice == pytest.approx(0.4, rel=0.04)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_arid_vegetation_has_hysteresis_in_its_equations_and_a_front_on_the_lattice():
     found = ecotone.threshold("arid-vegetation", vary={"mortality": (0.05, 0.25)}, effort=0.1, seed=1)
     assert found.hysteresis.mean_field == (None, pytest.approx(0.188873, rel=1e-3))  # It begins at 0.4 / 11.
