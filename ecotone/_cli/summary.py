@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ecotone._cli import terminal
+from ecotone._result.intervals import in_table
 from ecotone._studies.outcome import Outcome
 
 _MOST_OUTCOMES = 4
@@ -32,7 +33,7 @@ def show(outcome: Outcome, as_json: bool) -> None:
         columns = {"mean": numbers["mean"], "± error": numbers["stderr"], "final": numbers["final"]}
     if len(numbers.get("outcomes", ())) <= 1:
         columns["95% interval of the lattice" if "mean_field" in numbers else "95% interval"] = numbers["interval"]
-    rows = ([state, *(_cell(column[state]) for column in columns.values())] for state in outcome.states)
+    rows = ([state, *(in_table(column[state]) for column in columns.values())] for state in outcome.states)
     terminal.table(["state", *columns], rows, numbers=True)
     terminal.say()
     if setup.world.dt:
@@ -49,12 +50,6 @@ def show(outcome: Outcome, as_json: bool) -> None:
             terminal.say(sentence)
     for path in options.out:
         terminal.say(f"Saved {path}")
-
-
-def _cell(value: float | list[float] | None) -> str:
-    if value is None:
-        return "none"
-    return " to ".join(f"{each:z.4f}" for each in np.ravel(value))
 
 
 def _beside_equations(numbers: dict[str, Any]) -> dict[str, dict[str, Any]]:

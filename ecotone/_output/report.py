@@ -19,6 +19,7 @@ from ecotone._output.animation import animate
 from ecotone._output.figures import figures
 from ecotone._readers.results import stored_scenario
 from ecotone._result import reading
+from ecotone._result.intervals import in_table
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import stored
 
@@ -74,7 +75,9 @@ def _averages(result: xr.Dataset) -> list[str]:
             columns["95% interval"] = result["interval"].values
     names = {"pair_mean": "pair approximation", "mean_field_mean": "mean field"}
     columns |= {title: result[name].values for name, title in names.items() if name in result}
-    rows = ([state, *(_cell(each[at]) for each in columns.values())] for at, state in enumerate(result["state"].values))
+    rows = (
+        [state, *(in_table(each[at]) for each in columns.values())] for at, state in enumerate(result["state"].values)
+    )
     replicates = f"{count} replicates" if count > 1 else "1 replicate"
     summary = (
         f"{reading.quantity(result).name.capitalize()} from time {result.attrs['burn_in']:g} to "
@@ -84,11 +87,6 @@ def _averages(result: xr.Dataset) -> list[str]:
     notes = [result[name].attrs.get("comment") for name in ("interval", "mean_field", "pair") if name in result]
     remarks = [_tag("p", each) for each in (*notes, result.attrs.get("notes")) if each]
     return [_tag("p", summary), _table(["state", *columns], rows, "numbers"), *remarks]
-
-
-def _cell(value: np.ndarray) -> str:
-    """A number, or an interval."""
-    return "none" if np.isnan(value).any() else " to ".join(f"{each:z.4f}" for each in np.ravel(value))
 
 
 def _pictures(result: xr.Dataset, shown: str) -> list[str]:
