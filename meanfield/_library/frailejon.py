@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from meanfield._library import frailejon_ages
 from meanfield._library.entry import CHANCE, Entry, Preset, Setting, Values
 from meanfield._systems import Map
 
@@ -38,76 +39,81 @@ _OTHERS = (
         choices=("steps", "year"),
     ),
 )
-_BY_AGE = {
-    "juvenile_survival_by_age": "factor on ρ_2 in each juvenile year",
-    "adult_survival_by_age": "factor on ρ_A in each age class",
-    "fecundity_by_age": "factor on f in each age class",
-}
-_STRUCTURE = (
-    Setting("juvenile_years", 1, "", "steps that a plant is a juvenile", (1, 1000)),
-    Setting("age_class_years", 10, "", "steps in each age class of the adults", (1, 1000)),
+_MOTH = (
+    Setting("egg_survival", 1, "s_e", "share of attacked plants in which a larva hatches", CHANCE),
+    Setting("larva_survival", 1, "s_l", "share of larvae that pupate", CHANCE),
+    Setting("pupa_survival", 1, "s_p", "share of pupae that become moths", CHANCE),
+    Setting("host_mortality", 1, "h", "share of attacked plants that die", CHANCE),
+    Setting("diapause", 0, "d", "share of pupae that wait one more step; above 0, they are a state", CHANCE),
 )
-_MOST_AGES = 100
 
 
 def _settings(given: Mapping[str, Any]) -> tuple[Setting, ...]:
     return (
         *(Setting(name, values[1], *rest) for name, (values, *rest) in _BY_CLIMATE.items()),
         *_OTHERS,
-        *_STRUCTURE,
-        *(Setting(name, (1,) * np.size(given.get(name, 1)), "", meaning) for name, meaning in _BY_AGE.items()),
+        *frailejon_ages.settings(given),
+        *_MOTH,
     )
 
 
-def _ages(p: Values) -> tuple[list[Any], list[Any], list[Any]]:
-    """The factors on survival in each juvenile year, and on survival and fecundity in each adult year.
+def _drop_idle_stages(p: Values) -> None:
+    """Put its default in the place of each of the moth's symbols that was not given.
 
-    Takes out of the parameters those that set the number of states, and the factors that were not given.
+    So too for a diapause of 0: without the state `pupae`, the equations would be wrong for any other value.
     """
-    years, width = (p.numbers.pop(setting.name) for setting in _STRUCTURE)
-    factors = [list(getattr(p, name)) for name in _BY_AGE]
-    for name, each in zip(_BY_AGE, factors, strict=True):
-        if p.given.isdisjoint((name, f"{name}_1")):
-            del p.numbers[str(each[0])]
-            each[0] = 1
-    adult_years = 1 + width * (max(map(len, factors[1:])) - 1)
-    if years % 1 or width % 1 or years + adult_years > _MOST_AGES or len(factors[0]) > years:
-        raise ValueError(
-            f"the years must be whole, tell at most {_MOST_AGES} ages apart, and be no fewer than the juvenile factors."
-        )
-    spans = (years, 1), (adult_years, width), (adult_years, width)
-    juvenile, adult, fecundity = (
-        [each[min(int(age // step), len(each) - 1)] for age in range(int(count))]
-        for each, (count, step) in zip(factors, spans, strict=True)
-    )
-    return juvenile, adult, fecundity
+    idle = {setting.name for setting in _MOTH} - p.given
+    if not p.numbers["diapause"]:
+        idle.add("diapause")
+    for setting in _MOTH:
+        if setting.name in idle:
+            del p.numbers[setting.name]
+            setattr(p, setting.name, setting.default)
 
 
 def _symbols(stage: str, count: int) -> list[Any]:
     return list(sympy.symbols(f"{stage}_1:{count + 1}")) if count > 1 else [sympy.Symbol(stage)]
 
 
+def _attacked(plants: list[Any], escapes: list[Any]) -> Any:
+    """Plants with the same chance of escape share a term."""
+    groups: dict[Any, Any] = {}
+    for number, escape in zip(plants, escapes, strict=True):
+        groups[escape] = groups.get(escape, 0) + number
+    return sum(number * (1 - escape) for escape, number in groups.items())
+
+
 def _frailejon(p: Values) -> Map:
     """With more than one year of a stage, `juveniles_1`, `juveniles_2`, ... take the place of `juveniles`."""
-    young_factors, old_factors, bearing = _ages(p)
-    seeds, seedlings, larvae = sympy.symbols("seeds seedlings larvae")
-    young, old = _symbols("juveniles", len(young_factors)), _symbols("adults", len(old_factors))
+    juveniles, adults = frailejon_ages.ages(p)
+    _drop_idle_stages(p)
+    young_factors, old_factors = [age.survival for age in juveniles], [age.survival for age in adults]
+    bearing = [age.fecundity for age in adults]
+    seeds, seedlings, larvae, pupae = sympy.symbols("seeds seedlings larvae pupae")
+    young, old = _symbols("juveniles", len(juveniles)), _symbols("adults", len(adults))
     f, gamma, g, sigma = p.fecundity, p.germination, p.bank_germination, p.seed_survival
     shed = f * np.dot(bearing, old)
     germinated = gamma * shed + g * sigma * seeds
     young_chance = p.juvenile_survival / (1 + p.juvenile_crowding * sum(young) + p.shading * sum(old))
     old_chance = p.adult_survival / (1 + p.adult_crowding * sum(old))
-    growing, surviving = np.multiply(young_factors, young) * young_chance, np.multiply(old_factors, old) * old_chance
-    juvenile_escape, adult_escape = sympy.exp(-p.juvenile_attack * larvae), sympy.exp(-p.adult_attack * larvae)
-    aged = [p.seedling_survival * seedlings, *growing * juvenile_escape, *surviving * adult_escape]
+    hosts = [*np.multiply(young_factors, young) * young_chance, *np.multiply(old_factors, old) * old_chance]
+    has_pupae = "diapause" in p.numbers
+    moths = p.pupa_survival * (p.larva_survival * (1 - p.diapause) * larvae + (pupae if has_pupae else 0))
+    escapes = [sympy.exp(-p.juvenile_attack * age.attack * moths) for age in juveniles]
+    escapes += [sympy.exp(-p.adult_attack * age.attack * moths) for age in adults]
+    # Escapes plus recoveries. As 1 less the deaths, the few that an outbreak leaves would round to 0.
+    spared = [escape + (1 - p.host_mortality) * (1 - escape) for escape in escapes]
+    aged = [p.seedling_survival * seedlings, *np.multiply(hosts, spared)]
     oldest = aged.pop()
     aged[-1] += oldest
     equations = {
         "seeds": (1 - gamma) * shed + (1 - g) * sigma * seeds,
         "seedlings": p.establishment * germinated / (1 + p.seedling_crowding * germinated),
         **dict(zip(map(str, (*young, *old)), aged, strict=True)),
-        "larvae": sum(growing) * (1 - juvenile_escape) + sum(surviving) * (1 - adult_escape),
+        "larvae": p.egg_survival * _attacked(hosts, escapes),
     }
+    if has_pupae:
+        equations["pupae"] = p.larva_survival * p.diapause * larvae
     lifetime = bearing[-1] / (1 - p.adult_survival * old_factors[-1])  # A new adult's seeds, in units of f.
     for factor, share in zip(old_factors[-2::-1], bearing[-2::-1], strict=True):
         lifetime = share + p.adult_survival * factor * lifetime
@@ -155,7 +161,8 @@ ENTRIES = {
             "cycles": Preset("a more efficient moth", {"juvenile_attack": 0.25, "adult_attack": 0.18}),
             "transplant": Preset("adults alone are planted", _NO_MOTH, {"adults": 800}),
             "seasons": Preset(
-                "the seasons from March, with the yearly map applied in each, as in the thesis", _SEASONS
+                "the seasons from March, with the yearly map applied in each, as in the thesis",
+                _SEASONS | {"step_months": 3},
             ),
             "yearly-seasons": Preset("the same seasons averaged into one step a year", _SEASONS | {"calendar": "year"}),
         },
