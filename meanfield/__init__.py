@@ -7,6 +7,7 @@ from meanfield._continuation import continuation
 from meanfield._diagram import Bifurcation, Branch, CycleBranch, Diagram
 from meanfield._equilibria import equilibria
 from meanfield._fire import averaged, fire_effects
+from meanfield._hybrid import Hybrid
 from meanfield._impulses import Fire, Jumps
 from meanfield._library import describe, model, models
 from meanfield._lyapunov import lyapunov_exponents
@@ -28,6 +29,7 @@ __all__ = [
     "Equilibrium",
     "Fire",
     "Flow",
+    "Hybrid",
     "Jumps",
     "Map",
     "RegimeMap",

@@ -21,9 +21,14 @@ def equilibria(system: System, guesses: Iterable[State] = ()) -> list[Equilibriu
     more, and from any `guesses`. That is a search and not a proof. With more than ten independent states, only some
     of the faces are visited.
     """
-    reduced = Reduced(system)
+    stand_in = system._stand_in()
+    actual, reduced = Reduced(system), Reduced(stand_in.system)
     points, found = search(reduced, 400 if len(reduced.free) <= _seeds.MAX_EXHAUSTIVE else 100)
     points = np.hstack([points[:, found], _screened(reduced)])
+    if not stand_in.exact:
+        reduced = actual
+        points, found = _newton.polish(reduced, distinct(reduced, points, 1e-5))
+        points = points[:, found]
     for guess in guesses:
         point, found = _newton.polish(reduced, system._vector(guess)[reduced.free, None])
         points = np.hstack([points, point[:, found]])
@@ -31,8 +36,8 @@ def equilibria(system: System, guesses: Iterable[State] = ()) -> list[Equilibriu
     flat, dimensions = _flatness(reduced, points)
     # Where roots merge, rounding blurs them, so they get a wider berth.
     isolated = np.hstack([points[:, ~flat], distinct(reduced, points[:, flat & (dimensions == 0)], 1e-4)])
-    result = [describe(reduced, point) for point in isolated.T]
-    result += _continua(reduced, points[:, dimensions > 0], dimensions[dimensions > 0])
+    result = [describe(actual, point) for point in isolated.T]
+    result += _continua(reduced, actual, points[:, dimensions > 0], dimensions[dimensions > 0])
     return sorted(result, key=lambda each: (-len(each.invasion), *np.round(list(each.state.values()), 9)))
 
 
@@ -94,8 +99,8 @@ def _flatness(system: Reduced, points: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return null.any(axis=1), np.bincount(owner[leads], minlength=points.shape[1])
 
 
-def _continua(system: Reduced, points: np.ndarray, dimensions: np.ndarray) -> list[Equilibrium]:
-    """Points belong together if an unbroken path of equilibria joins them."""
+def _continua(system: Reduced, actual: Reduced, points: np.ndarray, dimensions: np.ndarray) -> list[Equilibrium]:
+    """Points belong together if an unbroken path of equilibria joins them. `system` may stand in for the `actual`."""
     result = []
     while points.size:
         joined = np.arange(points.shape[1]) == 0
@@ -111,7 +116,7 @@ def _continua(system: Reduced, points: np.ndarray, dimensions: np.ndarray) -> li
             )
         members = points[:, joined]
         middle = (members.min(axis=1, keepdims=True) + members.max(axis=1, keepdims=True)) / 2
-        described = describe(system, members[:, _distance(system, members, middle).argmin()])
+        described = describe(actual, members[:, _distance(system, members, middle).argmin()])
         dimension = int(np.median(dimensions[joined]))
         result.append(replace(described, kind="continuum", dimension=dimension, points=system.embed(members).T))
         points, dimensions = points[:, ~joined], dimensions[~joined]

@@ -27,9 +27,8 @@ class Reduced:
         self.scale = self.sizes[self.free]
         self.pairs = Pairs(system) if isinstance(system, Flow) and system.pairs else None
         self.kinds = self.pairs.kinds if self.pairs else list(system.states)  # What can be present or absent.
-        seasonal = bool(getattr(system, "seasons", ()))
-        self.corners = 0 if seasonal else system._compiled.corner_count
-        self.sigmoids = 0 if seasonal else system._compiled.sigmoid_count
+        self.corners = 0 if system._composite else system._compiled.corner_count
+        self.sigmoids = 0 if system._composite else system._compiled.sigmoid_count
 
     def at(self, changes: Mapping[str, Any]) -> Self:
         moved = copy.copy(self)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meanfield import _newton
 from meanfield._equilibria import search
 from meanfield._reduced import Reduced, margins
 from meanfield._systems import System
@@ -46,10 +47,15 @@ def regimes(system: System, axes: Mapping[str, Sequence[float] | np.ndarray]) ->
 
 
 def _regimes_at(system: Reduced, count: int, seeds: int = 32) -> list[Regime]:
-    points, is_root = search(system, seeds, count)
+    stand_in = system.system._stand_in()
+    searched = system if stand_in.system is system.system else Reduced(stand_in.system)
+    points, is_root = search(searched, seeds, count)
     owners, points = np.flatnonzero(is_root) // (len(is_root) // count), points[:, is_root]
     once = np.unique(np.vstack([owners, points.round(12), points > 0]), axis=1, return_index=True)[1]
     owners, points = owners[once], points[:, once]
+    if not stand_in.exact:
+        points, is_root = _newton.polish(system.take(owners), points)
+        owners, points = owners[is_root], points[:, is_root]
     some = system.take(owners)
     eigenvalues = some.spectra(points)
     stable = margins(eigenvalues, system.system.discrete).max(axis=1) < -1e-10

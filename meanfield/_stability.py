@@ -7,8 +7,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from meanfield._boundary import grows_from_neutral, one_sided
+from meanfield._hybrid import Hybrid
 from meanfield._reduced import Reduced, margins, typical_sizes
 from meanfield._systems import Flow, State, System
+
+# A fast flow has multipliers such as exp(50). They say nothing of the rounding in the others, so none counts as more.
+_LARGEST_OF_HYBRID = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,19 +53,23 @@ def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
         _, invasion, smooth = one_sided(system, state)
     else:
         invasion, smooth = _invasion(system, full, np.flatnonzero(state == 0)), True
-    invaders = _invaders(reduced, state, invasion, speed=abs(np.diag(full)).max())
+    largest = _LARGEST_OF_HYBRID if isinstance(system, Hybrid) else np.inf
+    invaders = _invaders(reduced, state, invasion, speed=min(abs(np.diag(full)).max(), largest))
     if not smooth:
         worst = margins(reduced.spectra(point[:, None])[0], system.discrete)
         verdict = "unstable " if (worst > 1e-12).any() else "stable " if (worst < -1e-12).all() else ""
         kind = f"{verdict}non-smooth"
         return Equilibrium(system._named(state), np.empty(0, complex), kind, invasion, invaded_by=invaders)
     # A root where an eigenvalue vanishes is found only roughly, so its sign and its size must survive a nudge.
-    spectra = reduced.spectra(nudged := _nudged(reduced, point, 1e-7))
+    nudge = 1e-7
+    if isinstance(system, Hybrid):  # The flow must not carry the nudge far away.
+        nudge /= max(1, abs(np.linalg.eigvals(full)).max() / largest)
+    spectra = reduced.spectra(nudged := _nudged(reduced, point, nudge))
     least = abs(spectra - system.discrete).min(axis=1)
     if np.ptp(least) < least.min() / 2 and reduced.pairs:  # A sharp root. So large a nudge would blur stiff equations.
         spectra = reduced.spectra(nudged := _nudged(reduced, point, 1e-11))
     sides = np.sort(margins(spectra, system.discrete))
-    tolerance = 1e-30 + 1e-13 * max(abs(np.diag(full)).max(), abs(spectra).max())
+    tolerance = 1e-30 + 1e-13 * min(max(abs(np.diag(full)).max(), abs(spectra).max()), largest)
     pieces = reduced.pieces_at(nudged)
     if pieces is None or (pieces == pieces[:, :1]).all():  # At a corner, sizes jump for a better reason.
         tolerance += np.ptp(sides, axis=0)

@@ -4,7 +4,7 @@ import copy
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import sympy
@@ -14,6 +14,13 @@ from meanfield._impulses import Fire
 from meanfield._leading import Leading
 
 State = Mapping[str, float] | Sequence[float] | np.ndarray
+
+
+class StandIn(NamedTuple):
+    """A system whose equilibria are cheaper to find than another's. They are the same if `exact`, and else close."""
+
+    system: "System"
+    exact: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +106,21 @@ class System:
         """The parameters' values for each time that one evaluation applies the equations."""
         return [self._values]
 
+    @property
+    def _composite(self) -> bool:
+        """Whether one evaluation is more than one use of the equations, so that their corners cannot be held."""
+        return False
+
+    def _before_equations(self, state: np.ndarray, values: tuple[Any, ...]) -> np.ndarray:
+        """The state to which the equations are applied, in a round with these values of the parameters."""
+        return state
+
+    def _leading_before_equations(self, terms: Leading, values: tuple[Any, ...]) -> Leading:
+        return terms
+
+    def _stand_in(self) -> StandIn:
+        return StandIn(self, exact=True)
+
     def _leading(self, state: np.ndarray, direction: np.ndarray, pieces: Any = None) -> Leading:
         """The equations at `state + h * direction`, as h falls to 0."""
         with np.errstate(all="ignore"):
@@ -108,7 +130,7 @@ class System:
                 pieces = [np.where(gap == 0, 0, piece) for gap, piece in zip(gaps, pieces, strict=True)]
             terms = Leading(state, direction, 1.0)
             for values in self._rounds():
-                terms = self._compiled.leading(terms, values, pieces)
+                terms = self._compiled.leading(self._leading_before_equations(terms, values), values, pieces)
         return terms
 
     def _kinked(self, state: np.ndarray) -> np.ndarray:
@@ -119,6 +141,7 @@ class System:
         if count and lacking.any():
             with np.errstate(all="ignore"):
                 for values in self._rounds():
+                    state = self._before_equations(state, values)
                     kinked = kinked | (self._compiled.kinks(state, values)[:count] == 0).any(axis=0)
                     state = self._compiled.values(state, values) if self.discrete else state
         return lacking & kinked
@@ -221,11 +244,19 @@ class Map(System):
     def _rounds(self) -> list[tuple[Any, ...]]:
         return [self._season(index) for index in range(len(self.seasons) or 1)]
 
+    @property
+    def _composite(self) -> bool:
+        return bool(self.seasons)
+
+    def _step(self, state: np.ndarray, values: tuple[Any, ...], pieces: Any = None) -> np.ndarray:
+        """The state after one of the `_rounds`."""
+        return self._compiled.values(self._before_equations(state, values), values, pieces)
+
     def _evaluate(self, state: np.ndarray, pieces: Any = None) -> np.ndarray:
         if not self.seasons:
-            return self._compiled.values(state, self._values, pieces)
+            return self._step(state, self._values, pieces)
         for index in range(len(self.seasons)):
-            state = self._rescaled(self._compiled.values(state, self._season(index)))
+            state = self._rescaled(self._step(state, self._season(index)))
         return state
 
     def _sizes(self, state: np.ndarray) -> np.ndarray:

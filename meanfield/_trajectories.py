@@ -129,7 +129,7 @@ def _iterate(system: Map, state: np.ndarray, times: np.ndarray, rows: list[np.nd
     for time in times.astype(int):
         for step in range(done, time):
             total = total + state
-            state = system._rescaled(system._compiled.values(state, seasons[step % len(seasons)]))
+            state = system._rescaled(system._step(state, seasons[step % len(seasons)]))
             check(state)
         rows.append(np.concatenate([state, total]))
         done = time
