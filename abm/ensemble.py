@@ -1,5 +1,6 @@
 """The replicates of one world, run on threads and recorded."""
 
+import copy
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
@@ -40,6 +41,13 @@ class Ensemble:
     @property
     def end_reasons(self) -> np.ndarray:
         return np.where(np.isnan(self.frozen_since), "time", "absorbed").astype(object)
+
+    def part(self, columns: np.ndarray, archive: Archive[Any]) -> "Ensemble":
+        """After `run`, as one half of a joined model would have recorded it."""
+        part = copy.copy(self)
+        part.cover, part.means, part.errors = self.cover[..., columns], self.means[:, columns], self.errors[columns]
+        part.stretches, part.archive = None if self.stretches is None else self.stretches[:, columns], archive
+        return part
 
     def run(self, threads: int, progress: Callable[[float], None] | None = None, store: Store | None = None) -> None:
         """The calling thread only waits and reports, so it can always be interrupted."""
@@ -84,7 +92,7 @@ class Ensemble:
             del self._running[number]
         series, alone = averaging.series(observations[averaged]), len(self.means) == 1
         record = {
-            "cover": replicate.amounts(observations[samples]) / self._world.unit,
+            "cover": replicate.amounts(observations[samples]) / self._world.units,
             "mean": series.mean(axis=0) / averaging.unit,
             "errors": statistics.error_along(series) / averaging.unit if alone else None,
             "stretches": statistics.in_stretches(series, _STRETCHES) / averaging.unit if alone else None,

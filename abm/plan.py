@@ -6,6 +6,7 @@ from abm import grid, neighborhoods
 from abm.compiled import program, stencils
 from abm.compiled.channels import Channels
 from abm.errors import InputError
+from abm.fire import terrain
 from abm.fire.plan import FirePlan
 from abm.fire.regime import Regime
 from abm.rates.arithmetic import evaluate
@@ -41,7 +42,9 @@ class Plan:
         self.program = program.assemble(self.channels, self.grid, packed)
         layers = {Name(name): layer.values for name, layer in space.layers.items()}
         self.exclusions = {state: evaluate(where, layers) >= 1 for state, where in rules.excluded}  # type: ignore[arg-type]
-        self.fire = FirePlan(fire, rules, space, self.grid) if fire else None
+        if fire:
+            terrain.require_still(fire, space)
+        self.fire = FirePlan(fire, rules.fuel, space, self.grid) if fire else None
 
     def invalid(self, rule: int) -> InputError:
         return InputError(

@@ -2,13 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from abm.schedule import Schedule
 from abm.space import Space
 from abm.store import Frames, Snapshot, Store
+
+if TYPE_CHECKING:  # These load numba.
+    from abm.fire.fires import Fires
+    from abm.fire.record import BurnRecord
 
 Check = Callable[[], None]  # It is called many times a second, and raises to cancel.
 
@@ -29,7 +33,7 @@ class Averaging(NamedTuple):
 
     times: np.ndarray
     series: Callable[[np.ndarray], np.ndarray]
-    unit: float
+    unit: float | np.ndarray
 
 
 class Replicate(ABC):
@@ -41,6 +45,7 @@ class Replicate(ABC):
     check: Check
     time: float  # How far the engine has come.
     frozen = False  # Whether it is known that nothing can happen any more.
+    fires: "Fires | None" = None  # With their record.
 
     @abstractmethod
     def run(self, times: np.ndarray, observations: np.ndarray, horizon: float) -> int:
@@ -73,12 +78,12 @@ class Replicate(ABC):
         """Light a fire by hand in the cells of a mask, at the time that the run has reached."""
 
     def fire_log(self) -> list[tuple[float, int, int, int]]:
-        """Each fire's time, its size in cells, and the row and column where it began, if they are kept."""
-        return []
+        """Each fire's time, its size in cells, and the row and column where it began."""
+        return self.fires.log if self.fires else []
 
     def time_since_fire(self, time: float) -> np.ndarray | None:
-        """A map, if one is kept. It is NaN where no fire has been."""
-        return None
+        """A map, if there are fires. It is NaN where none has been."""
+        return self.fires.ages(time) if self.fires else None
 
     @abstractmethod
     def frozen_since(self) -> float | None:
@@ -103,6 +108,7 @@ class Archive(ABC, Generic[R]):
     """The maps and the records of all the replicates of a world."""
 
     maps: Frames
+    burns: "BurnRecord | None" = None
 
     @abstractmethod
     def keep_frame(self, number: int, frame: int, replicate: R) -> None:
@@ -120,6 +126,11 @@ class World(ABC, Generic[R]):
     unit: float  # Cells or individuals in the landscape, at a cover or a density of 1.
     dt: float | None = None  # The engine's step, if it has a fixed one.
     checkpoint_keys: ClassVar[tuple[str, str]]  # Of the snapshot and of the observations, in unfinished work.
+
+    @property
+    def units(self) -> np.ndarray:
+        """The `unit` of each column. They differ where cells and individuals share a world."""
+        return np.full(self.columns, float(self.unit))
 
     @abstractmethod
     def start(

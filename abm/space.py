@@ -22,11 +22,15 @@ NO_DATA = 255
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A number for each cell. It moves `speed` cells a unit of time, toward `direction` (degrees from north)."""
+    """A number for each cell. It moves `speed` cells a unit of time, toward `direction` (degrees from north).
+
+    One with a `ceiling` is written anew while a run goes on, with values from 0 up to that.
+    """
 
     values: np.ndarray
     speed: float = 0.0
     direction: float = 90.0
+    ceiling: float | None = None
 
     @property
     def velocity(self) -> tuple[float, float]:
@@ -107,6 +111,10 @@ class Space:
         if self.network:
             return any(each.lost.any() for each in self.network.links.values())
         return self.boundary == "absorbing" or bool(self.census[NO_DATA])
+
+    def hectares_in_a_cell(self, spacing: float) -> float:
+        """If the centers of neighbors are so many meters apart."""
+        return spacing**2 * (0.75**0.5 if self.hexagonal else 1) / 1e4
 
     def distances(self, row: int, column: int) -> np.ndarray:
         """From a cell's center to every other's, in cells, by the shortest way."""

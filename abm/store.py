@@ -31,6 +31,10 @@ class Store:
     def frames(self, name: str, shape: tuple[int, ...], dtype: Any) -> Frames:
         return Frames(shape, dtype)
 
+    def lacks(self, name: str) -> bool:
+        """Whether an earlier release did some of the work, and kept no frames of this name."""
+        return False
+
     def finished(self) -> Iterator[tuple[int, Snapshot]]:
         """The replicates that an earlier process finished, with their records."""
         return iter(())

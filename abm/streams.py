@@ -9,4 +9,8 @@ def stream(seed: int, replicate: int) -> np.random.SeedSequence:
 
 def branch(seed: np.random.SeedSequence, purpose: str) -> np.random.Generator:
     """A replicate's stream for one purpose, which its mean field can draw again."""
-    return np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *purpose.encode())))
+    return np.random.default_rng(seed_for(seed, purpose))
+
+
+def seed_for(seed: np.random.SeedSequence, purpose: str) -> np.random.SeedSequence:
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *purpose.encode()))

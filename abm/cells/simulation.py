@@ -1,7 +1,7 @@
 """One replicate of a cell model, which fires and moving layers interrupt."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,8 @@ _OBSERVATIONS_FOR_A_FIRE = 20
 class Simulation(Replicate):
     """An observation has the number of cells in each state, and then that of the unsuitable ones.
 
-    The clock starts at `time`.
+    The clock starts at `time`. One that is `joined` to another model never takes itself to be frozen, since that
+    model may yet change its layers, and needs its fires. These come at the `fire_times`, if there are any.
     """
 
     def __init__(
@@ -42,23 +43,25 @@ class Simulation(Replicate):
         check: Check = never_cancel,
         threads: int = 1,
         time: float = 0.0,
+        *,
+        joined: bool = False,
+        fire_times: Iterator[float] | None = None,
     ) -> None:
-        self._plan, keys = plan, np.random.PCG64(seed)
-        self._keys, self.check = keys, check
+        keys = np.random.PCG64(seed)
+        self._keys, self.check, self._threads, self._joined = keys, check, threads, joined
         self.lattice = Lattice(plan.space, plan.grid, check)
         destruction, population, weather = keys.random_raw(3)
         self.lattice.destroy(plan.rules.destroyed, destruction)
         self.lattice.populate(shares, population)
         self.lattice.evict(plan.exclusions)
-        self._program, recent = plan.program, None
-        if plan.fire and BURNED in plan.space.layers:
-            self._program = plan.program._replace(layers=plan.program.layers.copy())
-            recent = self._program.layers[list(plan.space.layers).index(BURNED)]
-        self._state = new_state(self._program, self.lattice.cells, self.lattice.counts)
-        self.fires = Fires(plan.fire, self.lattice, np.random.default_rng(weather), recent, time) if plan.fire else None
-        self.stepper: ExactStepper | SynchronousStepper = _STEPPERS[type(plan)](
-            plan, self._program, self._state, self.lattice, keys, time, threads
-        )
+        self._layers = plan.program.layers
+        if joined or (plan.fire and BURNED in plan.space.layers):
+            self._layers = self._layers.copy()  # It writes to them.
+        self._state = new_state(plan.program, self.lattice.cells, self.lattice.counts)
+        self._follow(plan, time)
+        if plan.fire:
+            recent = self._layer(BURNED) if BURNED in plan.space.layers else None
+            self.fires = Fires(plan.fire, self.lattice, np.random.default_rng(weather), recent, time, fire_times)
         self._velocities = np.array([layer.velocity for layer in plan.space.layers.values()]).reshape(-1, 2)
         self._shifted = np.floor(abs(self._velocities) * time + 0.5).astype(np.int64)
         self._shift()
@@ -98,19 +101,17 @@ class Simulation(Replicate):
     def maps(self) -> np.ndarray:
         return self.lattice.copy()
 
-    def fire_log(self) -> list[tuple[float, int, int, int]]:
-        return self.fires.log if self.fires else []
-
-    def time_since_fire(self, time: float) -> np.ndarray | None:
-        return self.fires.ages(time) if self.fires else None
+    def write_layer(self, name: str, values: np.ndarray, plan: Plan, time: float) -> None:
+        """At the time that it has reached. The `plan` is like its own, with a ceiling that the values do not pass."""
+        self._layer(name)[:] = values
+        if plan is not self._plan:
+            self._follow(plan, time)
 
     def record(self) -> Snapshot:
-        if not (fires := self.fires):
-            return {}
-        return {"fires": np.reshape(fires.log, (-1, 4)), "burns": fires.counts() if fires.log else None}
+        return self.fires.record() if self.fires else {}
 
     def frozen_since(self) -> float | None:
-        if not self.frozen and not (self.fires and self.fires.can_matter()):
+        if not self.frozen and not self._joined and not (self.fires and self.fires.can_matter()):
             self.frozen = not self._can_change()
         return max(self.stepper.last_change(), self._last_fire) if self.frozen else None
 
@@ -118,6 +119,11 @@ class Simulation(Replicate):
         assert self.fires
         self.frozen, self._last_fire = False, time
         self.stepper.disturbed(time, self.fires.light(time, mask))
+
+    def sweep(self, time: float, mask: np.ndarray) -> None:
+        """Burn the cells of a mask with a fire that goes no further."""
+        assert self.fires
+        self.stepper.disturbed(time, self.fires.sweep(time, mask))
 
     def snapshot(self) -> Snapshot:
         return {
@@ -141,6 +147,16 @@ class Simulation(Replicate):
         self.stepper.restore(saved["stepper"])
         if self.fires:
             self.fires.restore(saved["fires"])
+
+    def _follow(self, plan: Plan, time: float) -> None:
+        """Start an engine for a plan. That is exact at any time, since no engine has a memory."""
+        self._plan, self._program = plan, plan.program._replace(layers=self._layers)
+        self.stepper: ExactStepper | SynchronousStepper = _STEPPERS[type(plan)](
+            plan, self._program, self._state, self.lattice, self._keys, time, self._threads
+        )
+
+    def _layer(self, name: str) -> np.ndarray:
+        return self._layers[list(self._plan.space.layers).index(name)]
 
     def _suffer_fire(self) -> None:
         assert self.fires

@@ -47,16 +47,16 @@ class CellArchive(Archive[Simulation]):
 
     def __init__(self, plan: Plan, store: Store, schedule: Schedule, replicates: int) -> None:
         shape = replicates, schedule.frames, *plan.space.shape
-        self._times = schedule.frame_times
+        self._frames = schedule.frames
         self.maps = store.frames("cells", shape, np.uint8)
-        self.burns = BurnRecord(store.frames("time_since_fire", shape, np.float32)) if plan.fire else None
+        self.burns = BurnRecord(store, schedule, replicates, plan.space.shape) if plan.fire else None
 
     def keep_frame(self, number: int, frame: int, replicate: Simulation) -> None:
-        last = frame == len(self._times) - 1  # Then the lattice itself becomes the map.
+        last = frame == self._frames - 1  # Then the lattice itself becomes the map.
         self.maps.put(number, frame, replicate.lattice.release() if last else replicate.maps())
         if self.burns and replicate.fires:
-            self.burns.ages.put(number, frame, replicate.fires.ages(self._times[frame]))
+            self.burns.keep_frame(number, frame, replicate.fires)
 
     def add(self, number: int, record: Snapshot) -> None:
         if self.burns:
-            self.burns.add(number, record["fires"], record["burns"])
+            self.burns.add(number, record)

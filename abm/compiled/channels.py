@@ -49,8 +49,9 @@ class Channels:
         self.neighborhoods = tuple(stencils)
         self._unsuitable, self.has_unsuitable = unsuitable, bool(unsuitable)
         self._steps = {name: _least_share(each) for name, each in stencils.items()}
-        self.layers = {
-            name: Range(0, 1, 1) if name == BURNED else _extremes(space.on_habitat(name)) for name in space.layers
+        self.layers = {name: _extremes(space, name) for name in space.layers}
+        self.changing = {
+            name for name, layer in space.layers.items() if layer.speed or layer.ceiling is not None or name == BURNED
         }
         sampled = {rate: _sampled(rate) for rate in {rule.rate for rule in rules.rules}}
         names = [name for name in stencils if name in sampled.values()]
@@ -159,5 +160,10 @@ def _sampled(rate: Rate) -> str | None:
     return next((name for name in names if linear_in(rate, name)), None)
 
 
-def _extremes(layer: np.ndarray) -> Range:
-    return Range(float(layer.min()), float(layer.max()))
+def _extremes(space: Space, name: str) -> Range:
+    if name == BURNED:
+        return Range(0, 1, 1)
+    if (ceiling := space.layers[name].ceiling) is not None:
+        return Range(0.0, ceiling)
+    values = space.on_habitat(name)
+    return Range(float(values.min()), float(values.max()))

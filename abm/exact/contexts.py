@@ -15,7 +15,6 @@ from abm.compiled.channels import Channels, Known, linear_in
 from abm.compiled.stencils import Stencils
 from abm.grid import Grid, address, byte_count, offsets
 from abm.jit import inline, kernel
-from abm.model import BURNED
 from abm.rates.bounds import Range
 from abm.rates.tree import Name, Near, variables
 
@@ -113,7 +112,7 @@ def _classes(channels: Channels, grid: Grid, most: int) -> tuple[np.ndarray, lis
     layers = {
         name: layer.values
         for name, layer in channels.space.layers.items()
-        if Name(name) in used and not layer.speed and name != BURNED and np.ptp(channels.layers[name][:2])
+        if Name(name) in used and name not in channels.changing and np.ptp(channels.layers[name][:2])
     }
     parts = int((most + 0.5) ** (1 / len(layers))) if layers else 0
     if parts < 2:

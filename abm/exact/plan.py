@@ -11,7 +11,6 @@ from abm.exact import contexts, moves, table
 from abm.exact.classes import Locality
 from abm.exact.table import Table
 from abm.fire.regime import Regime
-from abm.model import BURNED
 from abm.neighborhoods import Stencil
 from abm.network import Links
 from abm.plan import Plan
@@ -66,7 +65,7 @@ class ExactPlan(Plan):
     def _locality(self, built: dict[str, Stencil], links: dict[str, Links]) -> Locality:
         small = {name for name, each in built.items() if len(each.weights) <= (6 if self._skewed else _MOST_LOCAL)}
         small |= {name for name, each in links.items() if each.shares.nnz <= _MOST_LOCAL * each.shares.shape[0]}
-        changing = {Name(name) for name, layer in self.space.layers.items() if layer.speed or name == BURNED}
+        changing = set(map(Name, self.channels.changing))
         local, used = [], set()
         for rule in self.channels.rules:
             near = {str(each.neighborhood) for each in variables(rule.rate) if isinstance(each, Near)}

@@ -33,7 +33,8 @@ def spread(
     terrain: Terrain, cells: np.ndarray, queue: np.ndarray, head: int, size: int, key: int, until: int
 ) -> tuple[int, int]:
     """Let the queue's cells from `head` up to `until` each try each of their neighbors once. Returns head and size."""
-    plain = len(terrain.steps) == 4 and not len(terrain.barrier) and not len(terrain.elevation)
+    even = not len(terrain.barrier) and not len(terrain.elevation) and not len(terrain.tinder)
+    plain = len(terrain.steps) == 4 and even
     while head < min(size, until):
         if plain:
             head, size = _spread_plainly(terrain, cells, queue, head, size, key, until)
@@ -90,6 +91,8 @@ def _spread_from(terrain: Terrain, cells: np.ndarray, queue: np.ndarray, cell: i
     for direction in range(len(terrain.steps)):
         target = _reached(terrain, cells, cell, direction)
         chance = terrain.chances[direction, cells[target]] if target >= 0 else 0.0
+        if len(terrain.tinder) and target >= 0 and cells[target] < BURNING:
+            chance += terrain.wind[direction] * terrain.tinder[target]
         if chance and len(terrain.elevation):
             chance *= math.exp(terrain.slopes[direction] * (terrain.elevation[target] - terrain.elevation[cell]))
         if chance and bits.uniform(bits.draw(key, 8 * cell + direction)) < chance:

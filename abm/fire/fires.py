@@ -2,11 +2,15 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from abm.fire import burning, flood, links
 from abm.fire.plan import FirePlan
+from abm.fire.regime import BARRIERS
+from abm.fire.terrain import by_address, sheltered
 from abm.grid import address, row_starts
 from abm.lattice import Lattice
 from abm.store import Snapshot
@@ -17,7 +21,8 @@ _CHUNK = 2**22  # Cells that spread between two chances to cancel.
 class Fires:
     """`log` has each fire's time, its size in cells, and the row and column where it began (-1 if it is uniform).
 
-    `recent` is the map that rates see as `burned`, if they use it.
+    `recent` is the map that rates see as `burned`, if they use it. Where `times` are given, fires come at those,
+    so that equations can meet the same ones.
     """
 
     def __init__(
@@ -27,25 +32,32 @@ class Fires:
         generator: np.random.Generator,
         recent: np.ndarray | None,
         time: float = 0.0,
+        times: Iterator[float] | None = None,
     ) -> None:
         regime, terrain = plan.regime, plan.terrain
         self._plan, self._regime, self._terrain, self._lattice = plan, regime, terrain, lattice
-        self._generator, self._recent = generator, recent
+        self._generator, self._recent, self._times = generator, recent, times
         self._queue = np.empty(len(lattice.cells) + 1, np.uint32)
         self._scars = np.zeros((len(lattice.cells), 2), np.uint32)
         self._healing: deque[tuple[float, int, np.ndarray]] = deque()
         self.log: list[tuple[float, int, int, int]] = []
         self._hazards = np.multiply(regime.flammability, plan.fuel) / plan.space.area
-        if regime.regime == "fuel":  # Chances come at the highest hazard there can be, and are thinned.
-            self.rate = float(self._hazards.max()) * plan.space.habitat
-        else:
-            self.rate = 1 / regime.interval if regime.interval else (regime.lightning or 0) * plan.space.area
+        self._tinder_hazard = 0.0
         self._chances, self._next_chance = int(time * self.rate * (1 + 1e-12)), time
         self._schedule()
+        if times:
+            self.pass_over(time)
         harmed = np.less(regime.survival, 1) & (
             terrain.becomes[: len(regime.survival)] != np.arange(len(regime.survival))
         )
         self._matters = np.greater(regime.flammability, 0) if regime.spreads else harmed | (recent is not None)
+
+    @property
+    def rate(self) -> float:
+        """Of the chances of a fire. Where fuel decides, they come at the highest hazard, and are thinned."""
+        if self._regime.regime == "fuel":
+            return float(self._hazards.max()) * self._plan.space.habitat + self._tinder_hazard
+        return self._regime.strike_rate(self._plan.space.area)
 
     @property
     def next_time(self) -> float:
@@ -55,6 +67,22 @@ class Fires:
         counts = self._lattice.counts[: len(self._matters)]
         fueled = self._regime.regime != "fuel" or bool(self._hazards @ counts)
         return bool(self._healing) or (self.rate > 0 and fueled and bool(counts[self._matters].any()))
+
+    def add_tinder(self, tinder: np.ndarray | None, time: float) -> None:
+        """From this time on, each cell's flammability is higher by so much, in place of any tinder before."""
+        if tinder is None:
+            return
+        space = self._plan.space
+        if self._regime.spreads:
+            self._terrain = self._terrain._replace(tinder=by_address(tinder.reshape(space.shape), self._plan.grid))
+        elif self._regime.regime == "fuel":  # The wait for the next chance has no memory.
+            self._tinder_hazard, self._next_chance = float(tinder.sum()) / space.area, time
+            self._schedule()
+
+    def pass_over(self, time: float) -> None:
+        """Let the fires up to this time not happen."""
+        while self._next_chance <= time:
+            self._schedule()
 
     def happen(self) -> np.ndarray:
         """Do what is due at `next_time`. Returns the addresses of the cells that it may have changed."""
@@ -71,17 +99,17 @@ class Fires:
                 int(draw * math.prod(shape)) if weights is None else weights.searchsorted(draw * weights[-1], "right")
             )
             return self.strike(time, *divmod(int(index), shape[1]))
-        hazard = self._hazards @ self._lattice.counts[: len(self._hazards)]
+        hazard = self._hazards @ self._lattice.counts[: len(self._hazards)] + self._tinder_hazard
         if self._regime.regime == "fuel" and self._generator.random() * self.rate >= hazard:
             return nothing
-        return self._finish(time, burning.engulf(self._terrain, self._lattice.cells, self._queue), -1, -1)
+        return self._engulf(time)
 
     def strike(self, time: float, row: int, column: int) -> np.ndarray:
         """Lightning lights a cell with the chance of its flammability."""
-        terrain, cells, grid = self._terrain, self._lattice.cells, self._plan.grid
-        cell = address.py_func(grid, row, column)
-        open_ground = cells[cell] < grid.unsuitable and not (len(terrain.barrier) and terrain.barrier[cell])
-        if not open_ground or self._generator.random() >= self._regime.flammability[cells[cell]]:
+        cell = address.py_func(self._plan.grid, row, column)
+        if not self._is_open(cell):
+            return self._queue[:0]
+        if self._generator.random() >= self._regime.flammability[self._lattice.cells[cell]] + self._tinder(cell):
             return self._queue[:0]
         return self._finish(time, self._spread(np.array([cell])), row, column)
 
@@ -89,11 +117,23 @@ class Fires:
         """Light what is flammable within a map's mask. A uniform fire burns everywhere."""
         terrain, cells = self._terrain, self._lattice.cells
         if not self._regime.spreads:
-            return self._finish(time, burning.engulf(terrain, cells, self._queue), -1, -1)
+            return self._engulf(time)
         rows, columns = np.nonzero(mask)
         lit = row_starts(self._plan.grid)[rows] + columns
-        lit = lit[(terrain.chances[0, cells[lit]] > 0) & ~(terrain.barrier[lit] if len(terrain.barrier) else np.False_)]
+        lit = lit[self._is_open(lit) & (terrain.chances[0, cells[lit]] + self._tinder(lit) > 0)]
         return self._finish(time, self._spread(lit), int(rows[0]), int(columns[0])) if len(lit) else self._queue[:0]
+
+    def sweep(self, time: float, mask: np.ndarray) -> np.ndarray:
+        """Burn all the open habitat within a map's mask, and nothing else."""
+        rows, columns = np.nonzero(mask)
+        lit = row_starts(self._plan.grid)[rows] + columns
+        lit = lit[self._is_open(lit)]
+        self._lattice.cells[lit] |= burning.BURNING
+        self._queue[: len(lit)] = lit
+        return self._finish(time, len(lit), -1, -1)
+
+    def record(self) -> Snapshot:
+        return {"fires": np.reshape(self.log, (-1, 4)), "burns": self.counts() if self.log else None}
 
     def counts(self) -> np.ndarray:
         """Each cell's number of fires."""
@@ -114,6 +154,8 @@ class Fires:
 
     def restore(self, saved: Snapshot) -> None:
         self.inherit(saved)
+        while self._times and self._next_chance < saved["numbers"][1]:
+            self._schedule()
         self._generator.bit_generator.state, (self._chances, self._next_chance) = saved["generator"], saved["numbers"]
 
     def inherit(self, saved: Snapshot) -> None:
@@ -131,6 +173,22 @@ class Fires:
     def _mapped(self, column: int) -> np.ndarray:
         grid = self._plan.grid
         return np.lib.stride_tricks.sliding_window_view(self._scars[:, column], grid.width)[row_starts(grid)]
+
+    def _is_open(self, cells: Any) -> Any:
+        """Whether the cells at these addresses are habitat that no barrier shelters."""
+        barrier = self._terrain.barrier
+        return (self._lattice.cells[cells] < self._plan.grid.unsuitable) & ~(
+            barrier[cells] if len(barrier) else np.False_
+        )
+
+    def _tinder(self, cells: Any) -> Any:
+        return self._terrain.tinder[cells] if len(self._terrain.tinder) else 0.0
+
+    def _engulf(self, time: float) -> np.ndarray:
+        terrain, space = self._terrain, self._plan.space
+        if any(space.layers[name].speed for name in space.layers.keys() & set(BARRIERS)):
+            terrain = terrain._replace(barrier=by_address(sheltered(space, time), self._plan.grid))
+        return self._finish(time, burning.engulf(terrain, self._lattice.cells, self._queue), -1, -1)
 
     def _spread(self, lit: np.ndarray) -> int:
         """Returns the number of cells that burn."""
@@ -169,7 +227,9 @@ class Fires:
 
     def _schedule(self) -> None:
         self._chances += 1
-        if self._regime.regime == "periodic":
+        if self._times:
+            self._next_chance = next(self._times)
+        elif self._regime.regime == "periodic":
             # Rounded, so that the third fire at intervals of 0.1 falls within a run of 0.3.
             self._next_chance = float(f"{self._chances * (self._regime.interval or math.inf):.15g}")
         else:

@@ -11,7 +11,8 @@ from abm.jit import inline, kernel
 def applies(terrain: Terrain) -> bool:
     """With four neighbors on level ground, and every chance 0 or 1 whatever the direction."""
     alike = not np.ptp(terrain.thresholds, axis=0).any()
-    return terrain.certain and alike and len(terrain.steps) == 4 and not len(terrain.elevation)
+    even = not len(terrain.elevation) and not len(terrain.tinder)
+    return terrain.certain and alike and len(terrain.steps) == 4 and even
 
 
 def flood(terrain: Terrain, cells: np.ndarray) -> int:

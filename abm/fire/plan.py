@@ -3,15 +3,17 @@
 from abm.fire import links, terrain
 from abm.fire.regime import Regime
 from abm.grid import Grid
-from abm.rules import Rules
 from abm.space import Space
 
 
 class FirePlan:
-    """Only a fire that spreads has `strike_weights`, and only on a network does it have `paths`."""
+    """Only a fire that spreads has `strike_weights`, and only on a network does it have `paths`.
 
-    def __init__(self, regime: Regime, rules: Rules, space: Space, grid: Grid) -> None:
-        self.regime, self.fuel, self.space, self.grid = regime, rules.fuel, space, grid
-        self.terrain = terrain.survey(regime, rules, space, grid)
+    A unit of each state's cover is so much `fuel`.
+    """
+
+    def __init__(self, regime: Regime, fuel: tuple[float, ...], space: Space, grid: Grid) -> None:
+        self.regime, self.fuel, self.space, self.grid = regime, fuel, space, grid
+        self.terrain = terrain.survey(regime, space, grid)
         self.strike_weights = terrain.strike_weights(space) if regime.spreads else None
         self.paths = links.paths(space.network.reach, grid.origin) if space.network and regime.spreads else None

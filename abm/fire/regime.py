@@ -56,6 +56,10 @@ class Regime:
     def spreads(self) -> bool:
         return self.regime == "spread"
 
+    def strike_rate(self, area: int) -> float:
+        """Of fires or of lightning on so many cells, unless fuel decides it."""
+        return 1 / self.interval if self.interval else (self.lightning or 0) * area
+
     @property
     def is_harmless(self) -> bool:
         """Whether no fire can change a cell's state, by burning or by scorching it. A rate may still read `burned`."""

@@ -1,18 +1,47 @@
-"""Fires that sweep the whole landscape, and kill each individual with its state's chance."""
+"""The fires of a model of individuals. They run over the bare ground as over cells, and kill in their scars."""
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from abm.fire.regime import BARRIERS, Regime
-from abm.space import Space
+from abm import grid
+from abm.fire import terrain
+from abm.fire.fires import Fires
+from abm.fire.plan import FirePlan
+from abm.fire.regime import Regime
+from abm.individuals.regime import SHARED, StandRegime
+from abm.lattice import Lattice
+from abm.replicate import Check
+from abm.space import UNSUITABLE_CODE, Space
 from abm.streams import branch
 
 
+def plan(regime: StandRegime | None, space: Space) -> FirePlan | None:
+    """None if the individuals have no fires of their own."""
+    if regime is None or regime.regime == SHARED:
+        return None
+    if regime.spreads:
+        terrain.require_still(regime, space)
+    ground = np.zeros(space.shape, np.uint8) if space.ground is None else space.ground
+    bare = replace(space, ground=np.where(ground < UNSUITABLE_CODE, 0, ground).astype(np.uint8))
+    return FirePlan(regime.of_ground, (1.0,), bare, grid.layout(bare, 1, (0 if space.ring else 1, 1)))
+
+
+def fires_of(plan: FirePlan, seed: np.random.SeedSequence, check: Check) -> Fires:
+    lattice = Lattice(plan.space, plan.grid, check)
+    return Fires(plan, lattice, branch(seed, "spread"), None, times=sweeps(plan.regime, seed))
+
+
+def sweeps(regime: Regime | None, seed: np.random.SeedSequence) -> Iterator[float] | None:
+    """The `times` of fires that come whatever there is to burn, or None for any others."""
+    return times(regime, seed) if regime and regime.regime in ("periodic", "poisson") else None
+
+
 def times(regime: Regime | None, seed: np.random.SeedSequence) -> Iterator[float]:
-    """When the fires of the replicate with this seed come. The times end in infinity."""
-    if regime is None or regime.interval is None:
+    """When fires sweep the whole landscape, in the replicate with this seed. The times end in infinity."""
+    if regime is None or regime.interval is None or regime.spreads:
         return itertools.repeat(np.inf)
     interval = regime.interval
     if regime.regime == "periodic":
@@ -24,7 +53,4 @@ def times(regime: Regime | None, seed: np.random.SeedSequence) -> Iterator[float
 
 def exposed(space: Space, time: float) -> np.ndarray:
     """The flat mask of the cells that no barrier shelters."""
-    mask = np.ones(space.shape, bool)
-    for name in space.layers.keys() & set(BARRIERS):
-        mask &= ~(space.layers[name].at(time) > 0.5)
-    return mask.ravel()
+    return ~terrain.sheltered(space, time).ravel()

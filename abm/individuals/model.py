@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import ClassVar
 
 from abm.parameters import Parameter
 
@@ -19,6 +20,8 @@ class Individuals:
     initial: Mapping[str, float]
     time: float
     size: int  # The default side of the lattice.
+
+    has_plants: ClassVar[bool] = False  # With seeds, adults and heights.
 
     @property
     def values(self) -> dict:

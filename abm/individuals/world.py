@@ -1,26 +1,16 @@
 """What the replicates of a model of individuals share, and what is kept of them."""
 
 from collections.abc import Callable
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
-from abm.individuals.population import Population
+from abm.fire.record import AGES, BurnRecord
+from abm.individuals.population import Plan, Population
 from abm.replicate import Archive, Check, World, never_cancel
 from abm.schedule import Schedule
-from abm.space import NO_DATA, Space
+from abm.space import NO_DATA
 from abm.store import Snapshot, Store
-
-
-class Plan(Protocol):
-    """A model of individuals, made ready to run on a space."""
-
-    space: Space
-    states: tuple[str, ...]
-    capacity: float  # Individuals in a cell at a density of 1.
-
-    def prolong(self) -> None: ...
-
 
 P = TypeVar("P", bound=Plan)
 
@@ -59,10 +49,16 @@ class Census(Archive[Population]):
         self.maps = store.frames("counts", (replicates, schedule.frames, states, *plan.space.shape), np.int64)
         self.emptied = np.empty((replicates, states))
         self.details: list[dict[str, np.ndarray]] = [{}] * replicates
+        if plan.fire and not store.lacks(AGES):  # Release 0.1.0 kept no record of these fires.
+            self.burns = BurnRecord(store, schedule, replicates, plan.space.shape)
 
     def keep_frame(self, number: int, frame: int, replicate: Population) -> None:
         counts = replicate.counts.reshape(-1, *self._space.shape)
         self.maps.put(number, frame, np.where(self._space.ground == NO_DATA, -1, counts))
+        if self.burns and replicate.fires:
+            self.burns.keep_frame(number, frame, replicate.fires)
 
     def add(self, number: int, record: Snapshot) -> None:
         self.emptied[number], self.details[number] = record["emptied"], record["records"]
+        if self.burns:
+            self.burns.add(number, record)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from abm.errors import InputError
-from abm.fire.regime import Regime
+from abm.individuals import fire
 from abm.individuals.counts.model import Counts
 from abm.individuals.counts.rates import Rates
 from abm.individuals.dispersal import Dispersal
+from abm.individuals.regime import StandRegime
 from abm.individuals.start import Start
 from abm.space import Space
 
@@ -19,10 +20,11 @@ class Community:
     """`dt` is the length of every leap, or 0 for single events only, or infinite to leave it to the engine."""
 
     def __init__(
-        self, model: Counts, space: Space, neighborhood: str, start: Start, regime: Regime | None, dt: float
+        self, model: Counts, space: Space, neighborhood: str, start: Start, regime: StandRegime | None, dt: float
     ) -> None:
         self.space, self.states, self.capacity = space, model.states, start.capacity
         self.start, self.regime, self.dt, self.end = start, regime, dt, model.time
+        self.fire = fire.plan(regime, space)
         self.rates = Rates(model, space)
         self.rates.check()
         self.has_inflow = self.rates.has_inflow

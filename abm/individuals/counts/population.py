@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from abm.errors import InputError
-from abm.individuals import fire
 from abm.individuals.counts import engine
 from abm.individuals.counts.community import Community
 from abm.individuals.population import Population
@@ -20,8 +19,8 @@ class CountPopulation(Population):
     """Fires interrupt it, and so do the moments at which traveling fields and layers are brought up to date."""
 
     def __init__(self, world: Community, seed: np.random.SeedSequence, check: Check, first: bool) -> None:
-        super().__init__(world.space, world.capacity, has_inflow=world.has_inflow)
-        self._world, self.check, self._generator = world, check, np.random.default_rng(seed)
+        super().__init__(world, seed, check)
+        self._world, self._generator = world, np.random.default_rng(seed)
         counts = np.ascontiguousarray(world.start.deal(self._generator).T)
         states = len(world.states)
         self._cells = engine.Cells(
@@ -43,8 +42,7 @@ class CountPopulation(Population):
         self._updates = world.rates.updates()
         self._next_update = next(self._updates)
         self._table = world.rates.table(self._next_update / 2 if self._next_update < math.inf else 0.0)
-        self._fires = fire.times(world.regime, seed)
-        self._next_fire, self.time = next(self._fires), 0.0
+        self.time = 0.0
 
     def run(self, times: np.ndarray, observations: np.ndarray, horizon: float) -> int:
         horizon = min(horizon, self._world.end)  # So that the last leap stops at the end, and not near it.
@@ -56,7 +54,8 @@ class CountPopulation(Population):
         return reached
 
     def interruptions(self) -> list[Interruption]:
-        return [Interruption(self._next_update, self._update), Interruption(self._next_fire, self._suffer_fire)]
+        next_fire = self.fires.next_time if self.fires else math.inf
+        return [Interruption(self._next_update, self._update), Interruption(next_fire, self._suffer_fire)]
 
     def observe(self) -> np.ndarray:
         return np.array([self.totals, self.integrals])
@@ -84,14 +83,19 @@ class CountPopulation(Population):
         arrays = {name: getattr(self._cells, name) for name in _CHANGING}
         clock, generator = self._cells.clock[0].tolist(), self._generator.bit_generator.state
         due = [each.time <= self.time for each in self.interruptions()]
-        return arrays | {"clock": list(clock), "generator": generator, "time": self.time, "due": due}
+        fires = self.fires and self.fires.snapshot()
+        return arrays | {"clock": list(clock), "generator": generator, "time": self.time, "due": due, "fires": fires}
 
     def restore(self, saved: Snapshot) -> None:
-        self._take_on(saved, saved.get("due"))
+        """`due` says whether an update and a fire at the snapshot's very time are yet to come. By default, no."""
+        update_due, fire_due = saved.get("due") or (False, False)
+        self._take_on(saved, update_due=update_due)
+        self._restore_fires(saved, math.nextafter(self.time, -math.inf) if fire_due else self.time)
         self._generator.bit_generator.state = saved["generator"]
 
     def adopt(self, saved: Snapshot) -> None:
-        self._take_on(saved, None)
+        self._take_on(saved, update_due=False)
+        self._inherit_fires(saved, self.time)
         self.recount(self.counts)
 
     def recount(self, counts: np.ndarray) -> None:
@@ -103,14 +107,22 @@ class CountPopulation(Population):
         cells.clock["time"], cells.clock["left"] = self.time, 0
         cells.clock["draws"] += 1
 
-    def _take_on(self, saved: Snapshot, due: list[bool] | None) -> None:
-        """`due` says whether an update and a fire at the snapshot's very time are yet to come. By default, no."""
+    def burn(self, time: float, mask: np.ndarray) -> None:
+        self.recount(self.counts)  # That brings its clock up to the time, and has its rates surveyed anew.
+        super().burn(time, mask)
+
+    def suffer(self, hits: np.ndarray) -> None:
+        assert self._world.regime
+        cells, struck = self._cells, hits > 0
+        survival = np.power(self._world.regime.survival, hits[struck, None])
+        cells.counts[struck] = self._generator.binomial(cells.counts[struck], survival)
+        cells.emptied[cells.totals > 0] = self.time
+        cells.totals[:] = cells.counts.sum(axis=0)
+
+    def _take_on(self, saved: Snapshot, *, update_due: bool) -> None:
         for name in _CHANGING:
             getattr(self._cells, name)[:] = saved[name]
         self._cells.clock[0], self.time = tuple(saved["clock"]), saved["time"]
-        update_due, fire_due = due or (False, False)
-        while self._next_fire < self.time or (self._next_fire == self.time and not fire_due):
-            self._next_fire = next(self._fires)
         last = 0.0
         while self._next_update < self.time or (self._next_update == self.time and not update_due):
             last, self._next_update = self._next_update, next(self._updates)
@@ -124,12 +136,9 @@ class CountPopulation(Population):
         self._cells.clock["left"] = 0
 
     def _suffer_fire(self) -> None:
-        assert self._world.regime
-        cells, exposed = self._cells, fire.exposed(self._world.space, self.time)
-        cells.counts[exposed] = self._generator.binomial(cells.counts[exposed], self._world.regime.survival)
-        cells.emptied[cells.totals > 0] = self.time
-        cells.totals[:] = cells.counts.sum(axis=0)
-        self._next_fire, cells.clock["left"] = next(self._fires), 0
+        if (hits := self._burn_until(self.time)) is not None:
+            self.suffer(hits)
+        self._cells.clock["left"] = 0
 
     def _failure(self, status: int) -> InputError:
         if status == engine.STEP_TOO_LONG:

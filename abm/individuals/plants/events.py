@@ -1,7 +1,7 @@
 """What is done to a stand at set times and places. `cells` is a flat mask of habitat, and `times` are steps."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,25 +10,29 @@ import numpy as np
 class Release(NamedTuple):
     """Individuals of a state are brought in, each to one of the cells at random."""
 
-    times: Collection[int]
+    times: Sequence[int]
     cells: np.ndarray
     state: int
     number: int
 
 
 class Cull(NamedTuple):
-    """Each individual survives with its state's chance. Living plants taller than `flame_height` always do."""
+    """Each individual survives with its state's chance, as often over as `cells` counts for its cell.
 
-    times: Collection[int]
+    Plants that have reached the `safe_age` always do. A burn stays out of refuges and firebreaks.
+    """
+
+    times: Sequence[int]
     cells: np.ndarray
     survival: tuple[float, ...]
-    flame_height: float = math.inf
+    safe_age: float = math.inf
+    is_burn: bool = False
 
 
 class Shelter(NamedTuple):
     """The moth attacks no plant in the cells, in the steps that begin at the times."""
 
-    times: Collection[int]
+    times: Sequence[int]
     cells: np.ndarray
 
 

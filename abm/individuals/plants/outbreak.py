@@ -27,7 +27,7 @@ def measure(stand: Stand, reached: np.ndarray) -> dict[str, np.ndarray]:
     farthest = farthest[: farthest.argmax() + 1]
     farthest = farthest[farthest < 0.9 * room]
     speed = np.polyfit(np.arange(len(farthest)), farthest, 1)[0] if len(farthest) > 2 else np.nan
-    hectares = stand.cell_size**2 * (0.75**0.5 if space.hexagonal else 1) / 1e4
+    hectares = space.hectares_in_a_cell(stand.cell_size)
     return {
         "reached": reached.reshape(space.shape),
         "outbreak_area": np.bincount(steps, minlength=stand.steps + 1).cumsum() * hectares,

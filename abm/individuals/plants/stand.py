@@ -1,5 +1,6 @@
 """A life cycle made ready to run on a space. All replicates share one stand."""
 
+import bisect
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,12 +10,12 @@ import numpy as np
 
 from abm import neighborhoods
 from abm.errors import InputError
-from abm.fire.regime import Regime
 from abm.individuals import fire
 from abm.individuals.dispersal import Dispersal
 from abm.individuals.plants.events import Cull, Event, Release, Shelter
-from abm.individuals.plants.model import ADULT, JUVENILE, KERNELS, STATES, LifeCycle
+from abm.individuals.plants.model import ADULT, JUVENILE, KERNELS, LARVAE, LifeCycle
 from abm.individuals.plants.weather import Weather
+from abm.individuals.regime import StandRegime
 from abm.individuals.start import Start
 from abm.parameters import MAIN
 from abm.space import Space
@@ -29,13 +30,15 @@ class Stand:
         space: Space,
         neighborhood: str,
         start: Start,
-        regime: Regime | None,
+        regime: StandRegime | None,
         weather: Weather,
         events: Sequence[Event],
     ) -> None:
         self.model, self.space, self.states, self.capacity = model, space, model.states, start.capacity
         self.start, self.regime, self.weather, self.events = start, regime, weather, events
         self.steps, self.ages, self._values = int(model.time), model.ages, model.values
+        self.growth, self.fire = model.growth, fire.plan(regime, space)
+        self.safe_age = self.growth.first_age_above(regime.flame_height) if regime else math.inf
         self.cell_size = self._values["cell_size"]
         self.kernels = [neighborhood if self._values[name] == MAIN else self._values[name] for name in KERNELS]
         built = {
@@ -44,7 +47,7 @@ class Stand:
         self.seed_dispersal, self.crowding, self.moth_flight = (built[each] for each in self.kernels)
         releases = [each for each in events if isinstance(each, Release)]
         self.has_inflow = bool(releases)
-        outbreaks = [each for each in releases if STATES[each.state] == "larvae"]
+        outbreaks = [each for each in releases if each.state == LARVAE]
         self.outbreak = min(outbreaks, key=lambda each: min(each.times), default=None)
         self._check_chances()
 
@@ -65,25 +68,49 @@ class Stand:
             rates |= {name: rates[name] * exposed for name in ("juvenile_attack", "adult_attack")}
         return rates
 
+    def next_events(self, step: int) -> float:
+        """The first step from this one on at whose end something is released or culled. It may be infinite."""
+        later = (
+            each.times[bisect.bisect_left(each.times, step) :] for each in self.events if not isinstance(each, Shelter)
+        )
+        return min((times[0] for times in later if times), default=math.inf)
+
+    def events_at(self, step: int) -> list[Release | Cull]:
+        due: list[Release | Cull] = []
+        for event in self.events:
+            if isinstance(event, Shelter) or step not in event.times:
+                continue
+            if isinstance(event, Cull) and event.is_burn:
+                event = event._replace(cells=event.cells & fire.exposed(self.space, step))
+            due.append(event)
+        return due
+
+    def burning(self, hits: np.ndarray) -> Cull:
+        """What the regime's fires do, if they have burned each cell so many times."""
+        assert self.regime
+        return Cull((), hits, self.regime.survival, self.safe_age)
+
     def happenings(self, seed: np.random.SeedSequence) -> Iterator[list[Release | Cull]]:
-        """What happens at time 0 and after each step. A fire comes at the end of the step that it falls in."""
+        """What happens at time 0 and after each step, as far as the seed tells: no fire that spreads is among it."""
         fires: Counter[int] = Counter()
         for time in fire.times(self.regime, seed):
             if time > self.steps:
                 break
             fires[math.ceil(time)] += 1
         for step in range(self.steps + 1):
-            due: list[Release | Cull] = []
-            if self.regime and fires[step]:
-                survival = tuple(each ** fires[step] for each in self.regime.survival)
-                due.append(Cull((step,), fire.exposed(self.space, step), survival))
-            yield due + [each for each in self.events if not isinstance(each, Shelter) and step in each.times]
+            burns = [self.burning(fires[step] * fire.exposed(self.space, step))] if fires[step] else []
+            yield [*burns, *self.events_at(step)]
+
+    def highest(self, name: str) -> float:
+        """The most that a rate comes to, in any cell and weather."""
+        if name in self.space.layers:
+            return float(self.space.on_habitat(name).max())
+        if name not in self.model.by_climate:
+            return self._values[name]
+        return float(np.max(self.model.by_climate[name], where=self.weather.shares.any(axis=(0, 1)), initial=0))
 
     def _check_chances(self) -> None:
         limits = {each.name: each.limits for each in self.model.parameters}
-        highest = dict(self._values)
-        met = self.weather.shares.any(axis=(0, 1))
-        highest |= {name: np.max(values, where=met, initial=0) for name, values in self.model.by_climate.items()}
         for name in self.space.layers.keys() & set(self.model.rates):
             values, (low, high) = self.space.on_habitat(name), limits[name]
             if not low <= values.min() <= values.max() <= high:
@@ -91,8 +118,7 @@ class Stand:
                     f"the layer {name} ranges from {values.min():g} to {values.max():g}, "
                     f"but must stay from {low:g} to {high:g}. Set its low and high."
                 )
-            highest[name] = values.max()
         factors = np.split(self.ages.survival, [1, self.ages.maturity])
         for stage, name in ((JUVENILE, "juvenile_survival"), (ADULT, "adult_survival")):
-            if (chance := highest[name] * factors[stage].max()) > 1 + 1e-12:
+            if (chance := self.highest(name) * factors[stage].max()) > 1 + 1e-12:
                 raise InputError(f"{name} times {name}_by_age comes to {chance:.4g}, but a chance is at most 1.")

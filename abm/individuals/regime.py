@@ -1,0 +1,134 @@
+"""The `fire.*` settings of a model of individuals."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from abm import values
+from abm.errors import InputError, blame, listing, unknown
+from abm.fire import regime
+from abm.fire.regime import PREFIX, Regime
+from abm.individuals.model import Individuals
+
+SHARED = "shared"  # The regime of individuals that suffer the fires of another model on their lattice.
+STAND = "fire.stand_flammability"
+OF_PLANTS = ("fire.flame_height", "fire.plant_mortality", "fire.seed_mortality")
+_OF_CELLS = ("fire.becomes", "fire.recovery", "fire.scorch")
+_GROUND = "ground"
+
+
+@dataclass(frozen=True)
+class StandRegime(Regime):
+    """`flammability` has one value, that of the ground. A unit of each state's density adds its `stand_flammability`.
+
+    Plants that are taller than `flame_height` survive. `harm` has the settings that `survival` came from.
+    """
+
+    stand_flammability: tuple[float, ...] = ()
+    flame_height: float = math.inf
+    harm: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def of_ground(self) -> Regime:
+        """The same fires on cells of one state, which they do not change."""
+        common = {name: getattr(self, name) for name in Regime.__dataclass_fields__}
+        return replace(Regime(**common), states=(_GROUND,), survival=(1.0,), scorch=(0.0,), becomes=(_GROUND,))
+
+    def settings(self) -> dict[str, Any]:
+        named = {} if self.regime == SHARED else super().settings()
+        named = {name: value for name, value in named.items() if name not in (*_OF_CELLS, "fire.survival")}
+        if any(self.stand_flammability):
+            named[STAND] = self.stand_flammability
+        return named | dict(self.harm)
+
+
+def parse(model: Individuals, settings: Mapping[str, Any]) -> StandRegime | None:
+    if regime.name_of(settings) == "fuel":
+        raise InputError(f"fire.regime: {model.name} has no cover to burn as fuel. Choose periodic, poisson or spread.")
+    if idle := [name for name in settings if name.startswith(_OF_CELLS)]:
+        raise InputError(f"{idle[0]} has no meaning for individuals, which survive a fire or die. Leave it out.")
+    own = {name: value for name, value in settings.items() if is_own(name) or name == "fire.flammability"}
+    common = {name: value for name, value in settings.items() if name not in own}
+    if mistaken := [name for name in common if name.startswith("fire.flammability")]:
+        raise _one_flammability(mistaken[0])
+    if "fire.flammability" in own:
+        if len(flammability := values.items(own.pop("fire.flammability"))) > 1:
+            raise _one_flammability("fire.flammability")
+        common[f"fire.flammability.{_GROUND}"] = flammability[0]
+    defaults = {"fire.survival": 0} if own.keys() & set(OF_PLANTS) else {}
+    if any(name.startswith(STAND) for name in own):
+        defaults["fire.flammability"] = 0
+    # The settings take a first state for bare ground, and leave it out of lists.
+    if (found := regime.parse((_GROUND, *model.states), common or own, defaults)) is None:
+        return None
+    stated = any(name.startswith("fire.survival") for name in common)
+    if not stated and not own.keys() & set(OF_PLANTS):
+        ways = "fire.survival or fire.plant_mortality" if model.has_plants else "fire.survival"
+        raise InputError(f"a {found.regime} fire needs {ways}. Set it.")
+    survival = found.survival[1:] if stated else None
+    found = replace(found, states=model.states, flammability=found.flammability[:1])
+    return _with_effects(model, found, own, survival, has_fuel=found.spreads)
+
+
+def shared(model: Individuals, fire: Regime, settings: Mapping[str, Any]) -> StandRegime:
+    """Under the `fire` of another model. `settings` are those for which `is_own` holds."""
+    timeless = Regime(SHARED, model.states, (), (), (), ())
+    return _with_effects(model, timeless, settings, None, has_fuel=fire.regime in ("fuel", "spread"))
+
+
+def is_own(name: str) -> bool:
+    """Whether it is a setting that only individuals have."""
+    return name in OF_PLANTS or name.partition(STAND + ".")[0] in ("", STAND)
+
+
+def _with_effects(
+    model: Individuals, timing: Regime, own: Mapping[str, Any], survival: tuple[float, ...] | None, *, has_fuel: bool
+) -> StandRegime:
+    """Without a `survival` by state, the mortalities of plants and seeds give it. Then no moth survives."""
+    numbers = {}
+    for name in (name for name in OF_PLANTS if name in own):
+        if not model.has_plants:
+            raise InputError(f"{name} has no meaning for {model.name}, which has no plants. Set fire.survival.")
+        if survival is not None and name != "fire.flame_height":
+            raise InputError(f"fire.survival and {name} both say what a fire kills. Leave one out.")
+        with blame(name):
+            numbers[name] = values.number(own[name], 0, 1e6 if name == "fire.flame_height" else 1)
+    if survival is None:
+        harm = {"fire.plant_mortality": 1.0, "fire.seed_mortality": 0.0} | numbers
+        seeds, plants = 1 - harm["fire.seed_mortality"], 1 - harm["fire.plant_mortality"]
+        survival = (seeds, plants, plants, plants, 0.0, 0.0)[: len(model.states)]
+    else:
+        harm = {"fire.survival": survival, **numbers}  # type: ignore[dict-item]
+    fuel = {name: value for name, value in own.items() if name.startswith(STAND)}
+    if fuel and not has_fuel:
+        raise InputError(f"{STAND} has no effect on a fire that comes at set or random times. Leave it out.")
+    return StandRegime(
+        **asdict(replace(timing, survival=survival)),
+        stand_flammability=_stand_flammability(model, fuel),
+        flame_height=numbers.get("fire.flame_height", math.inf),
+        harm=harm,
+    )
+
+
+def _stand_flammability(model: Individuals, settings: Mapping[str, Any]) -> tuple[float, ...]:
+    """One value is for the adults of a plant, and for every state of another model."""
+    found = dict.fromkeys(model.states, 0.0)
+    for name, value in settings.items():
+        with blame(name):
+            state, given = name.removeprefix(STAND).removeprefix("."), values.items(value)
+            if state and state not in found:
+                raise unknown("state", state, model.states)
+            alone = ("adults",) if model.has_plants else model.states
+            states = (state,) if state else alone if len(given) == 1 else model.states
+            if len(given) not in (1, len(states)):
+                raise InputError(f"expected one value, or one for each of {listing(states)}, but got {len(given)}.")
+            found.update(zip(states, (values.number(each, 0, 1e12) for each in given * len(states)), strict=False))
+    return tuple(found.values())
+
+
+def _one_flammability(name: str) -> InputError:
+    return InputError(
+        f"{name}: for individuals, {PREFIX}flammability is one number, that of the ground. "
+        f"Set {STAND} for what each state adds to it."
+    )
