@@ -10,26 +10,30 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.fire.regime import BARRIERS
+from abm.individuals import fire
 from abm.individuals.plants.events import Cull, Release
-from abm.individuals.plants.model import ADULT, JUVENILE, SEEDLING
+from abm.individuals.plants.model import ADULT, JUVENILE, LARVAE, SEEDLING, SEEDS
 from abm.individuals.plants.stand import Stand
 from abm.kinetics import Kinetics
 from abm.schedule import Schedule
+from ecotone._bridge import mixed_fires
 from ecotone._result.prediction import Prediction
 
 
-def solve(stand: Stand, schedule: Schedule, seed: np.random.SeedSequence) -> Prediction:
-    limit, rows = _Limit(stand), []
+def solve(stand: Stand, schedule: Schedule, seed: np.random.SeedSequence, log: np.ndarray | None = None) -> Prediction:
+    """Fires that spread are left out, unless there is a `log` of them."""
+    limit, rows, exposed = Limit(stand), [], fire.exposed(stand.space, 0)
+    spread = {} if log is None else mixed_fires.by_step(log, float((exposed & stand.space.habitable).sum()))
     climates = stand.weather.history(seed, stand.steps)
     for step, events in enumerate(stand.happenings(seed)):
-        with np.errstate(all="ignore"):
-            if step:
-                limit.live(stand.rates(climates[step - 1], step - 1))
-            for event in events:
-                limit.undergo(event)
-            rows.append(limit.totals)
-        if not rows[-1].sum() < 1e100:
-            raise InputError("the mean field grows without bound. Give the plant crowding.")
+        if step:
+            limit.live(stand.rates(climates[step - 1], step - 1))
+        for each in spread.get(step, ()):
+            limit.undergo(stand.burning(exposed), each.share)
+        for event in events:
+            limit.undergo(event)
+        limit.check()
+        rows.append(limit.totals)
     series, shares = np.array(rows), np.clip(np.arange(1, stand.steps + 1) - schedule.burn_in, 0, 1)
     return Prediction(series[schedule.sample_times.astype(int)], shares @ series[:-1] / shares.sum(), "")
 
@@ -39,7 +43,7 @@ def kinetics(stand: Stand) -> Kinetics | None:
     weather = stand.weather
     if stand.events or stand.space.layers or len(weather.shares) > 1 or weather.drawn.any():
         return None
-    if not (limit := _Limit(stand)).is_plain:
+    if not (limit := Limit(stand)).is_plain:
         return None
     rates = stand.rates(weather.shares[0].mean(axis=0), 0)
 
@@ -52,10 +56,13 @@ def kinetics(stand: Stand) -> Kinetics | None:
     return Kinetics(np.vstack([one, -one]), fluxes)
 
 
-class _Limit:
-    """Densities, with a column for each kind of ground. `plants` has a row for each age."""
+class Limit:
+    """Densities, with a column for each kind of ground, of which `cells` has one cell each.
 
-    def __init__(self, stand: Stand) -> None:
+    The flat map of `labels` tells more kinds apart. Only the share `left` of each kind is habitat.
+    """
+
+    def __init__(self, stand: Stand, labels: np.ndarray | None = None, left: float = 1.0) -> None:
         self._stand, space, ages = stand, stand.space, stand.ages
         start = stand.start.expected()
         kinds = [*start, *(event.cells for event in stand.events)]
@@ -63,21 +70,40 @@ class _Limit:
             each.values.ravel() > 0.5 if name in BARRIERS else each.values.ravel()
             for name, each in space.layers.items()
         ]
+        if labels is not None:
+            kinds.append(labels)
         if any(layer.speed for layer in space.layers.values()):
             kinds.append(np.arange(len(space.habitable)))
         _, firsts, sizes = np.unique(np.array(kinds).T[space.habitable], axis=0, return_index=True, return_counts=True)
-        self._cells, self._weights = np.flatnonzero(space.habitable)[firsts], sizes / space.area
-        flames = [each.flame_height for each in stand.events if isinstance(each, Cull) and each.flame_height < math.inf]
-        burnable = min(max(flames, default=0) / (ages.growth or math.inf), ages.maturity + stand.steps)
-        self._ages = np.arange(max(len(ages.survival), int(burnable) + 2))
-        self._seeds, *stages, self._larvae = start[:, self._cells]
-        self._plants = np.zeros((len(self._ages), len(self._cells)))
-        self._plants[[ages.first(stage) for stage in (SEEDLING, JUVENILE, ADULT)]] = stages
+        self.cells, self._weights = np.flatnonzero(space.habitable)[firsts], left * sizes / space.area
+        safe_ages = [stand.safe_age, *(each.safe_age for each in stand.events if isinstance(each, Cull))]
+        oldest = min(max((age for age in safe_ages if age < math.inf), default=0), ages.maturity + stand.steps)
+        self._ages = np.arange(max(len(ages.survival), int(oldest) + 1))
+        start = start[:, self.cells]
+        self._seeds, self._moths = start[SEEDS], start[LARVAE:]  # Larvae, and pupae if there can be any.
+        self._plants = np.zeros((len(self._ages), len(self.cells)))  # By age.
+        self._plants[[ages.first(stage) for stage in (SEEDLING, JUVENILE, ADULT)]] = start[SEEDS + 1 : LARVAE]
 
     @property
     def totals(self) -> np.ndarray:
         stages = [each.sum(axis=0) for each in np.split(self._plants, [1, self._stand.ages.maturity])]
-        return np.array([self._seeds, *stages, self._larvae]) @ self._weights
+        return np.array([self._seeds, *stages, *self._moths]) @ self._weights
+
+    @property
+    def tinder(self) -> float:
+        """What the stand adds to the hazard of a fire."""
+        regime = self._stand.regime
+        return float(self.totals @ regime.stand_flammability) if regime else 0.0
+
+    def adults_by(self, groups: np.ndarray, count: int) -> np.ndarray:
+        """Their mean density in each of so many groups, if `groups` has that of each column."""
+        adults = self._plants[self._stand.ages.maturity :].sum(axis=0)
+        sizes = np.bincount(groups, self._weights, count)
+        return np.bincount(groups, self._weights * adults, count) / np.maximum(sizes, 1e-300)
+
+    def check(self) -> None:
+        if not self.totals.sum() < 1e100:
+            raise InputError("the mean field grows without bound. Give the plant crowding.")
 
     @property
     def is_plain(self) -> bool:
@@ -86,14 +112,13 @@ class _Limit:
 
     def spread(self, totals: np.ndarray) -> None:
         """Put these totals evenly over the habitat, if it `is_plain`."""
-        rows = np.outer(totals / self._weights.sum(), np.ones(len(self._cells)))
-        self._seeds, self._plants, self._larvae = rows[0], rows[1:-1], rows[-1]
+        rows = np.outer(totals / self._weights.sum(), np.ones(len(self.cells)))
+        self._seeds, self._plants, self._moths = rows[SEEDS], rows[SEEDS + 1 : LARVAE], rows[LARVAE:]
 
-    def live(self, rates: dict[str, Any]) -> None:
-        ages, (_, _, juveniles, adults, larvae) = self._stand.ages, self.totals
-        p = {
-            name: rates[name][self._cells] if np.ndim(rates[name]) else rates[name] for name in self._stand.model.rates
-        }
+    def live(self, rates: dict[str, Any], suitability: float | np.ndarray = 1.0) -> None:
+        """Each column's establishment is multiplied by its `suitability`."""
+        ages, (_, _, juveniles, adults, *_) = self._stand.ages, self.totals
+        p = {name: rates[name][self.cells] if np.ndim(rates[name]) else rates[name] for name in self._stand.model.rates}
         fallen = self._weights @ (p["fecundity"] * (ages.fecundity.take(self._ages, mode="clip") @ self._plants))
         banked = p["seed_survival"] * self._seeds
         germinated = p["germination"] * fallen + p["bank_germination"] * banked
@@ -103,25 +128,35 @@ class _Limit:
         alive[0] *= p["seedling_survival"]
         alive[young] *= p["juvenile_survival"] / (1 + p["juvenile_crowding"] * juveniles + p["shading"] * adults)
         alive[old] *= p["adult_survival"] / (1 + p["adult_crowding"] * adults)
-        self._larvae = np.zeros(len(self._cells))
+        pupated, waiting = p["larva_survival"] * self._moths[0], self._moths[1:].sum(axis=0)
+        flying = self._weights @ (p["pupa_survival"] * ((1 - rates["diapause"]) * pupated + waiting))
+        hosts, by_age = np.zeros(len(self.cells)), ages.attack.take(self._ages, mode="clip")[:, None]
         for rows, attack in ((young, p["juvenile_attack"]), (old, p["adult_attack"])):
-            self._larvae += alive[rows].sum(axis=0) * -np.expm1(-attack * larvae)
-            alive[rows] *= np.exp(-attack * larvae)
-        self._plants[0] = p["establishment"] * germinated / (1 + p["seedling_crowding"] * (self._weights @ germinated))
+            attacks = attack * by_age[rows] * flying
+            hosts += (alive[rows] * -np.expm1(-attacks)).sum(axis=0)
+            alive[rows] *= 1 - p["host_mortality"] + p["host_mortality"] * np.exp(-attacks)
+        self._moths = np.array([p["egg_survival"] * hosts, rates["diapause"] * pupated])[: len(self._moths)]
+        crowded = 1 + p["seedling_crowding"] * (self._weights @ germinated)
+        self._plants[0] = p["establishment"] * suitability * germinated / crowded
         self._plants[1:] = alive[:-1]
         self._plants[-1] += alive[-1]
 
-    def undergo(self, event: Release | Cull) -> None:
-        ages, inside = self._stand.ages, event.cells[self._cells]
+    def undergo(self, event: Release | Cull, share: float = 1.0) -> None:
+        """A cull may strike only a `share` of its cells."""
+        ages, inside = self._stand.ages, event.cells[self.cells]
         if isinstance(event, Release):
             rows = [
                 self._seeds,
                 *(self._plants[ages.first(stage)] for stage in (SEEDLING, JUVENILE, ADULT)),
-                self._larvae,
+                *self._moths,
             ]
             rows[event.state] += inside * event.number / (self._stand.capacity * np.count_nonzero(event.cells))
             return
         survival = np.take(event.survival, 1 + (self._ages > 0).astype(int) + (self._ages >= ages.maturity))
-        self._plants[:, inside] *= np.where(ages.height(self._ages) > event.flame_height * 1.0001, 1, survival)[:, None]
-        self._seeds[inside] *= event.survival[0]
-        self._larvae[inside] *= event.survival[-1]
+
+        def spared(chances: Any) -> np.ndarray:
+            return 1 - share + share * np.array(chances, float)[..., None] ** inside
+
+        self._plants *= spared(np.where(self._ages >= event.safe_age, 1, survival))
+        self._seeds = self._seeds * spared(event.survival[SEEDS])
+        self._moths = self._moths * spared(event.survival[LARVAE:])

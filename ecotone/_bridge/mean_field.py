@@ -37,6 +37,9 @@ class MeanField:
     strata: list[dict[str, float]]  # The layers' values in each.
     caveat: str  # How it falls short of the true mixed limit, if it does.
     map: Map | None = field(default=None, kw_only=True)  # An automaton's. The flow is its limit for short steps.
+    labels: np.ndarray | None = field(default=None, kw_only=True)  # A map of the strata, if layers tell cells apart.
+    # For each layer that another model writes, the parameters that stand for it in the strata.
+    written: dict[str, list[str]] = field(default_factory=dict, kw_only=True)
 
     @property
     def system(self) -> System:
@@ -48,13 +51,24 @@ class MeanField:
         return np.column_stack([summed, np.round(1 - summed.sum(axis=1), 9).clip(0)])
 
 
-def derive(bound: Bound, most_strata: int, *, free: Collection[str] = (), whole_cells: bool = False) -> MeanField:
-    """The `free` parameters stay symbols. With `whole_cells`, the start is rounded as the lattice's is."""
+def derive(
+    bound: Bound,
+    most_strata: int,
+    *,
+    free: Collection[str] = (),
+    whole_cells: bool = False,
+    masks: Collection[str] = (),
+) -> MeanField:
+    """The `free` parameters stay symbols. With `whole_cells`, the start is rounded as the lattice's is.
+
+    Strata also differ by whether each of the layers named in `masks` is above 1/2.
+    """
     model, space = bound.model, bound.space
-    strata = _strata(bound, most_strata)
+    strata = _strata(bound, most_strata, masks)
     rules = bind(model, "global", space.layers, free, spare=space.layers)
     numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
     suffixes = [f"[{index}]" for index in range(len(strata.values))] if len(strata.values) > 1 else [""]
+    written = {name: [name + suffix for suffix in suffixes] for name in _written(bound)}
     symbols = [[sympy.Symbol(state + suffix) for state in rules.states] for suffix in suffixes]
     sizes = strata.census[:, : OPEN + 1].sum(axis=1) / space.area
     fixed = {name: numbers[name] for name in numbers.keys() - set(free)}
@@ -64,6 +78,7 @@ def derive(bound: Bound, most_strata: int, *, free: Collection[str] = (), whole_
         cover[UNSUITABLE] = 1 - left * constant(space.habitat / space.area)
         equations = _equations(rules, strata, symbols, cover, sizes * space.area)
         steps = _next_shares(bound, rules, strata, symbols, cover, sizes * space.area) if bound.dt else None
+        equations, steps = _by_stratum(equations, symbols, written), steps and _by_stratum(steps, symbols, written)
     shares = np.array(bound.shares)
     if whole_cells and (dealt := round(space.census[OPEN] * (1 - rules.destroyed))):
         shares = apportion(shares.tolist(), dealt) / dealt
@@ -80,7 +95,7 @@ def derive(bound: Bound, most_strata: int, *, free: Collection[str] = (), whole_
     }
     flow = Flow(
         equations,
-        {name: numbers[name] for name in free},
+        {name: numbers[name] for name in free} | {name: 0.0 for names in written.values() for name in names},
         shares={tuple(map(str, own)): left * constant(float(size)) for own, size in zip(symbols, sizes, strict=True)},
         start=dict(zip(equations, (start.ravel() / space.area).tolist(), strict=True)),
         fuel=fuel,
@@ -91,7 +106,21 @@ def derive(bound: Bound, most_strata: int, *, free: Collection[str] = (), whole_
     if steps:
         switches = {BURNED: 0.0} if _follows_burned(bound) else {}
         stepped = Map(steps, {**flow.parameters, **switches}, shares=flow.shares, start=flow.start)
-    return MeanField(flow, rules.states, strata.values, "" if strata.exact else caveat, map=stepped)
+    caveat = "" if strata.exact else caveat
+    return MeanField(flow, rules.states, strata.values, caveat, map=stepped, labels=strata.labels, written=written)
+
+
+def _written(bound: Bound) -> list[str]:
+    return [name for name, layer in bound.space.layers.items() if layer.ceiling is not None]
+
+
+def _by_stratum(equations: dict[str, Any], symbols: list[list[Any]], written: dict[str, list[str]]) -> dict[str, Any]:
+    """Each stratum's equations get its own symbol for a layer that another model writes."""
+    found = dict(equations)
+    for index, own in enumerate(symbols if written else ()):
+        names = {sympy.Symbol(layer): sympy.Symbol(each[index]) for layer, each in written.items()}
+        found |= {symbol.name: equations[symbol.name].xreplace(names) for symbol in own}
+    return found
 
 
 def _follows_burned(bound: Bound) -> bool:
@@ -99,14 +128,17 @@ def _follows_burned(bound: Bound) -> bool:
     return bool(bound.dt and bound.fire and not bound.fire.spreads and BURNED in bound.space.layers)
 
 
-def _strata(bound: Bound, most: int) -> Strata:
-    space, masks = bound.space, BARRIERS if bound.fire and not bound.fire.spreads else ()
-    if not _follows_burned(bound):
-        return stratify(bound.rules, space, most, masks)
+def _strata(bound: Bound, most: int, masks: Collection[str]) -> Strata:
+    """A layer that another model writes has no value in them."""
+    space, written, fixed = bound.space, _written(bound), {BURNED: 0.0} if _follows_burned(bound) else {}
+    masks = (*masks, *BARRIERS) if bound.fire and not bound.fire.spreads else masks
     # Halfway, cells are told apart by the layers that matter only after a fire, and by those that do only before.
-    halfway = replace(space, layers={**space.layers, BURNED: Layer(np.full(space.shape, 0.5))})
-    strata = stratify(bound.rules, halfway, most, masks)
-    return strata._replace(values=[layers | {BURNED: 0.0} for layers in strata.values])
+    halfway = {name: Layer(np.full(space.shape, 0.5)) for name in (*fixed, *written)}
+    strata = stratify(
+        bound.rules, replace(space, layers={**space.layers, **halfway}) if halfway else space, most, masks
+    )
+    kept = ({name: value for name, value in layers.items() if name not in written} for layers in strata.values)
+    return strata._replace(values=[layers | fixed for layers in kept])
 
 
 def _next_shares(

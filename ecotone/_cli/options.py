@@ -31,6 +31,7 @@ _STUDY = f"Save as .nc, a tidy .csv, or a figure {_FIGURE}"
 _PANELS = {
     "Model": {
         "preset": Option("NAME", "A named set of parameters; see `ecotone models NAME`."),
+        "vegetation": Option("MODEL", "For paramo: a cell model's name or scenario file. Default: hierarchy."),
         "parameters": Option("NAME=VALUE", "A parameter; lists as 0.2,0.8. Repeatable."),
         "initial": Option(
             "STATE=VALUE", "A starting density, or share of the habitat (the first state takes the rest)."

@@ -7,7 +7,8 @@ from typing import Any, overload
 from abm.errors import InputError, Unsupported, unknown
 from abm.fire import regime
 from abm.individuals.plants.model import LifeCycle
-from abm.library import INDIVIDUALS, LIBRARY, Entry, Preset
+from abm.joined.model import Joined
+from abm.library import INDIVIDUALS, LIBRARY, Entry, Preset, paramo
 from abm.model import Model
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import Declaration
@@ -16,6 +17,7 @@ from ecotone._scenario.scenario import Declaration
 _DECLARE: dict[str, Callable[[Mapping[str, Any]], Declaration]] = {
     **{name: each.declare for name, each in LIBRARY.items()},
     **INDIVIDUALS,
+    paramo.NAME: paramo.paramo,
 }
 
 
@@ -59,18 +61,22 @@ def has_no_lattice(name: str) -> Unsupported:
 
 def default_engine(name: str) -> str | None:
     """None if the engine is chosen as the run goes."""
-    return "exact" if name in LIBRARY else None
+    return "exact" if name in (*LIBRARY, paramo.NAME) else None
 
 
 def default_parameters(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The values that a simulated model has unless they are set. The `settings` may decide the lengths of lists."""
     model = _DECLARE[name](settings)
-    following = model.by_climate if isinstance(model, LifeCycle) else ()
+    plants = model.plants if isinstance(model, Joined) else model
+    following = plants.by_climate if isinstance(plants, LifeCycle) else ()
     return {each.name: each.value for each in model.parameters if each.name not in following}
 
 
 def presets(name: str) -> dict[str, Preset]:
     """A model's own or, if it has none, the examples of the published equations of the same name."""
+    if name == paramo.NAME:
+        plain = Preset("the thesis's moth, with no fire, no refuge and no canopy", paramo.PLAIN, paramo.PLAIN_START)
+        return {"plain": plain} | {title: each for title, each in presets("frailejon").items() if each.parameters}
     if name in LIBRARY and LIBRARY[name].presets:
         return dict(LIBRARY[name].presets)
     import meanfield

@@ -1,8 +1,8 @@
 """Which kind of model a request is for. A kind's module loads only when it is needed, and its libraries with it."""
 
-from abm.errors import blame, unknown
+from abm.errors import Unsupported, blame, unknown
 from abm.individuals.plants.model import LifeCycle
-from abm.library import INDIVIDUALS, LIBRARY
+from abm.library import INDIVIDUALS, LIBRARY, paramo
 from ecotone._kinds import library
 from ecotone._kinds.interface.kind import Kind
 from ecotone._kinds.interface.setup import Setup
@@ -11,6 +11,13 @@ from ecotone._scenario.request import Request
 
 def kind_of(request: Request) -> Kind:
     model = request.model
+    if isinstance(model, str) and model == paramo.NAME:
+        from ecotone._kinds.paramo.kind import Paramo
+
+        return Paramo(request)
+    if request.options.vegetation is not None:
+        with blame(request.file):
+            raise Unsupported(f"vegetation has a meaning for {paramo.NAME} alone. Leave it out.")
     if not isinstance(model, str) or model in LIBRARY:
         if request.options.network is not None:
             from ecotone._kinds.patches.kind import Patches

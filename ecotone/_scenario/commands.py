@@ -30,6 +30,7 @@ Vary = Mapping[str, str | Sequence[Any] | Array]
 
 class ModelOptions(TypedDict, total=False):
     preset: str | None
+    vegetation: Any  # For paramo: a cell model's name, a scenario file or a Model.
     parameters: Mapping[str, Any]
     initial: Mapping[str, float]
 

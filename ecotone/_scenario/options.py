@@ -12,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from abm import neighborhoods, patterns, values
 from abm.errors import InputError, blame, quote, unknown
+from abm.model import Model
 from abm.space import BOUNDARIES
 from ecotone._scenario.loaded import ARRAY, Loaded
 
@@ -56,12 +57,12 @@ def _table(entries: Any) -> dict[str, Any]:
     return {str(key).strip(): value for key, value in entries.items()}
 
 
-def _dotted(entries: Any) -> dict[str, Any]:
+def dotted(entries: Any) -> dict[str, Any]:
     """TOML reads `a.b = 1` as a table in a table. Make it one name again."""
     flat: dict[str, Any] = {}
     for key, value in _table(entries).items():
         nested = isinstance(value, Mapping)
-        flat |= {f"{key}.{name}": item for name, item in _dotted(value).items()} if nested else {key: value}
+        flat |= {f"{key}.{name}": item for name, item in dotted(value).items()} if nested else {key: value}
     return flat
 
 
@@ -120,6 +121,14 @@ def _network(value: Any) -> Any:
     return value if hasattr(value, "is_multigraph") else _file(value)
 
 
+def _vegetation(value: Any) -> str | Path | Model | dict[str, Any]:
+    """Text with neither an ending nor a folder names a built-in model."""
+    if isinstance(value, Model | Mapping):
+        return value if isinstance(value, Model) else _table(value)
+    path = _path(value)
+    return value.strip().lower() if isinstance(value, str) and not path.suffix and len(path.parts) == 1 else path
+
+
 def _powers(value: Any) -> tuple[float, ...]:
     if len(powers := tuple(values.number(each, -5, 5) for each in values.items(value))) != 2:
         raise InputError(
@@ -145,13 +154,13 @@ def _layer_source(value: Any) -> str | Path | np.ndarray | Loaded:
 
 
 def _classes(entries: Any) -> dict[float, str]:
-    return {values.number(code): str(state).strip() for code, state in _dotted(entries).items()}
+    return {values.number(code): str(state).strip() for code, state in dotted(entries).items()}
 
 
 def _layers(entries: Any) -> dict[str, dict[str, Any]]:
     """Each layer's checked entries. They are not complete until the file's and the caller's are merged."""
     layers: dict[str, dict[str, Any]] = {}
-    for key, value in _dotted(entries).items():
+    for key, value in dotted(entries).items():
         name, _, part = key.partition(".")
         with blame(name):
             layers.setdefault(name, {}).update(LayerOptions.check({part or "source": value}).given())
@@ -231,7 +240,8 @@ class Options(Table):
     synonyms: ClassVar[dict[str, str]] = {"set": "parameters", "layer": "layers", "event": "events", "json": "json_"}
 
     preset: str | None = None
-    parameters: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
+    vegetation: Annotated[Any, BeforeValidator(_vegetation)] = None
+    parameters: Annotated[dict[str, Any], BeforeValidator(dotted)] = {}
     initial: Annotated[dict[str, Any], BeforeValidator(_table)] = {}
     start: Annotated[str, BeforeValidator(_start)] = "random"
     outside: Annotated[dict[str, Any], BeforeValidator(_table)] = {}
@@ -266,7 +276,7 @@ class Options(Table):
     frames: Annotated[int, BeforeValidator(whole(0, 10**6))] = 1
     out: Annotated[list[Path], BeforeValidator(paths)] = []
     map: Annotated[str, BeforeValidator(one_of("map", *MAPS))] = "cells"
-    vary: Annotated[dict[str, Any], BeforeValidator(_dotted)] = {}
+    vary: Annotated[dict[str, Any], BeforeValidator(dotted)] = {}
     approximation: Annotated[str, BeforeValidator(one_of("approximation", "mean-field", "pair"))] | None = None
     state: str | None = None
     invasion: bool = False

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from abm.errors import InputError, blame, quote, unknown
 from abm.model import Model
-from ecotone._scenario import idle, inputs, toml
+from ecotone._scenario import idle, inputs, toml, vegetation
 from ecotone._scenario.commands import COMMANDS, OF_ENGINES, OF_NETWORKS, OF_RAIN
 from ecotone._scenario.declaration import ModelTable
 from ecotone._scenario.options import Options
@@ -103,7 +103,7 @@ def read(command: str, target: Target, entries: Mapping[str, Any]) -> Request:
     takes = COMMANDS[command].takes
     given, idle_given = idle.parted(Options.check(entries), takes)
     idle.complain(idle_given, command)
-    request = _of_target(target, given)
+    request = _with_vegetation_read(_of_target(target, given))
     options, idle_stored = idle.parted(request.stored, takes)
     return replace(request, stored=options, idle_stored=idle_stored, idle_given=idle_given)
 
@@ -135,6 +135,15 @@ def _of_target(target: Target, given: Options) -> Request:
             raise InputError("a target is a TOML file. In Python, pass the Model to ecotone.run().")
         table, options = toml.read(path)
         return Request(_model(table), path, options, given)
+
+
+def _with_vegetation_read(request: Request) -> Request:
+    """What the vegetation's own file says of its space holds unless the scenario or the caller says otherwise."""
+    if not isinstance(path := request.options.vegetation, Path):
+        return request
+    table, beneath = vegetation.read(path)
+    merged = Request(request.model, stored=beneath, given=request.stored).options
+    return replace(request, stored=merged).changed(vegetation=table)
 
 
 def _model(table: ModelTable) -> ModelTable | str:

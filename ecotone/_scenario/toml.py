@@ -22,7 +22,7 @@ from ecotone._scenario.options import Options, whole
 
 FORMAT = 1
 MAX_BYTES = 10**7
-_LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance")
+_LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance", "vegetation")
 
 
 def read(path: Path) -> tuple[ModelTable, Options]:

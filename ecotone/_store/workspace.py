@@ -127,6 +127,10 @@ class Workspace(Store):
         frames.require_room()
         return frames
 
+    def lacks(self, name: str) -> bool:
+        begun = (self.folder / "journal").stat().st_size > 0 or any(self.folder.glob("*.checkpoint"))
+        return begun and not (self.folder / f"{name}.frames").exists()
+
     def finished(self) -> Iterator[tuple[int, Snapshot]]:
         seen = set()
         for record in self.records():

@@ -161,8 +161,7 @@ class _Study:
     def _compare(self, request: Request, value: float) -> Outcome:
         outcome = prepare(set_up(request), compared=True)
         with blame(f"{self._name} = {value:g}"):
-            outcome.ensemble.run(outcome.setup.scenario.threads, self._reporter())
-        return outcome
+            return outcome.run(outcome.setup.scenario.threads, self._reporter())
 
     def _reporter(self) -> Callable[[float], None] | None:
         progress, done, total = self._progress, len(self._points), len(self._values) + _REFINEMENTS
@@ -210,7 +209,7 @@ class _Study:
             {name: values, "state": np.array(states, object), "bound": np.array(["low", "high"], object)},
             provenance(scenario.model.name, self._base.text(scenario.options.dt), scenario.seed)
             | {"study": "convergence"}
-            | {"varied": name, "tolerance": scenario.options.tolerance, "relative": int(self._base.relative_gaps)}
+            | {"varied": name, "tolerance": scenario.options.tolerance, "relative": int(not self._base.is_share.all())}
             | {"neighborhoods": points[-1].neighborhoods, "caveat": self._caveat()},
         )
 

@@ -23,7 +23,7 @@ def of_run(setup: Setup, ensemble: Ensemble) -> Intervals:
     if (fires := setup.random_fires(ensemble)) < LEAST_FIRES:
         reason = f"it rests on about {fires:.2g} random fires, and needs {LEAST_FIRES}. Add replicates or time"
         obstacles = {reason: np.ones(len(mean), bool)}
-    bounds = np.column_stack([mean - margin, mean + margin]).clip(0, None if setup.relative_gaps else 1)
+    bounds = np.column_stack([mean - margin, mean + margin]).clip(0, np.where(setup.is_share, 1, np.inf)[:, None])
     remarks, lacking = [], np.zeros(len(states), bool)
     for reason, struck in obstacles.items():
         if (more := struck[: len(states)] & ~lacking).any():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from abm.ensemble import Ensemble
 from abm.errors import blame
+from abm.store import Store
 from ecotone._kinds.interface.setup import Setup
 from ecotone._result.intervals import Intervals
 from ecotone._result.prediction import Predictions
@@ -28,6 +29,13 @@ class Outcome:
     predictions: Predictions | None
     caution: float = 1  # How many times less than usual the risk of a wrong verdict must be.
     remark: str = ""  # It follows the verdict's own.
+
+    def run(self, threads: int, progress: Progress = None, store: Store | None = None) -> "Outcome":
+        """Run the replicates. The equations may then learn from them."""
+        self.ensemble.run(threads, progress, store)
+        if self.predictions and (informed := self.setup.mean_field_after(self.ensemble)):
+            return replace(self, predictions=self.predictions._replace(mean_field=informed))
+        return self
 
     @property
     def states(self) -> list[str]:

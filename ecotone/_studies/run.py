@@ -78,7 +78,7 @@ def _round(
         workspace.seconds = options.checkpoint
     with workspace.working() if workspace else nullcontext():
         with blame(scenario.file):
-            outcome.ensemble.run(scenario.threads, progress, workspace or Scratch())
+            outcome = outcome.run(scenario.threads, progress, workspace or Scratch())
         found = decide.after(request, outcome, this) if options.until_decided else outcome
         if isinstance(found, Outcome):
             for path in options.out:

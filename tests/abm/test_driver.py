@@ -13,12 +13,24 @@ from ecotone._kinds.registry import set_up
 from ecotone._scenario.request import read
 
 FIRE = {"fire.regime": "periodic", "fire.interval": 0.5, "fire.survival": 0.8}
+SPREAD = {
+    "fire.regime": "spread",
+    "fire.interval": 0.2,
+    "fire.flammability": 0.4,
+    "fire.stand_flammability": 1e-4,
+    "fire.survival": 0.8,
+}
 MOVING = {"source": "stripes:4", "low": 0.5, "high": 1.5, "speed": 1}  # It jumps just when every other fire comes.
 KINDS = {
     "cells": ("levins", {"size": 8, "parameters": FIRE, "layers": {"mortality": MOVING}}),
     "counts": ("refuge", {"size": 4, "parameters": FIRE | {"capacity": 5}, "layers": {"supply": MOVING}}),
     "leaps": ("refuge", {"size": 4, "parameters": FIRE, "layers": {"supply": MOVING}}),
     "plants": ("frailejon", {"size": 4, "parameters": FIRE | {"plots": 1}, "events": "transplant:every=2"}),
+    "counts under spread": ("competition", {"size": 4, "parameters": SPREAD | {"capacity": 5}}),
+    "moths under spread": ("frailejon", {"size": 4, "parameters": SPREAD | {"plots": 1, "diapause": 0.4}}),
+    "paramo": ("paramo", {"size": 6, "parameters": {"fire.interval": 0.3, "step_months": 6}, "events": "burn:time=1"}),
+    "paramo under fuel": ("paramo", {"size": 6, "parameters": {"fire.regime": "fuel", "fire.flammability": 2}}),
+    "paramo at random times": ("paramo", {"size": 6, "parameters": {"fire.regime": "poisson", "fire.interval": 0.4}}),
 }
 
 

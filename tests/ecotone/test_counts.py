@@ -200,7 +200,7 @@ def test_a_run_depends_on_neither_threads_nor_looks_and_repeats_from_its_scenari
         (ecotone.run, "levins", {"events": "burn"}, "events has no meaning"),
         (ecotone.run, "refuge", {"rainfall": "rain.csv"}, "rainfall has no meaning"),
         (ecotone.run, "refuge", {"size": 9, "parameters": {"length": 5, "cell_size": 1}}, "do not make the length"),
-        (ecotone.run, "refuge", {"parameters": {"fire.regime": "spread"}}, "periodic or poisson"),
+        (ecotone.run, "refuge", {"parameters": {"fire.regime": "fuel"}}, "periodic, poisson or spread"),
         (ecotone.run, "refuge", {"initial": {"fod": 1}}, 'Did you mean "food"'),
         (ecotone.run, "refuge", {"size": 10**6}, "too large"),
         (ecotone.analyze, "refuge", {"layers": {"supply": {"source": "random:0.5", "speed": 1}}}, "Use compare"),

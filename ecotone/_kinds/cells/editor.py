@@ -53,11 +53,20 @@ class CellEditor(Editor):
         return self._restarted(replicate, replicate.maps(), time, seeds)
 
     def written(self, replicate: Simulation, maps: np.ndarray, time: float, seeds: Seeds) -> Simulation:
+        return self._restarted(replicate, self.checked(replicate, maps), time, seeds)
+
+    def checked(self, replicate: Simulation, maps: np.ndarray) -> np.ndarray:
+        """The map of codes that is to take the place of a replicate's."""
         count = len(self._bound.rules.states)
         known = np.isin(maps, [*range(count), UNSUITABLE_CODE, NO_DATA]).all()
         if not known or ((maps == NO_DATA) != (replicate.maps() == NO_DATA)).any():
             raise InputError(f"a cell's code is from 0 to {count - 1}, or {UNSUITABLE_CODE}; no-data cannot change.")
-        return self._restarted(replicate, maps.astype(np.uint8).reshape(self._bound.space.shape), time, seeds)
+        return maps.astype(np.uint8).reshape(self._bound.space.shape)
+
+    def bound_from(self, cells: np.ndarray) -> Bound:
+        """The model with this map for its start."""
+        bound = self._bound
+        return replace(bound, space=replace(bound.space, ground=cells), rules=replace(bound.rules, destroyed=0))
 
     def burnable(self) -> Self:
         if self._bound.fire:
@@ -65,8 +74,7 @@ class CellEditor(Editor):
         return type(self)(self._scenario, replace(self._bound, fire=fire.lit_by_hand(self._bound.model)))
 
     def _restarted(self, before: Simulation, cells: np.ndarray, time: float, seeds: Seeds) -> Simulation:
-        bound = self._bound
-        bound = replace(bound, space=replace(bound.space, ground=cells), rules=replace(bound.rules, destroyed=0))
+        bound = self.bound_from(cells)
         world = world_of(bound, self._scenario.options, bound.shares)
         simulation = Simulation(world.plan, world.shares, seeds(), time=time)
         if before.fires and simulation.fires:

@@ -11,10 +11,10 @@ from abm.model import BURNED, initial_shares
 from abm.rates.tree import Name
 from abm.rules import bind
 from abm.space import OPEN, Layer
-from ecotone._kinds.cells.fire import with_cell_size
 from ecotone._kinds.cells.room import require_room
-from ecotone._kinds.cells.scenario import declare, resolve
+from ecotone._kinds.cells.scenario import CellScenario, declare, resolve
 from ecotone._kinds.cells.setup import CellSetup
+from ecotone._kinds.fires import with_cell_size
 from ecotone._kinds.interface.kind import SIMULATED, Description, Kind, facts_of
 from ecotone._scenario import landscape
 from ecotone._scenario.commands import OF_NETWORKS
@@ -46,24 +46,9 @@ class Cells(Kind):
 
     def set_up(self, *, simulated: bool = True) -> CellSetup:
         scenario = resolve(self.request)
-        options, fire = scenario.options, scenario.fire
         with blame(scenario.file):
-            refuse_options(options, OF_NETWORKS, "a lattice")
-            rules = bind(scenario.model, options.neighborhood, options.layers, spare=fire.layers if fire else ())
-            site = landscape.survey(options)
-            space = landscape.bare_space(options, site, (*rules.neighborhoods, fire.neighborhood if fire else None))
-            require_room(scenario, rules, space, simulated=simulated)
-            ground = landscape.ground(site.landscape, options, rules.states) if site.landscape else None
-            ground = landscape.arranged(ground, site.shape, options, rules.states, scenario.seed)
-            if options.initial and ground is not None and not (ground == OPEN).any():
-                raise InputError(
-                    "initial has no cells to fill: classes gives every habitat cell its state. Leave one out."
-                )
-            layers = landscape.layers(options, site, ground, scenario.seed)
-            if Name(BURNED) in rules.variables:
-                layers.setdefault(BURNED, Layer(np.zeros(site.shape)))
-            scenario = replace(scenario, fire=with_cell_size(fire, options, site.georeference))
-        return CellSetup(scenario, replace(space, ground=ground, layers=layers), site.georeference, rules)
+            refuse_options(scenario.options, OF_NETWORKS, "a lattice")
+            return on_lattice(scenario, None, simulated=simulated)
 
     def subject(self, varied: Collection[str]) -> "Subject | PatchSubject":
         from ecotone._kinds.cells import subject
@@ -76,3 +61,24 @@ class Cells(Kind):
 
         with blame(self.request.file):
             return listing.lines(self.set_up(simulated=False).bound, latex)
+
+
+def on_lattice(
+    scenario: CellScenario, site: landscape.Site | None, *, simulated: bool, written: Collection[str] = ()
+) -> CellSetup:
+    """On its own site, or on one that it shares with another model, which has `written` some of its layers."""
+    options, fire = scenario.options, scenario.fire
+    rules = bind(scenario.model, options.neighborhood, [*options.layers, *written], spare=fire.layers if fire else ())
+    site = site or landscape.survey(options)
+    space = landscape.bare_space(options, site, (*rules.neighborhoods, fire.neighborhood if fire else None))
+    require_room(scenario, rules, space, simulated=simulated)
+    ground = landscape.ground(site.landscape, options, rules.states) if site.landscape else None
+    ground = landscape.arranged(ground, site.shape, options, rules.states, scenario.seed)
+    if options.initial and ground is not None and not (ground == OPEN).any():
+        raise InputError("initial has no cells to fill: classes gives every habitat cell its state. Leave one out.")
+    layers = landscape.layers(options, site, ground, scenario.seed)
+    layers |= {name: Layer(np.zeros(site.shape), ceiling=1.0) for name in written}
+    if Name(BURNED) in rules.variables:
+        layers.setdefault(BURNED, Layer(np.zeros(site.shape)))
+    scenario = replace(scenario, fire=with_cell_size(fire, options, site.georeference))
+    return CellSetup(scenario, replace(space, ground=ground, layers=layers), site.georeference, rules)

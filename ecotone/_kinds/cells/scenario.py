@@ -9,7 +9,7 @@ from abm.fire import regime
 from abm.library import LIBRARY
 from abm.model import Model, initial_shares
 from abm.parameters import assign
-from ecotone._kinds import library
+from ecotone._kinds import fires, library
 from ecotone._kinds.cells import fire, step
 from ecotone._scenario import declaration
 from ecotone._scenario.commands import OF_PLANTS
@@ -73,7 +73,7 @@ def resolve(request: Request) -> CellScenario:
         if options.automaton and not options.dt:
             raise InputError("an automaton needs its step. Choose the synchronous engine and set dt.")
         without_fire = declare(request, with_fire=False) if fire_settings else model
-    fire.check_map(options, burning)
+    fires.check_map(options, burning)
     if idle := fire.layers_switched_off(model, fire_settings):
         kept = {name: each for name, each in options.layers.items() if name not in idle}
         options = options.model_copy(update={"layers": kept})

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError, Unsupported
@@ -12,9 +14,10 @@ from abm.rates.tree import Cover
 from abm.rules import Rules
 from abm.space import OPEN
 from ecotone._bridge.bound import Bound
+from ecotone._kinds import fires
 from ecotone._kinds.cells import result, step, traits
 from ecotone._kinds.cells.scenario import CellScenario
-from ecotone._kinds.interface.setup import Setup, Summary, Traits, in_words
+from ecotone._kinds.interface.setup import Setup, Summary, Traits
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables
 
@@ -31,7 +34,11 @@ class CellSetup(Setup):
 
     quantity: ClassVar[str] = "cover"
     meaning: ClassVar[str] = "share of the landscape"
-    relative_gaps: ClassVar[bool] = False
+    HARMLESS: ClassVar[str] = "What burned came to no harm: no fire can change a cell's state. See fire.survival."
+
+    @property
+    def is_share(self) -> np.ndarray:
+        return np.ones(len(self.rules.states) + 1, bool)
 
     @cached_property
     def bound(self) -> Bound:
@@ -60,11 +67,6 @@ class CellSetup(Setup):
     def kinetics(self) -> Kinetics | None:
         return traits.kinetics(self.bound)
 
-    def random_fires(self, ensemble: Ensemble) -> float:
-        if (fire := self.scenario.fire) and fire.regime in ("fuel", "spread"):
-            return traits.fires_seen(self.bound, self.scenario.schedule, ensemble)
-        return super().random_fires(ensemble)
-
     def mean_field(self) -> Prediction:
         from ecotone._bridge.prediction import predict
 
@@ -83,19 +85,23 @@ class CellSetup(Setup):
         return traits.of_run(self.bound, self.scenario.schedule, ensemble, mean_field, larger)
 
     @property
-    def neighborhoods(self) -> str:
+    def kernels(self) -> tuple[str, ...]:
         mixed = any(isinstance(each, Cover) for each in self.rules.variables)
-        return in_words(self.rules.neighborhoods or (["global"] if mixed else []))
+        return self.rules.neighborhoods or (("global",) if mixed else ())
 
     def text(self, dt: float | None) -> str:
+        return self.scenario.text(self.settled(dt))
+
+    def settled(self, dt: float | None) -> dict[str, Any]:
+        """The options of its space and its engine, as a scenario file must have them."""
         unused = {} if self.space.census[OPEN] else {"initial": None}
         stepping = {"automaton": bool(self.bound.dt)} if dt and not self.scenario.doubtful_dt else {}
-        return self.scenario.text({**self.settled_space(), "dt": dt, **stepping, **unused})
+        return {**self.settled_space(), "dt": dt, **stepping, **unused}
 
     def summary(self, ensemble: Ensemble) -> Summary:
-        found, bound = result.summary(ensemble), self.bound
+        found, bound = fires.summary(ensemble), self.bound
         if bound.fire and bound.fire.is_harmless and not bound.rates_feel_fire:
-            found.sentences.append("What burned came to no harm: no fire can change a cell's state. See fire.survival.")
+            found.sentences.append(self.HARMLESS)
         return found
 
     def states(self, ensemble: Ensemble) -> list[str]:
@@ -103,4 +109,5 @@ class CellSetup(Setup):
         return [*self.rules.states, UNSUITABLE] if ensemble.cover[0, 0, -1] else list(self.rules.states)
 
     def variables(self, ensemble: Ensemble, mean_field: Prediction | None) -> Variables:
-        return result.variables(ensemble, self.space, self.states(ensemble), framed=self.scenario.options.frames > 0)
+        frames = result.frames(ensemble, self.states(ensemble)) if self.scenario.options.frames else {}
+        return fires.variables(ensemble, self.space) | frames

@@ -13,11 +13,8 @@ from abm.rates.tree import Name, Variable
 from abm.schedule import Schedule
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.stages import life_stages
-from ecotone._kinds.cells.result import burns_of
 from ecotone._kinds.interface.setup import Traits
 from ecotone._result.prediction import Prediction
-
-_LARGE_FIRE = 0.01  # Of the habitat.
 
 
 def of_run(bound: Bound, schedule: Schedule, ensemble: Ensemble, mean_field: Prediction, larger: str | None) -> Traits:
@@ -53,21 +50,6 @@ def kinetics(bound: Bound) -> Kinetics | None:
         changes += [one[states.index(after)] - one[before] for before, after in enumerate(fire.becomes)]
         losses = -np.log(np.maximum(fire.survival, 0.01)) / fire.interval
     return Kinetics(np.array(changes), lambda covers: np.append(_fluxes(bound, covers), losses * covers[: len(losses)]))
-
-
-def fires_seen(bound: Bound, schedule: Schedule, ensemble: Ensemble) -> float:
-    """After burn-in, in all replicates. Of fires that spread, a few large ones outweigh many small ones."""
-    burns, fire = burns_of(ensemble), bound.fire
-    if not (burns and fire) or np.isfinite(ensemble.frozen_since).all():
-        return math.inf
-    times, sizes = np.concatenate(burns.logs)[:, :2].T
-    sizes = sizes[times >= schedule.burn_in]
-    if not fire.spreads:
-        return len(sizes)
-    if sizes.max(initial=0) > _LARGE_FIRE * bound.space.habitat:
-        return float(sizes.sum() ** 2 / (sizes**2).sum())
-    rate = 1 / fire.interval if fire.interval else (fire.lightning or 0) * bound.space.area
-    return len(burns.logs) * (schedule.time - schedule.burn_in) * rate or math.inf
 
 
 def _fluxes(bound: Bound, covers: np.ndarray) -> np.ndarray:

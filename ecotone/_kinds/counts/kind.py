@@ -9,7 +9,7 @@ from abm.individuals.counts import model as counts
 from abm.individuals.model import Individuals
 from abm.parameters import assign, elements
 from ecotone._kinds.individuals.kind import IndividualsKind
-from ecotone._kinds.individuals.scenario import IndividualsScenario, checked_options, declare
+from ecotone._kinds.individuals.scenario import IndividualsScenario, checked_options, declare, fire_on
 from ecotone._kinds.individuals.space import furnished, require_room
 from ecotone._kinds.interface.kind import Description
 from ecotone._scenario import landscape
@@ -46,10 +46,9 @@ class Counts(IndividualsKind):
             site = landscape.survey(options)
             model = _fitted(model, declared.settings, site.shape[1])
             options = sampled_between_fires(options, declared.fire, model.time)
-            scenario = IndividualsScenario(
-                model, options, request.file, seed_of(options), declared.fire, declared.settings
-            )
-            space = landscape.bare_space(options, site, ())
+            fire = fire_on(declared.fire, model, options, site)
+            space = landscape.bare_space(options, site, [fire.neighborhood if fire else None])
+            scenario = IndividualsScenario(model, options, request.file, seed_of(options), fire, declared.settings)
             require_room(scenario, space.shape)
             setup = CountSetup(scenario, furnished(space, site, scenario), site.georeference)
             if simulated:

@@ -20,7 +20,7 @@ from abm.kinetics import Kinetics
 from ecotone._kinds.counts.editor import CountEditor
 from ecotone._kinds.counts.focus import CountFocus
 from ecotone._kinds.individuals.setup import IndividualsSetup, census_of
-from ecotone._kinds.interface.setup import Summary, in_words
+from ecotone._kinds.interface.setup import Summary
 from ecotone._result.prediction import Prediction
 from ecotone._scenario.options import Options
 
@@ -71,8 +71,8 @@ class CountSetup(IndividualsSetup):
         return float(rates.max(initial=0)) or math.inf
 
     @property
-    def neighborhoods(self) -> str:
-        return in_words([self.scenario.options.neighborhood] if self.world.plan.rates.hops else [])
+    def kernels(self) -> list[str]:
+        return [self.scenario.options.neighborhood] if self.world.plan.rates.hops else []
 
     def summary(self, ensemble: Ensemble) -> Summary:
         numbers, sentences = super().summary(ensemble)

@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from abm import values
-from abm.errors import InputError, Unsupported, blame, unknown
-from abm.fire import regime
-from abm.fire.regime import BARRIERS
+from abm.errors import InputError, blame, unknown
+from abm.fire.regime import LAYERS
+from abm.individuals import regime
 from abm.individuals.model import Individuals
+from abm.individuals.regime import StandRegime
 from abm.library import INDIVIDUALS
 from abm.parameters import assign
-from ecotone._kinds import library
+from ecotone._kinds import fires, library
 from ecotone._scenario.commands import OF_NETWORKS
+from ecotone._scenario.landscape import Site
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import Scenario, refuse_options
@@ -24,12 +26,13 @@ _MOST_FIRES = 10**6
 @dataclass(frozen=True)
 class IndividualsScenario(Scenario):
     model: Individuals
+    fire: StandRegime | None
     settings: Mapping[str, Any]  # Those that the user or a preset made.
 
 
 class Declared(NamedTuple):
     model: Individuals  # With this run's parameters, start and time.
-    fire: regime.Regime | None
+    fire: StandRegime | None
     settings: dict[str, Any]
 
 
@@ -38,21 +41,27 @@ def declare(request: Request) -> Declared:
     preset, settings, fire = library.chosen(request)
     model = INDIVIDUALS[str(request.model)](settings)
     with blame("initial"):
-        initial = densities(model.states, options.initial or preset.initial or model.initial)
+        given = options.initial or preset.initial or model.initial
+        # A stored start may list pupae, which a change of the settings has done away with.
+        initial = densities(model.states, {state: each for state, each in given.items() if each or state != "pupae"})
     model = replace(
         model, parameters=assign(model.parameters, settings), initial=initial, time=options.time or model.time
     )
-    return Declared(model, _fire(model, fire), settings)
+    fires.check_timing(request)
+    return Declared(model, regime.parse(model, fire), settings)
 
 
 def checked_options(options: Options, declared: Declared, side: int, layers: Collection[str]) -> Options:
     """Without a size or a raster, the lattice has the model's own `side`. `layers` are those that the model can use."""
     refuse_options(options, ("network", *OF_NETWORKS, "automaton"), "individuals")
-    if options.map != "cells":
-        raise Unsupported(f"map: {options.map} is kept for models of cells only. Leave it out.")
+    fires.check_map(options, declared.fire)
     for name in options.layers:
-        if name not in layers and not (declared.fire and name in BARRIERS):
-            raise unknown("layer or parameter", name, layers)
+        if name not in (*layers, *(declared.fire.layers if declared.fire else ())):
+            raise fires.idle_layer(name) if name in LAYERS else unknown("layer or parameter", name, layers)
+    return with_default_size(options, side)
+
+
+def with_default_size(options: Options, side: int) -> Options:
     sources = [options.landscape, *(each.get("source") for each in options.layers.values())]
     if options.size or not all(source is None or isinstance(source, str) for source in sources):
         return options
@@ -70,14 +79,11 @@ def densities(states: Sequence[str], given: Mapping[str, Any]) -> dict[str, floa
     return found
 
 
-def _fire(model: Individuals, settings: Mapping[str, Any]) -> regime.Regime | None:
-    if regime.name_of(settings) in ("fuel", "spread"):
-        raise InputError(f"fire.regime: {model.name} has no cover to burn as fuel. Choose periodic or poisson.")
-    if idle := [name for name in settings if name.startswith(("fire.becomes", "fire.recovery"))]:
-        raise InputError(f"{idle[0]} has no meaning for individuals, which survive a fire or die. Leave it out.")
-    # The settings leave out a first state, as bare ground, and here there is none.
-    if (fire := regime.parse(("", *model.states), settings, {})) is None:
-        return None
-    if model.time / (fire.interval or math.inf) > _MOST_FIRES:
-        raise InputError(f"fire.interval: the run would have over {_MOST_FIRES:,} fires. Lengthen the interval.")
-    return replace(fire, survival=fire.survival[1:])
+def fire_on(
+    fire: StandRegime | None, model: Individuals, options: Options, site: Site, side: float | None = None
+) -> StandRegime | None:
+    """The fire as it is on a site, whose cells have that `side` unless a raster gives them one."""
+    if fire and model.time * fire.strike_rate(math.prod(site.shape)) > _MOST_FIRES:
+        name, remedy = ("interval", "Lengthen the interval") if fire.interval else ("lightning", "Lower it")
+        raise InputError(f"fire.{name}: the run would have over {_MOST_FIRES:,} fires. {remedy}.")
+    return fires.with_cell_size(fire, options, site.georeference, side)

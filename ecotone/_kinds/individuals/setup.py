@@ -13,15 +13,15 @@ from abm.errors import Unsupported
 from abm.individuals.start import Start
 from abm.individuals.world import Census, PopulationWorld
 from abm.space import NO_DATA
-from abm.streams import stream
+from ecotone._kinds import fires
 from ecotone._kinds.individuals import extinction
+from ecotone._kinds.individuals.histories import over_histories
 from ecotone._kinds.individuals.scenario import IndividualsScenario
 from ecotone._kinds.individuals.space import start_of
 from ecotone._kinds.interface.setup import Setup, Summary, Traits
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables, variable
 
-_MOST_HISTORIES = 100
 _NEGLIGIBLE = 1e-3  # Of its own peak. A density below that is held to the tolerance as if it were that.
 
 
@@ -31,8 +31,11 @@ class IndividualsSetup(Setup):
 
     quantity: ClassVar[str] = "density"
     meaning: ClassVar[str] = "density"
-    relative_gaps: ClassVar[bool] = True
     numbers_parameter: ClassVar[str]  # The one that raises the numbers and keeps the densities.
+
+    @property
+    def is_share(self) -> np.ndarray:
+        return np.zeros(len(self.scenario.model.states), bool)
 
     @property
     @abstractmethod
@@ -59,13 +62,7 @@ class IndividualsSetup(Setup):
         return self.world_from(start_of(self.scenario.model, self.scenario.options, self.space, self.capacity))
 
     def mean_field(self) -> Prediction:
-        scenario, influences = self.scenario, self.random_influences()
-        count = min(scenario.options.replicates, _MOST_HISTORIES) if influences else 1
-        courses = [self.limit(stream(scenario.seed, replicate)) for replicate in range(count)]
-        which = "the run's own" if count == 1 else f"the mean over the first {count} replicates'"
-        caveat = f"The mean field has {which} random {' and '.join(influences)}." if influences else ""
-        series, means = np.mean([each.series for each in courses], 0), np.mean([each.mean for each in courses], 0)
-        return Prediction(series, means, caveat, courses[0].last_maps)
+        return over_histories(self.scenario, self.random_influences(), self.limit)
 
     def pair_approximation(self, mean_field: Prediction) -> Prediction:
         raise Unsupported("There is no pair approximation for individuals.")
@@ -82,23 +79,29 @@ class IndividualsSetup(Setup):
             scale=np.maximum(mean_field.mean, _NEGLIGIBLE * mean_field.series.max(axis=0)),
             turnover=self.turnover(mean_field.mean),
             larger=self.numbers_parameter,
-            same_fires=True,
+            same_fires=not mean_field.omits,
         )
 
+    def stored_parameters(self) -> dict[str, Any]:
+        values, fire, unstored = self.scenario.model.values, self.scenario.fire, self.unstored_parameters()
+        return {name: values[name] for name in values if name not in unstored} | (fire.settings() if fire else {})
+
     def text(self, dt: float | None) -> str:
-        model, options, fire = self.scenario.model, self.scenario.options, self.scenario.fire
-        parameters = {name: value for name, value in model.values.items() if name not in self.unstored_parameters()}
-        if fire:
-            parameters |= {f"fire.{name}": getattr(fire, name) for name in ("regime", "interval", "survival")}
+        return self.text_with(self.stored_parameters())
+
+    def text_with(self, parameters: dict[str, Any]) -> str:
+        model, options = self.scenario.model, self.scenario.options
         own = {"parameters": parameters, "initial": model.initial, "engine": options.given().get("engine")}
         return self.scenario.stored(model.name, own | self.settled_space())
 
     def summary(self, ensemble: Ensemble) -> Summary:
         numbers, sentences = extinction.summary(self.scenario.model, census_of(ensemble))
-        return Summary({"extinction": numbers, "notes": list(self.notes)}, sentences)
+        burned = fires.summary(ensemble)
+        numbers = burned.numbers | {"extinction": numbers, "notes": list(self.notes)}
+        return Summary(numbers, [*burned.sentences, *sentences])
 
     def variables(self, ensemble: Ensemble, mean_field: Prediction | None) -> Variables:
-        found = extinction.variables(self.scenario.model, census_of(ensemble))
+        found = extinction.variables(self.scenario.model, census_of(ensemble)) | fires.variables(ensemble, self.space)
         if self.scenario.options.frames:
             counts = ensemble.archive.maps.array
             found["counts"] = variable("replicate frame state y x", counts, "individuals in the cell; -1 for no-data")

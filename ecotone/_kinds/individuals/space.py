@@ -20,6 +20,8 @@ def require_room(scenario: IndividualsScenario, shape: tuple[int, int], more: in
     options, states = scenario.options, len(scenario.model.states)
     running = min(options.replicates, scenario.threads)
     cell = running * (250 + 16 * states) + landscape.LAYER_BYTES * len(options.layers)
+    if scenario.fire:  # The fires' own arrays and their copies, and the maps that are kept.
+        cell += 16 + 48 * running + (4 * options.replicates if options.frames else 0)
     needed = math.prod(shape) * cell + options.replicates * 8 * states * scenario.schedule.samples + more
     what = f"a lattice of {shape[1]:,} x {shape[0]:,} cells{holding} with replicates = {options.replicates:,}"
     require_memory(needed, what, "Lower the size, the numbers or the replicates.")

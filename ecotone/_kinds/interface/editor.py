@@ -17,7 +17,7 @@ Seeds = Callable[[], np.random.SeedSequence]  # Each call gives a new one.
 class Editor(ABC):
     """A change may start a new engine from the present maps, which is exact because no engine has a memory."""
 
-    picture: ClassVar[Literal["states", "counts", "plants"]]
+    picture: ClassVar[Literal["states", "counts", "plants", "states and plants"]]
     fixed_parameters: ClassVar[tuple[str, ...]]  # With another value of one of these, a run must begin anew.
     stepped: ClassVar[bool] = False  # Whether it changes only at whole times.
     has_neighborhood: ClassVar[bool] = True

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_STEPS = 1e8
+_LARGE_FIRE = 0.01  # Of the habitat.
 
 
 class Summary(NamedTuple):
@@ -57,9 +58,13 @@ class Setup(ABC):
 
     quantity: ClassVar[str]  # What its series hold, in a word,
     meaning: ClassVar[str]  # and as a result explains it.
-    relative_gaps: ClassVar[bool]  # Whether a gap to the equations is taken as a share of the amount.
     has_raster: ClassVar[bool] = True  # Whether its maps can be saved as one.
     has_plant_table: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def is_share(self) -> np.ndarray:
+        """For each column, whether it is a share of the landscape. A gap in any other is taken as a share of it."""
 
     # To run it.
 
@@ -100,16 +105,34 @@ class Setup(ABC):
         return ["fires"] if fire and fire.regime != "periodic" else []
 
     def random_fires(self, ensemble: Ensemble) -> float:
-        """How many random fires shook all the replicates together, after burn-in. Infinite if they are no worry."""
+        """How many random fires shook all the replicates together, after burn-in. Infinite if they are no worry.
+
+        Of fires that spread, a few large ones outweigh many small ones.
+        """
         fire, schedule = self.scenario.fire, self.scenario.schedule
-        if not (fire and fire.regime == "poisson" and fire.interval):
+        if not fire or fire.regime == "periodic":
             return math.inf
-        return len(ensemble.means) * (schedule.time - schedule.burn_in) / fire.interval
+        strikes = len(ensemble.means) * (schedule.time - schedule.burn_in) * fire.strike_rate(self.space.area)
+        if fire.regime == "poisson":
+            return strikes
+        if not (burns := ensemble.archive.burns) or np.isfinite(ensemble.frozen_since).all():
+            return math.inf
+        times, sizes = np.concatenate(burns.logs)[:, :2].T
+        sizes = sizes[times >= schedule.burn_in]
+        if not fire.spreads:
+            return len(sizes)
+        if sizes.max(initial=0) > _LARGE_FIRE * self.space.habitat:
+            return float(sizes.sum() ** 2 / (sizes**2).sum())
+        return strikes or math.inf
 
     # Its equations, followed from the same start through the same times.
 
     @abstractmethod
     def mean_field(self) -> Prediction: ...
+
+    def mean_field_after(self, ensemble: Ensemble) -> Prediction | None:
+        """A better one, if the equations can take from the finished replicates what they could not foresee."""
+        return None
 
     @abstractmethod
     def pair_approximation(self, mean_field: Prediction) -> Prediction: ...
@@ -128,8 +151,15 @@ class Setup(ABC):
 
     @property
     @abstractmethod
+    def kernels(self) -> Sequence[str]:
+        """The neighborhoods that the model uses."""
+
+    @property
     def neighborhoods(self) -> str:
-        """In words, those that the model uses."""
+        """Those, in words."""
+        if not (kernels := list(dict.fromkeys(self.kernels))):
+            return "no dispersal"
+        return f"{listing(kernels, 3)} {'neighborhoods' if len(kernels) > 1 else 'neighborhood'}"
 
     @property
     def extent(self) -> str:
@@ -178,9 +208,3 @@ class Setup(ABC):
     def located(self, variables: Variables) -> "xr.Dataset":
         """The variables, with the coordinates of their maps."""
         return on_grid(variables, self.space.shape, self.georeference)
-
-
-def in_words(neighborhoods: Sequence[str]) -> str:
-    if not neighborhoods:
-        return "no dispersal"
-    return f"{listing(neighborhoods, 3)} {'neighborhoods' if len(neighborhoods) > 1 else 'neighborhood'}"

@@ -12,7 +12,7 @@ _MOTHS = 200  # That a click releases.
 
 class PlantEditor(IndividualsEditor):
     picture = "plants"
-    fixed_parameters = ("plots", "cell_size", "juvenile_years")
+    fixed_parameters = ("plots", "plot_area", "cell_size", "juvenile_years")
     stepped = True
 
     @property
@@ -22,7 +22,8 @@ class PlantEditor(IndividualsEditor):
     @property
     def is_autonomous(self) -> bool:
         options, values = self._scenario.options, self._model.values
-        return not (options.events or options.rainfall or len(values["climate"]) > 1 or values["juvenile_years"] > 1)
+        aged = len((ages := self._setup.world.plan.ages).survival) > ages.maturity + 1 or ages.maturity > 2
+        return not (options.events or options.rainfall or len(values["climate"]) > 1 or aged)
 
     def brushes(self) -> dict[str, Brush]:
         return {"release moths": self._release}

@@ -5,13 +5,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from abm.errors import blame
+from abm.fire.regime import BARRIERS
 from abm.individuals.plants.model import CLIMATES, KERNELS, LifeCycle
+from abm.individuals.regime import StandRegime
 from ecotone._kinds.individuals.kind import IndividualsKind
-from ecotone._kinds.individuals.scenario import IndividualsScenario, checked_options, declare
+from ecotone._kinds.individuals.scenario import IndividualsScenario, checked_options, declare, fire_on
 from ecotone._kinds.individuals.space import furnished, require_room
 from ecotone._kinds.interface.kind import Description
+from ecotone._kinds.plants import plots
 from ecotone._kinds.plants.scenario import settle
 from ecotone._scenario import landscape
+from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import refuse_options, seed_of
 
 if TYPE_CHECKING:
@@ -20,6 +24,10 @@ if TYPE_CHECKING:
 
 
 class Plants(IndividualsKind):
+    def __init__(self, request: Request) -> None:
+        with blame(request.file):
+            super().__init__(plots.by_plot(request))
+
     def describe(self) -> Description:
         described, model = super().describe(), declare(self.request).model
         assert isinstance(model, LifeCycle)
@@ -29,7 +37,10 @@ class Plants(IndividualsKind):
         }
         return replace(described, varying=varying)
 
-    def set_up(self, *, simulated: bool = True) -> "PlantSetup":
+    def set_up(
+        self, *, simulated: bool = True, site: landscape.Site | None = None, shared_fire: StandRegime | None = None
+    ) -> "PlantSetup":
+        """It may share a `site` with another model, and suffer that model's fires."""
         from ecotone._kinds.plants.setup import PlantSetup  # It loads numba.
 
         request = self.request
@@ -39,15 +50,22 @@ class Plants(IndividualsKind):
             assert isinstance(model, LifeCycle)
             refuse_options(request.options, ("engine", "dt"), model.name)
             places = [event["layer"] for event in request.options.events if "layer" in event]
-            options = checked_options(request.options, declared, model.size, [*model.rates, "refuge", *places])
-            site = landscape.survey(options)
+            burns = site or any(event["kind"] == "burn" for event in request.options.events)
+            barriers = BARRIERS if burns else ("refuge",)
+            options = checked_options(request.options, declared, model.size, [*model.rates, *barriers, *places])
+            site = site or landscape.survey(options)
             model, options, weather, notes = settle(model, options, declared.settings, site.georeference)
-            scenario = IndividualsScenario(
-                model, options, request.file, seed_of(options), declared.fire, declared.settings
+            fire = shared_fire or fire_on(declared.fire, model, options, site, model.values["cell_size"])
+            scenario = IndividualsScenario(model, options, request.file, seed_of(options), fire, declared.settings)
+            space = landscape.bare_space(
+                options, site, [*map(model.values.get, KERNELS), fire.neighborhood if fire else None]
             )
-            space = landscape.bare_space(options, site, map(model.values.get, KERNELS))
-            _require_room(scenario, space.shape, simulated=simulated)
-            setup = PlantSetup(scenario, furnished(space, site, scenario), site.georeference, weather, notes=notes)
+            require_room(scenario, space.shape)
+            space = furnished(space, site, scenario)
+            scenario = replace(scenario, model=plots.fitted(model, space))
+            if simulated:
+                _require_room_for_plants(scenario, space.shape)
+            setup = PlantSetup(scenario, space, site.georeference, weather, notes=notes + plots.notes(scenario.model))
             setup.check()
         return setup
 
@@ -57,12 +75,9 @@ class Plants(IndividualsKind):
         return subject.of(self.request, lambda request: Plants(request).set_up(simulated=False))
 
 
-def _require_room(scenario: IndividualsScenario, shape: tuple[int, int], *, simulated: bool) -> None:
-    if not simulated:
-        require_room(scenario, shape)
-        return
+def _require_room_for_plants(scenario: IndividualsScenario, shape: tuple[int, int]) -> None:
     model, replicates = scenario.model, scenario.options.replicates
     count = model.values["plots"] * sum(model.initial[state] for state in model.states[1:])
     plants = min(replicates, scenario.threads) * 30 * count
-    records = replicates * (160 * model.time + 4 * math.prod(shape))
+    records = replicates * (220 * model.time + 4 * math.prod(shape))
     require_room(scenario, shape, int(plants + records), f" and {count:,.0f} plants")

@@ -86,22 +86,23 @@ def events(model: LifeCycle, options: Options, space: Space, where: Georeference
             cells = _cells(event, space, where, model.values["cell_size"]).ravel() & space.habitable
             if not cells.any():
                 raise InputError("its place holds no habitat. Move it, or give it a larger radius.")
-            found.append(_event(event, _times(event, int(model.time)), cells))
+            found.append(_event(event, _times(event, int(model.time)), cells, model))
     return found
 
 
-def _event(event: EventOptions, times: range, cells: np.ndarray) -> Event:
-    spared = 1 - event.mortality
+def _event(event: EventOptions, times: range, cells: np.ndarray, model: LifeCycle) -> Event:
+    spared, states = 1 - event.mortality, model.states
     match event.kind:
         case "outbreak" | "transplant":
             return Release(
                 times, cells, STATES.index("larvae" if event.kind == "outbreak" else event.stage), event.count
             )
         case "burn":
-            height = math.inf if event.flame_height is None else event.flame_height
-            return Cull(times, cells, (1 - event.seed_mortality, spared, spared, spared, spared), height)
+            safe_age = math.inf if event.flame_height is None else model.growth.first_age_above(event.flame_height)
+            survival = tuple(1 - event.seed_mortality if state == "seeds" else spared for state in states)
+            return Cull(times, cells, survival, safe_age, is_burn=True)
         case "control":
-            return Cull(times, cells, (1, 1, 1, 1, spared))
+            return Cull(times, cells, tuple(spared if state == "larvae" else 1.0 for state in states))
     return Shelter(times, cells)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,8 +16,9 @@ from abm.individuals.start import Start
 from abm.individuals.world import PopulationWorld
 from abm.kinetics import Kinetics
 from ecotone._bridge import life_cycle
+from ecotone._kinds.individuals.histories import over_histories
 from ecotone._kinds.individuals.setup import IndividualsSetup, census_of
-from ecotone._kinds.interface.setup import Summary, in_words
+from ecotone._kinds.interface.setup import Summary
 from ecotone._kinds.plants import result
 from ecotone._kinds.plants.editor import PlantEditor
 from ecotone._kinds.plants.focus import PlantFocus
@@ -25,6 +27,12 @@ from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables
 
 _STEPS_IN_A_LIFETIME = 4
+# A scenario of format 1 may lack these, and then means the values that they have here.
+_OPTIONAL = {
+    **dict.fromkeys(("egg_survival", "larva_survival", "pupa_survival", "host_mortality"), 1),
+    **dict.fromkeys(("attack_by_height", "fecundity_by_height"), (1,)),
+    **{"diapause": 0, "max_height": 200, "plot_area": 0},
+}
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,12 @@ class PlantSetup(IndividualsSetup):
     def limit(self, seed: np.random.SeedSequence) -> Prediction:
         return life_cycle.solve(self._stand, self.scenario.schedule, seed)
 
+    def mean_field_after(self, ensemble: Ensemble) -> Prediction | None:
+        if not ((fire := self.scenario.fire) and fire.spreads and ensemble.archive.burns):
+            return None
+        limit = partial(life_cycle.solve, self._stand, self.scenario.schedule)
+        return over_histories(self.scenario, self.random_influences(), limit, ensemble.archive.burns.logs)
+
     def turnover(self, densities: np.ndarray) -> float:
         return 1 / _STEPS_IN_A_LIFETIME
 
@@ -68,18 +82,30 @@ class PlantSetup(IndividualsSetup):
         return ["weather", *super().random_influences()] if self.weather.drawn.any() else super().random_influences()
 
     def unstored_parameters(self) -> Collection[str]:
-        following = list(self._stand.model.by_climate)
-        return [*following, "climate"] if self.scenario.options.rainfall else following
+        model = self._stand.model
+        unused = list(model.by_climate)
+        if self.scenario.options.rainfall:
+            unused.append("climate")
+        if model.values["plot_area"]:
+            unused.append("plots")
+        return unused
+
+    def text(self, dt: float | None) -> str:
+        parameters = self.stored_parameters()
+        return self.text_with({name: value for name, value in parameters.items() if value != _OPTIONAL.get(name)})
 
     @property
-    def neighborhoods(self) -> str:
-        return in_words(list(dict.fromkeys(self._stand.kernels)))
+    def kernels(self) -> list[str]:
+        return self._stand.kernels
 
     def summary(self, ensemble: Ensemble) -> Summary:
         numbers, sentences = super().summary(ensemble)
+        details = census_of(ensemble).details
+        heights, told = result.heights(self._stand, details)
+        numbers, sentences = numbers | {"heights": heights}, [*told, *sentences]
         if not self._stand.outbreak:
             return Summary(numbers, sentences)
-        outbreak, sentence = result.outbreak(census_of(ensemble).details)
+        outbreak, sentence = result.outbreak(details)
         return Summary(numbers | {"outbreak": outbreak}, [sentence, *sentences])
 
     def variables(self, ensemble: Ensemble, mean_field: Prediction | None) -> Variables:
@@ -87,4 +113,5 @@ class PlantSetup(IndividualsSetup):
         return super().variables(ensemble, mean_field) | own
 
     def attributes(self) -> dict[str, Any]:
-        return super().attributes() | {"cell_size": self._stand.cell_size}
+        area = self.scenario.model.values["plot_area"]
+        return super().attributes() | {"cell_size": self._stand.cell_size} | ({"plot_area": area} if area else {})

@@ -35,7 +35,7 @@ class LiveRun:
         with blame(request.file):
             world, self.editor = self.setup.world, self.setup.editor()
         world.prolong()
-        self.replicate, self._unit = world.start(self._next_seed()), world.unit
+        self.replicate, self._units = world.start(self._next_seed()), world.units
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -44,7 +44,10 @@ class LiveRun:
     @property
     def cover(self) -> np.ndarray:
         """Or each state's density."""
-        return self.replicate.amounts(self.replicate.observe()[None])[0, : len(self.states)] / self._unit
+        return (
+            self.replicate.amounts(self.replicate.observe()[None])[0, : len(self.states)]
+            / self._units[: len(self.states)]
+        )
 
     @property
     def maps(self) -> np.ndarray:

@@ -42,7 +42,7 @@ def obstacle(evidence: Evidence) -> Call | None:
     """What rules out a verdict, whatever the gaps are."""
     if evidence.omits:
         return Call(UNDECIDED, f"The equations leave out {evidence.omits}, so they are those of another model.")
-    if evidence.larger == "size" and evidence.unit * evidence.allowed[0] < 1:
+    if evidence.larger == "size" and evidence.unit[0] * evidence.allowed[0] < 1:
         return Call(UNDECIDED, "The lattice is too small: one cell is more than the tolerance.", _raise(evidence, 16))
     if evidence.lifetimes < _LEAST_LIFETIMES:
         return _longer("The run is too short: it has hardly left its start.", 4 * _LEAST_LIFETIMES / evidence.lifetimes)

@@ -29,7 +29,7 @@ class Evidence:
     stochastic: bool  # Whether the prediction has random events of its own.
     omits: str  # What the lattice has and the prediction lacks, if anything.
     allowed: np.ndarray  # The gap that the tolerance allows.
-    unit: float  # Cells or individuals at a cover or density of 1.
+    unit: np.ndarray  # Cells or individuals at a cover or density of 1.
     lost: np.ndarray  # By replicate: when the state died out, or NaN.
     drifted: np.ndarray  # By replicate: whether it died out in a way that chance alone could have brought about.
     names: tuple[str, ...]  # Of what dies out with each state.
@@ -46,14 +46,16 @@ class Evidence:
 
 def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence:
     scenario, traits = setup.scenario, setup.traits(ensemble, mean_field)
-    times, count, unit = scenario.schedule.sample_times, len(scenario.model.states), float(setup.world.unit)
+    times, count = scenario.schedule.sample_times, len(scenario.model.states)
+    unit, is_share = setup.world.units[:count], setup.is_share[:count]
     predicted, window = mean_field.series[:, :count], times >= scenario.schedule.burn_in
     totals = np.column_stack([predicted[:, each].sum(axis=1) for each in traits.kin])
+    wholes = np.array([predicted[:, is_share == each].sum(axis=1).max() for each in is_share])
     lost = np.where(totals.any(axis=0), traits.lost, np.nan)  # What never was there is not lost.
     drifted = np.zeros(lost.shape, bool)
     for replicate, state in np.argwhere(np.isfinite(lost)):
         course = ensemble.cover[replicate][:, traits.kin[state]].sum(axis=1)
-        drifted[replicate, state] = _could_be_chance(course, 2 * traits.turnover * times[1] / unit)
+        drifted[replicate, state] = _could_be_chance(course, 2 * traits.turnover * times[1] / unit[state])
 
     def fluctuation(series: np.ndarray, members: np.ndarray) -> Fluctuation:
         return intervals.fluctuation(setup, series, ensemble.means[members].mean(axis=0))
@@ -75,7 +77,7 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         names=traits.names,
         fewest=np.where(totals > 0, totals, np.inf).min(axis=0) * unit,
         last=totals[-1] * unit,
-        most=np.minimum(predicted.sum(axis=1).max(), 20 * predicted.max(axis=0)),
+        most=np.minimum(wholes, 20 * predicted.max(axis=0)),
         start=predicted[0],
         ended=np.isfinite(ensemble.frozen_since),
         random_fires=math.inf if traits.same_fires else setup.random_fires(ensemble),

@@ -1,0 +1,1 @@
+"""The páramo: the kinds `cells` and `plants`, joined on one lattice."""

@@ -1,0 +1,145 @@
+"""The declaration of a páramo: which of a scenario's settings belong to which half."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from abm.errors import InputError, blame, unknown
+from abm.fire import regime
+from abm.individuals import regime as stand_regime
+from abm.individuals.plants.model import STATES, LifeCycle
+from abm.joined.model import SUITABILITY, Joined
+from abm.library import paramo
+from abm.library.frailejon import frailejon
+from abm.model import Model
+from abm.parameters import assign
+from ecotone._kinds import library
+from ecotone._kinds.individuals.scenario import declare as declare_individuals
+from ecotone._kinds.paramo import vegetation
+from ecotone._kinds.plants.plots import by_plot
+from ecotone._scenario.options import Options
+from ecotone._scenario.request import Request
+from ecotone._scenario.scenario import Scenario
+
+_OF_PLANTS = frozenset(each.name for each in frailejon({}).parameters)
+_OF_NEITHER = (SUITABILITY, "refuge_share", "refuge_radius")
+
+
+@dataclass(frozen=True)
+class Declared:
+    """Each half has a request with its own settings and start, and as yet no space. That of `cells` has the fire."""
+
+    model: Joined
+    cells: Request
+    plants: Request
+    source: vegetation.Source
+    without_fire: Model  # What a built-in vegetation declares when fire is not explicit.
+    harm: dict[str, Any]  # The settings for what fire and plants do to each other.
+    settings: Mapping[str, Any]  # Those that the user or a preset made.
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ParamoScenario(Scenario):
+    model: Joined
+    declared: Declared
+
+
+def declare(request: Request) -> Declared:
+    source = vegetation.source_of(request.options)
+    preset, _, _ = library.chosen(request)
+    offered = {name: value for name, value in preset.parameters.items() if source.is_hierarchy or name != "canopy"}
+    settings = request.settings(offered)
+    regime_name = regime.name_of({"fire.regime": paramo.REGIME, **source.settings, **settings})
+    structure = {**source.settings, **settings, "fire.regime": regime_name}
+    cells, names = vegetation.apart(source.model(structure), {*_OF_PLANTS, *_OF_NEITHER, *STATES})
+    settings = {names.get(name, name): value for name, value in source.settings.items()} | settings
+    ordinary, fire = regime.split(settings)
+    ordinary = _by_number(ordinary, cells)
+    of_plants = {name: value for name, value in ordinary.items() if _base(name) in _OF_PLANTS}
+    own = paramo.parameters(cells, is_hierarchy=source.is_hierarchy)
+    assigned = assign((*cells.parameters, *own, *frailejon(of_plants).parameters), ordinary)
+    cell_parameters, own = assigned[: len(cells.parameters)], assigned[len(cells.parameters) :][: len(own)]
+
+    with blame("initial"):
+        cell_start, plant_start = parted(request.options.initial, cells)
+    cells = replace(cells, parameters=cell_parameters, fire=paramo.fire(cells, regime_name))
+    cells = replace(cells, initial=cell_start or cells.initial)
+    plants = _of_plants(request, of_plants, plant_start or preset.initial or paramo.INITIAL, cells)
+    life_cycle = declare_individuals(plants).model
+    assert isinstance(life_cycle, LifeCycle)
+    if 12 % life_cycle.values["step_months"]:
+        raise InputError("step_months: beside a vegetation, a year must be whole steps. Choose 1, 2, 3, 4, 6 or 12.")
+
+    harm = _harm(request, fire, regime_name)
+    of_cells = {name: value for name, value in fire.items() if not stand_regime.is_own(name)}
+    model = Joined(paramo.NAME, paramo.DESCRIPTION, cells, life_cycle, own, request.options.time or paramo.TIME)
+    if not source.is_hierarchy:
+        model = replace(model, description=paramo.DESCRIPTION.replace("colonization hierarchy", f"model {cells.name}"))
+    without_fire = cells
+    if not source.declared:
+        unburned, _ = vegetation.apart(source.model(regime.split(structure)[0]), names)
+        without_fire = replace(cells, transitions=unburned.transitions)
+    cell_request = _request(cells, request, of_cells, {"initial": cell_start})
+    return Declared(model, cell_request, plants, source, without_fire, harm, settings, _notes(model, names))
+
+
+def parted(amounts: Mapping[str, Any], cells: Model) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of the vegetation's states, and those of the plants'."""
+    if strange := [state for state in amounts if state not in (*cells.states, *STATES)]:
+        raise unknown("state", strange[0], (*cells.states, *STATES))
+    own = {state: amount for state, amount in amounts.items() if state in cells.states}
+    return own, {state: amount for state, amount in amounts.items() if state not in own}
+
+
+def _of_plants(request: Request, settings: dict[str, Any], initial: Mapping[str, Any], cells: Model) -> Request:
+    defaults = {name: value for name, value in paramo.PLANTS.items() if name != "plot_area" or "plots" not in settings}
+    with blame("outside"):
+        _, outside = parted(request.options.outside, cells)
+    return by_plot(_request("frailejon", request, defaults | settings, {"initial": dict(initial), "outside": outside}))
+
+
+def _request(model: Model | str, whole: Request, settings: Mapping[str, Any], options: Mapping[str, Any]) -> Request:
+    """The caller's settings stay apart from the others, which they may displace."""
+    given = {name: value for name, value in settings.items() if name in whole.given.parameters}
+    stored = {name: value for name, value in settings.items() if name not in given}
+    return Request(
+        model,
+        whole.file,
+        Options().model_copy(update={"parameters": stored}),
+        Options().model_copy(update={"parameters": given, **options}),
+    )
+
+
+def _harm(request: Request, fire: Mapping[str, Any], regime_name: str) -> dict[str, Any]:
+    """If the caller changes to a regime without fuel, what a file says of the plants as fuel is passed over."""
+    given, defaults = request.given.parameters, paramo.harm(regime_name)
+    own = {name: value for name, value in fire.items() if stand_regime.is_own(name)}
+    if "fire.regime" in given and stand_regime.STAND not in defaults:
+        own = {name: value for name, value in own.items() if name in given or name in defaults}
+    return defaults | own
+
+
+def _by_number(settings: Mapping[str, Any], cells: Model) -> dict[str, Any]:
+    """A factor on establishment may be set by its state's name."""
+    found = {}
+    for name, value in settings.items():
+        if name.startswith(f"{SUITABILITY}."):
+            if (state := name.partition(".")[2]) not in cells.states:
+                raise unknown("state", state, cells.states)
+            name = f"{SUITABILITY}_{cells.states.index(state) + 1}"
+        found[name] = value
+    return found
+
+
+def _base(name: str) -> str:
+    """The list that an item belongs to."""
+    return name.rstrip("0123456789").removesuffix("_")
+
+
+def _notes(model: Joined, names: Mapping[str, str]) -> tuple[str, ...]:
+    known = {*model.states, *model.values}
+    notes = [f"The vegetation's {old} is called {new} here." for old, new in names.items() if new in known]
+    if set(model.values[SUITABILITY]) == {1}:
+        notes.append(f"Seedlings establish alike in every state of the vegetation. See {SUITABILITY}.")
+    return tuple(notes)

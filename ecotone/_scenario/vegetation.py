@@ -1,0 +1,36 @@
+"""The option `vegetation`: a built-in cell model's name, a scenario file, a `Model`, or a table that declares one."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from abm.errors import blame
+from ecotone._scenario import toml
+from ecotone._scenario.commands import OF_ENGINES, SpaceOptions, StartOptions, names_of
+from ecotone._scenario.declaration import ModelTable
+from ecotone._scenario.options import Options, dotted
+
+_OF_THE_MODEL = ("preset", "parameters", "initial")
+_OF_ITS_SPACE = (*names_of(SpaceOptions), *names_of(StartOptions), *OF_ENGINES)
+
+
+class VegetationTable(ModelTable):
+    """With what a scenario of that model alone would say beside it."""
+
+    preset: str | None = None
+    parameters: Annotated[dict[str, Any], BeforeValidator(dotted)] = Field(default_factory=dict)
+    initial: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.model_fields_set - set(_OF_THE_MODEL) == {"name"}
+
+
+def read(path: Path) -> tuple[dict[str, Any], Options]:
+    """A scenario file as such a table, and the options of its space and its engine. It says nothing of the run."""
+    with blame(path):
+        table, options = toml.read(path)
+    given = options.given()
+    entries = table.given() | {name: given[name] for name in _OF_THE_MODEL if name in given}
+    return entries, Options().model_copy(update={name: given[name] for name in _OF_ITS_SPACE if name in given})
