@@ -13,19 +13,22 @@ from meanfield._systems import State, System
 _PROBE = 1e-3  # Equilibria that stretch this far from one another are a continuum.
 
 
-def equilibria(system: System, guesses: Iterable[State] = ()) -> list[Equilibrium]:
+def equilibria(system: System, guesses: Iterable[State] = (), *, only_guesses: bool = False) -> list[Equilibrium]:
     """The equilibria at which no state is negative, those with the fewest states present first.
 
     Newton's method starts from hundreds of points: inside the feasible region, on each of its faces, on either side
     of each corner (so within any ramp, however narrow), across each sigmoid, from the most promising of thousands
     more, and from any `guesses`. That is a search and not a proof. With more than ten independent states, only some
-    of the faces are visited.
+    of the faces are visited. A system that is too slow for all that can be searched from `only_guesses`.
     """
     stand_in = system._stand_in()
     actual, reduced = Reduced(system), Reduced(stand_in.system)
-    points, found = search(reduced, 400 if len(reduced.free) <= _seeds.MAX_EXHAUSTIVE else 100)
-    points = np.hstack([points[:, found], _screened(reduced)])
-    if not stand_in.exact:
+    if only_guesses:
+        reduced, points = actual, np.empty((len(actual.free), 0))
+    else:
+        points, found = search(reduced, 400 if len(reduced.free) <= _seeds.MAX_EXHAUSTIVE else 100)
+        points = np.hstack([points[:, found], _screened(reduced)])
+    if not stand_in.exact and not only_guesses:
         reduced = actual
         points, found = _newton.polish(reduced, distinct(reduced, points, 1e-5))
         points = points[:, found]
@@ -33,6 +36,8 @@ def equilibria(system: System, guesses: Iterable[State] = ()) -> list[Equilibriu
         point, found = _newton.polish(reduced, system._vector(guess)[reduced.free, None])
         points = np.hstack([points, point[:, found]])
     points = distinct(reduced, points, 1e-7)
+    if only_guesses and not points.size:
+        return []
     flat, dimensions = _flatness(reduced, points)
     # Where roots merge, rounding blurs them, so they get a wider berth.
     isolated = np.hstack([points[:, ~flat], distinct(reduced, points[:, flat & (dimensions == 0)], 1e-4)])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from abm.errors import listing
 from ecotone._cli import terminal
 
 
@@ -22,9 +23,16 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
         [f"{value:g}", f"{gap:.4f}", f"{error:.4f}", f"{distance:.4f}", str(runs), word]
         for value, gap, error, distance, runs, word in zip(*columns, strict=True)
     )
-    gap = "gap (share of density)" if study.attrs["relative"] else "gap"
-    terminal.table([name, gap, "± error", "distance", "replicates", "verdict"], rows, numbers=True)
+    covers = study.attrs.get("cover_states", "").split()
+    gap = "gap (share of density)" if study.attrs["relative"] and not covers else "gap"
+    header = [name, gap, "± error", "distance", "replicates", "verdict"]
+    if covers:
+        header.append("largest gap in")
+        rows = ([*row, state] for row, state in zip(rows, study["gap_state"].values, strict=True))
+    terminal.table(header, rows, numbers=True)
     terminal.say()
+    if covers:
+        terminal.say(f"A gap is in cover for {listing(covers)}, and a share of the density for the other states.")
     if math.isfinite(order := study["order"].item()):
         terminal.say(f"The gap falls as {name} to the power {-order:.2f} ± {study['order_stderr'].item():.2f}.")
     else:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ecotone._cli import terminal
+from ecotone._result.stages import MINOR_STAGES
 
 _MOST_ROWS, _MOST_STATES, _MOST_REASONS = 40, 6, 5
 _SOLVED = {"mean_cover": "lattice", "mean_field_mean": "mean_field", "pair_mean": "pair"}
@@ -36,14 +37,16 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
             for at, point in enumerate(points)
         ]
         failed = [{"values": point, "reason": reason} for point, reason in failures]
-        terminal.say_json(
-            {"model": study.attrs["model"], "seed": study.attrs["seed"], "points": rows, "failures": failed}
-        )
+        head = {"model": study.attrs["model"], "seed": study.attrs["seed"], "caveat": study.attrs.get("caveat")}
+        terminal.say_json(head | {"points": rows, "failures": failed})
         return
     each = f", {study.sizes['replicate']} replicates each" if study.sizes.get("replicate", 1) > 1 else ""
     terminal.say(f"{study.attrs['model']} at {len(points):,} points{each}, seed {study.attrs['seed']}")
     if len(points) <= _MOST_ROWS:
-        shown = [(key, at) for key in means for at in range(len(states))[-max(1, _MOST_STATES // len(means)) :]]
+        listed = list(range(len(states)))
+        if "cover_states" in study.attrs:
+            listed = [at for at in listed[1:] if states[at] not in MINOR_STAGES]
+        shown = [(key, at) for key in means for at in listed[-max(1, _MOST_STATES // len(means)) :]]
         header = [states[at] + (f" ({key.replace('_', ' ')})" if key != "lattice" else "") for key, at in shown]
         cells = (
             [
@@ -54,6 +57,8 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
         )
         terminal.table([*names, *header], cells, numbers=True)
         terminal.say()
+    if caveat := study.attrs.get("caveat"):
+        terminal.say(caveat)
     if failures:
         terminal.say(f"Failed runs, which are NaN in the result: {len(failures)}.")
     for reason, count in Counter(reason for _, reason in failures).most_common(_MOST_REASONS):

@@ -39,6 +39,8 @@ class Subject:
     approximation: str = "mean field"
     other_starts: Sequence[Mapping[str, float]] = ()
     more_quantities: Callable[[list[meanfield.Equilibrium], float | None], dict[str, float]] = _none
+    densities: tuple[str, ...] = ()  # The states that are no covers, in a system that has both.
+    between_fires: bool = False  # Whether a step lasts from fire to fire, which is too slow for a wide search.
 
     def named(self, state: Mapping[str, float]) -> dict[str, float]:
         return dict(zip(self.states, self.view(np.array([list(state.values())]))[0].tolist(), strict=True))

@@ -36,6 +36,7 @@ class _Point(NamedTuple):
     replicates: int
     neighborhoods: str
     gap: float
+    widest: str  # The state that has that gap.
     error: float
     distance: float
 
@@ -43,7 +44,7 @@ class _Point(NamedTuple):
 def converge(target: Target, *, progress: Progress = None, **options: Unpack[ConvergeOptions]) -> xr.Dataset:
     """Compare a model with its mean field as `range`, `size` or a parameter such as `capacity` grows.
 
-    `vary` has that name with its values; by default, the range for cells and the capacity or plots for individuals.
+    `vary` has that name with its values; by default, the capacity or plots for individuals alone, and else the range.
     The other options are those of `compare`. The result has the `gap` at each value, the `order` at which it falls,
     and a 95% `interval` for the value from which the mean field is within the tolerance. Its upper end is `smallest`,
     the least value at which that was shown.
@@ -70,6 +71,8 @@ class _Study:
         self._base = set_up(self._request)
         known = {name: value for each in self._base.scenario.model.parameters for name, value in elements(each).items()}
         default = next(name for name in _DEFAULTS if name in known or name == "range")
+        if len(set(self._base.is_share)) > 1:  # Numbers do not mix the cells, but the range mixes both halves.
+            default = "range"
         if len(varied := request.given.vary or request.options.vary or {default: _DEFAULTS[default]}) > 1:
             raise InputError(f"vary: converge takes one name, but got {len(varied)}.")
         ((self._name, given),) = varied.items()
@@ -82,6 +85,7 @@ class _Study:
             ]
             if self._name == "range" and ends[0].neighborhoods == ends[1].neighborhoods:
                 raise InputError("no rate uses the main neighborhood. Vary a named one, such as dispersal.")
+        self._first = ends[0]
 
     def complete(self) -> xr.Dataset:
         for value in self._values:
@@ -154,6 +158,7 @@ class _Study:
             replicates,
             setup.neighborhoods,
             gap=gaps.max(),
+            widest=evidence.states[gaps.argmax()],
             error=(group.error / scale)[gaps.argmax()],
             distance=distances.max(),
         )
@@ -182,7 +187,8 @@ class _Study:
         values, points = np.array(list(words)), [self._points[value] for value in words]
         verdicts = [each.verdict for each in points]
         gaps, errors, distances = np.array([(each.gap, each.error, each.distance) for each in points]).T
-        states = list(scenario.model.states)
+        states, is_share = list(self._first.scenario.model.states), self._first.is_share
+        covers = [state for state, share in zip(states, is_share, strict=False) if share and not is_share.all()]
         predicted = [each.mean_field for each in points]
         planned = np.isin(values, self._values)  # Refinements crowd together, and would outweigh the others.
         fitted, order, order_error = _fit(values, gaps, errors, planned)
@@ -192,6 +198,7 @@ class _Study:
             "stderr": (f"{name} state", [each.groups[0].error for each in verdicts], "its standard error"),
             "mean_field": (f"{name} state", predicted, "the mean field's"),
             "gap": (name, gaps, "the largest over the states; for a density, as a share of it"),
+            "gap_state": (name, np.array([each.widest for each in points], object), "the state that has it"),
             "gap_stderr": (name, errors, "its standard error"),
             "distance": (name, distances, "the same for the root mean square distance between the series"),
             "verdict": (name, np.array(list(words.values()), object), "on the mean field"),
@@ -210,7 +217,8 @@ class _Study:
             provenance(scenario.model.name, self._base.text(scenario.options.dt), scenario.seed)
             | {"study": "convergence"}
             | {"varied": name, "tolerance": scenario.options.tolerance, "relative": int(not self._base.is_share.all())}
-            | {"neighborhoods": points[-1].neighborhoods, "caveat": self._caveat()},
+            | {"neighborhoods": points[-1].neighborhoods, "caveat": self._caveat()}
+            | ({"cover_states": " ".join(covers)} if covers else {}),
         )
 
 

@@ -13,12 +13,13 @@ from abm.individuals.start import Start
 from abm.parameters import elements
 from abm.rates.parse import parse
 from abm.space import Space
-from ecotone._bridge.mixed.ground import Mixed, strata_of, used_parameters
+from ecotone._bridge.mixed.ground import Mixed, refuse_spread, strata_of, used_parameters
 from ecotone._bridge.symbolic import constant, filled
 
 
 def derive(model: Counts, space: Space, start: Start, fire: Regime | None, most_unknowns: int) -> Mixed:
     """A traveling field is left out."""
+    refuse_spread(fire)
     strata, caveat = strata_of(space, start, most_unknowns // len(model.states))
     unknowns = [{state: sympy.Symbol(state + each.suffix) for state in model.states} for each in strata]
     changes = {symbol: sympy.S.Zero for own in unknowns for symbol in own.values()}
@@ -48,7 +49,7 @@ def derive(model: Counts, space: Space, start: Start, fire: Regime | None, most_
         impulses = meanfield.Fire(fire.regime, survival, fire.interval or 1.0)
     equations = {symbol.name: change for symbol, change in changes.items()}
     first = dict(zip(equations, np.concatenate([each.start for each in strata]).tolist(), strict=True))
-    flow = meanfield.Flow(equations, used_parameters(model, equations), start=first, fire=impulses)
+    flow = meanfield.Flow(equations, used_parameters(model, equations.values()), start=first, fire=impulses)
     return Mixed(flow, np.tile(np.eye(len(model.states)), len(strata)), caveat)
 
 

@@ -1,6 +1,6 @@
-"""A life cycle, mixed: the map of Quintero Guiza (2019), by age and stratum."""
+"""A life cycle, mixed: the map of Quintero Guiza (2019), by age and stratum, with the moth's stages."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
@@ -9,65 +9,122 @@ import sympy
 
 import meanfield
 from abm.errors import Unsupported
+from abm.individuals.plants.model import LARVAE, SEEDS, Ages
 from abm.individuals.plants.stand import Stand
 from abm.individuals.start import Start
-from ecotone._bridge.mixed.ground import Mixed, parts_of, strata_of, used_parameters
+from ecotone._bridge.mixed.ages import factors
+from ecotone._bridge.mixed.ground import Mixed, Stratum, parts_of, strata_of, used_parameters
 from ecotone._bridge.symbolic import constant
 
+_OF_MOTHS = ("larva_survival", "pupa_survival")
 
-def derive(stand: Stand, start: Start, most_unknowns: int) -> Mixed:
+
+def derive(stand: Stand, start: Start, most_unknowns: int, varied: Collection[str] = ()) -> Mixed:
     """It has an unknown for each age that differs from the next. Events and fires are left out."""
-    model, ages = stand.model, stand.ages
-    if len(ages.survival) + 2 > most_unknowns:
-        raise Unsupported(f"it takes at most {most_unknowns} states, but these ages make {len(ages.survival) + 2}.")
-    strata, caveat = strata_of(stand.space, start, (most_unknowns - 1) // (len(ages.survival) + 1))
-    stages = ["seedlings", *_numbered("juveniles", ages.maturity - 1)]
-    stages += _numbered("adults", len(ages.survival) - ages.maturity)
-    young, old, larvae = slice(1, ages.maturity), slice(ages.maturity, None), sympy.Symbol("larvae")
-    # Below, a row is a stratum, and a column an age. Each parameter has a value or a symbol for each stratum.
-    plants = np.array([[sympy.Symbol(stage + each.suffix) for stage in stages] for each in strata])
-    seeds = np.array([sympy.Symbol("seeds" + each.suffix) for each in strata])
-    p = {name: np.array([_plant_rate(name, each.layers) for each in strata]) for name in model.rates}
-    shares = np.array([constant(each.share) for each in strata])
-    survival, bearing = (np.array([constant(float(each)) for each in row]) for row in (ages.survival, ages.fecundity))
-
-    fallen = shares * (p["fecundity"] @ plants @ bearing)
-    banked = p["seed_survival"] * seeds
-    germinated = p["germination"] * fallen + p["bank_germination"] * banked
-    juveniles, adults = plants[:, young].sum(), plants[:, old].sum()
-    alive = plants * survival
-    alive[:, 0] *= p["seedling_survival"]
-    alive[:, young] *= (p["juvenile_survival"] / (1 + p["juvenile_crowding"] * juveniles + p["shading"] * adults))[
-        :, None
-    ]
-    alive[:, old] *= (p["adult_survival"] / (1 + p["adult_crowding"] * adults))[:, None]
-    hosts = sympy.S.Zero
-    for columns, attack in ((young, p["juvenile_attack"]), (old, p["adult_attack"])):
-        escape = np.array([sympy.exp(-each * larvae) for each in attack])
-        hosts += alive[:, columns].sum(axis=1) @ (1 - escape)
-        alive[:, columns] *= escape[:, None]
-    established = p["establishment"] * germinated / (1 + p["seedling_crowding"] * germinated.sum())
-    aged = np.column_stack([established, alive[:, :-1]])
-    aged[:, -1] += alive[:, -1]
-    bank = (1 - p["germination"]) * fallen + (1 - p["bank_germination"]) * banked
-
-    unknowns = [each.name for each in (*np.column_stack([seeds, plants]).flat, larvae)]
-    equations = dict(zip(unknowns, (*np.column_stack([bank, aged]).flat, hosts), strict=True))
-    first = {"larvae": float(sum(each.start[-1] for each in strata))}
-    for each in strata:
-        youngest = ("seeds", stages[0], stages[1], stages[ages.maturity])
-        first |= {stage + each.suffix: density for stage, density in zip(youngest, each.start.tolist(), strict=False)}
-    parameters = used_parameters(model, equations)
-    seasons = [
-        {name: float(climate @ values) for name, values in model.by_climate.items() if name in parameters}
-        for climate in stand.weather.shares.mean(axis=1)
-    ]
-    parameters |= {name: fmean(each[name] for each in seasons) for name in seasons[0]}
-    system = meanfield.Map(equations, parameters, start=first, seasons=seasons if len(seasons) > 1 else ())
-    return Mixed(system, parts_of(model.states, unknowns), caveat)
+    cycle = Cycle(stand, factors(stand.model, varied))
+    if cycle.unknowns(1) > most_unknowns:
+        raise Unsupported(f"it takes at most {most_unknowns} states, but these ages make {cycle.unknowns(1)}.")
+    most = max(count for count in range(1, most_unknowns) if cycle.unknowns(count) <= most_unknowns)
+    strata, caveat = strata_of(stand.space, start, most)
+    equations = cycle.step(strata, np.array([constant(each.share) for each in strata]))
+    parameters, seasons = cycle.parameters(equations.values())
+    system = meanfield.Map(equations, parameters, start=cycle.start(strata), seasons=seasons)
+    return Mixed(system, parts_of(stand.states, list(equations)), caveat)
 
 
-def _plant_rate(name: str, layers: Mapping[str, float]) -> Any:
+class Cycle:
+    """Its unknowns are parts of the landscape's densities. In an array of them, a row is a stratum.
+
+    The strata pool their moths, unless these fare differently by the ground or are to be kept `apart`.
+    """
+
+    def __init__(self, stand: Stand, ages: Ages, *, apart: bool = False) -> None:
+        self._stand, self.ages = stand, ages
+        self._apart = apart or any(name in stand.space.layers for name in _OF_MOTHS)
+        self._stages = [
+            "seeds",
+            "seedlings",
+            *_numbered("juveniles", ages.maturity - 1),
+            *_numbered("adults", len(ages.survival) - ages.maturity),
+        ]
+
+    def unknowns(self, strata: int) -> int:
+        return strata * len(self._stages) + (strata if self._apart else 1) * len(self._stand.states[LARVAE:])
+
+    def plants(self, strata: Sequence[Stratum]) -> np.ndarray:
+        """The seeds, and then a column for each age."""
+        return np.array([[sympy.Symbol(stage + each.suffix) for stage in self._stages] for each in strata])
+
+    def adults(self, strata: Sequence[Stratum]) -> np.ndarray:
+        return self.plants(strata)[:, 1 + self.ages.maturity :].sum(axis=1)
+
+    def moths(self, strata: Sequence[Stratum]) -> np.ndarray:
+        """The larvae, and any pupae. Pooled, they have one row."""
+        suffixes = [each.suffix for each in strata] if self._apart else [""]
+        return np.array(
+            [[sympy.Symbol(stage + suffix) for stage in self._stand.states[LARVAE:]] for suffix in suffixes]
+        )
+
+    def step(self, strata: Sequence[Stratum], shares: np.ndarray, suitability: Any = 1) -> dict[str, Any]:
+        """The strata have these `shares` of the landscape, and their establishment is times their `suitability`."""
+        ages, unknowns, moths = self.ages, self.plants(strata), self.moths(strata)
+        seeds, plants = unknowns[:, SEEDS], unknowns[:, SEEDS + 1 :]
+        young, old = slice(1, ages.maturity), slice(ages.maturity, None)
+        p = {name: np.array([_rate(name, each.layers) for each in strata]) for name in self._stand.model.rates}
+
+        fallen = shares * (p["fecundity"] @ plants @ ages.fecundity)
+        banked = p["seed_survival"] * seeds
+        germinated = p["germination"] * fallen + p["bank_germination"] * banked
+        bank = (1 - p["germination"]) * fallen + (1 - p["bank_germination"]) * banked
+        established = p["establishment"] * suitability * germinated / (1 + p["seedling_crowding"] * germinated.sum())
+
+        juveniles, adults = plants[:, young].sum(), plants[:, old].sum()
+        young_chance = p["juvenile_survival"] / (1 + p["juvenile_crowding"] * juveniles + p["shading"] * adults)
+        alive = plants * ages.survival
+        alive[:, 0] *= p["seedling_survival"]
+        alive[:, young] *= young_chance[:, None]
+        alive[:, old] *= (p["adult_survival"] / (1 + p["adult_crowding"] * adults))[:, None]
+
+        diapause = sympy.Symbol("diapause") if moths.shape[1] > 1 else 0
+        pupated = p["larva_survival"][: len(moths)] * moths[:, 0]
+        flying = p["pupa_survival"][: len(moths)] @ ((1 - diapause) * pupated + moths[:, 1:].sum(axis=1))
+        hosts = np.zeros(len(strata), object)
+        for columns, attack in ((young, p["juvenile_attack"]), (old, p["adult_attack"])):
+            escape = np.frompyfunc(sympy.exp, 1, 1)(-np.outer(attack, ages.attack[columns]) * flying)
+            hosts += (alive[:, columns] * (1 - escape)).sum(axis=1)
+            # Escapes plus recoveries. As 1 less the deaths, the few that an outbreak leaves would round to 0.
+            alive[:, columns] *= escape + (1 - p["host_mortality"])[:, None] * (1 - escape)
+        larvae = (p["egg_survival"] * hosts).reshape(len(moths), -1).sum(axis=1)
+
+        aged = np.column_stack([bank, established, alive[:, :-1]])
+        aged[:, -1] += alive[:, -1]
+        following = np.column_stack([larvae, diapause * pupated])[:, : moths.shape[1]]
+        return _named(unknowns, aged) | _named(moths, following)
+
+    def start(self, strata: Sequence[Stratum]) -> dict[str, float]:
+        """Each stage starts at its youngest."""
+        densities, moths = np.array([each.start for each in strata]), self.moths(strata)
+        youngest = self.plants(strata)[:, [0, 1, 2, 1 + self.ages.maturity]]
+        pooled = densities[:, LARVAE:].reshape(len(moths), -1, moths.shape[1]).sum(axis=1)
+        return _named(youngest, densities[:, :LARVAE]) | _named(moths, pooled)
+
+    def parameters(self, expressions: Iterable[Any]) -> tuple[dict[str, float], list[dict[str, float]]]:
+        """Its own among those of the expressions, and their values in each season, if there are several."""
+        model = self._stand.model
+        parameters = used_parameters(model, expressions)
+        seasons = [
+            {name: float(climate @ values) for name, values in model.by_climate.items() if name in parameters}
+            for climate in self._stand.weather.shares.mean(axis=1)
+        ]
+        parameters |= {name: fmean(each[name] for each in seasons) for name in seasons[0]}
+        return parameters, seasons if len(seasons) > 1 else []
+
+
+def _named(symbols: np.ndarray, values: np.ndarray) -> dict[str, Any]:
+    return dict(zip(map(str, symbols.flat), values.ravel().tolist(), strict=True))
+
+
+def _rate(name: str, layers: Mapping[str, float]) -> Any:
     if name.endswith("_attack") and layers.get("refuge", 0) > 0.5:
         return sympy.S.Zero
     return constant(layers[name]) if name in layers else sympy.Symbol(name)

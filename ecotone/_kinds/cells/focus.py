@@ -21,7 +21,7 @@ from ecotone._bridge.bound import Bound
 from ecotone._bridge.stages import life_stages
 from ecotone._kinds.cells import life_history
 from ecotone._kinds.cells.world import world_of
-from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
+from ecotone._kinds.interface.focus import Cost, Family, Focus, Front, burns_alike_at_any_size
 from ecotone._scenario.options import Options
 
 _LEAST_SIDE, _MOST_LEAST_SIDE = 32, 256
@@ -45,8 +45,7 @@ class CellFocus(Focus):
         self.state = states.index(state) if state else life_history.origin(bound, len(states) - 1)
         self.has_fronts, self.is_line = bool(bound.rules.neighborhoods), space.ring
         self.is_automaton = bool(bound.dt)
-        if bound.fire and bound.fire.spreads and bound.fire.interval:
-            self.resizable = False  # So many strikes anywhere are fewer for each cell of a larger lattice.
+        self.resizable = burns_alike_at_any_size(bound.fire)
 
     @cached_property
     def stages(self) -> tuple[int, ...] | None:
@@ -98,10 +97,14 @@ class CellFocus(Focus):
     def has_residents(self) -> bool:
         return self.stages is not None and len(self.bound.rules.states) - len(self.stages) > 1
 
-    def alone(self, residents: np.ndarray, *, kept: float) -> np.ndarray:
-        shares = kept * residents / residents.sum()
+    def restarted(self, amounts: np.ndarray, *, kept: float) -> np.ndarray:
+        """A start from every state's amount in the landscape, of which a share is `kept`."""
+        shares = kept * amounts / amounts.sum()
         shares[0] += 1 - kept
-        return self._beside(0, shares, list(self.stages or [self.state]))
+        return shares
+
+    def alone(self, residents: np.ndarray, *, kept: float) -> np.ndarray:
+        return self._beside(0, self.restarted(residents, kept=kept), list(self.stages or [self.state]))
 
     def among(self, residents: np.ndarray, share: float | None = None) -> np.ndarray:
         """The state takes most of the bare ground, and some of the residents' only where that is too little."""
@@ -130,14 +133,23 @@ class CellFocus(Focus):
         return Cost(lifetime, pace, _START, mixed=mixed, sparse=resized and self._is_sparse())
 
     def world(self, start: np.ndarray, front: Front | None) -> CellWorld:
+        return world_of(self._with_front(front), self._options, start.tolist())
+
+    def started(self, start: np.ndarray, front: Front | None) -> Bound:
+        """The model on its space, with this start for its own."""
+        bound = self._with_front(front)
+        initial = dict(zip(bound.rules.states, start.tolist(), strict=True))
+        return replace(bound, model=replace(bound.model, initial=initial))
+
+    def _with_front(self, front: Front | None) -> Bound:
         bound = self.bound
         if front:
             ground = (
                 np.full(bound.space.shape, OPEN, np.uint8) if bound.space.ground is None else bound.space.ground.copy()
             )
-            ground[front.cells] = front.generator.choice(len(start), np.count_nonzero(front.cells), p=front.start)
+            ground[front.cells] = front.generator.choice(len(front.start), np.count_nonzero(front.cells), p=front.start)
             bound = replace(bound, space=replace(bound.space, ground=ground))
-        return world_of(bound, self._options, start.tolist())
+        return bound
 
     def family(
         self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]

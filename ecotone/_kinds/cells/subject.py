@@ -31,7 +31,7 @@ def derive(bound: Bound, varied: Collection[str], *, paired: bool, built_in: boo
     model, space = bound.model, bound.space
     if len(model.states) > MAX_STATES:
         raise Unsupported(f"analyze takes at most {MAX_STATES} states, but the model has {len(model.states)}.")
-    _refuse_invalid_rates(bound, {})
+    refuse_invalid_rates(bound, {})
     if bound.dt:
         step.of_engine(bound, bound.dt)
     numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
@@ -90,7 +90,7 @@ def _refuse_pairs(bound: Bound, layout: Layout) -> None:
             f"analyze takes at most {MAX_STATES} pair equations, but here there are {len(layout.pairs)}. "
             "Use fewer states, layers or different neighborhoods."
         )
-    _refuse_invalid_rates(bound, {name: stencil(name, bound.space.geometry) for name in bound.rules.neighborhoods})
+    refuse_invalid_rates(bound, {name: stencil(name, bound.space.geometry) for name in bound.rules.neighborhoods})
 
 
 def _with_published_numbers(system: meanfield.System, bound: Bound, fixed: dict[str, float]) -> meanfield.System:
@@ -107,7 +107,7 @@ def _with_published_numbers(system: meanfield.System, bound: Bound, fixed: dict[
     )
 
 
-def _refuse_invalid_rates(bound: Bound, stencils: Mapping[str, Stencil]) -> None:
+def refuse_invalid_rates(bound: Bound, stencils: Mapping[str, Stencil]) -> None:
     """By the lattice's own check. With no stencils, every neighborhood is global."""
     space, rules = bound.space, bound.rules
     mixed = tuple(

@@ -1,5 +1,6 @@
 """One species of counts, as the search for its threshold follows it."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -58,7 +59,8 @@ class CountFocus(IndividualsFocus):
         flows = rates * np.where(arrivals, 1, densities[table.states])
         own = (table.states == self.state) | ((table.kinds == CONVERSION) & (table.targets == self.state))
         turnover = flows[own & (table.kinds != HOP)].max(initial=0) / self.scale
-        lifetime = max(1 / turnover if turnover else 0, fire.interval or 0 if fire else 0)
+        interval = fire.interval if fire and fire.interval and not fire.spreads else 0
+        lifetime = max(1 / turnover if turnover else 0, interval)
         fastest = np.bincount(table.states[~arrivals], rates[~arrivals]).max(initial=0)
         singly = _EVENT * flows.sum() * self.setup.capacity
         leaping = _LEAP * len(rates) / (options.dt or LEAP / (fastest or 1))
@@ -89,7 +91,7 @@ class CountFocus(IndividualsFocus):
             "length at this capacity, and a larger capacity brings it nearer to that of the equations."
         ]
 
-    def mixed(self, start: np.ndarray) -> "Mixed":
+    def mixed(self, start: np.ndarray, varied: Collection[str] = ()) -> "Mixed":
         from ecotone._bridge.mixed import counts
         from ecotone._result.analysis import MAX_STATES
 

@@ -1,6 +1,7 @@
 """Models of counts."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -55,7 +56,7 @@ class Counts(IndividualsKind):
                 setup.check()
         return setup
 
-    def mixed_subject(self) -> "Subject":
+    def mixed_subject(self, varied: Collection[str]) -> "Subject":
         from ecotone._kinds.counts import subject
 
         return subject.of(self.request, lambda: self.set_up(simulated=False))

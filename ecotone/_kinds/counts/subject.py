@@ -10,6 +10,7 @@ import numpy as np
 import meanfield
 from abm.individuals.counts.model import Counts
 from ecotone._bridge.mixed import counts
+from ecotone._bridge.mixed.ground import refuse_spread
 from ecotone._kinds.individuals import subject
 from ecotone._kinds.individuals.scenario import declare
 from ecotone._kinds.individuals.setup import IndividualsSetup
@@ -22,6 +23,7 @@ _UNIFORM = "The equilibria are the uniform ones, without the pulse or the refuge
 
 def of(request: Request, set_up: Callable[[], IndividualsSetup]) -> Subject:
     model, fire, settings = declare(request)
+    refuse_spread(fire)
     unpublished = model.values.get("refuge", 1) != 1
     if unpublished or subject.needs_space(request.options):
         setup = set_up()

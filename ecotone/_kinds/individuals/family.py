@@ -43,8 +43,9 @@ class MixedFamily:
     def at(self, value: float, start: int) -> Problem:
         mixed = self._mixed(value, start)
         system = mixed.system.with_parameters(dict.fromkeys(self._free, value))
-        state, weights = _start_of(mixed), mixed.totals[self._state]
-        trace = _TRACE * _start_of(self._mixed(value, 0))
+        state, weights = _start_of(system), mixed.totals[self._state]
+        trace = _TRACE * _start_of(self._mixed(value, 0).system)
+        trace[[system.states.index(name) for covers in system.shares for name in covers]] = 0  # Their sum is fixed.
         if not isinstance(system, meanfield.Flow):
             return Problem(lambda now: system(now) - now, state, weights, pace=1, inflow=trace)
         try:
@@ -58,5 +59,8 @@ class MixedFamily:
         return self._derived[start] if self._free else self._derived_at(value, start)
 
 
-def _start_of(mixed: Mixed) -> np.ndarray:
-    return np.array([mixed.system.start.get(name, 0.0) for name in mixed.system.states])
+def _start_of(system: meanfield.System) -> np.ndarray:
+    """With any covers scaled to the size of their strata, which a parameter may have moved."""
+    if system.shares:
+        return meanfield.trajectory(system, None, [0]).states[0]
+    return np.array([system.start.get(name, 0.0) for name in system.states])

@@ -1,7 +1,8 @@
 """One species of a model of individuals, as the search for its threshold follows it."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from abm.individuals.start import Start
 from abm.individuals.world import PopulationWorld
 from abm.library import INDIVIDUALS
 from ecotone._kinds.individuals.setup import IndividualsSetup
-from ecotone._kinds.interface.focus import Family, Focus, Front
+from ecotone._kinds.interface.focus import Family, Focus, Front, burns_alike_at_any_size
 
 if TYPE_CHECKING:
     from ecotone._bridge.mixed.ground import Mixed
@@ -35,9 +36,10 @@ class IndividualsFocus(Focus):
         self._start = np.array([model.initial[each] for each in model.states], float)
         if not self._start[self.state]:  # The scenario starts without it, so it gets the model's own start.
             usual = INDIVIDUALS[model.name]({}).initial
-            self._start[self._members] = [usual[each] for each in members]
+            self._start[self._members] = [usual.get(each, 0) for each in members]
         self.scale, self.is_line = float(self._start[self.state]), space.ring
         self.resizable = not space.layers and space.boundary != "absorbing"
+        self.resizable &= burns_alike_at_any_size(setup.scenario.fire)
 
     @property
     def stages(self) -> tuple[int, ...] | None:
@@ -64,8 +66,12 @@ class IndividualsFocus(Focus):
     def has_residents(self) -> bool:
         return bool(self.rare(0).any())
 
+    def restarted(self, amounts: np.ndarray, *, kept: float) -> np.ndarray:
+        """A start from every state's amount in the landscape, of which a share is `kept`."""
+        return kept * amounts * self.setup.space.area / self.setup.space.habitat
+
     def alone(self, residents: np.ndarray, *, kept: float) -> np.ndarray:
-        start = kept * residents * self.setup.space.area / self.setup.space.habitat
+        start = self.restarted(residents, kept=kept)
         start[self._members] = 0
         return start
 
@@ -78,7 +84,7 @@ class IndividualsFocus(Focus):
         return float(start[self.state]) * self.setup.space.habitat / self.setup.space.area
 
     def identity(self) -> object:
-        return repr(self.setup.scenario.model.values), self.setup.scenario.fire
+        return repr(self.setup.scenario.model.values), repr(self.setup.scenario.fire)
 
     def check(self) -> None:
         """Setting it up has done that."""
@@ -97,7 +103,7 @@ class IndividualsFocus(Focus):
         return Start(zones, self.setup.capacity)
 
     @abstractmethod
-    def mixed(self, start: np.ndarray) -> "Mixed":
+    def mixed(self, start: np.ndarray, varied: Collection[str] = ()) -> "Mixed":
         """Its equations with every kernel global, from a start. It raises `Unsupported` if they miss a part of it."""
 
     def family(
@@ -107,4 +113,5 @@ class IndividualsFocus(Focus):
 
         if approximation != "mean field":
             raise Unsupported("individuals have none.")
-        return MixedFamily(self.state, parameter, starts, self.mixed, lambda value, start: at(value).mixed(start))
+        derive = partial(self.mixed, varied=[parameter])
+        return MixedFamily(self.state, parameter, starts, derive, lambda value, start: at(value).mixed(start))

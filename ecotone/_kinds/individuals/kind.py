@@ -35,10 +35,10 @@ class IndividualsKind(Kind):
     def subject(self, varied: Collection[str]) -> "Subject":
         if self.request.options.approximation == "pair":
             raise Unsupported(f"{self.request.model} is a model of individuals, and so has no pair approximation.")
-        return type(self)(self.request.without_engine()).mixed_subject()
+        return type(self)(self.request.without_engine()).mixed_subject(varied)
 
     @abstractmethod
-    def mixed_subject(self) -> "Subject": ...
+    def mixed_subject(self, varied: Collection[str]) -> "Subject": ...
 
     def written_equations(self, *, latex: bool) -> dict[str, list[str]]:
         from ecotone._kinds import published

@@ -1,7 +1,6 @@
 """The equations of individuals to analyze: the published ones on even ground, and else those of the bridge."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection
 
 import numpy as np
 
@@ -22,8 +21,8 @@ def is_even(space: Space) -> bool:
     return not space.layers and space.census[OPEN] == space.area
 
 
-def published(model: Individuals, settings: Mapping[str, Any]) -> Subject:
-    """What only a lattice has, such as its size, kernels and capacity, is passed over."""
+def published(model: Individuals, settings: Collection[str]) -> Subject:
+    """With the values of these settings. What only a lattice has, such as its size and kernels, is passed over."""
     named = {name.rstrip("_0123456789") for name in settings}
     shared = named & {each.name for each in meanfield.describe(model.name).settings}
     try:
@@ -38,12 +37,16 @@ def published(model: Individuals, settings: Mapping[str, Any]) -> Subject:
     return Subject(model.name, system, start, model.states, lambda rows: rows @ parts.T)
 
 
-def derived(model: Individuals, mixed: Mixed, space: Space, moving: str) -> Subject:
+def on_mixing(space: Space, moving: str) -> str:
     """`moving` names what goes from cell to cell."""
     caveat = f"All is taken to be mixed: {moving} end on any cell of the landscape alike"
     if (lost := 1 - space.habitat / space.area) > 0:
         caveat += f", so {100 * lost:.3g}% are lost outside the habitat. Densities are over the whole landscape"
-    caveats = [f"{caveat}. compare shows what the run's own kernels change.", *filter(None, [mixed.caveat])]
+    return f"{caveat}. compare shows what the run's own kernels change."
+
+
+def derived(model: Individuals, mixed: Mixed, space: Space, moving: str) -> Subject:
+    caveats = [on_mixing(space, moving), *filter(None, [mixed.caveat])]
     system, without = mixed.system, []
     for members in model.species.values():
         parts = mixed.totals[[model.states.index(state) for state in members]].any(axis=0)

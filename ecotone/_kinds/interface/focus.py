@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from abm.fire.regime import Regime
 from abm.replicate import World
 from ecotone._scenario.request import Request
 
@@ -54,6 +55,11 @@ class Family(Protocol):
 
     def at(self, value: float, start: int) -> Problem:
         """From one of the starts that it was made with."""
+
+
+def burns_alike_at_any_size(fire: Regime | None) -> bool:
+    """So many strikes of lightning anywhere are fewer for each cell of a larger lattice."""
+    return not (fire and fire.spreads and fire.interval)
 
 
 class Focus(ABC):
@@ -137,6 +143,13 @@ class Focus(ABC):
     @abstractmethod
     def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
         """Of runs from these starts, on the lattice as it is or on one that is `resized`."""
+
+    def require_own_start(self) -> None:  # noqa: B027
+        """Refuse a scenario in which the state does not come of the start alone."""
+
+    def varied(self, request: Request, parameter: str, value: float) -> Request:
+        """For the model at a value of a parameter, with the same states at every value."""
+        return request.with_parameters({parameter: value})
 
     def resized(self, request: Request, size: tuple[int, ...]) -> Request:
         """For the same model on a lattice of this size."""

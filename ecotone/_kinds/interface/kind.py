@@ -34,6 +34,7 @@ class Description:
     rules: Mapping[str, Sequence[Mapping[str, Any]]] = field(default_factory=dict)
     fire: Mapping[str, Any] | None = None
     varying: Mapping[str, str] = field(default_factory=dict)
+    cover_states: Sequence[str] = ()  # Those that are covers, if the others are densities.
 
 
 SIMULATED = ("run", "compare", "analyze")  # The commands that the catalog lists for a model that has a space.

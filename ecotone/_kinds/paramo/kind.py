@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from abm.errors import InputError, Unsupported, blame
-from abm.joined.model import ADULTS, SUITABILITY, Joined
+from abm.errors import InputError, blame
+from abm.joined.model import Joined
 from abm.library import paramo
 from abm.parameters import assign
 from ecotone._kinds.cells.kind import Cells
@@ -22,11 +22,6 @@ from ecotone._scenario.scenario import refuse_options, seed_of
 if TYPE_CHECKING:
     from ecotone._kinds.paramo.setup import ParamoSetup
     from ecotone._result.analysis import Subject
-
-_COUPLING = (
-    f"Between two steps of the plants, the vegetation flows, and its rates read {ADULTS}. In a step, establishment is "
-    f"multiplied by the mean of {SUITABILITY} over the covers."
-)
 
 
 class Paramo(Kind):
@@ -48,6 +43,7 @@ class Paramo(Kind):
             time=model.time,
             fire={**(cells.fire or {}), **declared.harm},
             varying=Plants(declared.plants).describe().varying,
+            cover_states=model.vegetation.states,
         )
 
     def set_up(self, *, simulated: bool = True) -> "ParamoSetup":
@@ -69,10 +65,21 @@ class Paramo(Kind):
             return joined(ParamoScenario(model, options, request.file, seed, fire, declared), vegetation, plants)
 
     def subject(self, varied: Collection[str]) -> "Subject":
-        raise Unsupported("paramo has no equations to analyze.")
+        from ecotone._kinds.paramo import subject
+
+        return subject.of(self.request, varied, lambda request: Paramo(request).set_up(simulated=False))
 
     def written_equations(self, *, latex: bool) -> dict[str, list[str]]:
-        raise Unsupported(_COUPLING)
+        from ecotone._kinds.paramo import written
+
+        request = self.request.with_parameters({"fire.regime": "none", "refuge_share": 0})
+        with blame(request.file):
+            return written.lines(Paramo(request).set_up(simulated=False), latex=latex)
+
+    def sweep_entries(self, solvers: Collection[str]) -> dict[str, Any]:
+        from ecotone._kinds.paramo import sweep
+
+        return sweep.entries(super().sweep_entries(solvers), self.set_up(), self.request.options.vary)
 
     def _with_refuge_share(self, declared: Declared, site: landscape.Site) -> Joined:
         """No refuge is made up on a raster, or beside a layer that says where they are, unless the user asks."""

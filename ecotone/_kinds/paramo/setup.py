@@ -8,8 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from abm.ensemble import Ensemble
-from abm.errors import InputError, Unsupported
+from abm.errors import InputError
 from abm.individuals.plants.events import Cull
+from abm.individuals.regime import STAND
 from abm.joined.model import ADULTS, SUITABILITY
 from abm.joined.world import JoinedArchive
 from abm.model import UNSUITABLE
@@ -19,6 +20,7 @@ from ecotone._kinds.interface.focus import Focus
 from ecotone._kinds.interface.setup import Summary, Traits
 from ecotone._kinds.paramo.coupled import CoupledSetup
 from ecotone._kinds.paramo.editor import ParamoEditor
+from ecotone._kinds.paramo.focus import ParamoFocus
 from ecotone._kinds.paramo.scenario import ParamoScenario
 from ecotone._kinds.plants.setup import PlantSetup
 from ecotone._result.prediction import Prediction
@@ -36,7 +38,7 @@ class ParamoSetup(CoupledSetup):
         return np.insert(self.vegetation.is_share, -1, self.plants.is_share)
 
     def focus(self, state: str | None) -> Focus:
-        raise Unsupported("paramo has no threshold.")
+        return ParamoFocus(self, state or "adults")
 
     def editor(self) -> ParamoEditor:
         return ParamoEditor(self)
@@ -94,6 +96,8 @@ class ParamoSetup(CoupledSetup):
         listed = model.own if source.declared else (*model.vegetation.parameters, *model.own)
         parameters = {each.name: each.value for each in listed} | self.plants.stored_parameters()
         parameters |= scenario.fire.settings() if scenario.fire else {"fire.regime": "none"}
+        if STAND in scenario.declared.harm:  # Its default is above 0, so a 0 must be stored too.
+            parameters.setdefault(STAND, 0.0)
         of_cells = self.vegetation.settled(dt)
         own = {
             "vegetation": source.stored(model.vegetation),

@@ -1,11 +1,13 @@
 """The plant or its moth, as the search for its threshold follows it."""
 
 import math
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from abm.errors import Unsupported
+from abm.fire.regime import Regime
 from abm.individuals.plants.events import Release
 from abm.individuals.plants.model import STATES
 from abm.individuals.plants.stand import Stand
@@ -24,20 +26,23 @@ _FORESEEN = 60  # Steps of the mean field, which tell how many plants there will
 _FEW = 100  # Individuals, among which chance can end a species.
 _SHORTEST_LIFE, _LONGEST_LIFE = 6, 60  # Steps.
 _MIXED_SIDE, _LEAST_LIFETIMES = 2, 24
+_LEAST_DIAPAUSE = 1e-15  # In the place of 0, at which there would be no state `pupae`.
 
 
 class PlantFocus(IndividualsFocus):
     """A larger lattice has more plots, so that a cell holds as many plants as before.
 
-    Where every kernel is global, only the plots matter. Then they alone grow, on a few cells.
+    Where every kernel is global, only the plots matter. Then they alone grow, on a few cells, unless something else
+    `keeps_cells`. The moth is followed by its larvae.
     """
 
-    def __init__(self, setup: IndividualsSetup, name: str) -> None:
-        super().__init__(setup, name)
+    def __init__(self, setup: IndividualsSetup, name: str, *, keeps_cells: bool = False) -> None:
+        super().__init__(setup, "larvae" if name in ("moth", *setup.scenario.model.species["moth"]) else name)
         self._stand: Stand = setup.world.plan
-        if any(isinstance(each, Release) and each.state in self._members for each in self._stand.events):
-            raise Unsupported(f"threshold plans its own start, so no event may bring in {name}. Leave that one out.")
+        self._name, fire = name, setup.scenario.fire
         self._mixed = set(self._stand.kernels) == {"global"}
+        self._plots_follow_area = bool(self._stand.model.values["plot_area"])
+        self._few_cells = self._mixed and not (keeps_cells or self._plots_follow_area or (fire and fire.spreads))
         self.has_fronts = not self._mixed
         self.resizable &= not self._stand.events and "plots" not in setup.scenario.settings
 
@@ -61,7 +66,7 @@ class PlantFocus(IndividualsFocus):
         if STATES[self.state] == "larvae":
             deaths = 1
         lifetime = 1 / np.clip(deaths, 1 / _LONGEST_LIFE, 1 / _SHORTEST_LIFE)
-        cell = 0 if self._mixed and resized else _CELL
+        cell = 0 if self._few_cells and resized else _CELL
         return Cost(
             lifetime=float(lifetime),
             pace=max(cell + _PLANT * capacity * late[1:].sum(), 1e-9),
@@ -73,26 +78,43 @@ class PlantFocus(IndividualsFocus):
             least_lifetimes=_LEAST_LIFETIMES,
         )
 
+    def require_own_start(self) -> None:
+        if any(isinstance(each, Release) and each.state in self._members for each in self._stand.events):
+            raise Unsupported(
+                f"threshold plans its own start, so no event may bring in {self._name}. Leave that one out."
+            )
+
+    def require_rest(self, fire: Regime | None) -> None:
+        """Refuse what keeps its equations from resting, under this fire."""
+        from ecotone._bridge.mixed.ground import refuse_spread
+
+        refuse_spread(fire)
+        if self._stand.events or fire or self.setup.scenario.options.rainfall or self._stand.weather.drawn.any():
+            raise Unsupported("under events, fires or changing weather it never rests. Use sweep to follow it.")
+
+    def varied(self, request: Request, parameter: str, value: float) -> Request:
+        return super().varied(request, parameter, value or _LEAST_DIAPAUSE if parameter == "diapause" else value)
+
     def resized(self, request: Request, size: tuple[int, ...]) -> Request:
+        if self._plots_follow_area:
+            return super().resized(request, size)
         plots = float(f"{self.setup.capacity * math.prod(size):.3g}")
-        return request.changed(size=(_MIXED_SIDE,) if self._mixed else size).with_parameters({"plots": plots})
+        return request.changed(size=(_MIXED_SIDE,) if self._few_cells else size).with_parameters({"plots": plots})
 
     def lasting(self, request: Request, time: float) -> Request:
         """No shorter than the scenario, within which its events lie."""
         return request.changed(time=max(float(math.ceil(time)), self.setup.scenario.model.time))
 
-    def mixed(self, start: np.ndarray) -> "Mixed":
+    def mixed(self, start: np.ndarray, varied: Collection[str] = ()) -> "Mixed":
         from ecotone._bridge.mixed import plants
         from ecotone._result.analysis import MAX_STATES
 
-        stand = self._stand
-        if stand.events or stand.regime or self.setup.scenario.options.rainfall or stand.weather.drawn.any():
-            raise Unsupported("under events, fires or changing weather it never rests. Use sweep to follow it.")
-        return plants.derive(stand, self.spread(start), MAX_STATES)
+        self.require_rest(self._stand.regime)
+        return plants.derive(self._stand, self.spread(start), MAX_STATES, varied)
 
     def remarks(self) -> list[str]:
         plots = self._stand.model.values["plots"]
-        remarks = [f"The long runs have {plots:,.10g} plots."]
+        remarks = [f"The long runs have {round(plots, 3):,.10g} plots."]
         if plots * self._foreseen(self.established())[:, self._members].sum(axis=1).min() < _FEW:
             remarks.append(
                 f"From this start, the equations leave fewer than {_FEW} {STATES[self.state]} within {_FORESEEN} "

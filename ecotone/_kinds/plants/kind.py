@@ -1,8 +1,9 @@
 """Life cycles."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from abm.errors import blame
 from abm.fire.regime import BARRIERS
@@ -14,6 +15,7 @@ from ecotone._kinds.individuals.space import furnished, require_room
 from ecotone._kinds.interface.kind import Description
 from ecotone._kinds.plants import plots
 from ecotone._kinds.plants.scenario import settle
+from ecotone._kinds.plants.sweep import for_any_diapause
 from ecotone._scenario import landscape
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import refuse_options, seed_of
@@ -69,10 +71,13 @@ class Plants(IndividualsKind):
             setup.check()
         return setup
 
-    def mixed_subject(self) -> "Subject":
+    def sweep_entries(self, solvers: Collection[str]) -> dict[str, Any]:
+        return for_any_diapause(super().sweep_entries(solvers))
+
+    def mixed_subject(self, varied: Collection[str]) -> "Subject":
         from ecotone._kinds.plants import subject
 
-        return subject.of(self.request, lambda request: Plants(request).set_up(simulated=False))
+        return subject.of(self.request, varied, lambda request: Plants(request).set_up(simulated=False))
 
 
 def _require_room_for_plants(scenario: IndividualsScenario, shape: tuple[int, int]) -> None:

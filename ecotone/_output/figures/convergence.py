@@ -41,6 +41,8 @@ def on_axes(study: xr.Dataset, axes: Axes) -> None:
         else:
             axes.axvline(smallest, color=color, linestyle="--", linewidth=1, label=f"holds at {smallest:g}")
     measure = "relative" if study.attrs["relative"] else "cover"
+    if "cover_states" in study.attrs:
+        measure = "cover, or relative"
     axes.set(xscale="log", yscale="log", xlabel=name, ylabel=f"largest gap to the mean field ({measure})")
     axes.set_ylim(0.8 * floor, 2 * max(gaps.max(), study["distance"].max().item(), tolerance))
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if values[-1] < 200 * values[0] else (1,)))

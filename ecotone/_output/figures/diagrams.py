@@ -15,8 +15,9 @@ from matplotlib.patches import Patch
 
 import meanfield
 from abm.model import UNSUITABLE
-from ecotone._output.figures import cycles, palette
+from ecotone._output.figures import cycles, palette, subjects
 from ecotone._result.analysis import Analysis
+from ecotone._result.stages import MINOR_STAGES
 
 _MARKERS = {"fold": "s", "transcritical": "D", "hopf": "o", "flip": "v", "neimark-sacker": "o", "non-smooth": "X"}
 _MOST_PANELS = 9
@@ -60,6 +61,8 @@ def _draw_regimes(found: meanfield.RegimeMap, figure: Figure) -> None:
 def _draw_diagram(analysis: Analysis, diagram: meanfield.Diagram, figure: Figure) -> None:
     subject = analysis._subject
     shown = [index for index, state in enumerate(subject.states) if state != UNSUITABLE]
+    if subject.densities and len(shown) > _MOST_PANELS:  # They come last, and would be the ones to be cut off.
+        shown = [index for index in shown if subject.states[index] not in MINOR_STAGES]
     shown = shown[1:] if analysis.system.shares and len(shown) == 2 else shown[:_MOST_PANELS]
     extras = cycles.extra_panels(diagram, analysis.system.discrete)
     count = len(shown) + len(extras)
@@ -67,7 +70,7 @@ def _draw_diagram(analysis: Analysis, diagram: meanfield.Diagram, figure: Figure
     rows = math.ceil(count / columns)
     figure.set_size_inches(max(7, 3.9 * columns), 1.4 + (2.2 if columns == 1 < rows else 3) * rows)
     marked = [each for each in diagram.bifurcations if each.stable_side or len(diagram.bifurcations) <= 16]
-    colors = palette.colors(subject.states, bool(analysis.system.shares))
+    colors = subjects.colors(subject)
     for place, index in enumerate(shown, 1):
         axes, color = figure.add_subplot(rows, columns, place), palette.line_color(colors[subject.states[index]])
         cycles.draw(diagram, subject, index, axes)
@@ -78,7 +81,7 @@ def _draw_diagram(analysis: Analysis, diagram: meanfield.Diagram, figure: Figure
         axes.set_ylabel(subject.states[index])
         # Branches that differ a hundredfold need a scale that shows both.
         levels = [level for each in diagram.branches if (level := np.median(subject.view(each.states)[:, index])) > 0]
-        if levels and not analysis.system.shares and max(levels) > 30 * min(levels):
+        if levels and not subjects.is_cover(subject, subject.states[index]) and max(levels) > 30 * min(levels):
             axes.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(min(levels))))
             axes.set_ylim(-0.1 * 10 ** np.floor(np.log10(min(levels))), None)
     for place, draw_panel in enumerate(extras, len(shown) + 1):

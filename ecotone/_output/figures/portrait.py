@@ -1,6 +1,7 @@
 """The phase portrait of an analysis, beside the course from its start."""
 
 import secrets
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,16 @@ from matplotlib.figure import Figure
 
 import meanfield
 from abm.model import UNSUITABLE
-from ecotone._output.figures import clustering, palette, plane
+from ecotone._output.figures import clustering, palette, plane, subjects
 from ecotone._result.analysis import Analysis, without_strata
 
 
 def draw(analysis: Analysis, figure: Figure) -> None:
     system, subject = analysis.system, analysis._subject
     figure.set_size_inches(11.5, 5.6)
-    left, right = figure.subplots(1, 2, width_ratios=(1.1, 1))
+    rows = [["portrait", "course"], ["portrait", "densities"]] if subject.densities else [["portrait", "course"]]
+    panels = figure.subplot_mosaic(rows, width_ratios=(1.1, 1))  # type: ignore[arg-type]
+    left, right = panels["portrait"], panels["course"]
     fire = subject.system.fire if isinstance(subject.system, meanfield.Flow) else None
     seed = secrets.randbits(32) if analysis._seed is None else analysis._seed
     times = shown = _times(analysis)
@@ -24,7 +27,9 @@ def draw(analysis: Analysis, figure: Figure) -> None:
         interval = analysis.quantities.get("mean_fire_interval", times[-1] if fire.regime == "fuel" else fire.interval)
         shown = np.linspace(0, np.clip(times[-1], 8 * interval, 40 * interval), len(times))
     course = meanfield.trajectory(subject.system, subject.start, shown, seed=seed)
-    _draw_course(analysis, course, right)
+    _draw_course(analysis, course, [each for each in subjects.shown(subject) if each not in subject.densities], right)
+    if subject.densities:
+        _draw_course(analysis, course, subject.densities, panels["densities"])
     seeded = f" (seed {seed})" if fire and fire.regime != "periodic" else ""
     right.set_title(f"From the start{seeded}{_warning(analysis.attractor)}", fontsize="medium")
     path = meanfield.trajectory(system, subject.start, times).states if fire else course.states
@@ -85,21 +90,20 @@ def _first_stays(analysis: Analysis) -> float:
     return 1.5 * moves[: 4 * len(saddles)][-1] if len(moves) else times[-1]
 
 
-def _draw_course(analysis: Analysis, course: meanfield.Trajectory, axes: Axes) -> None:
+def _draw_course(analysis: Analysis, course: meanfield.Trajectory, states: Sequence[str], axes: Axes) -> None:
+    """The states are all covers, or all amounts."""
     subject = analysis._subject
-    rows = subject.view(course.states)
-    for (state, color), series in zip(
-        palette.colors(subject.states, bool(analysis.system.shares)).items(), rows.T, strict=True
-    ):
-        if state != UNSUITABLE:
-            axes.plot(course.times, series, color=palette.line_color(color), label=state, linewidth=1.6)
+    rows = subject.view(course.states)[:, [subject.states.index(state) for state in states]]
+    colors, are_covers = subjects.colors(subject), subjects.is_cover(subject, states[0])
+    for state, series in zip(states, rows.T, strict=True):
+        axes.plot(course.times, series, color=palette.line_color(colors[state]), label=state, linewidth=1.6)
     axes.set(
         xlabel="step" if analysis.system.discrete else "time",
-        ylabel="cover" if analysis.system.shares else "amount",
+        ylabel="cover" if are_covers else "amount",
         xmargin=0,
     )
     peaks = rows.max(axis=0)[rows.max(axis=0) > 0]
-    if not analysis.system.shares and len(peaks) and peaks.max() > 200 * peaks.min():
+    if not are_covers and len(peaks) and peaks.max() > 200 * peaks.min():
         axes.set_yscale("symlog", linthresh=1)
     axes.set_ylim(0, None)
     axes.spines[["top", "right"]].set_visible(False)
@@ -139,9 +143,14 @@ def _draw_line(analysis: Analysis, path: np.ndarray, axes: Axes) -> None:
 
 
 def _draw_projection(analysis: Analysis, path: np.ndarray, axes: Axes) -> None:
-    """More than two free states: the trajectory and the equilibria, seen along the last two."""
+    """More than two free states: the trajectory and the equilibria, seen along the last two.
+
+    Pupae only repeat the larvae of the step before, so they do not count.
+    """
     subject = analysis._subject
-    last = len([state for state in subject.states if state != UNSUITABLE]) - 1
+    last = len(subjects.shown(subject)) - 1
+    if subject.states[last - 1 : last + 1] == ("larvae", "pupae") and not subjects.is_cover(subject, "pupae"):
+        last -= 1
 
     def project(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         seen = subject.view(rows)
@@ -151,7 +160,7 @@ def _draw_projection(analysis: Analysis, path: np.ndarray, axes: Axes) -> None:
     plane.mark_equilibria(analysis, axes, project)
     axes.set(xlabel=subject.states[last - 1], ylabel=subject.states[last])
     for axis, values in zip("xy", project(path), strict=True):
-        if not analysis.system.shares and values.max() > 30 * np.median(values) > 0:
+        if not subjects.is_cover(subject, subject.states[last]) and values.max() > 30 * np.median(values) > 0:
             getattr(axes, f"set_{axis}scale")("symlog", linthresh=1)
             getattr(axes, f"set_{axis}lim")(0, None)
     axes.spines[["top", "right"]].set_visible(False)

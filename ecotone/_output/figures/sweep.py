@@ -1,6 +1,7 @@
 """A sweep's time averages: as lines along one axis, as maps over two, and else as a scatter against each."""
 
 import math
+import textwrap
 
 import numpy as np
 import xarray as xr
@@ -11,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from abm.statistics import student
 from ecotone._output.figures import palette
+from ecotone._result.stages import MINOR_STAGES
 
 _MOST_STATES, _MOST_LINES = 6, 6
 _STYLES = {
@@ -37,7 +39,12 @@ def draw(study: xr.Dataset, figure: Figure) -> None:
         and study["state"].values[0] in palette.BARE
     )
     colors = palette.colors(study["state"].values, bare=shares)
-    states = list(colors)[shares:][:_MOST_STATES]
+    states = list(colors)[shares:]
+    if covers := study.attrs.get("cover_states", "").split():
+        colors = palette.joined(covers, [state for state in states if state not in covers])
+        major = [state for state in states if state not in (*covers, *MINOR_STAGES)]
+        states = [*covers[1:][: _MOST_STATES - len(major)], *major]
+    states = states[:_MOST_STATES]
     lines = "sample" not in study.dims and (
         len(names) == 1 or (len(names) == 2 and min(study[name].size for name in names) <= _MOST_LINES)
     )
@@ -79,6 +86,8 @@ def draw(study: xr.Dataset, figure: Figure) -> None:
                 for value, color in zip(other.values, palette.series(other.size), strict=True)
             }
         figure.legend(keys.values(), map(palette.plain, keys), loc="outside right center", frameon=False)
+    if caveat := study.attrs.get("caveat"):
+        figure.supxlabel(textwrap.fill(caveat, 30 + 45 * columns), fontsize="small")
     figure.suptitle(palette.title(study.attrs["model"], f"time averages, seed {study.attrs['seed']}"), parse_math=False)
 
 

@@ -16,7 +16,7 @@ from ecotone._scenario.vary import ranges
 from ecotone._studies.analyze import quantities
 from ecotone._studies.saved import Saved
 
-_GRID = 41
+_GRID, _HYBRID_GRID = 41, 13  # A point of a hybrid's map takes a hundred times as long.
 _TRACE = 1e-12
 
 
@@ -71,7 +71,7 @@ def _analyze(subject: Subject, options: Options) -> Analysis:
         if name not in system.parameters and f"{name}_1" not in system.parameters:
             raise unknown("parameter to vary", name, system.parameters)
     attractor = meanfield.attractor(system, subject.start)
-    equilibria = meanfield.equilibria(system, _guesses(system, attractor, subject))
+    equilibria = meanfield.equilibria(system, _guesses(system, attractor, subject), only_guesses=subject.between_fires)
     numbers = quantities.collect(subject, equilibria, attractor, options.time)
     diagram = regimes = None
     if len(options.vary) == 1:
@@ -79,8 +79,9 @@ def _analyze(subject: Subject, options: Options) -> Analysis:
         diagram = meanfield.continuation(system, name, low, high, start=subject.start)
     elif options.vary:
         # The middles of the cells, so that none falls on an end of its range, where the equations often degenerate.
+        usual = _HYBRID_GRID if isinstance(system, meanfield.Hybrid) else _GRID
         axes = {
-            name: np.linspace(low, high, 2 * (count or _GRID) + 1)[1::2]
+            name: np.linspace(low, high, 2 * (count or usual) + 1)[1::2]
             for name, (low, high, count) in ranges(options).items()
         }
         regimes = meanfield.regimes(system, axes)
@@ -115,11 +116,14 @@ def _caveats(subject: Subject) -> list[str]:
             "Under fire, states are time means. They and the invasion rates are exact; "
             "the other eigenvalues hold for frequent, mild fires."
         )
+    if subject.between_fires:
+        return [*found, "Only the equilibria that the start leads to are listed, with and without moth and plant."]
     if isinstance(system, meanfield.Map) and system.seasons:
         found.append(f"One step here is the whole round of {len(system.seasons)} seasons, seen at its start.")
     if isinstance(system, meanfield.Flow) and system.pairs:
         return found
-    if len(system.states) // max(1, len(system.shares)) - bool(system.shares) > meanfield.MAX_EXHAUSTIVE:
+    strata = 1 if subject.densities else max(1, len(system.shares))  # Strata of covers alone are searched as one.
+    if (len(system.states) - len(system.shares)) // strata > meanfield.MAX_EXHAUSTIVE:
         found.append("With so many states, only some of the equilibria that lack a state are listed.")
     return found
 

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from abm.errors import listing
 from abm.statistics import error_across
 from abm.store import Snapshot
+from ecotone._kinds.registry import kind_of
 from ecotone._result.layout import provenance
 from ecotone._result.variables import packed_inputs
 from ecotone._studies.sweep.design import EQUATIONS, label
@@ -32,11 +34,14 @@ class Table:
         self._ends = np.full((self._points, design.replicates), np.nan)
         self._columns: dict[tuple[str, str], np.ndarray] = {}  # By solver and state: mean, error, and series.
         self._states: dict[int, tuple[str, ...]] = {}
+        self._omitted: dict[int, str] = {}  # By point: what the lattice has and the equations lack.
 
     def add(self, record: Snapshot) -> None:
         point, replicate = record["point"], record["replicate"]
         self.done[point, replicate], self._failures[point, replicate] = True, record.get("failure", "")
         self._states[point] = tuple(record.get("states", self._states.get(point, ())))
+        if record.get("omits"):
+            self._omitted[point] = record["omits"]
         if "end" in record:
             self._ends[point, replicate] = record["end"]
         for solver in _NAMES.keys() & record.keys():
@@ -90,6 +95,9 @@ class Table:
         model = job.request.model
         attributes = provenance(model if isinstance(model, str) else model.name, job.scenario, design.seed)
         attributes |= {"study": "sweep", "varied": " ".join(design.axes), "failed": int((self._failures != "").sum())}
+        attributes |= {"caveat": self._caveat()} if self._omitted else {}
+        if covers := kind_of(job.request).describe().cover_states:
+            attributes["cover_states"] = " ".join(covers)
         return xr.Dataset(found | packed_inputs(job.inputs), coordinates, attributes)
 
     @property
@@ -99,6 +107,11 @@ class Table:
     @property
     def is_empty(self) -> bool:
         return not self._columns
+
+    def _caveat(self) -> str:
+        count, what = len(self._omitted), listing(sorted(set(self._omitted.values())))
+        where = "" if count == self._points else f" at {count:,} of the {self._points:,} points"
+        return f"The equations leave out {what}{where}, so they are of another model than the lattice."
 
     def _blank(self, solver: str) -> np.ndarray:
         return np.full(

@@ -69,7 +69,7 @@ def _solve(job: Job, point: int) -> Snapshot:
     solvers = job.design.solvers
     states, predictions = kind_of(job.at(point)).solve(pair="pair" in solvers)
     found = {"mean_field": predictions.mean_field, "pair": predictions.pair}
-    record: Snapshot = {"states": list(states)}
+    record: Snapshot = {"states": list(states), "omits": predictions.mean_field.omits}
     if predictions.no_pair:
         record["failure"] = predictions.no_pair
     for name, each in found.items():

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from abm import values
 from abm.errors import InputError, blame
 from ecotone._kinds.interface.focus import Focus
 from ecotone._kinds.interface.setup import Setup
@@ -30,7 +31,7 @@ class Question:
         return self.request.options.invasion
 
     def at(self, value: float) -> Request:
-        return self.request.with_parameters({self.parameter: value})
+        return self.focus.varied(self.request, self.parameter, value)
 
     def focus_at(self, value: float) -> Focus:
         return set_up(self.at(value)).focus(self.name)
@@ -48,12 +49,14 @@ def pose(request: Request) -> Question:
     request = request.changed(seed=seed_of(options), burn_in=0.0, replicates=1, frames=0)
     # A mistake that has nothing to do with the range is told as such.
     unvaried = kind_of(request.with_parameters({name: low}) if name.startswith("fire.") else request)
-    states = tuple(unvaried.describe().states)
+    described = unvaried.describe()
+    is_list = name in described.parameters and values.is_list(described.parameters[name]["default"])
     with blame(f"vary {name}"):
         setups = [set_up(request.with_parameters({name: value})) for value in (low, high, (low + high) / 2)]
-        if tuple(setups[0].scenario.model.states) != states:
+        if is_list and tuple(setups[0].scenario.model.states) != tuple(described.states):
             raise InputError(f"one value for that list changes the states. Vary one of its items, such as {name}_1.")
     foci = [each.focus(options.state) for each in setups]
+    foci[-1].require_own_start()
     if len({each.identity() for each in foci}) == 1:
         raise InputError(f"vary {name}: no rate changes with it in this scenario. Vary another parameter.")
     return Question(request, name, low, high, setups[-1], foci[-1])

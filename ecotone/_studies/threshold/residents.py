@@ -69,11 +69,12 @@ def _has_own_fate(question: Question, state: int) -> bool:
     """Whether it can die out while the state that is followed lives on. The recovered cannot, beside the infected."""
     if state in (question.focus.stages or ()):
         return False
+    other = question.middle.focus(question.middle.scenario.model.states[state])
     try:
-        stages = question.middle.focus(question.middle.scenario.model.states[state]).stages
+        other.require_own_start()
     except Unsupported:  # An event brings it in.
         return False
-    return stages is not None and question.focus.state not in stages
+    return other.stages is not None and question.focus.state not in other.stages
 
 
 def _late(run: Run) -> np.ndarray:
@@ -85,7 +86,7 @@ def _recovery(whole: Run, thinned: Run, states: np.ndarray) -> float:
     times = [0.0]
     for state in states:
         start = whole.amounts[0, state]
-        if start * whole.unit >= _FEW:
+        if start * whole.units[state] >= _FEW:
             gap = whole.amounts[:, state] - thinned.amounts[:, state]
             closed = np.flatnonzero(gap < (1 - _THINNED) * start / np.e)
             times.append(whole.extent.time * (TIMES[closed[0]] if len(closed) else 1))

@@ -40,7 +40,7 @@ class Run(NamedTuple):
     cover: np.ndarray  # Of the state, at `TIMES` times the time.
     extent: Extent
     amounts: np.ndarray  # In the landscape, with a column for each state. NaN after a run that ended early.
-    unit: float  # The cells or individuals in an amount of 1.
+    units: np.ndarray  # For each state, the cells or individuals in an amount of 1.
 
     @property
     def persists(self) -> bool:
@@ -125,10 +125,10 @@ class Runs:
             counts = sum(
                 self._follow(world, each, extent, share, outlast=outlast) for each in seeds.spawn(extent.pooled)
             )
-        unit = extent.pooled * world.unit
-        amounts = np.divide(counts, unit)
+        units = extent.pooled * world.units[: len(first)]
+        amounts = counts / units
         cover = amounts[:, focus.state] / focus.scale
-        return Run(value, share, cover, extent, amounts, unit)
+        return Run(value, share, cover, extent, amounts, units)
 
     def _prepare(
         self,
@@ -166,7 +166,7 @@ class Runs:
                 counts[end:, stages] = 0
                 break
             if extent.founders and end < len(TIMES) and extent.pooled == 1:
-                course = counts[:end, focus.state] / (world.unit * focus.scale)
+                course = counts[:end, focus.state] / (world.units[focus.state] * focus.scale)
                 if verdicts.has_spread(course, share, extent.lifetimes, trail=focus.leaves_trail):
                     break
         return counts

@@ -134,7 +134,7 @@ def _details(question: Question, found: Findings, solved: dict[Approximation, So
         high=question.high,
         neighborhoods=question.middle.neighborhoods,
         extent=extent,
-        quantity=question.middle.quantity,
+        quantity=_quantity(question),
         scale=scale,
         samples=rows(found.samples),
         curves={} if question.invasion else {name: partial(curve, each) for name, each in solved.items()},
@@ -142,6 +142,13 @@ def _details(question: Question, found: Findings, solved: dict[Approximation, So
             Course(run.value, run.extent.time * TIMES, scale * run.cover, persists) for run, persists in found.decisive
         ],
     )
+
+
+def _quantity(question: Question) -> str:
+    is_share = question.middle.is_share
+    if is_share.all() or not is_share.any():
+        return question.middle.quantity
+    return "cover" if is_share[question.focus.state] else "density"
 
 
 def _value(estimate: Estimate | None) -> float | None:
