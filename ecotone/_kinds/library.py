@@ -6,8 +6,6 @@ from typing import Any, overload
 
 from abm.errors import InputError, Unsupported, unknown
 from abm.fire import regime
-from abm.individuals.plants.model import LifeCycle
-from abm.joined.model import Joined
 from abm.library import INDIVIDUALS, LIBRARY, Entry, Preset, paramo
 from abm.model import Model
 from ecotone._scenario.request import Request
@@ -59,17 +57,11 @@ def has_no_lattice(name: str) -> Unsupported:
     return Unsupported(f"{name} has equations but no lattice. Use `ecotone analyze {name}`.")
 
 
-def default_engine(name: str) -> str | None:
-    """None if the engine is chosen as the run goes."""
-    return "exact" if name in (*LIBRARY, paramo.NAME) else None
-
-
-def default_parameters(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The values that a simulated model has unless they are set. The `settings` may decide the lengths of lists."""
-    model = _DECLARE[name](settings)
-    plants = model.plants if isinstance(model, Joined) else model
-    following = plants.by_climate if isinstance(plants, LifeCycle) else ()
-    return {each.name: each.value for each in model.parameters if each.name not in following}
+def default_options(name: str) -> dict[str, str]:
+    """Those that follow from the model. Where there is no engine, it is chosen as the run goes."""
+    if name == paramo.NAME:
+        return {"engine": "exact", "vegetation": paramo.VEGETATION}
+    return {"engine": "exact"} if name in LIBRARY else {}
 
 
 def presets(name: str) -> dict[str, Preset]:

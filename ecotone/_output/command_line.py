@@ -3,28 +3,39 @@
 import shlex
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from abm.errors import InputError
 from ecotone._kinds import library
+from ecotone._kinds.registry import kind_of
 from ecotone._scenario.loaded import ARRAY
 from ecotone._scenario.options import Options
+from ecotone._scenario.request import Request
 
 _TABLES = {"parameters": "set", "layers": "layer"}
 FILE = "scenario.toml"
+_ANY_SIDE = 8  # Cells, of a lattice on which a model is asked for its defaults.
+
+_Tables = dict[str, dict[str, Any]]
 
 
-def words(scenario: str, source: str | None) -> list[str]:
-    """The target and the options. A declared model is named by its `source` file, or else by `FILE`."""
+def words(scenario: str, request: Request, source: str | None) -> list[str]:
+    """The target and the options, for a scenario and the request that is read from it.
+
+    A declared model is named by its `source` file. Whatever else a command line cannot say needs `FILE`.
+    """
     entries = tomllib.loads(scenario)
     model = entries.pop("model")
-    if (not isinstance(model, str) and not source) or f'"{ARRAY}"' in scenario:
+    is_declared = not isinstance(model, str)
+    if (is_declared and not source) or isinstance(entries.get("vegetation"), dict) or f'"{ARRAY}"' in scenario:
         return [FILE]
-    if isinstance(model, str):
-        entries["parameters"] = _unusual(model, entries["parameters"])
     for name in entries.get("layers", ()):
         entries.get("parameters", {}).pop(name, None)
+    if not is_declared:
+        entries |= _unusual(request, {"parameters": entries["parameters"], "initial": entries.get("initial", {})})
     found = [model if isinstance(model, str) else str(source)]
     for name, value in entries.items():
         if name == "format" or (isinstance(model, str) and value == _default(model, name)):
@@ -45,16 +56,50 @@ def line(command: str, arguments: list[str]) -> str:
 
 
 def _default(model: str, option: str) -> Any:
-    return library.default_engine(model) if option == "engine" else getattr(Options(), option.replace("-", "_"), None)
+    return library.default_options(model).get(option, getattr(Options(), option.replace("-", "_"), None))
 
 
-def _unusual(model: str, parameters: dict[str, Any]) -> dict[str, Any]:
-    """Those that a built-in model would not have had anyway."""
-    usual = {name: _text(value) for name, value in library.default_parameters(model, {}).items()}
-    kept = {name: value for name, value in parameters.items() if _text(value) != usual.get(name)}
-    # The length of one list may decide those of the others, and their defaults.
-    then = {name: _text(value) for name, value in library.default_parameters(model, kept).items()}
-    return {name: value for name, value in parameters.items() if name in kept or _text(value) != then.get(name)}
+def _unusual(request: Request, tables: _Tables) -> _Tables:
+    """Those of the `parameters`, and the `initial` if it is one, that a built-in model would not have had anyway.
+
+    A default may follow from another setting or from the landscape, so the model is asked until nothing is amiss.
+    """
+    try:
+        kept = {"parameters": _needed(request, tables["parameters"]), "initial": {}}
+        while True:
+            found = _settled(request, request.options, kept)
+            more = {"parameters": kept["parameters"] | _amiss(tables["parameters"], found["parameters"])}
+            more["initial"] = tables["initial"] if _amiss(tables["initial"], found["initial"]) else kept["initial"]
+            if more == kept:
+                break
+            kept = more
+    except InputError:  # Some settings are refused without others that are as usual.
+        return tables
+    parameters = {name: value for name, value in tables["parameters"].items() if name in kept["parameters"]}
+    return kept | {"parameters": parameters}
+
+
+def _needed(request: Request, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Those that differ from the defaults on a small plain lattice, and do not follow from the others there."""
+    plain = Options().model_copy(update={"vegetation": request.options.vegetation, "size": (_ANY_SIDE,)})
+    needed = _amiss(parameters, _settled(request, plain, {"parameters": {}})["parameters"])
+    for name in reversed(list(needed)):
+        others = {other: value for other, value in needed.items() if other != name}
+        with suppress(InputError):
+            if not _amiss(needed, _settled(request, plain, {"parameters": others})["parameters"]):
+                needed = others
+    return needed
+
+
+def _settled(request: Request, options: Options, tables: _Tables) -> _Tables:
+    """The tables that a run would store if it were given these."""
+    asked = Request(request.model, given=options.model_copy(update=tables))
+    entries = tomllib.loads(kind_of(asked).set_up(simulated=False).text(options.dt))
+    return {name: entries.get(name, {}) for name in tables}
+
+
+def _amiss(wanted: Mapping[str, Any], found: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in wanted.items() if value != found.get(name)}
 
 
 def _pairs(table: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

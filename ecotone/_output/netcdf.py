@@ -13,7 +13,7 @@ from ecotone._readers.results import is_long
 from ecotone._result.variables import INPUT_BYTES
 
 _CHUNK = 2**22  # Bytes.
-_COMPRESSED = {"x", "node", "link", "plant", INPUT_BYTES}
+_COMPRESSED = {"x", "node", "link", "plant", "moth", INPUT_BYTES}
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:

@@ -21,7 +21,7 @@ from ecotone._readers.results import stored_scenario
 from ecotone._result import reading
 from ecotone._result.intervals import in_table
 from ecotone._scenario.options import Options
-from ecotone._scenario.request import stored
+from ecotone._scenario.request import Request, stored
 
 _MOST_FRAMES = 61
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -51,8 +51,13 @@ def write(result: xr.Dataset, path: Path, shown: str) -> None:
         sentences = "".join(_tag("p", each) for each in attributes["findings"].split("\n"))
         parts.append(f'<div class="verdict {escape(verdict)}">{_tag("h3", _HEADLINES[verdict])}{sentences}</div>')
     parts += [_tag("h2", "Time averages"), *_averages(result), _tag("h2", "Figures"), *_pictures(result, shown)]
+    parts += _fires(result)
     parts += [_tag("h2", "Equations"), *_equations(model, kind), _tag("h2", "Parameters")]
-    parts += [_parameters(model, kind.request.options.parameters), _tag("h2", "To repeat it"), *_repetition(result)]
+    parts += [
+        _parameters(model, kind.request.options.parameters),
+        _tag("h2", "To repeat it"),
+        *_repetition(result, kind.request),
+    ]
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width">{_tag("title", model.name)}'
     head += f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     page = f'<!doctype html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head>\n<body>\n'
@@ -99,6 +104,17 @@ def _pictures(result: xr.Dataset, shown: str) -> list[str]:
     return found
 
 
+def _fires(result: xr.Dataset) -> list[str]:
+    if (fires := reading.fires(result)) is None:
+        return []
+    sizes, unit = fires["fire_size"].values, "cells" if reading.is_on_grid(result) else "patches"
+    facts = {"fires in a run": f"{len(sizes) / result.sizes['replicate']:,g}"}
+    if len(sizes):
+        facts[f"mean size ({unit})"], facts[f"largest ({unit})"] = f"{sizes.mean():,.1f}", f"{sizes.max():,}"
+        facts["landscape burned at least once"] = f"{float(result['burn_probability'].mean()):.1%}"
+    return [_tag("h2", "Fires"), _table(list(facts), [list(facts.values())])]
+
+
 def _equations(model: Description, kind: Kind) -> list[str]:
     parts = []
     for rules in filter(None, model.rules.values()):
@@ -118,9 +134,9 @@ def _parameters(model: Description, values: Mapping[str, object]) -> str:
     return _table(["name", "symbol", "value", "meaning"], rows)
 
 
-def _repetition(result: xr.Dataset) -> list[str]:
+def _repetition(result: xr.Dataset, request: Request) -> list[str]:
     attributes = result.attrs
-    arguments = command_line.words(attributes["scenario"], result.encoding.get("scenario_file"))
+    arguments = command_line.words(attributes["scenario"], request, result.encoding.get("scenario_file"))
     tolerance = ["--tolerance", f"{attributes['tolerance']:g}"] if "verdict" in attributes else []
     line = command_line.line("compare" if tolerance else "run", [*arguments, *tolerance, "--out", "report.html"])
     versions = ", ".join(map(" ".join, json.loads(attributes["versions"]).items()))

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from abm.errors import InputError
-from ecotone._output import netcdf, studies, targets
+from ecotone._output import agents, netcdf, studies, targets
 from ecotone._output.figures.palette import colors_by_code
 from ecotone._result import reading
 from ecotone._store import atomic
@@ -22,7 +22,7 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, map: str = "cells"
 
     `.nc` holds all of it, `.csv` the series, `.tif` each replicate's last map, and `.png`, `.pdf` or
     `.svg` its figure. `.gif` and `.mp4` are its animation, and `.html` a report.
-    A name that ends in `.plants.csv` gets the table of living plants.
+    A name that ends in `.plants.csv` gets the table of living plants, and one in `.moths.csv` that of moths.
     An existing file is replaced only once the new one is complete. `map`
     chooses what a GeoTIFF or a figure shows: `cells`, `burn_probability`, `burn_count` or `time_since_fire`.
     """
@@ -35,16 +35,23 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, map: str = "cells"
     atomic.check_target(target, targets.OF_RUNS)
     frames, replicates = result.sizes.get("frame", 0), result.sizes.get("replicate", 1)
     check_output(target, frames, replicates, map, raster=reading.is_on_grid(result), plants="plant_age" in result)
+    if (table := agents.named_by(target)) and f"{table}_age" not in result:
+        raise InputError(f"{target}: the result has no table of {table}s, as release 0.1.0 kept none. Run it again.")
     with atomic.replacing(target) as draft:
-        (_write_plants if _lists_plants(target) else _WRITERS[target.suffix.lower()])(result, draft, map)
+        if table:
+            agents.write(result, table, draft)
+        else:
+            _WRITERS[target.suffix.lower()](result, draft, map)
 
 
 def check_output(path: Path, frames: int, replicates: int, shown: str, *, raster: bool, plants: bool) -> None:
-    """Refuse a format for which the result lacks something: frames, a `raster`, or a table of `plants`."""
+    """Refuse a format for which the result lacks something: frames, a `raster`, or tables of `plants` and moths."""
     if path.suffix.lower() in (".gif", ".mp4") and frames < 2:
         raise InputError(f"{path}: an animation needs two frames or more. Set frames, such as 100.")
-    if _lists_plants(path) and not plants:
-        raise InputError(f"{path}: only frailejon has a table of plants, and only if a frame is kept. Use .csv.")
+    if (table := agents.named_by(path)) and not plants:
+        raise InputError(
+            f"{path}: only frailejon and paramo have a table of {table}s, and only if a frame is kept. Use .csv."
+        )
     if _WRITERS[path.suffix.lower()] is _write_geotiff and not raster:
         raise InputError(f"{path}: a network has no raster. Save to .nc.")
     if _WRITERS[path.suffix.lower()] is _write_geotiff and shown != "burn_probability":
@@ -66,24 +73,6 @@ def _write_csv(result: xr.Dataset, path: Path, _shown: str) -> None:
         writer.writerow(header)
         for replicate, cover in zip(result["replicate"].values, result["cover"].values, strict=True):
             writer.writerows([replicate, *row] for row in np.column_stack([result["time"], cover, beside]).tolist())
-
-
-def _lists_plants(path: Path) -> bool:
-    return path.name.lower().endswith(".plants.csv")
-
-
-def _write_plants(result: xr.Dataset, path: Path, _shown: str) -> None:
-    stages = np.array(result["plant_stage"].attrs["flag_meanings"].split())
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["row", "column", "stage", "age", "height"])
-        for first in range(0, result.sizes["plant"], 10**5):
-            row, column, stage, age, height = (
-                result[f"plant_{name}"].values[first : first + 10**5]
-                for name in ("row", "column", "stage", "age", "height")
-            )
-            columns = row, column, stages[stage], age, height.astype(float).round(2)
-            writer.writerows(zip(*(each.tolist() for each in columns), strict=True))
 
 
 def _write_geotiff(result: xr.Dataset, path: Path, shown: str) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from abm.errors import InputError, unknown
+from abm.model import UNSUITABLE
 from ecotone._readers.raster import Georeference
 from ecotone._scenario.options import MAPS
 
@@ -25,6 +26,7 @@ _DIMENSIONS = {
     "burn_probability": "y x",
     "burn_count": "replicate y x",
     "time_since_fire": "replicate frame y x",
+    "height_structure": "replicate height_class",
 }
 
 
@@ -39,12 +41,46 @@ class Quantity(NamedTuple):
 def quantity(result: xr.Dataset) -> Quantity:
     if "capacity" not in result.attrs:
         return Quantity("cover", "cover (share of the landscape)", is_share=True)
+    if cover_states(result):
+        return Quantity("cover and density", "cover and density", is_share=False)
+    if area := result.attrs.get("plot_area"):
+        return Quantity("density", f"individuals in {area:g} ha", is_share=False)
     return Quantity("density", "individuals in a plot" if "cell_size" in result.attrs else "density", is_share=False)
+
+
+def cover_states(result: xr.Dataset) -> list[str]:
+    """The states of the cells, if the result joins cells and individuals. Otherwise there are none."""
+    return [*result.attrs["cover_states"].split(), UNSUITABLE] if "cover_states" in result.attrs else []
+
+
+def halves(result: xr.Dataset) -> list[xr.Dataset]:
+    """Its cells and its individuals, each as a result of that sort alone, unless none of its states is selected.
+
+    Both keep the fires and the layers. A result of one sort is its own only half.
+    """
+    if not (covers := cover_states(result)):
+        return [result]
+    is_cover = np.isin(result["state"].values, covers)
+    cells = result.drop_vars(["counts", "height_structure"], errors="ignore").isel(state=is_cover)
+    individuals = result.drop_vars("cells", errors="ignore").isel(state=~is_cover)
+    shared = {name: value for name, value in result.attrs.items() if name != "cover_states"}
+    cells.attrs = {name: value for name, value in shared.items() if name not in ("capacity", "unit", "states")}
+    individuals.attrs = shared | {"states": " ".join(each for each in declared_states(result) if each not in covers)}
+    return [each for each in (cells, individuals) if each.sizes["state"]]
+
+
+def fires(result: xr.Dataset) -> xr.Dataset | None:
+    """The rows of the table of fires that are of the selected replicates and times, if the run had a fire regime."""
+    if "fire_time" not in result:
+        return None
+    table, times = result[["fire_replicate", "fire_time", "fire_size"]], result["time"].values
+    within = (table["fire_time"].values >= times.min()) & (table["fire_time"].values <= times.max())
+    return table.isel(fire=within & np.isin(table["fire_replicate"].values, result["replicate"].values))
 
 
 def frames(result: xr.Dataset) -> xr.DataArray | None:
     """The maps that were kept. They hold each cell's code or, if they have the dimension `state`, its counts."""
-    return next((result[name] for name in ("cells", "counts") if name in result), None)
+    return next((result[name] for name in ("counts", "cells") if name in result), None)
 
 
 def has_map_for_each_state(result: xr.Dataset) -> bool:
@@ -106,7 +142,7 @@ def whole(result: xr.Dataset) -> xr.Dataset:
             restored[name] = selected.set_dims(dimensions.split())  # type: ignore[no-untyped-call]
     single = [
         name
-        for name in ("replicate", "time", "state", "bound", "frame", "y", "x", "node")
+        for name in ("replicate", "time", "state", "bound", "frame", "y", "x", "node", "height_class")
         if name in result.coords and not result[name].ndim
     ]
     return (
@@ -118,7 +154,7 @@ def whole(result: xr.Dataset) -> xr.Dataset:
 
 def codes(result: xr.Dataset) -> dict[str, int]:
     """Each state's number in the maps, whichever states have been selected since."""
-    if "cells" not in result:
+    if has_map_for_each_state(result) or "cells" not in result:
         return {state: code for code, state in enumerate(result["state"].values)}
     flags = result["cells"].attrs
     return dict(zip(flags["flag_meanings"].split()[:-1], flags["flag_values"].tolist(), strict=False))

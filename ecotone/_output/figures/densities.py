@@ -1,4 +1,4 @@
-"""Densities of individuals on axes: their scale, and their profiles along a ring."""
+"""Densities of individuals on axes: their scale, their profiles along a ring, and their heights."""
 
 import numpy as np
 import xarray as xr
@@ -11,12 +11,28 @@ def draw_profiles(result: xr.Dataset, axes: Axes, colors: dict[str, str]) -> Non
     densities = reading.last_maps(result, "cells")[:, 0] / result.attrs["capacity"]
     stride = 1 + result.sizes["x"] // 2000
     places = np.arange(0, result.sizes["x"], stride) + 0.5
-    for (state, color), density in zip(colors.items(), densities, strict=False):
+    for state, density in zip(result["state"].values, densities, strict=False):
+        color = colors[state]
         axes.plot(places, density[::stride], color=color, linewidth=1.8)
         if "mean_field_map" in result:
             axes.plot(places, result["mean_field_map"].sel(state=state)[0, ::stride], color=color, linestyle="--")
     axes.set(xlabel="place on the ring (cells)", xlim=(0, result.sizes["x"]))
     scale_for_densities(axes, result)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def draw_heights(result: xr.Dataset, axes: Axes, color: str) -> None:
+    """The young outnumber the tall by far, so the scale is logarithmic."""
+    densities = result["height_structure"].mean("replicate").values / result.attrs["unit"]
+    classes = result["height_class"].values
+    axes.barh(classes, densities, color=color, log=bool(densities.any()))
+    axes.set(xlabel=reading.quantity(result).label, ylabel="height (cm)", ymargin=0.02)
+    if densities.any():
+        axes.set_xlim(left=10 ** np.floor(np.log10(densities[densities > 0].min() / 2)))
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
+    else:
+        axes.set_xlim(0, 1)
+    axes.set_title("Plants by height\nat the end", fontsize="medium")
     axes.spines[["top", "right"]].set_visible(False)
 
 

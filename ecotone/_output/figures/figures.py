@@ -31,7 +31,8 @@ def plot_map(
 ) -> Axes:
     """Draw a frame of a run's first replicate on Matplotlib axes, or on new ones, and return them.
 
-    Counts of individuals need the `state` to show. `map` is as in `save`.
+    Counts of individuals need the `state` to show, and without one the páramo shows its vegetation.
+    `map` is as in `save`.
     """
     from ecotone._output.figures import overview, views
     from ecotone._result import reading
@@ -39,7 +40,8 @@ def plot_map(
     result = reading.whole(result)
     if map == "cells" and not -(frames := result.sizes.get("frame", 0)) <= frame < frames:
         raise InputError(f"frame: the result has {frames}, so there is no frame {frame}.")
-    if reading.has_map_for_each_state(result) and (state or views.panels(result) > 1):
+    has_several = map == "cells" and views.panels(reading.halves(result)[0]) > 1
+    if reading.has_map_for_each_state(result) and (state or has_several):
         if state not in result["state"].values:
             raise unknown("state", state, result["state"].values)
         result = result.sel(state=[state])
@@ -48,7 +50,10 @@ def plot_map(
 
 
 def plot_series(result: Any, ax: Axes | None = None, *, legend: bool = True) -> Axes:
-    """Draw a run's cover over time, or the gaps of a convergence study, on Matplotlib axes, and return them."""
+    """Draw a run's cover over time, or the gaps of a convergence study, on Matplotlib axes, and return them.
+
+    Covers and densities together share the room of the axes, as its two `child_axes`.
+    """
     from ecotone._output.figures import convergence, palette, series
     from ecotone._result import reading
 
@@ -56,7 +61,17 @@ def plot_series(result: Any, ax: Axes | None = None, *, legend: bool = True) -> 
         convergence.on_axes(result, axes := ax or _new_axes())
         return axes
     result = reading.whole(result)
-    series.draw(result, axes := ax or _new_axes(), colors := palette.of_result(result))
+    axes, colors, halves = ax or _new_axes(), palette.of_results([result]), reading.halves(result)
+    if len(halves) == 1:
+        series.draw(halves[0], axes, colors)
+    else:
+        axes.set_axis_off()
+        upper, lower = (axes.inset_axes((0, bottom, 1, 0.46)) for bottom in (0.54, 0))
+        for half, own in zip(halves, (upper, lower), strict=True):
+            series.draw(half, own, colors)
+        axes.set_title(upper.get_title(), fontsize="medium")
+        upper.set(title="", xlabel="", xticklabels=[], ylabel="cover")
+        lower.set(title="")
     if legend:
         series.add_legend(axes, series.keys(result, colors))
     return axes

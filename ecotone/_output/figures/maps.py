@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import LinearLocator, MaxNLocator
 
@@ -40,6 +41,11 @@ class Ground(ABC):
 def ground(result: xr.Dataset, axes: Axes, *, bare: bool = False) -> Ground:
     """A `bare` map has a scale bar in place of its axes."""
     return Cells(result, axes, bare) if reading.is_on_grid(result) else Nodes(result, axes)
+
+
+def add_color_bar(axes: Axes, scale: ScalarMappable, label: str, **style: Any) -> None:
+    bar = axes.figure.colorbar(scale, ax=axes, location="bottom", shrink=0.7, aspect=28, label=label, pad=0.03, **style)
+    bar.ax.tick_params(labelsize="small")
 
 
 class Cells(Ground):

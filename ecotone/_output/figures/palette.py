@@ -2,7 +2,7 @@
 
 import colorsys
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -16,6 +16,8 @@ _BY_NAME = {"unsuitable": "#9a9a9a", "empty": _SAND, "gap": _SAND, "degraded": "
 _BY_NAME |= {"grass": _SAND, "sapling": "#56b4e9", "tree": "#d55e00", "burning": "#d55e00", "ash": "#3b3b3b"}
 _BY_NAME |= dict.fromkeys(("occupied", "forest", "plant", "adults", "food"), _GREEN)
 _BY_NAME |= {"seeds": "#999933", "seedlings": "#56b4e9", "juveniles": "#0072b2", "larvae": "#d55e00"}
+_BY_NAME |= {"pupae": "#882255"}
+_STAND_INS = ("#44aa99", "#aa4499", "#6699cc", "#ddcc77", "#661100", "#004949")  # For cells, beside individuals.
 
 
 def colors(states: Iterable[str], bare: bool = True) -> dict[str, str]:
@@ -27,12 +29,24 @@ def colors(states: Iterable[str], bare: bool = True) -> dict[str, str]:
     return {name: _BY_NAME.get(name) or spare.pop(0) for name in names}
 
 
-def of_result(result: "xr.Dataset") -> dict[str, str]:
-    """A selection of states keeps their colors."""
+def joined(covers: Iterable[str], individuals: Iterable[str]) -> dict[str, str]:
+    """Each half has the colors that it has alone, except that the cells give way where both have the same."""
+    cells, own = colors(covers), colors(individuals, bare=False)
+    clashing = [color for color in dict.fromkeys(cells.values()) if color in own.values()]
+    instead = dict(zip(clashing, _STAND_INS, strict=False))
+    return {state: instead.get(color, color) for state, color in cells.items()} | own
+
+
+def of_results(results: Sequence["xr.Dataset"]) -> dict[str, str]:
+    """For all the states that they declare, so that a selection of states keeps their colors."""
     from ecotone._result import reading
 
-    every = colors(reading.declared_states(result), bare=reading.quantity(result).is_share)
-    return {state: color for state, color in every.items() if state in reading.codes(result)}
+    states = dict.fromkeys(state for each in results for state in reading.declared_states(each))
+    of_cells = [each for each in results if reading.quantity(each).is_share]
+    if not (covers := [state for each in results for state in reading.cover_states(each)]):
+        return colors(states, bare=bool(of_cells))
+    covers += [state for each in of_cells for state in reading.declared_states(each)]
+    return joined(dict.fromkeys(covers), [state for state in states if state not in covers])
 
 
 def series(count: int) -> list[str]:

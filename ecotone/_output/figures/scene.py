@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ecotone._output.figures import palette, series, views
-from ecotone._result import reading
+from ecotone._output.figures.charts import Charts
 
 _INCHES = 12
 
@@ -19,10 +19,7 @@ class Scene:
     """One result has its map beside its series, unless it has several maps. Two results each have theirs above."""
 
     def __init__(self, results: Sequence[xr.Dataset], labels: Sequence[str], width: int) -> None:
-        states = [state for each in results for state in reading.codes(each)]
-        self.colors = palette.colors(
-            dict.fromkeys(states), bare=any(reading.quantity(each).is_share for each in results)
-        )
+        self.colors = palette.of_results(results)
         beside = len(results) == views.panels(results[0]) == 1
         dots = width / _INCHES
         self._figure = Figure(
@@ -33,19 +30,19 @@ class Scene:
         self._canvas: Any = FigureCanvasAgg(self._figure)
         parts = self._figure.subfigures(1, len(results), squeeze=False)[0]
         self._stages = [
-            _Stage(each, part, label, self.colors, beside)
+            _Stage(each, part, label, self.colors, beside=beside, narrow=len(results) > 1)
             for each, part, label in zip(results, parts, labels, strict=True)
         ]
         keys = {name: key for stage in self._stages for name, key in stage.keys.items()}
         if beside:
-            series.add_legend(self._stages[0].chart, keys)
+            series.add_legend(self._stages[0].charts.axes[0], keys)
         else:
-            self._figure.legend(keys.values(), keys, loc="outside lower center", ncols=min(len(keys), 5), frameon=False)
+            series.add_legend_below(self._figure, keys, 5 if len(keys) <= 10 else 7)
         self.times = max((each["frame"].values for each in results), key=lambda times: (times[-1], len(times)))
         self._whole = self._rendered()
         self._figure.set_layout_engine("none")
         for stage in self._stages:
-            for line in stage.lines:
+            for line in stage.charts.lines:
                 line.set_visible(False)
         self._blank = self._rendered()
 
@@ -55,8 +52,8 @@ class Scene:
         for time in self.times if chosen is None else self.times[list(chosen)]:
             pixels[:] = self._blank
             for stage in self._stages:
-                grown = stage.passed(time, len(pixels))
-                pixels[grown] = self._whole[grown]
+                for grown in stage.passed(time, len(pixels)):
+                    pixels[grown] = self._whole[grown]
                 for artist in stage.at(time):
                     self._figure.draw_artist(artist)
             yield pixels
@@ -67,21 +64,27 @@ class Scene:
 
 
 class _Stage:
-    def __init__(self, result: xr.Dataset, figure: Any, label: str, colors: dict[str, str], beside: bool) -> None:
+    def __init__(
+        self, result: xr.Dataset, figure: Any, label: str, colors: dict[str, str], *, beside: bool, narrow: bool
+    ) -> None:
         count, self._times = views.panels(result), result["frame"].values
         if beside:
-            *panels, self.chart = figure.subplots(1, 2, width_ratios=(1, 1.05))
+            grid = figure.add_gridspec(1, 2, width_ratios=(1, 1.05))
+            panels, place = [figure.add_subplot(grid[0, 0])], grid[0, 1]
         else:
-            grid = figure.add_gridspec(2, count, height_ratios=(1.75, 1))
-            panels, self.chart = (
-                [figure.add_subplot(grid[0, at]) for at in range(count)],
-                figure.add_subplot(grid[1, :]),
-            )
+            # Many maps in a row are small, which leaves the charts more room.
+            maps_to_charts = 1.75 if count <= 2 else 0.65 if narrow else 1.3
+            grid = figure.add_gridspec(2, 1, height_ratios=(maps_to_charts, 1))
+            panels, place = list(grid[0].subgridspec(1, count).subplots(squeeze=False)[0]), grid[1]
         self._view = views.view(result, panels, colors, bare=True)
-        self.lines = series.draw(result, self.chart, colors)
+        self.charts = Charts(result, figure, place, colors, stacked=narrow)
         self.keys = series.keys(result, colors) | self._view.keys
         figure.suptitle(label, parse_math=False)
-        self.chart.set_title("" if not beside else self.chart.get_title(), fontsize="medium")
+        if not beside:
+            for chart in self.charts.axes:
+                chart.set_title("")
+        if narrow:  # The clock takes the place of its title.
+            panels[0].set_title("")
         panels[0].set_title("time 0", loc="left", color="none")  # Room for the clock.
         self._clock = panels[0].annotate(
             "", (0, 1), (0, 6), "axes fraction", "offset points", fontsize="large", animated=True
@@ -93,10 +96,12 @@ class _Stage:
         for artist in self._view.artists:
             artist.set_animated(True)
 
-    def passed(self, time: float, height: int) -> tuple[slice, slice]:
-        """The pixels of the chart up to a time."""
-        box, end = self.chart.bbox, self.chart.transData.transform((min(time, self._times[-1]), 1))[0]
-        return slice(max(0, int(height - box.y1) - 3), int(height - box.y0) + 3), slice(int(box.x0) - 3, int(end) + 2)
+    def passed(self, time: float, height: int) -> Iterator[tuple[slice, slice]]:
+        """The pixels of each chart up to a time."""
+        for chart in self.charts.axes:
+            box, end = chart.bbox, chart.transData.transform((min(time, self._times[-1]), 1))[0]
+            rows = slice(max(0, int(height - box.y1) - 3), int(height - box.y0) + 3)
+            yield rows, slice(int(box.x0) - 3, int(end) + 2)
 
     def at(self, time: float) -> list[Any]:
         frame = max(0, int(np.searchsorted(self._times, time * (1 + 1e-12), "right")) - 1)

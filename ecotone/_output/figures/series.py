@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -52,7 +53,7 @@ def draw(result: xr.Dataset, axes: Axes, colors: dict[str, str]) -> list[Artist]
 
 def keys(result: xr.Dataset, chosen: dict[str, str]) -> dict[str, Artist]:
     """The entries of a legend."""
-    colors = [(state, chosen[state]) for state in reading.codes(result)]
+    colors = [(state, chosen[state]) for half in reading.halves(result) for state in reading.codes(half)]
     entries: dict[str, Artist] = {
         state: Patch(facecolor=color, edgecolor=palette.line_color(color)) for state, color in colors[:_MAX_LEGEND]
     }
@@ -70,6 +71,12 @@ def keys(result: xr.Dataset, chosen: dict[str, str]) -> dict[str, Artist]:
 def add_legend(axes: Axes, entries: dict[str, Artist]) -> None:
     labels, columns = [textwrap.fill(label, 26) for label in entries], math.ceil(len(entries) / 16)
     axes.legend(entries.values(), labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, ncols=columns)
+
+
+def add_legend_below(figure: Figure, entries: dict[str, Artist], columns: int) -> None:
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=min(len(entries), columns), frameon=False
+    )
 
 
 def _equations(result: xr.Dataset) -> list[str]:

@@ -22,6 +22,7 @@ from ecotone._result import reading
 
 _SCAR_FRAMES, _SAMPLED_FRAMES = 4, 12
 _MOST_COLUMNS, _MOST_ROWS, _MOST_DOTS = 1200, 1000, 20_000
+_TITLES = {"adults": "frailejones", "larvae": "moth"}
 
 
 class View(ABC):
@@ -37,6 +38,8 @@ class View(ABC):
 
 
 def panels(result: xr.Dataset) -> int:
+    if reading.cover_states(result):
+        return sum(map(panels, _mapped_halves(result)))
     composite = not reading.has_map_for_each_state(result) or (
         _has_plants(result) and result.attrs["lattice"] != "ring"
     )
@@ -44,6 +47,8 @@ def panels(result: xr.Dataset) -> int:
 
 
 def view(result: xr.Dataset, axes: Sequence[Axes], colors: Mapping[str, str], *, bare: bool) -> View:
+    if reading.cover_states(result):
+        return _Joined(result, axes, colors, bare)
     if result.attrs["lattice"] == "ring" and result.sizes["frame"] > 1:
         return _SpaceTime(result, axes, colors)
     if not reading.has_map_for_each_state(result):
@@ -52,28 +57,60 @@ def view(result: xr.Dataset, axes: Sequence[Axes], colors: Mapping[str, str], *,
     return kind(result, [maps.ground(result, each, bare=bare) for each in axes], colors)
 
 
+def refuges(result: xr.Dataset) -> dict[str, Layer]:
+    """The layers that keep something out. One that the model made up itself is not among the scenario's."""
+    given = tomllib.loads(result.attrs.get("scenario", "")).get("layers", {})
+    names = [name for name in (*BARRIERS, *given) if name in BARRIERS or name.startswith("closed")]
+    entries = {name: given.get(name, {}) for name in names if f"layer_{name}" in result}
+    return {
+        name: Layer(result[f"layer_{name}"].values > 0.5, each.get("speed", 0), each.get("direction", 90))
+        for name, each in entries.items()
+    }
+
+
+class _Joined(View):
+    """The cells, and beside them the individuals."""
+
+    def __init__(self, result: xr.Dataset, axes: Sequence[Axes], colors: Mapping[str, str], bare: bool) -> None:
+        super().__init__(result)
+        self._views, rest = list[View](), list(axes)
+        for half in _mapped_halves(result):
+            own, rest = rest[: panels(half)], rest[panels(half) :]
+            self._views.append(each := view(half, own, colors, bare=bare))
+            titles = ["vegetation"] if reading.quantity(half).is_share else half["state"].values
+            for panel, title in zip(own, titles, strict=True):
+                panel.set_title(_TITLES.get(title, title), fontsize="medium")
+                panel.set_anchor("S")  # As a color bar does, so that all the maps are level.
+            self.keys |= each.keys
+            self.artists += each.artists
+
+    def show(self, frame: int) -> None:
+        for each in self._views:
+            each.show(frame)
+
+
 class _Mapped(View):
-    """Refuges are outlined."""
+    """Refuges are outlined, and scars darken the ground."""
 
     def __init__(self, result: xr.Dataset, grounds: Sequence[maps.Ground], colors: Mapping[str, str]) -> None:
         super().__init__(result)
         self._grounds, self._colors, self._outlined = grounds, colors, np.empty(0)
         self.artists = [artist for each in grounds for artist in each.artists]
-        layers = tomllib.loads(result.attrs.get("scenario", "")).get("layers", {})
-        self._refuges = [
-            Layer(result[f"layer_{name}"].values > 0.5, each.get("speed", 0), each.get("direction", 90))
-            for name, each in layers.items()
-            if (name in BARRIERS or name.startswith("closed")) and f"layer_{name}" in result
-        ]
+        self._refuges = refuges(result)
         if self._refuges or "sheltered" in result:
-            self.keys["firebreak" if list(layers) == ["firebreak"] else "refuge"] = Patch(
-                fill=False, edgecolor=painting.OUTLINE
-            )
+            label = "firebreak" if list(self._refuges) == ["firebreak"] else "refuge"
+            self.keys[label] = Patch(fill=False, edgecolor=painting.OUTLINE)
+        times = result["frame"].values
+        has_scars = len(times) > 1 and result.sizes.get("fire")
+        self._lasting = _SCAR_FRAMES * float(np.diff(times).mean()) if has_scars else 0
+        if self._lasting:  # A fire that burns everything must not hide everything.
+            self._depth = 0.3 if (result["fire_row"] < 0).all() else 0.65
+            self.keys["lately burned"] = Patch(color=painting.ASH, alpha=self._depth)
 
     def show(self, frame: int) -> None:
         now = self._result.isel(frame=frame)
         self._paint(now)
-        masks = [each.at(now["frame"].item()) for each in self._refuges]
+        masks = [each.at(now["frame"].item()) for each in self._refuges.values()]
         masks += [now["sheltered"].values] if "sheltered" in now else []
         if masks and not np.array_equal(mask := np.any(masks, axis=0), self._outlined):
             self._outlined = mask
@@ -83,25 +120,20 @@ class _Mapped(View):
     @abstractmethod
     def _paint(self, now: xr.Dataset) -> None: ...
 
+    def _scarred(self, image: np.ndarray, now: xr.Dataset) -> np.ndarray:
+        if not self._lasting:
+            return image
+        return painting.scarred(image, self._grounds[0].pick(now["time_since_fire"].values), self._lasting, self._depth)
+
 
 class _States(_Mapped):
     def __init__(self, result: xr.Dataset, grounds: Sequence[maps.Ground], colors: Mapping[str, str]) -> None:
         super().__init__(result, grounds, colors)
         self._by_code = {code: colors[state] for state, code in reading.codes(result).items()}
-        times = result["frame"].values
-        self._lasting = (
-            _SCAR_FRAMES * float(np.diff(times).mean()) if len(times) > 1 and result.sizes.get("fire") else 0
-        )
-        if self._lasting:  # A fire that burns everything must not hide everything.
-            self._depth = 0.3 if (result["fire_row"] < 0).all() else 0.65
-            self.keys["lately burned"] = Patch(color=painting.ASH, alpha=self._depth)
 
     def _paint(self, now: xr.Dataset) -> None:
         ground = self._grounds[0]
-        image = painting.states(ground.pick(now["cells"].values), self._by_code)
-        if self._lasting:
-            painting.scarred(image, ground.pick(now["time_since_fire"].values), self._lasting, self._depth)
-        ground.paint(image)
+        ground.paint(self._scarred(painting.states(ground.pick(now["cells"].values), self._by_code), now))
 
 
 class _Counts(_Mapped):
@@ -119,7 +151,7 @@ class _Counts(_Mapped):
         for ground, state, counts, top in zip(
             self._grounds, now["state"].values, now["counts"].values, self._tops, strict=True
         ):
-            ground.paint(painting.shades(ground.pick(counts) / top, self._colors[state]))
+            ground.paint(self._scarred(painting.shades(ground.pick(counts) / top, self._colors[state]), now))
 
 
 class _Plants(_Mapped):
@@ -139,7 +171,8 @@ class _Plants(_Mapped):
     def _paint(self, now: xr.Dataset) -> None:
         ground: Any = self._grounds[0]
         juveniles, adults, larvae = now["counts"].sel(state=["juveniles", "adults", "larvae"]).values
-        ground.paint(painting.shades(ground.pick(juveniles + adults) / self._top, self._colors["adults"]))
+        image = painting.shades(ground.pick(juveniles + adults) / self._top, self._colors["adults"])
+        ground.paint(self._scarred(image, now))
         rows, columns = np.nonzero(larvae > 0)
         if len(rows) > _MOST_DOTS:
             rows, columns = np.random.default_rng(0).choice(np.column_stack([rows, columns]), _MOST_DOTS, False).T
@@ -184,6 +217,11 @@ class _SpaceTime(View):
             image.set_data(picture * passed[:, None, None])
 
 
+def _mapped_halves(result: xr.Dataset) -> list[xr.Dataset]:
+    """Beside cells, the adults stand for the plants and the larvae for the moth, each on a map of its own."""
+    return [half.sel(state=["adults", "larvae"]) if _has_plants(half) else half for half in reading.halves(result)]
+
+
 def _has_plants(result: xr.Dataset) -> bool:
     return {"juveniles", "adults", "larvae"} <= set(result["state"].values)
 
@@ -197,8 +235,4 @@ def _tops(counts: xr.DataArray) -> np.ndarray:
 
 def _add_scale(axes: Axes, top: float, color: str, label: str) -> None:
     scale = ScalarMappable(Normalize(0, top), LinearSegmentedColormap.from_list(label, [painting.PAPER, color]))
-    ticks = MaxNLocator(3, integer=True)
-    bar = axes.figure.colorbar(
-        scale, ax=axes, ticks=ticks, location="bottom", shrink=0.7, aspect=28, extend="max", label=label, pad=0.03
-    )
-    bar.ax.tick_params(labelsize="small")
+    maps.add_color_bar(axes, scale, label, ticks=MaxNLocator(3, integer=True), extend="max")

@@ -40,6 +40,7 @@ class Maps:
     burn_in: float = -math.inf
     origin: np.ndarray | None = None  # The front or patch that the run started from.
     counted: bool = False  # Whether the amounts are whole things, of which two can share a cell.
+    covers: frozenset[str] = frozenset()  # Among such amounts, the states of the cells themselves, which are 1 or 0.
 
     @property
     def categorical(self) -> bool:
@@ -50,14 +51,17 @@ class Maps:
         names = [group] if group in self.codes else [name.strip() for name in group.split("+")]
         if wrong := [name for name in names if name not in self.codes]:
             raise unknown("state", wrong[0], self.codes)
+        if 0 < len(self.covers.intersection(names)) < len(set(names)):
+            raise InputError(f"{quote(group)} adds individuals to a state of the cells. Measure them apart.")
         return set(names)
 
     def amounts(self, replicate: int, frame: int, states: set[str]) -> np.ndarray:
-        """How much of the states each cell holds."""
+        """How much of the states each cell holds or, if they are those of cells, whether it is in one."""
         shown = self.stack[replicate, frame]
         if self.categorical:
             return np.logical_or.reduce([shown == self.codes[state] for state in states]) & self.valid
-        return np.where(self.valid, shown[[int(self.codes[state]) for state in sorted(states)]].sum(axis=0), 0)
+        found = np.where(self.valid, shown[[int(self.codes[state]) for state in sorted(states)]].sum(axis=0), 0)
+        return found > 0 if states <= self.covers else found
 
 
 def files_of(source: Any) -> list[Path]:
@@ -183,6 +187,7 @@ def _from_result(result: xr.Dataset) -> Maps:
         float(result.attrs["burn_in"]),
         ~landscape.beyond_start(start, shape) if start != "random" and shape == full else None,
         counted=counted,
+        covers=frozenset(reading.cover_states(result)),
     )
 
 

@@ -194,11 +194,13 @@ def _patterns(
     for done, index in enumerate(np.ndindex(shape)):
         at, states = (index[0], frames[index[1]]), list(groups.values())[index[2]]
         amounts = maps.amounts(*at, states)
-        numbers, cells = _one_map(amounts, tiling, given)
+        numbers, cells = _one_map(amounts, tiling, given, categorical=maps.categorical)
         sizes[index[2]].update(dict(np.column_stack(np.unique(cells, return_counts=True)).tolist()))
         others = maps.amounts(*at, focus) if focus else amounts
         pairs = rings.correlation(amounts, others) if amounts.min() >= 0 else np.full(count, np.nan)
-        if maps.counted:
+        if maps.counted and states | (focus or states) <= maps.covers:  # A cell makes no pair with itself.
+            pairs = np.append(np.nan, pairs)
+        elif maps.counted:
             shared = maps.amounts(*at, states & (focus or states)).sum()
             pairs = np.append(correlation.crowding(amounts, others, shared, tiling), pairs)
         for name, value in (numbers | {"pair_correlation": pairs}).items():
@@ -226,13 +228,15 @@ def _patterns(
     return measured
 
 
-def _one_map(amounts: np.ndarray, tiling: Tiling, given: _Options) -> tuple[dict[str, Any], np.ndarray]:
+def _one_map(
+    amounts: np.ndarray, tiling: Tiling, given: _Options, *, categorical: bool
+) -> tuple[dict[str, Any], np.ndarray]:
     """The measures that are single numbers, and the size of each patch."""
     present, area = _present(amounts, given.above or 0), np.count_nonzero(tiling.valid)
     found = patches.find(present, tiling, corners=given.neighborhood != "von-neumann")
     numbers = {
         "cover": found.sizes.sum() / area,
-        **({} if amounts.dtype == bool else {"density": amounts.sum(dtype=float) / area}),
+        **({} if categorical else {"density": amounts.sum(dtype=float) / area}),
         "patches": len(found.sizes),
         "mean_patch": found.sizes.mean() if len(found.sizes) else math.nan,
         "largest_patch": found.sizes.max(initial=0),
