@@ -24,8 +24,8 @@ class Landscape(mesa.Model):  # type: ignore[misc]
 
     Other keywords are those options of `ecotone.run` that describe a run's course, or else the model's parameters.
     `layers` has Mesa property layers, indexed `[x, y]` from the south-west: `state` with each cell's code or, for
-    individuals, each state's counts, and the scenario's own layers. What is written to them takes effect when the
-    landscape next runs.
+    individuals, each state's counts (`paramo` has both), and the scenario's own layers. What is written to them takes
+    effect when the landscape next runs.
 
         model = Landscape("levins", size=64, colonization=3, rng=1)
         model.run_model()
@@ -130,8 +130,10 @@ class Landscape(mesa.Model):  # type: ignore[misc]
 
 
 def _request(target: Target, settings: dict[str, Any]) -> Request:
-    """An option of other commands gives way to the model's parameter of the same name."""
+    """An option of other commands gives way to the model's parameter of the same name, and so does `vegetation`."""
     options = {name: value for name, value in settings.items() if name in COMMANDS["Landscape"].takes}
+    if "vegetation" in options and not isinstance(read("Landscape", target, {}).model, str):
+        del options["vegetation"]  # Only a built-in model takes the option.
     others = {name: value for name, value in settings.items() if name not in options}
     if doubtful := others.keys() & Options.model_fields.keys():
         own = kind_of(read("Landscape", target, options)).describe().parameters

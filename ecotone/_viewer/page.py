@@ -1,6 +1,5 @@
 """One tab of the viewer. It has a run of its own."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,11 +18,13 @@ from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
 from ecotone._studies.live.mean_field import LiveMeanField
 from ecotone._studies.live.run import LiveRun, NeedsRestart
+from ecotone._viewer.chart import Chart
 from ecotone._viewer.controls import Controls
-from ecotone._viewer.pictures import Chart, Map
+from ecotone._viewer.pictures import Map
 
 _PERIOD, _BUSY = 25, 0.2  # Milliseconds between frames, and seconds that one may take.
 _FRAMES_IN_A_RUN, _FRAMES_AHEAD, _CHART_SECONDS = 400, 3, 0.3
+_SIDE, _CHART_WIDTH, _SMALL_SIDE = 512, 470, 384  # Pixels. Maps are small if there are several.
 _OWN, _NO_PRESET = "your scenario", "(defaults)"
 _TEXT: Any = {"render_as_text": True, "disable_math": True}
 _ACKNOWLEDGE = "requestAnimationFrame(() => { seen.value += 1 })"
@@ -72,10 +73,11 @@ class Page:
         run = LiveRun(request)
         self._mean_field, self._run, self._request = LiveMeanField(run), run, request
         model, self._slowed, self._charted = run.setup.scenario.model, 1.0, 0.0
-        self._map, self._chart = Map(run), Chart(run)
+        pictures = self._make_pictures(run)
         self._controls = Controls(run, partial(self._guarded, self._change))
-        self._map.plot.on_event(Tap, lambda event: self._guarded(self._click, event.x, event.y))
-        self._map.source.js_on_change("data", CustomJS(args={"seen": self._seen}, code=_ACKNOWLEDGE))
+        for each in self._maps:
+            each.plot.on_event(Tap, lambda event: self._guarded(self._click, event.x, event.y))
+        self._maps[0].source.js_on_change("data", CustomJS(args={"seen": self._seen}, code=_ACKNOWLEDGE))
         self._tools = self._tools_for(run)
         self._tool.update(labels=list(self._tools), active=0)
         self._quiet = True
@@ -84,10 +86,19 @@ class Page:
         self._quiet = False
         self._title.text = f"{model.name}: {model.description}".removesuffix(": ")
         tools = row(Div(text="A click will", align="center", **_TEXT), self._tool)
-        self._body.children = [self._controls.layout, column(self._clock, row(self._map.plot, self._chart.plot), tools)]
+        self._body.children = [self._controls.layout, column(self._clock, tools, pictures)]
         self._download.tags = [run.scenario()]
         self._note()
         self._draw()
+
+    def _make_pictures(self, run: LiveRun) -> Any:
+        """One map has its chart beside it, and several have theirs below. Returns their layout."""
+        pictures = run.editor.pictures
+        side, width = (_SIDE, _CHART_WIDTH) if len(pictures) == 1 else (_SMALL_SIDE, _SMALL_SIDE + 30)
+        self._maps = [Map(run, each, side) for each in pictures]
+        self._charts = [Chart(run, each, width, side) for each in pictures]
+        pairs = [(each.plot, chart.plot) for each, chart in zip(self._maps, self._charts, strict=True)]
+        return row(*pairs[0]) if len(pairs) == 1 else row(*(column(*pair) for pair in pairs))
 
     def _pick(self, preset: str) -> None:
         name, chosen = self._model.value, None if preset == _NO_PRESET else preset
@@ -122,7 +133,7 @@ class Page:
 
     def _click(self, x: float, y: float) -> None:
         before = len(self._run.replicate.fire_log())
-        list(self._tools.values())[self._tool.active or 0](self._map.under(x, y))
+        list(self._tools.values())[self._tool.active or 0](self._maps[0].under(x, y))
         if len(fires := self._run.replicate.fire_log()) > before:
             self._message.text = f"The fire burned {fires[-1][1]:,} cells."
         self._note()
@@ -161,16 +172,18 @@ class Page:
 
     def _note(self) -> None:
         run = self._run
-        self._chart.add(
-            run.time, run.cover, self._mean_field.at(math.floor(run.time) if run.editor.stepped else run.time)
-        )
+        cover, predicted = run.cover, self._mean_field.at(run.time)
+        for chart in self._charts:
+            chart.add(run.time, cover, predicted)
 
     def _draw(self) -> None:
         """The chart and the clock cost the browser a new layout, so they are drawn less often than the map."""
-        self._map.draw(self._stride)
+        for each in self._maps:
+            each.draw(self._stride)
         if not self._ticking or time.monotonic() > self._charted + _CHART_SECONDS:
             self._charted = time.monotonic()
-            self._chart.draw()
+            for chart in self._charts:
+                chart.draw()
             self._clock.text = f"time {self._run.time:,.2f}"
 
     def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:

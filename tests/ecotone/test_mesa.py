@@ -115,3 +115,26 @@ def test_rangers_save_plants():
 def test_running_does_not_import_mesa():
     script = "import ecotone, sys; ecotone.run('levins', size=4); sys.exit('mesa' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_agents_write_to_the_vegetation_the_plants_and_the_refuges_of_a_paramo():
+    model = Landscape("paramo", vegetation="levins", size=8, refuge_share=0.2, step_months=6, rng=1)
+    model.step()
+    assert model.layers["larvae"].data.any()
+    assert model.grid[2, 5].adults == model.layers["adults"].data[2, 5]
+    model.layers["state"].data[...] = 0
+    model.layers["state"].data[0] = 254
+    model.layers["refuge"].data[...] = 1
+    model.step()
+    assert model.cover["occupied"] == model.cover["larvae"] == 0
+    assert model.layers["adults"].data[1:].any()
+    assert not model.layers["adults"].data[0].any()
+    model.layers["adults"].data[...] = 0
+    model.layers["adults"].data[3, 4] = 7
+    assert model.cover["adults"] == pytest.approx(7 / 6.4)  # The landscape is 6.4 plots.
+
+
+def test_a_parameter_named_vegetation_is_no_option():
+    model = Landscape(declare("a>b: vegetation", vegetation=0), size=4, initial={"a": 1}, vegetation=50)
+    model.step()
+    assert model.cover["b"] == 1

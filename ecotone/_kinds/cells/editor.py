@@ -12,19 +12,26 @@ from abm.space import NO_DATA, UNSUITABLE_CODE
 from ecotone._bridge.bound import Bound
 from ecotone._kinds.cells import fire
 from ecotone._kinds.cells.world import world_of
-from ecotone._kinds.interface.editor import Brush, Editor, Seeds
+from ecotone._kinds.interface.editor import Brush, Editor, Picture, Seeds
 from ecotone._scenario.scenario import Scenario
 
 _MOST_BRUSHES = 5
 
 
 class CellEditor(Editor):
-    picture = "states"
     fixed_parameters = ("destroyed",)
 
     def __init__(self, scenario: Scenario, bound: Bound) -> None:
         super().__init__(scenario)
         self._bound = bound
+
+    @property
+    def pictures(self) -> tuple[Picture, ...]:
+        return (Picture("states"),)
+
+    @property
+    def step(self) -> float | None:
+        return self._scenario.options.dt
 
     @property
     def map_names(self) -> tuple[str, ...]:

@@ -1,11 +1,15 @@
 """Counts that are changed while they run."""
 
 from ecotone._kinds.individuals.editor import IndividualsEditor
+from ecotone._kinds.interface.editor import Picture
 
 
 class CountEditor(IndividualsEditor):
-    picture = "counts"
     fixed_parameters = ("capacity", "length", "cell_size")
+
+    @property
+    def pictures(self) -> tuple[Picture, ...]:
+        return (Picture("counts"),)
 
     @property
     def has_refuges(self) -> bool:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -14,16 +14,32 @@ Brush = Callable[[np.ndarray, np.ndarray, np.random.Generator], None]  # It chan
 Seeds = Callable[[], np.random.SeedSequence]  # Each call gives a new one.
 
 
+class Picture(NamedTuple):
+    """Some of a replicate's states, which share a map and a chart. `maps` picks theirs from the replicate's."""
+
+    style: Literal["states", "counts", "plants"]
+    states: slice = slice(None)
+    maps: int | slice = slice(None)
+
+
 class Editor(ABC):
     """A change may start a new engine from the present maps, which is exact because no engine has a memory."""
 
-    picture: ClassVar[Literal["states", "counts", "plants", "states and plants"]]
     fixed_parameters: ClassVar[tuple[str, ...]]  # With another value of one of these, a run must begin anew.
-    stepped: ClassVar[bool] = False  # Whether it changes only at whole times.
+    stepped: ClassVar[bool] = False  # Whether it is played step by step, however long its time is.
     has_neighborhood: ClassVar[bool] = True
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
+
+    @property
+    @abstractmethod
+    def pictures(self) -> tuple[Picture, ...]: ...
+
+    @property
+    def step(self) -> float | None:
+        """The time between two steps, if its mean field takes steps."""
+        return None
 
     @property
     @abstractmethod

@@ -9,21 +9,29 @@ import numpy as np
 from abm.individuals import regime
 from abm.joined.replicate import JoinedReplicate
 from ecotone._kinds.cells.fire import lit_by_hand
-from ecotone._kinds.interface.editor import Brush, Editor, Seeds
+from ecotone._kinds.interface.editor import Brush, Editor, Picture, Seeds
 from ecotone._kinds.paramo.coupled import CoupledSetup
 from ecotone._kinds.plants.editor import PlantEditor
 
+_CELLS, _PLANTS = 0, slice(1, None)  # Among a replicate's maps.
+
 
 class ParamoEditor(Editor):
-    """The first of its maps is the vegetation's, and the others are the plants'."""
-
-    picture = "states and plants"
     fixed_parameters = ("destroyed", "step_months", *PlantEditor.fixed_parameters)
     stepped = True
 
     def __init__(self, setup: CoupledSetup) -> None:
         super().__init__(setup.scenario)
         self._setup, self._cells, self._plants = setup, setup.vegetation.editor(), setup.plants.editor()
+
+    @property
+    def pictures(self) -> tuple[Picture, ...]:
+        covers = len(self._setup.vegetation.rules.states)
+        return Picture("states", slice(covers), _CELLS), Picture("plants", slice(covers, None), _PLANTS)
+
+    @property
+    def step(self) -> float:
+        return 1 / self._setup.scenario.model.pace
 
     @property
     def map_names(self) -> tuple[str, ...]:
@@ -43,8 +51,8 @@ class ParamoEditor(Editor):
         return covers | self._plants.as_initial(densities)
 
     def brushes(self) -> dict[str, Brush]:
-        found = {label: partial(_on, slice(1, None), brush) for label, brush in self._plants.brushes().items()}
-        return {**found, **{label: partial(_on, 0, brush) for label, brush in self._cells.brushes().items()}}
+        found = {label: partial(_on, _PLANTS, brush) for label, brush in self._plants.brushes().items()}
+        return {**found, **{label: partial(_on, _CELLS, brush) for label, brush in self._cells.brushes().items()}}
 
     def value_of(self, name: str) -> float:
         of_plants = name in self._setup.plants.scenario.model.values
@@ -54,8 +62,8 @@ class ParamoEditor(Editor):
         return self._restarted(replicate, replicate.vegetation.maps(), time, seeds)
 
     def written(self, replicate: JoinedReplicate, maps: np.ndarray, time: float, seeds: Seeds) -> JoinedReplicate:
-        cells = self._cells.checked(replicate.vegetation, maps[0])
-        self._plants.written(replicate.plants, maps[1:], time, seeds)
+        cells = self._cells.checked(replicate.vegetation, maps[_CELLS])
+        self._plants.written(replicate.plants, maps[_PLANTS], time, seeds)
         if not np.array_equal(cells, replicate.vegetation.maps()):
             return self._restarted(replicate, cells, time, seeds)
         replicate.settle(time)

@@ -5,15 +5,22 @@ import numpy as np
 from abm.individuals.plants.model import STATES
 from abm.individuals.start import scatter
 from ecotone._kinds.individuals.editor import IndividualsEditor
-from ecotone._kinds.interface.editor import Brush
+from ecotone._kinds.interface.editor import Brush, Picture
 
 _MOTHS = 200  # That a click releases.
 
 
 class PlantEditor(IndividualsEditor):
-    picture = "plants"
     fixed_parameters = ("plots", "plot_area", "cell_size", "juvenile_years")
     stepped = True
+
+    @property
+    def pictures(self) -> tuple[Picture, ...]:
+        return (Picture("plants"),)
+
+    @property
+    def step(self) -> float:
+        return 1
 
     @property
     def has_refuges(self) -> bool:

@@ -38,17 +38,17 @@ class LiveMeanField:
 
     def follow(self) -> None:
         """Take on the run's present settings. Under a calendar of its own, it is as if they had always held."""
-        now = self.at(self._run.time)
-        timeless = self._is_timeless() and np.isfinite(now).all()
         time = steps_by(self._run.time, self._dt) * self._dt if self._dt else self._run.time
+        now = self.at(time)
+        timeless = self._is_timeless() and np.isfinite(now).all()
         self._origin, self._start = (time, now) if timeless else (0.0, None)
         self._span = self._in_whole_steps(self._span)
         self._solve()
 
     @property
     def _dt(self) -> float | None:
-        """The step of an automaton, whose cells keep their states until the next."""
-        return self._run.setup.scenario.options.dt if self._run.editor.picture == "states" else None
+        """The step of an automaton or of plants, which keep their states until the next."""
+        return self._run.editor.step
 
     def _in_whole_steps(self, time: float) -> float:
         return max(1, steps_by(time, self._dt)) * self._dt if self._dt else time
@@ -57,17 +57,19 @@ class LiveMeanField:
         """Whether the covers alone say how it goes on."""
         scenario, space = self._run.setup.scenario, self._run.setup.space
         placed = space.layers or scenario.options.classes or scenario.options.start != "random"
-        dated = scenario.fire and scenario.fire.regime == "periodic"
+        # The equations of individuals meet the run's own random fires.
+        calendars = ("periodic",) if self._run.setup.is_share.all() else ("periodic", "poisson")
+        dated = scenario.fire and scenario.fire.regime in calendars
         return self._run.editor.is_autonomous and not (placed or dated)
 
     def _intervals(self) -> int:
         """Between the samples of a span."""
-        if self._run.editor.stepped:
-            return int(self._span)
         wanted = _SAMPLES * math.ceil(self._span / self._run.setup.scenario.model.time)
         if not self._dt:
             return wanted
         steps = round(self._span / self._dt)
+        if not self._run.setup.is_share.any():  # Only cells change between the steps of plants.
+            return steps
         return min(steps * math.ceil(wanted / steps), _MOST_SAMPLES)
 
     def _solve(self) -> None:
