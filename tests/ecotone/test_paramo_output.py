@@ -123,6 +123,7 @@ def test_a_run_without_frames_has_a_report_with_its_fires():
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lazy", [False, True])
 def test_a_file_gives_back_both_halves(result, monkeypatch, lazy):
     if lazy:

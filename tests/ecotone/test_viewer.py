@@ -152,6 +152,7 @@ def test_a_fire_lit_by_hand_spreads_kills_and_leaves_a_scar_but_not_in_a_painted
         assert each._painted(1)[..., :3].mean() < 0.9 * picture[..., :3].mean()
 
 
+@pytest.mark.long
 def test_the_live_mean_field_of_a_paramo_is_that_of_compare_and_follows_a_slider():
     options = {"size": 64, "seed": 1, "preset": "plain", "parameters": {"step_months": 3}}
     page = Page(Document(), read("view", "paramo", {"time": 1.5, **options}))
