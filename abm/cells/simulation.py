@@ -1,7 +1,7 @@
 """One replicate of a cell model, which fires and moving layers interrupt."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -101,11 +101,13 @@ class Simulation(Replicate):
     def maps(self) -> np.ndarray:
         return self.lattice.copy()
 
-    def write_layer(self, name: str, values: np.ndarray, plan: Plan, time: float) -> None:
-        """At the time that it has reached. The `plan` is like its own, with a ceiling that the values do not pass."""
+    def write_layer(
+        self, name: str, values: np.ndarray, ceiling: float, plan_under: Callable[[float], Plan], time: float
+    ) -> None:
+        """At the time that it has reached. `plan_under` gives its plan for another ceiling on the values."""
         self._layer(name)[:] = values
-        if plan is not self._plan:
-            self._follow(plan, time)
+        if ceiling != self._plan.space.layers[name].ceiling:
+            self._follow(plan_under(ceiling), time)
 
     def record(self) -> Snapshot:
         return self.fires.record() if self.fires else {}

@@ -21,6 +21,7 @@ _KEYS = {
     "fuel": ("flammability", *_EFFECTS),
     "spread": ("interval", "lightning", *_EFFECTS, *_SPREAD),
 }
+SETTINGS = tuple(PREFIX + key for key in ("regime", *_KEYS["spread"]))
 _BY_STATE = {"survival": 1.0, "flammability": 0.0, "scorch": 0.0, "becomes": None}
 _LIMITS = {
     "interval": (1e-12, 1e100),
@@ -110,8 +111,8 @@ def parse(states: Sequence[str], settings: Mapping[str, Any], defaults: Mapping[
     for source in (defaults, settings):
         for name, value in source.items():
             key, item = re.fullmatch(r"(.*?)(?:_(?=\d+$)|\.|$)(.*)", name.removeprefix(PREFIX), re.DOTALL).groups()  # type: ignore[union-attr]
-            if key not in ("regime", *_KEYS["spread"]) or (item and key not in _BY_STATE):
-                raise unknown("setting", name, (PREFIX + each for each in ("regime", *_KEYS["spread"])))
+            if PREFIX + key not in SETTINGS or (item and key not in _BY_STATE):
+                raise unknown("setting", name, SETTINGS)
             if key in _KEYS[regime]:
                 with blame(name):
                     _set(found, key, item, value, states, regime)

@@ -22,7 +22,7 @@ _GROUND = "ground"
 class StandRegime(Regime):
     """`flammability` has one value, that of the ground. A unit of each state's density adds its `stand_flammability`.
 
-    Plants that are taller than `flame_height` survive. `harm` has the settings that `survival` came from.
+    Plants that are taller than `flame_height` survive. `harm` has the settings that all these came from.
     """
 
     stand_flammability: tuple[float, ...] = ()
@@ -38,12 +38,11 @@ class StandRegime(Regime):
     def settings(self) -> dict[str, Any]:
         named = {} if self.regime == SHARED else super().settings()
         named = {name: value for name, value in named.items() if name not in (*_OF_CELLS, "fire.survival")}
-        if any(self.stand_flammability):
-            named[STAND] = self.stand_flammability
         return named | dict(self.harm)
 
 
 def parse(model: Individuals, settings: Mapping[str, Any]) -> StandRegime | None:
+    check_spelling(settings)
     if regime.name_of(settings) == "fuel":
         raise InputError(f"fire.regime: {model.name} has no cover to burn as fuel. Choose periodic, poisson or spread.")
     if idle := [name for name in settings if name.startswith(_OF_CELLS)]:
@@ -77,6 +76,12 @@ def shared(model: Individuals, fire: Regime, settings: Mapping[str, Any]) -> Sta
     return _with_effects(model, timeless, settings, None, has_fuel=fire.regime in ("fuel", "spread"))
 
 
+def check_spelling(settings: Mapping[str, Any]) -> None:
+    for name in settings:
+        if not is_own(name) and not name.startswith(regime.SETTINGS):
+            raise unknown("setting", name, (*regime.SETTINGS, STAND, *OF_PLANTS))
+
+
 def is_own(name: str) -> bool:
     """Whether it is a setting that only individuals have."""
     return name in OF_PLANTS or name.partition(STAND + ".")[0] in ("", STAND)
@@ -95,17 +100,21 @@ def _with_effects(
         with blame(name):
             numbers[name] = values.number(own[name], 0, 1e6 if name == "fire.flame_height" else 1)
     if survival is None:
-        harm = {"fire.plant_mortality": 1.0, "fire.seed_mortality": 0.0} | numbers
+        harm: dict[str, Any] = {"fire.plant_mortality": 1.0, "fire.seed_mortality": 0.0} | numbers
         seeds, plants = 1 - harm["fire.seed_mortality"], 1 - harm["fire.plant_mortality"]
         survival = (seeds, plants, plants, plants, 0.0, 0.0)[: len(model.states)]
     else:
-        harm = {"fire.survival": survival, **numbers}  # type: ignore[dict-item]
+        harm = {"fire.survival": survival, **numbers}
     fuel = {name: value for name, value in own.items() if name.startswith(STAND)}
     if fuel and not has_fuel:
         raise InputError(f"{STAND} has no effect on a fire that comes at set or random times. Leave it out.")
+    by_state = _stand_flammability(model, fuel)
+    if fuel:  # One number for the adults still holds if another diapause changes the states.
+        alone = model.has_plants and sum(by_state) == by_state[model.states.index("adults")]
+        harm[STAND] = sum(by_state) if alone else by_state
     return StandRegime(
         **asdict(replace(timing, survival=survival)),
-        stand_flammability=_stand_flammability(model, fuel),
+        stand_flammability=by_state,
         flame_height=numbers.get("fire.flame_height", math.inf),
         harm=harm,
     )

@@ -20,16 +20,25 @@ from abm.space import UNSUITABLE_CODE
 from abm.store import Snapshot
 
 _MOST_OBSERVATIONS = 200_000
+_RUNG = 4  # From one ceiling on the adults to the next.
+
+
+def ceiling_for(count: float) -> int:
+    """The lowest of a few round numbers that is above so many adults in a cell."""
+    ceiling = _RUNG
+    while ceiling <= count:
+        ceiling *= _RUNG
+    return ceiling
 
 
 @dataclass(frozen=True)
 class Coupling:
-    """`plan_for` gives the vegetation's plan for adults up to a density. It is None if no rate reads them."""
+    """`plan_under` gives the vegetation's plan for a ceiling on the adults. It is None if no rate reads them."""
 
     stand: Stand
     suitability: np.ndarray  # By code of a cell: the factor on a seedling's establishment.
     pace: int  # Steps of the plants in a unit of time.
-    plan_for: Callable[[float], Plan] | None
+    plan_under: Callable[[float], Plan] | None
     units: np.ndarray
 
 
@@ -129,9 +138,11 @@ class JoinedReplicate(Replicate):
                 self.burns_seen = self._burns()
 
     def _show_plants(self, time: float) -> None:
-        if plan_for := self._coupling.plan_for:
-            adults = self.plants.counts[ADULT_STATE] / self._coupling.stand.capacity
-            self.vegetation.write_layer(ADULTS, adults.reshape(self._shape), plan_for(adults.max()), time)
+        if plan_under := self._coupling.plan_under:
+            counts, capacity = self.plants.counts[ADULT_STATE].reshape(self._shape), self._coupling.stand.capacity
+            self.vegetation.write_layer(
+                ADULTS, counts / capacity, ceiling_for(counts.max()) / capacity, plan_under, time
+            )
         if self.fires:
             self.fires.add_tinder(self.plants.tinder(), time)
 

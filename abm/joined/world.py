@@ -1,6 +1,5 @@
 """What the replicates of a vegetation and a stand share, and what is kept of them."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -21,7 +20,6 @@ from abm.space import NO_DATA, UNSUITABLE_CODE
 from abm.store import Snapshot, Store
 from abm.streams import seed_for
 
-_RUNG = 4  # From one ceiling on the adults to the next.
 _KEPT_PLANS = 3
 
 
@@ -44,9 +42,9 @@ class JoinedWorld(World[JoinedReplicate]):
     ) -> None:
         self.vegetation, self.plants, self.space, self.pace = vegetation, plants, vegetation.space, pace
         self.columns, self.unit, self.dt = vegetation.columns + plants.columns, vegetation.unit, vegetation.dt
-        self._plan_under = plan_under and lru_cache(_KEPT_PLANS)(plan_under)
+        plans = lru_cache(_KEPT_PLANS)(plan_under) if plan_under else None
         by_code = np.append(suitability, np.zeros(256 - len(suitability)))
-        self._coupling = Coupling(plants.plan, by_code, pace, self._plan_for if plan_under else None, self.units)
+        self._coupling = Coupling(plants.plan, by_code, pace, plans, self.units)
 
     @property
     def units(self) -> np.ndarray:
@@ -78,16 +76,6 @@ class JoinedWorld(World[JoinedReplicate]):
 
     def prolong(self) -> None:
         self.plants.prolong()
-
-    def _plan_for(self, adults: float) -> Plan:
-        assert self._plan_under
-        return self._plan_under(ceiling_for(adults, self.plants.plan.capacity))
-
-
-def ceiling_for(density: float, capacity: float) -> float:
-    """The lowest of a few round numbers of adults in a cell that is not below a density, as a density."""
-    count = max(density * capacity, 1)
-    return _RUNG ** math.ceil(math.log(count, _RUNG) + 1e-9) / capacity
 
 
 class JoinedArchive(Archive[JoinedReplicate]):

@@ -20,12 +20,20 @@ if TYPE_CHECKING:
     from abm.fire.record import BurnRecord
 
 R = TypeVar("R", bound=Regime)
+_MOST_FIRES = 10**6
 
 
 def check_timing(request: Request) -> None:
     for source in (request.stored.parameters, request.given.parameters):
         if {"fire.lightning", "fire.interval"} <= source.keys():
             raise InputError("fire.lightning and fire.interval both say how often lightning strikes. Leave one out.")
+
+
+def check_number(fire: Regime | None, time: float, cells: int) -> None:
+    """For a run that goes on to its time whatever has died out."""
+    if fire and time * fire.strike_rate(cells) > _MOST_FIRES:
+        name, remedy = ("interval", "Lengthen the interval") if fire.interval else ("lightning", "Lower it")
+        raise InputError(f"fire.{name}: the run would have over {_MOST_FIRES:,} fires. {remedy}.")
 
 
 def idle_layer(name: str) -> InputError:

@@ -61,10 +61,10 @@ class Agents:
 
     def live(self, chances: Chances, egg_survival: Any, key: np.uint64) -> Flows:
         """After the moths have flown, the plants meet their fates. Each that is attacked gets one egg."""
-        moves, hosts = np.zeros((DEAD, GONE + 1), np.int64), np.empty(self._plants.count + 1, np.int32)
+        moves, hosts = np.zeros((DEAD + 1, GONE + 1), np.int64), np.empty(self._plants.count + 1, np.int32)
         table = self._plants
         table.count, laid = plants.live(table.columns, table.count, self._ages, chances, key, moves, hosts)
-        flows = {name: int(moves[move]) for name, move in MOVES.items()}
+        flows = {name: moves.item(move) for name, move in MOVES.items()}
         if laid:
             self._settle_on(hosts[:laid], EGG)
             hatched, died = moths.develop(self._moths.columns, self._moths.count, EGG, by_cell(egg_survival), key)
@@ -136,7 +136,7 @@ class Agents:
 
 def by_cell(rate: Any) -> np.ndarray:
     """A number or a flat map, as the kernels take it."""
-    return np.atleast_1d(np.asarray(rate, float))
+    return np.array(rate, float, ndmin=1)
 
 
 def _chosen(groups: np.ndarray, cells: np.ndarray, numbers: np.ndarray, generator: np.random.Generator) -> np.ndarray:

@@ -22,7 +22,7 @@ class Plants(NamedTuple):
 
 
 class Chances(NamedTuple):
-    """Those of one step, by cell and living stage. They leave out the factors of age."""
+    """Those of one step, by cell and stage, without the factors of age. The DEAD have none, which spares a branch."""
 
     survival: np.ndarray
     attacks: np.ndarray  # The number that a plant can expect. It is empty if no moth flies.
@@ -44,17 +44,17 @@ def live(
     recover. Returns the number of rows, and that of hosts.
     """
     kept, found, last = uint64(0), uint64(0), len(ages.survival) - 1
+    moths_fly, deadly = len(chances.attacks) > 0, len(chances.host_mortality) == 1 and chances.host_mortality[0] == 1
     for index in range(uint64(count)):
         cell, stage, age = plants.cell[index], plants.stage[index], int64(plants.age[index])
-        if stage == DEAD:
-            continue
         group = uint64(min(age, last))
         survival = chances.survival[cell, stage] * ages.survival[group]
-        attacked = survival * _attack(chances, cell, stage, ages.attack[group]) if len(chances.attacks) else 0.0
+        attacked = survival * _attack(chances, cell, stage, ages.attack[group]) if moths_fly else 0.0
         # One ticket decides all: from 0 up come those that the moth kills, the other hosts, and the other survivors.
         ticket = uniform(draw(key, index))
         after = ADULT if age + 1 >= ages.maturity else JUVENILE
-        after = DEAD if ticket < attacked * in_cell(chances.host_mortality, cell) else after
+        killed = attacked if deadly else attacked * in_cell(chances.host_mortality, cell)
+        after = DEAD if ticket < killed else after
         _put(plants, kept, cell, after, min(age + 1, OLDEST))
         moves[stage, uint64(after if ticket < survival else GONE)] += 1
         hosts[found] = kept

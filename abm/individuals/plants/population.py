@@ -140,7 +140,7 @@ class PlantPopulation(Population):
             raise InputError(f"the run has reached its limit of {self._step:,} steps. Start it anew.")
         self._sums += self.totals
         self.time = self._step = self._step + 1
-        if self.totals.any():
+        if any(self.totals):
             self._live(self._stand.rates(self._climate[self._step - 1], self._step - 1))
             self._tally()
         self._close_step()
@@ -149,7 +149,7 @@ class PlantPopulation(Population):
         """Every chance is worked out from the counts before the step."""
         stand, generator = self._stand, self._generator
         arrivals = None
-        if self.totals[LARVAE:].any():
+        if any(self.totals[LARVAE:]):
             arrivals, flown = self._agents.fly(p, stand.moth_flight.steps, self._key())
             self._count(flown)
         seeds = stand.seed_dispersal.mean(p["fecundity"] * self._bearing)
@@ -168,14 +168,14 @@ class PlantPopulation(Population):
 
     def _chances(self, p: dict[str, Any], arrivals: np.ndarray | None) -> Chances:
         stand, (_, _, juveniles, adults, *_) = self._stand, self.counts
-        survival, attacks = np.empty((len(adults), DEAD)), np.zeros((0 if arrivals is None else len(adults), DEAD))
+        survival = np.zeros((len(adults), DEAD + 1))
+        attacks, attacked = np.zeros((2, 0 if arrivals is None else len(adults), DEAD + 1))
         shade = stand.crowding.mean(adults) / stand.capacity
         rivals = np.maximum(shade - stand.crowding.own_weight / stand.capacity, 0)
         crowded = 1 + p["juvenile_crowding"] * self._others(juveniles) + p["shading"] * shade
         survival[:, SEEDLING] = p["seedling_survival"]
         survival[:, JUVENILE] = p["juvenile_survival"] / crowded
         survival[:, ADULT] = p["adult_survival"] / (1 + p["adult_crowding"] * rivals)
-        attacked = np.zeros_like(attacks)
         if arrivals is not None:
             around = stand.crowding.mean(arrivals) / stand.capacity
             for stage, name in ((JUVENILE, "juvenile_attack"), (ADULT, "adult_attack")):
@@ -239,8 +239,10 @@ class PlantPopulation(Population):
         self._count({f"{state}_{'added' if gain > 0 else 'removed'}": abs(gain) for state, gain in changes})
 
     def _count(self, numbers: Mapping[str, int]) -> None:
+        row = self._flows[self._step]
         for name, number in numbers.items():
-            self._flows[self._step, flows.COLUMN[name]] += number
+            if number:
+                row[flows.COLUMN[name]] += number
 
     def _tally(self) -> None:
         self._agents.tally(self.counts, self._bearing)

@@ -13,7 +13,7 @@ from abm.errors import InputError
 from abm.individuals import fire
 from abm.individuals.dispersal import Dispersal
 from abm.individuals.plants.events import Cull, Event, Release, Shelter
-from abm.individuals.plants.model import ADULT, JUVENILE, KERNELS, LARVAE, LifeCycle
+from abm.individuals.plants.model import ADULT, CLIMATES, JUVENILE, KERNELS, LARVAE, LifeCycle
 from abm.individuals.plants.weather import Weather
 from abm.individuals.regime import StandRegime
 from abm.individuals.start import Start
@@ -39,6 +39,7 @@ class Stand:
         self.steps, self.ages, self._values = int(model.time), model.ages, model.values
         self.growth, self.fire = model.growth, fire.plan(regime, space)
         self.safe_age = self.growth.first_age_above(regime.flame_height) if regime else math.inf
+        self._by_climate = np.reshape(list(model.by_climate.values()), (-1, len(CLIMATES)))
         self.cell_size = self._values["cell_size"]
         self.kernels = [neighborhood if self._values[name] == MAIN else self._values[name] for name in KERNELS]
         built = {
@@ -57,7 +58,7 @@ class Stand:
 
     def rates(self, climate: np.ndarray, time: int) -> dict[str, Any]:
         """The parameters of the step that begins at a time, each a number or a flat map. A refuge has no attacks."""
-        rates = self._values | {name: climate @ values for name, values in self.model.by_climate.items()}
+        rates = self._values | dict(zip(self.model.by_climate, (self._by_climate @ climate).tolist(), strict=True))
         for name in self.space.layers.keys() & set(self.model.rates):
             rates[name] = np.where(self.space.habitable, self.space.layers[name].at(time).ravel(), 0)
         shelters = [each.cells for each in self.events if isinstance(each, Shelter) and time in each.times]

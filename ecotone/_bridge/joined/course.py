@@ -1,7 +1,6 @@
 """A vegetation's equations, followed from one interruption to the next."""
 
 import numpy as np
-from scipy.integrate import odeint
 
 import meanfield
 from abm.errors import Unsupported
@@ -62,18 +61,11 @@ class Course:
 
     def _flowed(self, span: float) -> np.ndarray:
         """Returns the integral over the span, as `_stepped` does."""
-        count = len(self._state)
-
-        def rates(values: np.ndarray, _: float) -> np.ndarray:
-            shares = np.maximum(values[:count], 0)
-            return np.concatenate([self._system(shares), shares])
-
-        start = np.append(self._state, np.zeros(count))
-        values, report = odeint(rates, start, [0, span], rtol=1e-8, atol=1e-14, mxstep=10**5, full_output=True)
-        if report["tcur"][-1] < span * (1 - 1e-9) or not np.isfinite(values).all():
-            raise Unsupported("the mean field becomes undefined. Keep the rates finite as a state's cover goes to 0.")
-        self._state = np.maximum(values[-1, :count], 0)
-        return values[-1, count:]
+        course = meanfield.trajectory(self._system, self._state, [span])
+        if course.ended != "time":
+            raise Unsupported(f"the mean field becomes {course.ended}. Keep the rates finite as a cover goes to 0.")
+        self._state = course.states[0]
+        return course.integrals[0]
 
     def _stepped(self, time: float, dt: float) -> np.ndarray:
         passed, now, total = np.zeros(len(self._state)), self.time, self._state.sum()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from abm import values
-from abm.errors import InputError, blame, unknown
+from abm.errors import blame, unknown
 from abm.fire.regime import LAYERS
 from abm.individuals import regime
 from abm.individuals.model import Individuals
@@ -19,8 +19,6 @@ from ecotone._scenario.landscape import Site
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import Scenario, refuse_options
-
-_MOST_FIRES = 10**6
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,5 @@ def fire_on(
     fire: StandRegime | None, model: Individuals, options: Options, site: Site, side: float | None = None
 ) -> StandRegime | None:
     """The fire as it is on a site, whose cells have that `side` unless a raster gives them one."""
-    if fire and model.time * fire.strike_rate(math.prod(site.shape)) > _MOST_FIRES:
-        name, remedy = ("interval", "Lengthen the interval") if fire.interval else ("lightning", "Lower it")
-        raise InputError(f"fire.{name}: the run would have over {_MOST_FIRES:,} fires. {remedy}.")
+    fires.check_number(fire, model.time, math.prod(site.shape))
     return fires.with_cell_size(fire, options, site.georeference, side)

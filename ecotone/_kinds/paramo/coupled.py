@@ -13,7 +13,8 @@ from abm.individuals.plants.model import ADULTS as ADULT_STATE
 from abm.individuals.plants.stand import Stand
 from abm.individuals.world import PopulationWorld
 from abm.joined.model import ADULTS, SUITABILITY
-from abm.joined.world import JoinedWorld, ceiling_for
+from abm.joined.replicate import ceiling_for
+from abm.joined.world import JoinedWorld
 from abm.plan import Plan
 from abm.rates.tree import Name
 from ecotone._bridge.bound import Bound
@@ -44,8 +45,8 @@ class CoupledSetup(Setup):
             cells, plan_under = world_of(vegetation, options, vegetation.shares), None
         else:
             # A synchronous engine that chooses its own step must choose one for all ceilings.
-            usual = ceiling_for(self.plants.world.plan.start.expected()[ADULT_STATE].max(), stand.capacity)
-            cells = _under(vegetation, options, usual)
+            usual = self.plants.world.plan.start.expected()[ADULT_STATE].max() * stand.capacity
+            cells = _under(vegetation, options, ceiling_for(usual) / stand.capacity)
             plan_under = partial(_plan_under, vegetation, options.model_copy(update={"dt": cells.dt}))
         return JoinedWorld(cells, plants, model.values[SUITABILITY], model.pace, plan_under)
 

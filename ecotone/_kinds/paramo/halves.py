@@ -49,6 +49,7 @@ def set_up(declared: Declared, options: Options, site: Site, *, simulated: bool)
     side = plants.scenario.model.values["cell_size"]
     in_cells = {"neighborhood": neighborhoods.in_cells(options.neighborhood, side)}
     time = plants.scenario.model.time / model.pace
+    fires.check_number(scenario.fire, time, math.prod(site.shape))
     scenario = replace(
         scenario,
         model=_in_cells(scenario.model, side, time),

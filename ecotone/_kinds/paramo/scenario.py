@@ -13,7 +13,7 @@ from abm.library import paramo
 from abm.library.frailejon import frailejon
 from abm.model import Model
 from abm.parameters import assign
-from ecotone._kinds import library
+from ecotone._kinds import fires, library
 from ecotone._kinds.individuals.scenario import declare as declare_individuals
 from ecotone._kinds.paramo import vegetation
 from ecotone._kinds.plants.plots import by_plot
@@ -55,6 +55,8 @@ def declare(request: Request) -> Declared:
     cells, names = vegetation.apart(source.model(structure), {*_OF_PLANTS, *_OF_NEITHER, *STATES})
     settings = {names.get(name, name): value for name, value in source.settings.items()} | settings
     ordinary, fire = regime.split(settings)
+    stand_regime.check_spelling(fire)
+    _refuse_idle_fire(request, regime_name)
     ordinary = _by_number(ordinary, cells)
     of_plants = {name: value for name, value in ordinary.items() if _base(name) in _OF_PLANTS}
     own = paramo.parameters(cells, is_hierarchy=source.is_hierarchy)
@@ -63,8 +65,8 @@ def declare(request: Request) -> Declared:
 
     with blame("initial"):
         cell_start, plant_start = parted(request.options.initial, cells)
-    cells = replace(cells, parameters=cell_parameters, fire=paramo.fire(cells, regime_name))
-    cells = replace(cells, initial=cell_start or cells.initial)
+    defaults = cells.fire if "fire.regime" in source.settings else paramo.fire(cells, regime_name)
+    cells = replace(cells, parameters=cell_parameters, initial=cell_start or cells.initial, fire=defaults)
     plants = _of_plants(request, of_plants, plant_start or preset.initial or paramo.INITIAL, cells)
     life_cycle = declare_individuals(plants).model
     assert isinstance(life_cycle, LifeCycle)
@@ -109,6 +111,17 @@ def _request(model: Model | str, whole: Request, settings: Mapping[str, Any], op
         Options().model_copy(update={"parameters": stored}),
         Options().model_copy(update={"parameters": given, **options}),
     )
+
+
+def _refuse_idle_fire(request: Request, regime_name: str) -> None:
+    """Where a preset or a file has switched the fire off, what the caller says of it would be lost without a word."""
+    given = request.given
+    if regime_name != "none" or "fire.regime" in given.parameters:
+        return
+    if idle := list(regime.split(given.parameters)[1]):
+        raise InputError(f"{idle[0]} has no effect, since there is no fire. Set fire.regime, or leave it out.")
+    if idle := [name for name in given.layers if name in regime.LAYERS and name not in regime.BARRIERS]:
+        raise fires.idle_layer(idle[0])
 
 
 def _harm(request: Request, fire: Mapping[str, Any], regime_name: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from abm.errors import InputError, blame
 from abm.fire import regime
 from abm.joined.model import ADULTS, clashes, renamed
 from abm.library import Preset, paramo
-from abm.model import Model, variables_of
+from abm.model import Model, initial_shares, variables_of
 from abm.parameters import elements
 from abm.rates.tree import Name
 from ecotone._kinds import library
@@ -38,7 +38,7 @@ class Source(NamedTuple):
 
     def stored(self, model: Model) -> str | dict[str, Any]:
         """As a scenario file has it. The parameters of a built-in one stand among the páramo's own."""
-        start = {"initial": dict(model.initial)}
+        start = {"initial": dict(zip(model.states, initial_shares(model.states, model.initial), strict=True))}
         if not self.declared:
             return {"name": self.name} | start if self.initial else self.name
         parameters = {each.name: each.value for each in model.parameters if not each.choices}
