@@ -111,6 +111,9 @@ ROWS = {
         | {"initial": {"seeds": 13719, "seedlings": 97.6, "juveniles": 29.3, "adults": 5.84, "larvae": 20}},
         given=0.9,
     ),
+    "the páramo, 4 replicates": Row(
+        "paramo", MIXED | {"preset": "plain", "size": 24, "time": 30, "replicates": 4}, given=0.9
+    ),
 }
 
 

@@ -35,7 +35,12 @@ def case(rate, value, state, time, size=128, initial=None, **parameters):
     return Case(rate, value, state, {"time": time, "size": size, "initial": initial, "parameters": parameters})
 
 
-TABLE = {
+STAGED = {"egg_survival": 0.9, "larva_survival": 0.8, "pupa_survival": 0.9, "diapause": 0.3, "host_mortality": 0.5}
+UNCHANGING_HOSTS = {"host_mortality": 0, "fecundity": 0, "adult_survival": 1, "adult_crowding": 0}
+JOINT = {"species_1": 0.5, "species_2": 0.25}
+PLAIN = library.presets("paramo")["plain"].parameters
+
+TABLE = {  # A row's name begins with that of its model.
     "levins": Row(
         case("colonization", 2, "occupied", 40),
         1 - 1 / 2,
@@ -91,6 +96,53 @@ TABLE = {
         1094.358,
         case("establishment", 0.175 * 0.766526 / 121.5772, "adults", 300, 2, {"adults": 0.01}, plots=2e6),
     ),
+    # Among A hosts that it does no harm, the moth needs s_e s_l s_p a_A A > 1.
+    "frailejon, staged moth": Row(
+        case(
+            "host_mortality",
+            0.5,
+            "adults",
+            24,
+            2,
+            {"seeds": 90_000, "seedlings": 156, "juveniles": 47, "adults": 38, "larvae": 53, "pupae": 13},
+            **STAGED,
+        ),
+        38.305,
+        case(
+            "adult_attack",
+            1 / (0.9 * 0.8 * 0.9 * 100),
+            "larvae",
+            20,
+            2,
+            {"adults": 100, "larvae": 0.5, "pupae": 0.12},
+            **STAGED | UNCHANGING_HOSTS,
+            plots=1000,
+        ),
+    ),
+    # The covers (.25, .5, .25) multiply establishment by .725.
+    "paramo": Row(
+        case(
+            "establishment",
+            0.175,
+            "adults",
+            60,
+            24,
+            JOINT | {"seeds": 18_000, "seedlings": 79, "juveniles": 24, "adults": 7.7, "larvae": 16},
+            **PLAIN,
+            plots=300,
+        ),
+        7.7249,
+        case(
+            "establishment",
+            0.175 * 0.766526 / 121.5772 / 0.725,
+            "adults",
+            300,
+            24,
+            JOINT | {"adults": 0.01},
+            **PLAIN,
+            plots=2e6,
+        ),
+    ),
     # Without the resident, food rests where M (g + s / (1 - M)) = q, and the resident needs it above α / β.
     "refuge": Row(
         case("resident_death", 0.5, "resident", 160, 1, capacity=1e7),
@@ -109,7 +161,8 @@ TABLE = {
 }
 
 
-def run(model, case, factor):
+def run(row, case, factor):
+    model = row.partition(",")[0]
     options = case.options | {"parameters": case.options["parameters"] | {case.rate: case.value * factor}}
     result = ecotone.run(model, neighborhood="global", replicates=REPLICATES, frames=0, seed=1, **options)
     return result.sel(state=case.state)
@@ -132,13 +185,16 @@ def turns_at_its_threshold(model, factor):
 
 
 def test_the_table_has_a_row_for_every_model_but_forest_fire():
-    assert {*TABLE, "forest-fire"} == set(library.simulated())
+    assert {*(row.partition(",")[0] for row in TABLE), "forest-fire"} == set(library.simulated())
 
 
 @pytest.mark.parametrize(
-    "holds", [rests_at_its_equilibrium, pytest.param(turns_at_its_threshold, marks=pytest.mark.slow)]
+    ("model", "holds"),
+    [
+        *((model, rests_at_its_equilibrium) for model in TABLE),
+        *(pytest.param(model, turns_at_its_threshold, marks=pytest.mark.long) for model in TABLE),
+    ],
 )
-@pytest.mark.parametrize("model", TABLE)
 def test_the_mixed_lattice_has_it_and_a_wrong_rate_does_not(model, holds):
     assert holds(model, 1)
     assert not holds(model, WRONG)

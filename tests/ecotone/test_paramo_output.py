@@ -27,7 +27,7 @@ from tests.building import FOREST_GAP
 
 pytestmark = pytest.mark.usefixtures("folder")
 
-SMALL = {"size": 16, "threads": 1, "time": 6, "frames": 4, "seed": 1, "parameters": {"fire.lightning": 0.01}}
+SMALL = {"size": 16, "time": 6, "frames": 4, "seed": 1, "parameters": {"fire.lightning": 0.01}}
 SPREAD = {"fire.regime": "spread", "fire.lightning": 0.05, "fire.flammability": 0.4, "fire.survival": 1}
 RELEASED = Path(__file__).parents[1] / "fixtures" / "release-0.1.0"
 

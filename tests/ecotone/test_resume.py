@@ -39,6 +39,7 @@ SCENARIOS = {
         "frailejon",
         {"size": 8, "time": 12, "parameters": {"climate": "random", "plots": 9}, "events": ["outbreak:time=4,every=2"]},
     ),
+    "paramo": ("paramo", {"size": 8, "time": 6, "parameters": {"fire.interval": 0.4}, "events": ["burn:time=2"]}),
 }
 
 

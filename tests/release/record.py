@@ -41,6 +41,7 @@ SCENARIOS = {
             "events": ["outbreak:time=4,every=3,count=5", "transplant:count=20", "refuge:time=2,radius=1"],
         },
     ),
+    "paramo": ("paramo", {"size": 6, "time": 12, "parameters": {"fire.interval": 1.5, "plots": 1}}),
 }
 SHARED = {"replicates": 2, "frames": 4, "samples": 13, "seed": 1, "threads": 1}
 SWEEP = {"vary": {"colonization": [2, 3, 4]}, "size": 8, "time": 5, "replicates": 2, "seed": 1, "workers": 1}

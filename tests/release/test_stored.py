@@ -14,6 +14,7 @@ from tests.release import surface
 from tests.release.record import SCENARIOS
 
 RELEASE = Path(__file__).parents[1] / "fixtures" / "release-0.1.0"
+STORED = [name for name in SCENARIOS if name != "paramo"]  # That model came after this release.
 pytestmark = pytest.mark.usefixtures("folder")
 
 
@@ -27,7 +28,7 @@ def assert_whole(result, stored):
     assert result["cover"].shape == stored["cover"].shape
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", STORED)
 def test_a_result_opens_and_runs_again(name):
     stored = ecotone.load(RELEASE / f"{name}.nc")
     ecotone.save(stored, "figure.png")
@@ -37,7 +38,7 @@ def test_a_result_opens_and_runs_again(name):
     assert_allclose(again["mean_field"], stored["mean_field"], rtol=1e-4)
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", STORED)
 def test_unfinished_work_keeps_what_was_done_and_is_finished(name, monkeypatch):
     """The first replicate was done, and the second has a checkpoint. From there, its course may be another."""
     checkpoint, taken = Workspace.checkpoint, {}
@@ -53,7 +54,7 @@ def test_unfinished_work_keeps_what_was_done_and_is_finished(name, monkeypatch):
     assert np.isfinite(result["cover"]).all()
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", STORED)
 def test_a_seed_gives_the_arrays_that_it_gave(name):
     """This is more than is promised. A change that means to draw other numbers says so, and takes its kinds out."""
     stored = ecotone.load(RELEASE / f"{name}.nc")
