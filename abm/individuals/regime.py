@@ -8,14 +8,14 @@ from typing import Any
 from abm import values
 from abm.errors import InputError, blame, listing, unknown
 from abm.fire import regime
-from abm.fire.regime import PREFIX, Regime
+from abm.fire.regime import Regime
 from abm.individuals.model import Individuals
 
 SHARED = "shared"  # The regime of individuals that suffer the fires of another model on their lattice.
 STAND = "fire.stand_flammability"
 OF_PLANTS = ("fire.flame_height", "fire.plant_mortality", "fire.seed_mortality")
 _OF_CELLS = ("fire.becomes", "fire.recovery", "fire.scorch")
-_GROUND = "ground"
+_FLAMMABILITY, _GROUND = "fire.flammability", "ground"
 
 
 @dataclass(frozen=True)
@@ -47,27 +47,26 @@ def parse(model: Individuals, settings: Mapping[str, Any]) -> StandRegime | None
         raise InputError(f"fire.regime: {model.name} has no cover to burn as fuel. Choose periodic, poisson or spread.")
     if idle := [name for name in settings if name.startswith(_OF_CELLS)]:
         raise InputError(f"{idle[0]} has no meaning for individuals, which survive a fire or die. Leave it out.")
-    own = {name: value for name, value in settings.items() if is_own(name) or name == "fire.flammability"}
+    own = {name: value for name, value in settings.items() if is_own(name)}
     common = {name: value for name, value in settings.items() if name not in own}
-    if mistaken := [name for name in common if name.startswith("fire.flammability")]:
-        raise _one_flammability(mistaken[0])
-    if "fire.flammability" in own:
-        if len(flammability := values.items(own.pop("fire.flammability"))) > 1:
-            raise _one_flammability("fire.flammability")
-        common[f"fire.flammability.{_GROUND}"] = flammability[0]
-    defaults = {"fire.survival": 0} if own.keys() & set(OF_PLANTS) else {}
+    states = ("", *model.states)  # The settings take a first state for bare ground, and leave it out of lists.
+    for name in [name for name in common if name.startswith(_FLAMMABILITY)]:
+        if name != _FLAMMABILITY or len(given := values.items(common[name])) > 1:
+            raise InputError(
+                f"{name}: for individuals, it is one number, that of the ground. Set {STAND} for what each state adds."
+            )
+        common[name] = given * len(states)
+    defaults: dict[str, Any] = {"fire.survival": 1}
     if any(name.startswith(STAND) for name in own):
-        defaults["fire.flammability"] = 0
-    # The settings take a first state for bare ground, and leave it out of lists.
-    if (found := regime.parse((_GROUND, *model.states), common or own, defaults)) is None:
+        defaults[_FLAMMABILITY] = 0
+    if (found := regime.parse(states, common or own, defaults)) is None:
         return None
     stated = any(name.startswith("fire.survival") for name in common)
-    if not stated and not own.keys() & set(OF_PLANTS):
+    if not stated and own.keys().isdisjoint(OF_PLANTS):
         ways = "fire.survival or fire.plant_mortality" if model.has_plants else "fire.survival"
         raise InputError(f"a {found.regime} fire needs {ways}. Set it.")
-    survival = found.survival[1:] if stated else None
-    found = replace(found, states=model.states, flammability=found.flammability[:1])
-    return _with_effects(model, found, own, survival, has_fuel=found.spreads)
+    timing = replace(found, states=model.states, flammability=found.flammability[:1])
+    return _with_effects(model, timing, own, found.survival[1:] if stated else None, has_fuel=found.spreads)
 
 
 def shared(model: Individuals, fire: Regime, settings: Mapping[str, Any]) -> StandRegime:
@@ -84,7 +83,7 @@ def check_spelling(settings: Mapping[str, Any]) -> None:
 
 def is_own(name: str) -> bool:
     """Whether it is a setting that only individuals have."""
-    return name in OF_PLANTS or name.partition(STAND + ".")[0] in ("", STAND)
+    return name in (*OF_PLANTS, STAND) or name.startswith(f"{STAND}.")
 
 
 def _with_effects(
@@ -134,10 +133,3 @@ def _stand_flammability(model: Individuals, settings: Mapping[str, Any]) -> tupl
                 raise InputError(f"expected one value, or one for each of {listing(states)}, but got {len(given)}.")
             found.update(zip(states, (values.number(each, 0, 1e12) for each in given * len(states)), strict=False))
     return tuple(found.values())
-
-
-def _one_flammability(name: str) -> InputError:
-    return InputError(
-        f"{name}: for individuals, {PREFIX}flammability is one number, that of the ground. "
-        f"Set {STAND} for what each state adds to it."
-    )

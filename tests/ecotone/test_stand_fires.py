@@ -51,6 +51,12 @@ def test_a_fire_kills_seeds_and_plants_by_their_chances_and_every_moth():
     assert not last.sel(state=["larvae", "pupae"]).any()
 
 
+def test_a_state_whose_survival_is_not_named_survives_the_flames():
+    fire = {"fire.regime": "periodic", "fire.interval": 1, "fire.survival.seeds": 0, "fire.flame_height": 90}
+    result = ecotone.run("frailejon", parameters=FROZEN | fire, initial={"seeds": 9, "adults": 3}, size=2, time=1)
+    assert result["cover"][0, -1].values.tolist() == [0, 0, 0, 3, 0]
+
+
 @pytest.mark.parametrize("model", ["competition", "frailejon", "refuge"])
 def test_the_records_of_a_fire_that_spreads_agree_with_each_other(model):
     options = {"size": 20, "layers": {"firebreak": BAND}, "time": 3, "frames": 4, "replicates": 2, "seed": 1}
