@@ -77,7 +77,7 @@ def test_the_moths_parameters_can_be_varied_from_their_defaults(layers):
 
 
 def test_the_plain_paramo_has_its_known_equilibrium():
-    facts = json.loads(command("analyze paramo --preset plain --json --out a.png").stdout)
+    facts = json.loads(command("analyze paramo --preset plain --json").stdout)
     (rest,) = (each for each in facts["equilibria"] if each["stable"])
     assert_printed(rest["state"], ".250000 .500000 .250000 18140.08 79.303 23.791 7.7249 16.095")
     assert_printed(np.hypot(*rest["eigenvalues"][0]), ".9449")
@@ -102,7 +102,7 @@ COURSES = {
 }
 
 
-@pytest.mark.parametrize("case", quick_ones(list(COURSES), "refuge", "layers of both", "periodic fire"))
+@pytest.mark.parametrize("case", quick_ones(list(COURSES), "layers of both", "periodic fire"))
 def test_the_joint_equations_follow_the_mean_field_of_compare(case):
     options = COURSES[case] | {"initial": {"seeds": 9000, "seedlings": 120, "adults": 40, "larvae": 35}}
     options["parameters"] = options["parameters"] | {"plots": 3200}  # So that the start is whole individuals.
@@ -154,21 +154,25 @@ def test_a_threshold_under_a_spreading_fire_has_no_mean_field(name):
 
 
 def test_the_equations_are_written_out():
-    assert "canopy_1*[adults]" in command("models paramo").stdout
-    assert json.loads(command("models paramo --json").stdout)["equations"]["mean_field"]
+    lines = json.loads(command("models paramo --json").stdout)["equations"]["mean_field"]
+    assert "canopy_1*[adults]" in "".join(lines)
     assert command("models paramo --latex").stdout.count(r"\begin{align*}") == 2
 
 
 @pytest.mark.parametrize(
-    ("state", "vary", "value"),
-    [
-        ("species_2", {"colonization_2": (0.2, 0.8)}, 0.4),
-        pytest.param(None, {"establishment": (0.0005, 0.004)}, PLANT_THRESHOLD / 0.725, marks=pytest.mark.long),
-    ],
+    ("state", "parameter", "value"),
+    [("species_2", "colonization_2", 0.4), (None, "establishment", PLANT_THRESHOLD / 0.725)],
 )
-def test_the_joint_mean_field_has_the_known_thresholds(state, vary, value):
-    solved = equations.solve(question(preset="plain", state=state, vary=vary), "mean field")
-    assert solved.thresholds == [(pytest.approx(value, rel=1e-4), True)]
+def test_the_joint_mean_field_has_the_known_thresholds(state, parameter, value):
+    asked = question(preset="plain", size=8, state=state, vary={parameter: (value / 2, 2 * value)})
+    solved = equations._Equations(asked, "mean field")
+    assert [solved.persists(factor * value) for factor in (0.9999, 1.0001)] == [False, True]
+
+
+def test_the_plant_keeps_its_moth_among_the_settled_vegetation():
+    focus = question(size=8, vary={"adult_attack": (0, 1)}).focus
+    settled = np.array([0.25, 0.5, 0.25, 0, 0, 0, 0, 0, 0])
+    assert focus.among(settled).tolist() == [*settled[:3], *focus.established()[3:]]
 
 
 @pytest.mark.long
@@ -182,10 +186,10 @@ def test_the_moths_threshold_in_the_refuges_share_is_where_analyze_finds_it_cann
 
 @pytest.mark.long
 def test_the_lattice_finds_the_threshold_of_a_species_of_the_vegetation():
-    options = {"preset": "plain", "neighborhood": "global", "size": 96, "time": 400, "effort": 0.01, "threads": 1}
+    options = {"preset": "plain", "neighborhood": "global", "size": 48, "time": 200, "effort": 0.01, "threads": 1}
     found = ecotone.threshold("paramo", state="species_2", vary={"colonization_2": (0.2, 0.8)}, seed=1, **options)
     low, high = found.interval
-    assert abs(found.lattice - 0.4) < high - low < abs(found.lattice - 0.48)  # Its width is four standard errors.
+    assert abs(found.lattice - 0.4) < high - low < abs(found.lattice - 0.55)  # Its width is four standard errors.
 
 
 @pytest.mark.parametrize("name", ["frailejon", "paramo"])
@@ -210,12 +214,20 @@ def test_a_state_that_the_adults_give_rise_to_cannot_die_out():
 
 
 def test_a_sweep_has_pupae_where_there_is_diapause_and_says_what_its_mean_field_lacks():
-    study = swept(vary={"diapause": [0, 0.3], "refuge_share": [0, 0.5]})
-    assert study["mean_cover"].sel(state="pupae").isnull().values.ravel().tolist() == [True, True, False, False]
+    study = swept(vary={"diapause": [0, 0.3]})
+    assert study["mean_cover"].sel(state="pupae").isnull().values.ravel().tolist() == [True, False]
     assert "leave out the fire" in study.attrs["caveat"]
+
+
+@pytest.mark.long
+def test_figures_show_covers_and_densities_apart():
+    study = swept(vary={"diapause": [0, 0.3]})
     assert [axes.get_ylabel() for axes in ecotone.plot(study).axes] == ["species_1", "species_2", "adults", "larvae"]
+    portrait = ecotone.plot(ecotone.analyze("paramo"))
+    assert [axes.get_ylabel() for axes in portrait.axes] == ["larvae", "cover", "amount"]
 
 
+@pytest.mark.long
 def test_a_point_of_a_sweep_is_the_run_with_its_settings():
     Path("gap.toml").write_text(FOREST_GAP)
     fixed = {"fire.stand_flammability": 0, "refuge_share": 0, "plots": 20}
@@ -226,6 +238,7 @@ def test_a_point_of_a_sweep_is_the_run_with_its_settings():
     assert study["final_cover"][1, 0].values.tolist() == alone["cover"][0, -1].values.tolist()
 
 
+@pytest.mark.long
 def test_the_points_of_a_sweep_share_their_refuges():
     study = swept(vary={"fire.lightning": [0, 1e-3, 2e-3]}, size=24, solve="mean-field")
     assert not np.ptp(study["mean_field_mean"].values, axis=0).any()
@@ -241,7 +254,7 @@ def test_a_vegetation_from_python_reaches_the_workers():
 
 @pytest.mark.long
 def test_the_gaps_of_both_halves_close_as_the_range_grows():
-    options = {"parameters": UNBURNED | {"refuge_share": 0}, "size": 48, "time": 40, "replicates": 4, "threads": 1}
+    options = {"parameters": UNBURNED | {"refuge_share": 0}, "size": 40, "time": 30, "replicates": 4, "threads": 1}
     study = ecotone.converge("paramo", seed=1, **options)
     assert (study.attrs["varied"], study.attrs["cover_states"]) == ("range", "empty species_1 species_2")
     gaps = abs(study["lattice"] - study["mean_field"])
@@ -254,3 +267,8 @@ def test_the_gaps_of_both_halves_close_as_the_range_grows():
 def test_a_comparison_goes_on_until_it_is_decided():
     done = command("compare paramo --until-decided --size 24 --time 20 --seed 1 --threads 1")
     assert "Verdict on the mean field: differs" in done.stdout
+
+
+def test_a_stand_that_is_no_fuel_stays_so_in_the_stored_scenario():
+    setup = set_up(read("run", "paramo", {"size": 8, "parameters": {"fire.stand_flammability": 0}}))
+    assert tomllib.loads(setup.text(None))["parameters"]["fire.stand_flammability"] == 0

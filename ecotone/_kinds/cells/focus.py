@@ -21,7 +21,7 @@ from ecotone._bridge.bound import Bound
 from ecotone._bridge.stages import life_stages
 from ecotone._kinds.cells import life_history
 from ecotone._kinds.cells.world import world_of
-from ecotone._kinds.interface.focus import Cost, Family, Focus, Front, burns_alike_at_any_size
+from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
 from ecotone._scenario.options import Options
 
 _LEAST_SIDE, _MOST_LEAST_SIDE = 32, 256
@@ -45,7 +45,8 @@ class CellFocus(Focus):
         self.state = states.index(state) if state else life_history.origin(bound, len(states) - 1)
         self.has_fronts, self.is_line = bool(bound.rules.neighborhoods), space.ring
         self.is_automaton = bool(bound.dt)
-        self.resizable = burns_alike_at_any_size(bound.fire)
+        if bound.fire and bound.fire.spreads and bound.fire.interval:
+            self.resizable = False  # So many strikes anywhere are fewer for each cell of a larger lattice.
 
     @cached_property
     def stages(self) -> tuple[int, ...] | None:

@@ -12,7 +12,7 @@ from abm.individuals.start import Start
 from abm.individuals.world import PopulationWorld
 from abm.library import INDIVIDUALS
 from ecotone._kinds.individuals.setup import IndividualsSetup
-from ecotone._kinds.interface.focus import Family, Focus, Front, burns_alike_at_any_size
+from ecotone._kinds.interface.focus import Family, Focus, Front
 
 if TYPE_CHECKING:
     from ecotone._bridge.mixed.ground import Mixed
@@ -39,7 +39,8 @@ class IndividualsFocus(Focus):
             self._start[self._members] = [usual.get(each, 0) for each in members]
         self.scale, self.is_line = float(self._start[self.state]), space.ring
         self.resizable = not space.layers and space.boundary != "absorbing"
-        self.resizable &= burns_alike_at_any_size(setup.scenario.fire)
+        if (fire := setup.scenario.fire) and fire.spreads:
+            self.resizable = False  # The lattices of a search can be so small that their edges would end the fires.
 
     @property
     def stages(self) -> tuple[int, ...] | None:

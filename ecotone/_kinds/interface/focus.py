@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from abm.fire.regime import Regime
 from abm.replicate import World
 from ecotone._scenario.request import Request
 
@@ -55,11 +54,6 @@ class Family(Protocol):
 
     def at(self, value: float, start: int) -> Problem:
         """From one of the starts that it was made with."""
-
-
-def burns_alike_at_any_size(fire: Regime | None) -> bool:
-    """So many strikes of lightning anywhere are fewer for each cell of a larger lattice."""
-    return not (fire and fire.spreads and fire.interval)
 
 
 class Focus(ABC):

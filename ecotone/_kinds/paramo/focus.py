@@ -45,7 +45,7 @@ class ParamoFocus(Focus):
         self.state, self.scale = self._offset + self._own.state, self._own.scale
         self.has_fronts, self.is_line = self._own.has_fronts, self._own.is_line
         self.why_lasting, self.is_automaton = self._own.why_lasting, self._cells.is_automaton
-        self.resizable = self._cells.resizable and self._plants.resizable
+        self.resizable = self._plants.resizable and not (bound.fire and bound.fire.spreads)
 
         harm = setup.plants.scenario.fire
         self._has_plants = not self._of_cells or Name(ADULTS) in bound.rules.variables
@@ -98,8 +98,10 @@ class ParamoFocus(Focus):
         return self._joined(self._own.alone(own, kept=kept), self._other_half.restarted(other, kept=kept))
 
     def among(self, residents: np.ndarray, share: float | None = None) -> np.ndarray:
+        """A half with no residents of its own starts as it would alone, so that the plant keeps its moth."""
         own, other = self._parted(self._as_if_undestroyed(residents))
-        return self._joined(self._own.among(own, share), self._other_half.restarted(other, kept=1))
+        own = self._own.established() if share is None and not self._own.has_residents else self._own.among(own, share)
+        return self._joined(own, self._other_half.restarted(other, kept=1))
 
     def amount(self, start: np.ndarray) -> float:
         return self._own.amount(self._parted(start)[0]) * (1 if self._of_cells else self._left)
@@ -123,6 +125,7 @@ class ParamoFocus(Focus):
             pace=cells.pace + plants.pace * pace,
             start=cells.start + plants.start,
             overhead=(plants.overhead + _JOINING) * pace,
+            least_lifetimes=plants.least_lifetimes,
         )
 
     def varied(self, request: Request, parameter: str, value: float) -> Request:

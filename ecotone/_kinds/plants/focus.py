@@ -39,10 +39,10 @@ class PlantFocus(IndividualsFocus):
     def __init__(self, setup: IndividualsSetup, name: str, *, keeps_cells: bool = False) -> None:
         super().__init__(setup, "larvae" if name in ("moth", *setup.scenario.model.species["moth"]) else name)
         self._stand: Stand = setup.world.plan
-        self._name, fire = name, setup.scenario.fire
+        self._name = name
         self._mixed = set(self._stand.kernels) == {"global"}
         self._plots_follow_area = bool(self._stand.model.values["plot_area"])
-        self._few_cells = self._mixed and not (keeps_cells or self._plots_follow_area or (fire and fire.spreads))
+        self._few_cells = self._mixed and not (keeps_cells or self._plots_follow_area)
         self.has_fronts = not self._mixed
         self.resizable &= not self._stand.events and "plots" not in setup.scenario.settings
 
