@@ -27,7 +27,7 @@ class StandRegime(Regime):
 
     stand_flammability: tuple[float, ...] = ()
     flame_height: float = math.inf
-    harm: Mapping[str, Any] = field(default_factory=dict)
+    harm: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def of_ground(self) -> Regime:

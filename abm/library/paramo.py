@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from abm.joined.model import ADULTS, SUITABILITY, Joined
+from abm.joined.model import ADULTS, SUITABILITY
 from abm.library.colonization import hierarchy, species_count
-from abm.library.frailejon import frailejon
 from abm.model import Model
-from abm.parameters import Parameter, assign
+from abm.parameters import Parameter
 
 NAME = "paramo"
 DESCRIPTION = "The colonization hierarchy, the frailejón and its moth on one lattice, under one fire, with refuges."
@@ -33,13 +32,6 @@ PLAIN = {
     "fire.regime": "none",
 }
 PLAIN_START = {"seeds": 16_000, "seedlings": 90, "juveniles": 27, "adults": 7, "larvae": 18}
-
-
-def paramo(settings: Mapping[str, Any]) -> Joined:
-    """With its defaults. The settings only decide the lengths of lists, and the states."""
-    vegetation, plants = shaded_hierarchy(settings), frailejon({**PLANTS, **settings})
-    plants = replace(plants, parameters=assign(plants.parameters, PLANTS), initial=INITIAL)
-    return Joined(NAME, DESCRIPTION, vegetation, plants, parameters(vegetation, is_hierarchy=True), TIME)
 
 
 def shaded_hierarchy(settings: Mapping[str, Any]) -> Model:

@@ -1,6 +1,5 @@
 """The built-in models, by name."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any, overload
 
@@ -9,14 +8,8 @@ from abm.fire import regime
 from abm.library import INDIVIDUALS, LIBRARY, Entry, Preset, paramo
 from abm.model import Model
 from ecotone._scenario.request import Request
-from ecotone._scenario.scenario import Declaration
 
-# Every built-in model that can be simulated, of whatever kind. Its declaration may depend on the user's settings.
-_DECLARE: dict[str, Callable[[Mapping[str, Any]], Declaration]] = {
-    **{name: each.declare for name, each in LIBRARY.items()},
-    **INDIVIDUALS,
-    paramo.NAME: paramo.paramo,
-}
+_SIMULATED = (*LIBRARY, *INDIVIDUALS, paramo.NAME)
 
 
 @overload
@@ -36,7 +29,7 @@ def models(name: str | None = None) -> dict[str, Model] | Model:
 def entry(name: str) -> Entry:
     if name.lower() in LIBRARY:
         return LIBRARY[name.lower()]
-    if name.lower() in _DECLARE:
+    if name.lower() in _SIMULATED:
         raise InputError(f"{name} is a model of individuals, and this needs a model of cells.")
     if name.lower() in equations_only():
         raise has_no_lattice(name)
@@ -46,11 +39,11 @@ def entry(name: str) -> Entry:
 def equations_only() -> list[str]:
     import meanfield
 
-    return [name for name in meanfield.models() if name not in _DECLARE]
+    return [name for name in meanfield.models() if name not in _SIMULATED]
 
 
 def simulated() -> list[str]:
-    return list(_DECLARE)
+    return list(_SIMULATED)
 
 
 def has_no_lattice(name: str) -> Unsupported:

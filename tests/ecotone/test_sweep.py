@@ -179,3 +179,9 @@ def test_a_scenario_file_may_not_name_a_scheduler():
     Path("a.toml").write_text('model = "levins"\nscheduler = "tcp://127.0.0.1:1"')
     with pytest.raises(ecotone.InputError, match="may not name one"):
         ecotone.sweep("a.toml", vary={"colonization": [1, 2]})
+
+
+@pytest.mark.parametrize("model", ["hierarchy", "paramo"])
+def test_the_first_state_takes_the_rest_of_each_start_that_is_varied(model):
+    result = ecotone.sweep(model, vary={"initial.species_1": [0.25, 0.75]}, size=4, time=1, samples=3, workers=1)
+    assert result["cover"].sel(state="empty", time=0).values.ravel().tolist() == [0.75, 0.25]

@@ -85,7 +85,7 @@ class IndividualsFocus(Focus):
         return float(start[self.state]) * self.setup.space.habitat / self.setup.space.area
 
     def identity(self) -> object:
-        return repr(self.setup.scenario.model.values), repr(self.setup.scenario.fire)
+        return repr(self.setup.scenario.model.values), self.setup.scenario.fire
 
     def check(self) -> None:
         """Setting it up has done that."""

@@ -91,6 +91,10 @@ class Kind(ABC):
                 entries.pop(name, None)
         if isinstance(request.model, str) and not (given.get("initial") or given.get("preset")):
             entries.pop("initial", None)  # A built-in model's states may follow from what is varied.
+        first = setup.scenario.model.states[0]
+        shares_vary = any(name.startswith("initial.") for name in request.options.vary)
+        if shares_vary and setup.is_share[0] and first not in request.options.initial:
+            entries.get("initial", {}).pop(first, None)  # It takes the rest, which differs from point to point.
         for name in set(self.derived_parameters) - request.settings({}).keys():
             entries["parameters"].pop(name, None)
         return entries

@@ -10,7 +10,6 @@ import numpy as np
 from abm.ensemble import Ensemble
 from abm.errors import InputError
 from abm.individuals.plants.events import Cull
-from abm.individuals.regime import STAND
 from abm.joined.model import ADULTS, SUITABILITY
 from abm.joined.world import JoinedArchive
 from abm.model import UNSUITABLE
@@ -96,8 +95,6 @@ class ParamoSetup(CoupledSetup):
         listed = model.own if source.declared else (*model.vegetation.parameters, *model.own)
         parameters = {each.name: each.value for each in listed} | self.plants.stored_parameters()
         parameters |= scenario.fire.settings() if scenario.fire else {"fire.regime": "none"}
-        if STAND in scenario.declared.harm:  # Its default is above 0, so a 0 must be stored too.
-            parameters.setdefault(STAND, 0.0)
         of_cells = self.vegetation.settled(dt)
         own = {
             "vegetation": source.stored(model.vegetation),
@@ -109,8 +106,8 @@ class ParamoSetup(CoupledSetup):
 
     def summary(self, ensemble: Ensemble) -> Summary:
         cells, plants = (half.summary(part) for half, part in zip(self._halves, self._parts(ensemble), strict=True))
-        harmless = [each for each in cells.sentences if each != CellSetup.HARMLESS]  # The plants may well be harmed.
-        return Summary(cells.numbers | plants.numbers | {"notes": list(self.notes)}, [*harmless, *plants.sentences])
+        of_cells = [each for each in cells.sentences if each != CellSetup.HARMLESS]  # The plants may well be harmed.
+        return Summary(cells.numbers | plants.numbers | {"notes": list(self.notes)}, [*of_cells, *plants.sentences])
 
     def states(self, ensemble: Ensemble) -> list[str]:
         """With unsuitable, if any cell is."""
