@@ -10,7 +10,7 @@ validation:
 nav:
   - index.md
   - tutorial.md
-  - Findings: [mean-field.md, gallery.md, papers.md]
+  - Findings: [mean-field.md, gallery.md, park.md, papers.md]
   - Guide: [models.md, space.md, fire.md, networks.md, rainfall.md, pictures.md, sweeps.md, long-runs.md, mesa.md]
   - Lattice and equations: [compare.md, calibration.md, threshold.md, analysis.md, pair.md, measures.md]
   - Built-in models:
@@ -19,6 +19,7 @@ nav:
       - models/savanna.md
       - models/competition.md
       - models/frailejon.md
+      - models/paramo.md
       - models/refuge.md
       - models/forest-gap.md
       - models/arid-vegetation.md

@@ -73,6 +73,12 @@ class Lab:
             self._file(scenario), **options | ({"size": 12, "time": 4, "replicates": 2} if self.quick else {})
         )
 
+    def run_once(self, scenario: str, *, mean_field: bool, **options: Any) -> Any:
+        """One replicate, so that the map and the mean field, if it is asked for, are its own."""
+        study = ecotone.compare if mean_field else ecotone.run
+        options |= {"size": 12, "time": 4} if self.quick else {}
+        return study(self._file(scenario), replicates=1, **options).isel(replicate=0)
+
     def threshold(self, scenario: str, **options: Any) -> Any:
         return ecotone.threshold(
             self._file(scenario), **options | ({"size": 12, "time": 20, "effort": 0.01} if self.quick else {})

@@ -28,7 +28,7 @@ def test_the_experiments_run_in_their_quick_mode(folder):
         [sys.executable, "-m", "experiments", "--quick", "--out", folder], cwd=ROOT, capture_output=True, text=True
     )
     assert (ended.returncode, ended.stderr) == (0, "")
-    assert len(list(folder.glob("*-space.png"))) == len(list(folder.glob("*-paper.png"))) == 5
+    assert (len(list(folder.glob("*-space.png"))), len(list(folder.glob("*-paper.png")))) == (6, 5)
 
 
 @pytest.mark.parametrize("line", re.findall(r"(?:^|&& )(ecotone .*)", "".join(blocks("sh")), re.MULTILINE))

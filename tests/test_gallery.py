@@ -1,9 +1,10 @@
-"""The gallery's hierarchy experiments are set where their species can live, or they would measure something else."""
+"""The gallery's experiments are set as their pages say, or they would measure something else."""
 
 import pytest
 
 from experiments.hierarchy import boundary, destruction, fires
 from experiments.lab import Lab
+from experiments.paramo import space as park
 
 pytestmark = pytest.mark.long
 
@@ -38,3 +39,12 @@ def test_a_refuge_saves_a_species_1_that_the_fire_would_end(lab, cases):
 @pytest.mark.parametrize("neighborhood", ["von-neumann", "global"])
 def test_all_three_species_are_common_before_any_habitat_is_lost(lab, neighborhood):
     assert destruction.covers(lab, destruction.SCATTERED, 0, neighborhood=neighborhood).min() > 0.05
+
+
+@pytest.mark.parametrize("layout", park.LAYOUTS)
+@pytest.mark.parametrize("cells", [4, 16, 64])
+def test_every_layout_of_the_parks_refuges_has_its_exact_share_and_a_map_for_each_seed(cells, layout):
+    first, second = (park.sheltered(cells, layout).refuge.drawn(park.SIZE, seed) for seed in (1, 2))
+    assert first.shape == (park.SIZE, park.SIZE)
+    assert first.sum() == second.sum() == cells
+    assert (first != second).any()
