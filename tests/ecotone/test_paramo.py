@@ -189,7 +189,7 @@ def test_a_vegetation_from_a_file_keeps_its_own_names_apart_and_is_stored(folder
     Path("again.toml").write_text(result.attrs["scenario"], "utf-8")
     again = ecotone.run("again.toml")
     assert_equal(again["counts"], result["counts"])
-    assert again.attrs["scenario"] == result.attrs["scenario"]
+    assert again.attrs == result.attrs
 
 
 @pytest.mark.parametrize("name", quick_ones(["arid-vegetation", "grass-savanna"], "arid-vegetation"))

@@ -53,7 +53,8 @@ def test_a_fire_kills_seeds_and_plants_by_their_chances_and_every_moth():
 
 def test_a_state_whose_survival_is_not_named_survives_the_flames():
     fire = {"fire.regime": "periodic", "fire.interval": 1, "fire.survival.seeds": 0, "fire.flame_height": 90}
-    result = ecotone.run("frailejon", parameters=FROZEN | fire, initial={"seeds": 9, "adults": 3}, size=2, time=1)
+    parameters = FROZEN | fire | {"bank_germination": 0}
+    result = ecotone.run("frailejon", parameters=parameters, initial={"seeds": 9, "adults": 3}, size=2, time=1, seed=1)
     assert result["cover"][0, -1].values.tolist() == [0, 0, 0, 3, 0]
 
 

@@ -8,7 +8,7 @@ from abm.errors import InputError, blame, unknown
 from abm.fire import regime
 from abm.individuals import regime as stand_regime
 from abm.individuals.plants.model import STATES, LifeCycle
-from abm.joined.model import SUITABILITY, Joined
+from abm.joined.model import PREFIX, SUITABILITY, Joined
 from abm.library import paramo
 from abm.library.frailejon import frailejon
 from abm.model import Model
@@ -22,7 +22,7 @@ from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import Scenario
 
 _OF_PLANTS = frozenset(each.name for each in frailejon({}).parameters)
-_OF_NEITHER = (SUITABILITY, "refuge_share", "refuge_radius")
+_TAKEN = _OF_PLANTS | {*STATES, SUITABILITY, "refuge_share", "refuge_radius"}  # Names that a vegetation cannot keep.
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def declare(request: Request) -> Declared:
     settings = request.settings(offered)
     regime_name = regime.name_of({"fire.regime": paramo.REGIME, **source.settings, **settings})
     structure = {**source.settings, **settings, "fire.regime": regime_name}
-    cells, names = vegetation.apart(source.model(structure), {*_OF_PLANTS, *_OF_NEITHER, *STATES})
+    cells, names = vegetation.apart(source.model(structure), _TAKEN)
     settings = {names.get(name, name): value for name, value in source.settings.items()} | settings
     ordinary, fire = regime.split(settings)
     stand_regime.check_spelling(fire)
@@ -83,7 +83,7 @@ def declare(request: Request) -> Declared:
         unburned, _ = vegetation.apart(source.model(regime.split(structure)[0]), names)
         without_fire = replace(cells, transitions=unburned.transitions)
     cell_request = _request(cells, request, of_cells, {"initial": cell_start})
-    return Declared(model, cell_request, plants, source, without_fire, harm, settings, _notes(model, names))
+    return Declared(model, cell_request, plants, source, without_fire, harm, settings, _notes(model))
 
 
 def parted(amounts: Mapping[str, Any], cells: Model) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -150,9 +150,10 @@ def _base(name: str) -> str:
     return name.rstrip("0123456789").removesuffix("_")
 
 
-def _notes(model: Joined, names: Mapping[str, str]) -> tuple[str, ...]:
-    known = {*model.states, *model.values}
-    notes = [f"The vegetation's {old} is called {new} here." for old, new in names.items() if new in known]
+def _notes(model: Joined) -> tuple[str, ...]:
+    """They follow from the model alone, so that a stored scenario has them too."""
+    names = (*model.states, *model.values)
+    notes = [f"The vegetation's {old} is called {PREFIX}{old} here." for old in sorted(_TAKEN) if PREFIX + old in names]
     if set(model.values[SUITABILITY]) == {1}:
         notes.append(f"Seedlings establish alike in every state of the vegetation. See {SUITABILITY}.")
     return tuple(notes)

@@ -63,7 +63,7 @@ def heights(stand: Stand, records: list[dict[str, np.ndarray]]) -> tuple[dict[st
     densities = _by_height(stand, records).mean(axis=0) / (stand.capacity * stand.space.area)
     numbers = dict(zip(CLASSES, densities.tolist(), strict=True))
     listed = ", ".join(f"{name} cm {density:.3g}" for name, density in numbers.items() if density)
-    return numbers, [f"Plants by height at the end: {listed}."] if listed else []
+    return numbers, [f"Plants in a plot at the end, by height: {listed}."] if listed else []
 
 
 def _by_height(stand: Stand, records: list[dict[str, np.ndarray]]) -> np.ndarray:
