@@ -9,7 +9,7 @@ from benchmarks.memory import peak
 
 SIDE, YEARS, PLANTS = 1024, 100, 10**7
 START = {"seeds": 160_000, "seedlings": 130, "juveniles": 39, "adults": 70, "larvae": 36, "pupae": 9}
-PLOTS = 43_000  # A plot holds about 240 plants, with the refuges.
+PLOTS = 45_000  # A plot holds about 230 plants, with the refuges.
 MOTH = {"egg_survival": 0.9, "larva_survival": 0.8, "pupa_survival": 0.9, "host_mortality": 0.5, "diapause": 0.3}
 SHARED = {"size": SIDE, "time": YEARS, "seed": 1, "threads": 1}
 JOINED = SHARED | {"parameters": {"plots": PLOTS}, "initial": START}

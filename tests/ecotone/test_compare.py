@@ -82,7 +82,7 @@ def test_the_mean_field_starts_from_the_same_whole_cells():
     assert result["mean_field"][:, 1].max() == result["cover"][0, :, 1].max() == 0
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_mean_field_of_forest_fire_has_a_fire_that_never_goes_out():
     grass, forest, burning, ash = ecotone.analyze("forest-fire").attractor.mean.values()
     assert 3.6e7 * grass + 4e6 / 9 * forest == pytest.approx(1e6)

@@ -13,6 +13,7 @@ from xarray.testing import assert_identical
 import ecotone
 from ecotone._store import workspace
 from tests.building import COMMAND, command, declare, write_tiff
+from tests.checks import quick_ones
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -47,7 +48,7 @@ class Crash(BaseException):
     pass
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", quick_ones(SCENARIOS, *SCENARIOS.keys() - {"stiff"}))
 def test_a_run_that_crashes_again_and_again_ends_as_one_that_never_did(name, monkeypatch):
     target, options = SCENARIOS[name]
     options = options | {"frames": 7, "seed": 1, "threads": 1}
@@ -110,7 +111,7 @@ def test_a_run_is_killed_and_interrupted_and_still_ends_the_same():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("limit", [300_000, 25_000_000])
+@pytest.mark.parametrize("limit", [pytest.param(300_000, marks=pytest.mark.long), 25_000_000])
 def test_a_full_disk_loses_nothing(limit):
     """The first limit strikes among the frames, and the second in the result, which is larger only as CSV."""
     line = "run levins --size 256 --time 2 --frames 300 --samples 600000 --seed 1 --out a.nc --out a.csv"

@@ -49,7 +49,7 @@ def test_the_criterion_behind_table_a(speed, harvest, resident, printed):
     assert_printed(refuge.critical_decay(row(speed, 1, harvest, resident), resident), printed)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_criterion_matches_26_of_the_33_rows_and_yet_all_are_unstable_in_time():
     assert len(TABLE) == 33
     assert sum(abs(refuge.critical_decay(row(*each[:4]), each[3]) - each[4]) <= 0.05 * each[4] for each in TABLE) == 26
@@ -96,7 +96,7 @@ def test_the_weaker_species_persists_on_a_traveling_pulse(cell_size, printed):
     assert_printed(means(600, cell_size=cell_size)[:2], printed)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("settings", [{"speed": 0}, {"speed": 0.1}, {"diffusion": 0}])
 def test_it_dies_out_if_the_pulse_is_slow_or_it_cannot_follow(settings):
     assert means(2000, **settings)[0] < 1e-4

@@ -135,7 +135,7 @@ LORENZ = Flow(  # Moved by 50, so that no state is negative.
 )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_lorenz_flow_has_its_known_exponents():
     found = mf.lyapunov_exponents(LORENZ, time=150, burn_in=10)
     assert found == pytest.approx([0.906, 0, -14.572], abs=0.1)
