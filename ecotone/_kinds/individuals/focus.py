@@ -21,7 +21,25 @@ if TYPE_CHECKING:
 SETTLING = 16
 
 
-class IndividualsFocus(Focus):
+class MixedFocus(Focus):
+    """One whose only equations are the mixed ones of individuals, alone or beside a vegetation."""
+
+    @abstractmethod
+    def mixed(self, start: np.ndarray, varied: Collection[str] = ()) -> "Mixed":
+        """Its equations with every kernel global, from a start. It raises `Unsupported` if they miss a part of it."""
+
+    def family(
+        self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]
+    ) -> Family:
+        from ecotone._kinds.individuals.family import MixedFamily
+
+        if approximation != "mean field":
+            raise Unsupported("individuals have none.")
+        derive = partial(self.mixed, varied=[parameter])
+        return MixedFamily(self.state, parameter, starts, derive, lambda value, start: at(value).mixed(start))
+
+
+class IndividualsFocus(MixedFocus):
     """A species is named by one of its states, or by its own name, which stands for its last state."""
 
     why_lasting = "more of it keeps arriving"
@@ -102,17 +120,3 @@ class IndividualsFocus(Focus):
             else [(habitat, start)]
         )
         return Start(zones, self.setup.capacity)
-
-    @abstractmethod
-    def mixed(self, start: np.ndarray, varied: Collection[str] = ()) -> "Mixed":
-        """Its equations with every kernel global, from a start. It raises `Unsupported` if they miss a part of it."""
-
-    def family(
-        self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]
-    ) -> Family:
-        from ecotone._kinds.individuals.family import MixedFamily
-
-        if approximation != "mean field":
-            raise Unsupported("individuals have none.")
-        derive = partial(self.mixed, varied=[parameter])
-        return MixedFamily(self.state, parameter, starts, derive, lambda value, start: at(value).mixed(start))

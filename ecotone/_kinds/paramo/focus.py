@@ -1,20 +1,20 @@
 """A state of either half of a páramo, as the search for its threshold follows it."""
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from abm.errors import Unsupported, unknown
+from abm.errors import unknown
 from abm.joined.model import ADULTS
 from abm.joined.world import JoinedWorld
 from abm.rates.tree import Name
 from ecotone._bridge.bound import Bound
 from ecotone._kinds.cells.focus import CellFocus
-from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
+from ecotone._kinds.individuals.focus import MixedFocus
+from ecotone._kinds.interface.focus import Cost, Focus, Front
 from ecotone._kinds.paramo.coupled import CoupledSetup
 from ecotone._kinds.plants.focus import PlantFocus
 from ecotone._scenario.request import Request
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _JOINING = 100_000  # In attempts: what a step takes to let each half know of the other.
 
 
-class ParamoFocus(Focus):
+class ParamoFocus(MixedFocus):
     """The state's own half plans its starts, and the other half is among the residents.
 
     Plants that neither shade the vegetation nor feed its fires are left out of the runs for a state of that.
@@ -145,16 +145,6 @@ class ParamoFocus(Focus):
         elif front:
             of_plants = front._replace(start=front.start[first:])
         return self._setup.world_from(self._bound(start, of_cells), self._plants.world(start[first:], of_plants))
-
-    def family(
-        self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]
-    ) -> Family:
-        from ecotone._kinds.individuals.family import MixedFamily
-
-        if approximation != "mean field":
-            raise Unsupported("individuals have none.")
-        derive = partial(self.mixed, varied=[parameter])
-        return MixedFamily(self.state, parameter, starts, derive, lambda value, start: at(value).mixed(start))
 
     def mixed(self, start: np.ndarray, varied: Collection[str] = ()) -> "Mixed":
         from ecotone._kinds.paramo import equations
