@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, ClassVar
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from ecotone._kinds.paramo.scenario import ParamoScenario
 from ecotone._kinds.plants.setup import PlantSetup
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables, variable
+
+if TYPE_CHECKING:
+    from ecotone._bridge.joined.limit import JointLimit
 
 
 @dataclass(frozen=True)
@@ -57,14 +60,17 @@ class ParamoSetup(CoupledSetup):
         return self._mean_field(burns.logs)
 
     def _mean_field(self, logs: Sequence[np.ndarray]) -> Prediction:
-        from ecotone._bridge.joined.limit import JointLimit
+        solve = partial(self._limit.solve, self.scenario.schedule)
+        return over_histories(self.scenario, self.random_influences(), solve, logs)
+
+    @cached_property
+    def _limit(self) -> "JointLimit":
+        from ecotone._bridge.joined.limit import JointLimit  # It loads SymPy, which a plain run does without.
 
         model, cells = self.scenario.model, self.vegetation
-        limit = JointLimit(
+        return JointLimit(
             cells.bound, cells.scenario.without_fire, self.plants.world.plan, model.values[SUITABILITY], model.pace
         )
-        solve = partial(limit.solve, self.scenario.schedule)
-        return over_histories(self.scenario, self.random_influences(), solve, logs)
 
     def pair_approximation(self, mean_field: Prediction) -> Prediction:
         return self.plants.pair_approximation(mean_field)
