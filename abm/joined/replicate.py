@@ -51,7 +51,6 @@ class JoinedReplicate(Replicate):
     def __init__(self, coupling: Coupling, vegetation: Simulation, plants: PlantPopulation) -> None:
         self._coupling, self.vegetation, self.plants = coupling, vegetation, plants
         self.check, self.fires = vegetation.check, vegetation.fires
-        self._step = math.floor(plants.time)
         self.burns_seen = self._burns()  # Each cell's fires that have harmed the plants already.
         self._shape = coupling.stand.space.shape
 
@@ -68,6 +67,11 @@ class JoinedReplicate(Replicate):
     @property
     def time(self) -> float:  # type: ignore[override]
         return self.vegetation.time
+
+    @property
+    def _step(self) -> int:
+        """The steps that the plants have taken. Their own clock counts these."""
+        return math.floor(self.plants.time)
 
     def run(self, times: np.ndarray, observations: np.ndarray, horizon: float) -> int:
         cells = np.empty((len(times), observations.shape[1] - len(self.plants.totals)), np.int64)
@@ -117,16 +121,16 @@ class JoinedReplicate(Replicate):
 
     def restore(self, saved: Snapshot) -> None:
         self.plants.restore(saved["plants"])
-        self._step, self.burns_seen = math.floor(self.plants.time), saved["seen"].copy()
+        self.burns_seen = saved["seen"].copy()
         self._show_plants(self._step / self._coupling.pace)
         self.vegetation.restore(saved["vegetation"])
 
     def _take_step(self) -> None:
-        self._step += 1
-        time, burns = self._step / self._coupling.pace, self._burns()
+        step = self._step + 1
+        time, burns = step / self._coupling.pace, self._burns()
         hits, self.burns_seen = burns - self.burns_seen, burns
         self.plants.expect(self._coupling.suitability[self.vegetation.maps().ravel()], hits if hits.any() else None)
-        driver.advance(self.plants, np.array([float(self._step)]))
+        driver.advance(self.plants, np.array([float(step)]))
         self._burn_by_events(time)
         self._show_plants(time)
 
