@@ -29,6 +29,7 @@ class Ensemble:
         self.errors = np.empty(world.columns)  # Of the mean over time and replicates.
         self.stretches: np.ndarray | None = None  # A lone replicate's means over equal parts of the averaged time.
         self.frozen_since = np.full(replicates, np.nan)
+        self.happened: dict[int, np.ndarray] = {}  # By replicate: how often each event took place, if there are any.
         self._store = Store()
         self._running: dict[int, Replicate] = {}
         self._finished = np.zeros(replicates, bool)
@@ -97,6 +98,7 @@ class Ensemble:
             "errors": statistics.error_along(series) / averaging.unit if alone else None,
             "stretches": statistics.in_stretches(series, _STRETCHES) / averaging.unit if alone else None,
             "frozen_since": replicate.frozen_since(),
+            "happened": replicate.agenda.happened if replicate.agenda else None,
             **replicate.record(),
         }
         if schedule.frames:  # Last of all, since the replicate may give up its memory for it.
@@ -130,6 +132,8 @@ class Ensemble:
         self.frozen_since[number], self._finished[number] = record["frozen_since"], True
         if record["errors"] is not None:
             self.errors, self.stretches = record["errors"], record.get("stretches")  # Release 0.1.0 kept none.
+        if record.get("happened") is not None:
+            self.happened[number] = record["happened"]
         self.archive.add(number, record)
 
     def _check(self) -> None:

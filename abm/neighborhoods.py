@@ -92,6 +92,10 @@ def stencil(neighborhood: str, geometry: Geometry, *, own: bool = False) -> Sten
     return Stencil(rows[kept], columns[kept], weights[kept])
 
 
+def is_weighted(neighborhood: str) -> bool:
+    return neighborhood.partition(":")[0] in _TAILED
+
+
 def size_limit(neighborhood: str, geometry: Geometry) -> int:
     """The most cells that `stencil` handles, found without building it."""
     kind, numbers = values.form(neighborhood, FORMS, "neighborhood")

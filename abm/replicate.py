@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from abm.events import Agenda
 from abm.schedule import Schedule
 from abm.space import Space
 from abm.store import Frames, Snapshot, Store
@@ -46,6 +47,7 @@ class Replicate(ABC):
     time: float  # How far the engine has come.
     frozen = False  # Whether it is known that nothing can happen any more.
     fires: "Fires | None" = None  # With their record.
+    agenda: Agenda | None = None  # How far it has come with its events.
 
     @abstractmethod
     def run(self, times: np.ndarray, observations: np.ndarray, horizon: float) -> int:

@@ -38,6 +38,15 @@ def _ratio(part: Any, whole: Any) -> Any:
     return part / (whole if isinstance(whole, Leading) else whole + 1e-300)
 
 
+class _Remainder(sympy.Function):  # type: ignore[misc]
+    """As `Mod`, but a step along the imaginary axis passes through it."""
+
+
+def _remainder(left: Any, right: Any) -> Any:
+    values = (each.value if isinstance(each, Leading) else np.real(each) for each in (left, right))
+    return left - right * np.floor_divide(*values)
+
+
 class _Expm1(sympy.Function):  # type: ignore[misc]
     """exp(x) - 1, which keeps its digits where x is tiny."""
 
@@ -133,6 +142,10 @@ class Compiled:
             return reduce(lambda a, b: self._corner(a - b, b, a), parts)
         if isinstance(node, sympy.Abs):
             return self._corner(parts[0], parts[0], -parts[0])
+        if isinstance(node, sympy.Heaviside) and parts[1] == 0:
+            return self._corner(parts[0], sympy.S.One, sympy.S.Zero)
+        if isinstance(node, sympy.Mod):
+            return _Remainder(*parts)
         node = node if tuple(parts) == node.args else node.func(*parts)
         return _with_expm1(node) if node.is_Add else node
 
@@ -152,7 +165,7 @@ class Compiled:
         return sympy.lambdify(
             list(plain.values()),
             renamed,
-            [{"_Pick": _pick, "Ratio": _ratio, "_Expm1": np.expm1}, "numpy"],
+            [{"_Pick": _pick, "Ratio": _ratio, "_Expm1": np.expm1, "_Remainder": _remainder}, "numpy"],
             cse=_shared_parts,
             docstring_limit=0,
         )

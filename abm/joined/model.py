@@ -62,6 +62,9 @@ def renamed(model: Model, names: Mapping[str, str]) -> Model:
     def word(name: str) -> str:
         return names.get(name, name)
 
+    def side(states: str | tuple[str, str]) -> str | tuple[str, str]:
+        return word(states) if isinstance(states, str) else (word(states[0]), word(states[1]))
+
     def formula(text: object) -> str:
         return re.sub(r"\b[^\W\d]\w*", lambda found: word(found[0]), str(text))
 
@@ -69,7 +72,10 @@ def renamed(model: Model, names: Mapping[str, str]) -> Model:
         model,
         states=[word(state) for state in model.states],
         transitions=[
-            Transition(word(each.source), word(each.target), formula(each.rate)) for each in model.transitions
+            Transition(
+                side(each.source), side(each.target), formula(each.rate), each.neighborhood and word(each.neighborhood)
+            )
+            for each in model.transitions
         ],
         parameters=[replace(each, name=word(each.name)) for each in model.parameters],
         initial={word(state): share for state, share in model.initial.items()},

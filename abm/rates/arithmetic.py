@@ -27,6 +27,15 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
     "log": np.log,
     "sqrt": lambda base: np.sqrt(_unrounded(base)),
+    "sin": np.sin,
+    "cos": np.cos,
+    "tanh": np.tanh,
+    "abs": np.abs,
+    "%": np.mod,
+    "<": lambda left, right: 1.0 * np.less(left, right),
+    "<=": lambda left, right: 1.0 * np.less_equal(left, right),
+    "==": lambda left, right: 1.0 * np.equal(left, right),
+    "count": lambda neighbors, share: np.rint(neighbors * share),
 }
 
 

@@ -1,6 +1,7 @@
 """Interval arithmetic: an enclosure of a rate's values over boxes, for arrays of boxes at once."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -30,11 +31,39 @@ def _apply(function: str, *arguments: Interval) -> Interval:
             return _product(left, _reciprocal(right))
         case "**", [base, exponent]:
             return _power(base, exponent)
+        case "sin", [(low, high)]:
+            return _wave(np.sin, np.pi / 2, low, high)
+        case "cos", [(low, high)]:
+            return _wave(np.cos, 0.0, low, high)
+        case "abs", [(low, high)]:
+            return abs(np.clip(0.0, low, high)), np.maximum(abs(low), abs(high))
+        case "%", [left, right]:
+            return _remainder(left, right)
+        case "<" | "<=", [left, right]:
+            return OPERATIONS[function](left[1], right[0]), OPERATIONS[function](left[0], right[1])
+        case "==", [left, right]:
+            meet = (left[0] <= right[1]) & (right[0] <= left[1])
+            return 1.0 * (meet & (left[0] == left[1]) & (right[0] == right[1])), 1.0 * meet
         case "log" | "sqrt", [(low, high)]:
             arguments = ((np.maximum(low, 0), np.maximum(high, 0)),)
     # The remaining operations rise with each of their arguments.
     lows, highs = zip(*arguments, strict=True)
     return OPERATIONS[function](*lows), OPERATIONS[function](*highs)
+
+
+def _wave(function: Callable[[Any], Any], crest: float, low: Any, high: Any) -> Interval:
+    def passes(phase: float) -> Any:
+        return ~(np.floor((high - phase) / math.tau) < np.ceil((low - phase) / math.tau))
+
+    least, most = _hull([function(low), function(high)])
+    return np.where(passes(crest + np.pi), -1.0, least), np.where(passes(crest), 1.0, most)
+
+
+def _remainder(left: Interval, right: Interval) -> Interval:
+    """It rises with the left side until it wraps, and always lies between 0 and the right side."""
+    rises = (right[0] == right[1]) & (np.floor_divide(left[0], right[0]) == np.floor_divide(left[1], right[0]))
+    low = np.where(rises, np.mod(left[0], right[0]), np.minimum(right[0], 0))
+    return low, np.where(rises, np.mod(left[1], right[0]), np.maximum(right[1], 0))
 
 
 def _hull(corners: list[Any]) -> Interval:

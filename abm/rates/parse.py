@@ -2,7 +2,8 @@
 
 import ast
 import re
-from functools import reduce
+from functools import partial, reduce
+from itertools import pairwise
 
 from abm.errors import InputError, unknown
 from abm.rates.tree import Call, Cover, Name, Near, Number, Rate, call
@@ -10,19 +11,25 @@ from abm.rates.tree import Call, Cover, Name, Near, Number, Rate, call
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
 
-_OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
+_OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.Mod: "%"}
+_COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Eq: "==", ast.Gt: "<", ast.GtE: "<="}
 FUNCTIONS = {
     "near": "near(state) or near(state, neighborhood)",
+    "count": "count(state) or count(state, neighborhood)",
     "cover": "cover(state)",
     "exp": "exp(x)",
     "log": "log(x)",
     "sqrt": "sqrt(x)",
+    "sin": "sin(x)",
+    "cos": "cos(x)",
+    "tanh": "tanh(x)",
+    "abs": "abs(x)",
     "min": "min(x, y, ...)",
     "max": "max(x, y, ...)",
     "ramp": "ramp(x, start, width)",
     "sigmoid": "sigmoid(x, middle, width)",
 }
-_GRAMMAR = f"A rate may use numbers, names, + - * / ** and the functions {', '.join(FUNCTIONS)}."
+_GRAMMAR = f"A rate may use numbers, names, + - * / ** %, < <= > >= == and the functions {', '.join(FUNCTIONS)}."
 _TOO_DEEP = f"it is nested more than {MAX_DEPTH} operations deep. Simplify it."
 
 
@@ -32,7 +39,9 @@ def parse(text: str) -> Rate:
     source = " ".join(text.replace("−", "-").split())
     if "^" in source:
         raise InputError("write a power with **, not ^.")
-    if stray := re.search(r"[^\w .,()*/+-]", source):
+    if re.search(r"(?<![<>=!])=(?!=)|!=", source):
+        raise InputError("compare with <, <=, >, >= or ==. For 'is not', write 1 - (a == b).")
+    if stray := re.search(r"[^\w .,()*/+%<>=-]", source):
         raise InputError(f"the character {stray[0]!r} is not allowed. {_GRAMMAR}")
     # A leading underscore frees the names that Python reserves, such as lambda.
     source = re.sub(r"(?<![\w.])(?=[^\W\d])", "_", source)
@@ -60,6 +69,8 @@ def _convert(node: ast.expr, depth: int) -> Rate:
             return call("-", Number(0.0), _convert(operand, depth - 1))
         case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
             return call(_OPERATORS[type(operator)], _convert(left, depth - 1), _convert(right, depth - 1))
+        case ast.Compare(left=left, ops=signs, comparators=others) if all(type(each) in _COMPARISONS for each in signs):
+            return _compared(signs, [_convert(each, depth - len(signs)) for each in (left, *others)])
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
             levels = max(1, len(arguments) - 1)
             return _function(name[1:], tuple(_convert(argument, depth - levels) for argument in arguments))
@@ -68,15 +79,26 @@ def _convert(node: ast.expr, depth: int) -> Rate:
     raise InputError(f"it is not a formula. {_GRAMMAR}")
 
 
+def _compared(signs: list[ast.cmpop], sides: list[Rate]) -> Rate:
+    """`a < x < b` is 1 if both comparisons hold."""
+    factors = []
+    for sign, (left, right) in zip(signs, pairwise(sides), strict=True):
+        ordered = (right, left) if isinstance(sign, ast.Gt | ast.GtE) else (left, right)
+        factors.append(call(_COMPARISONS[type(sign)], *ordered))
+    return reduce(partial(call, "*"), factors)
+
+
 def _function(name: str, arguments: tuple[Rate, ...]) -> Rate:
     match name, arguments:
         case "near", [Name(state)]:
             return Near(state)
         case "near", [Name(state), Name(neighborhood)]:
             return Near(state, neighborhood)
+        case "count", [Name()] | [Name(), Name()]:
+            return call("count", Number(1.0), _function("near", arguments))
         case "cover", [Name(state)]:
             return Cover(state)
-        case ("exp" | "log" | "sqrt", [_]) | ("ramp" | "sigmoid", [_, _, _]):
+        case ("exp" | "log" | "sqrt" | "sin" | "cos" | "tanh" | "abs", [_]) | ("ramp" | "sigmoid", [_, _, _]):
             return Call(name, arguments)
         case "min" | "max", [_, _, *_]:
             return reduce(lambda left, right: call(name, left, right), arguments)

@@ -20,8 +20,8 @@ from abm.fire.regime import BARRIERS
 from abm.model import BURNED, UNSUITABLE, parameter_values
 from abm.rates.arithmetic import evaluate
 from abm.rates.parse import parse
-from abm.rates.tree import Name
-from abm.rules import Rules, bind
+from abm.rates.tree import Age, Name, Signal
+from abm.rules import Rules
 from abm.space import OPEN, Layer, apportion
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.fire import is_sheltered
@@ -65,7 +65,7 @@ def derive(
     """
     model, space = bound.model, bound.space
     strata = _strata(bound, most_strata, masks)
-    rules = bind(model, "global", space.layers, free, spare=space.layers)
+    rules = bound.rebound(free)
     numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
     suffixes = [f"[{index}]" for index in range(len(strata.values))] if len(strata.values) > 1 else [""]
     written = {name: [name + suffix for suffix in suffixes] for name in _written(bound)}
@@ -95,7 +95,9 @@ def derive(
     }
     flow = Flow(
         equations,
-        {name: numbers[name] for name in free} | {name: 0.0 for names in written.values() for name in names},
+        {name: numbers[name] for name in free}
+        | changing_parameters(rules)
+        | {name: 0.0 for names in written.values() for name in names},
         shares={tuple(map(str, own)): left * constant(float(size)) for own, size in zip(symbols, sizes, strict=True)},
         start=dict(zip(equations, (start.ravel() / space.area).tolist(), strict=True)),
         fuel=fuel,
@@ -108,6 +110,12 @@ def derive(
         stepped = Map(steps, {**flow.parameters, **switches}, shares=flow.shares, start=flow.start)
     caveat = "" if strata.exact else caveat
     return MeanField(flow, rules.states, strata.values, caveat, map=stepped, labels=strata.labels, written=written)
+
+
+def changing_parameters(rules: Rules) -> dict[str, float]:
+    """The time, each driver and the age are parameters of the equations, if rates read them. Here is their start."""
+    start = rules.forcing.calm().at(0.0)
+    return {str(each): float(start.get(each, 0.0)) for each in rules.variables if isinstance(each, Signal | Age)}
 
 
 def _written(bound: Bound) -> list[str]:

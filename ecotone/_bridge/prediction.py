@@ -9,7 +9,6 @@ import numpy as np
 import meanfield
 from abm.errors import InputError, Unsupported
 from abm.model import BURNED, Model
-from abm.rules import bind
 from abm.schedule import Schedule
 from ecotone._bridge import automaton
 from ecotone._bridge.bound import Bound
@@ -39,7 +38,7 @@ class _Course(NamedTuple):
 def predict(bound: Bound, without_fire: Model, schedule: Schedule, seed: int) -> Prediction:
     """Under a fire that spreads, the equations are those of the model as it is declared `without_fire`."""
     if bound.fire and bound.fire.spreads:
-        rules = bind(without_fire, bound.neighborhood, bound.space.layers, spare=bound.space.layers)
+        rules = replace(bound, model=without_fire).rebound()
         derived = derive(replace(bound, model=without_fire, rules=rules), _STRATA, whole_cells=True)
         omits = "the fire" if without_fire == bound.model else ""
         stand_in = "leaves it out" if omits else "has its assumed threshold in its place"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.rates.arithmetic import evaluate
-from abm.rates.tree import Name, Variable, variables
+from abm.rates.tree import AGE, Cover, Name, Near, Variable, variables
 from abm.rules import Rules
 from abm.space import OPEN, Space
 
@@ -74,10 +74,10 @@ def _rates(rules: Rules, layers: dict[str, np.ndarray]) -> list[np.ndarray]:
     generator, rows = np.random.default_rng(0), []
     for _ in range(_PROBES):
         covers = dict(zip(rules.states, generator.dirichlet([2] * len(rules.states)), strict=True))
-        at: dict[Variable, Any] = {
-            each: layers[each.name] if isinstance(each, Name) else covers.get(each.state, 0.0)
-            for each in rules.variables
-        }
+        moment = generator.uniform(0, rules.forcing.end) if rules.signals or rules.reads_age else 0.0
+        at: dict[Variable, Any] = {AGE: moment, **rules.forcing.calm().at(moment)}
+        at |= {each: layers[each.name] for each in rules.variables if isinstance(each, Name)}
+        at |= {each: covers.get(each.state, 0.0) for each in rules.variables if isinstance(each, Near | Cover)}
         for rate in dict.fromkeys(rule.rate for rule in rules.rules):
             if any(isinstance(each, Name) for each in variables(rate)):
                 rows.append(np.maximum(np.nan_to_num(evaluate(rate, at), posinf=0), 0))

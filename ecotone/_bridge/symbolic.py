@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from abm.rates.arithmetic import simplify
-from abm.rates.tree import Call, Name, Number, Rate, Variable
+from abm.rates.tree import Call, Cover, Name, Near, Number, Rate, Variable
 
 
 class exp(sympy.Function):  # type: ignore[misc]
@@ -28,6 +28,14 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": exp,
     "log": sympy.log,
     "sqrt": sympy.sqrt,
+    "sin": sympy.sin,
+    "cos": sympy.cos,
+    "tanh": sympy.tanh,
+    "abs": lambda argument: sympy.Abs(argument, evaluate=False),
+    "%": lambda left, right: sympy.Mod(left, right, evaluate=False),
+    "<": lambda left, right: sympy.Heaviside(right - left, 0),
+    "<=": lambda left, right: 1 - sympy.Heaviside(left - right, 0),
+    "==": lambda left, right: 1 - sympy.Heaviside(left - right, 0) - sympy.Heaviside(right - left, 0),
 }
 
 
@@ -56,10 +64,10 @@ def with_numbers(rate: Rate, numbers: Mapping[str, float]) -> Rate:
 
 
 def filled(rate: Rate, numbers: Mapping[str, float], cover: Mapping[str, Any]) -> Any:
-    """The expression of a rate with no `near`. Names without a number stay symbols."""
+    """The expression of a rate in which each `near` is a cover. Names without a number stay symbols, as signals do."""
 
     def meaning(variable: Variable) -> Any:
-        return sympy.Symbol(variable.name) if isinstance(variable, Name) else cover[variable.state]
+        return cover[variable.state] if isinstance(variable, Near | Cover) else sympy.Symbol(str(variable))
 
     return _with_safe_divisors(expression(with_numbers(rate, numbers), meaning), cover)
 

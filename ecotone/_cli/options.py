@@ -86,8 +86,18 @@ _PANELS = {
         "until_decided": Option("", "Add replicates and time until there is a verdict, or say what it would take."),
         "effort": Option("FACTOR", "Multiplies the work that --until-decided may do. Default: 1."),
     },
+    "Drivers and events": {
+        "drivers": Option(
+            "NAME=SOURCE",
+            "A table in time or noise:TAU, for a name in the rates or for a parameter. Keys go as rain.column=mm.",
+        ),
+        "events": Option(
+            "EVENT",
+            "convert, set, burn or add, as burn:time=5,x=9,y=9,radius=3. For frailejon also outbreak, transplant, "
+            "control and refuge. Repeatable.",
+        ),
+    },
     "Frailejón": {
-        "events": Option("EVENT", "outbreak, transplant, burn, control or refuge, as burn:time=5,x=9,y=9,radius=3."),
         "rainfall": Option("FILE", "A table of monthly or daily rain, which sets each step's climate."),
         "station": Option("NAME", "Which of the file's stations to read."),
         "rain_column": Option("NAME", "Which of its columns holds the rain."),
@@ -143,7 +153,7 @@ _OWN = {
         "browser": Option("yes|no", "Whether to open a tab. Default: yes."),
     },
 }
-_FLAGS = {"parameters": "set", "layers": "layer", "events": "event"}
+_FLAGS = {"parameters": "set", "layers": "layer", "drivers": "driver", "events": "event"}
 
 Action = Callable[[str, dict[str, Any], bool], None]  # It gets the target, the options, and whether to print JSON.
 

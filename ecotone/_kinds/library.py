@@ -77,6 +77,8 @@ def chosen(request: Request) -> tuple[Preset, dict[str, Any], dict[str, Any]]:
     settings, fire = regime.split(request.settings(preset.parameters))
     if both := request.given.parameters.keys() & request.options.layers.keys():
         raise InputError(f"{both.pop()} is both set to a number and given as a layer. Leave one out.")
+    if both := request.given.parameters.keys() & request.options.drivers.keys():
+        raise InputError(f"{both.pop()} is both set to a number and given as a driver. Leave one out.")
     return preset, settings, fire
 
 

@@ -64,8 +64,12 @@ class RainOptions(TypedDict, total=False):
     date_order: Literal["dmy", "mdy"]
 
 
-class PlantOptions(RainOptions, total=False):
+class CourseOptions(TypedDict, total=False):
+    drivers: Mapping[str, Any]  # A file, noise:TAU, or a table of keys.
     events: str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]]
+
+
+class PlantOptions(RainOptions, total=False):
     rainfall: File | None
 
 
@@ -80,7 +84,7 @@ class _Engine(TypedDict, total=False):
     automaton: bool | None
 
 
-class _Simulated(ModelOptions, SpaceOptions, PlantOptions, _Clock, _Engine, total=False):
+class _Simulated(ModelOptions, SpaceOptions, CourseOptions, PlantOptions, _Clock, _Engine, total=False):
     pass
 
 
@@ -130,6 +134,7 @@ class ThresholdOptions(_Simulated, total=False):
 
 
 class AnalyzeOptions(ModelOptions, SpaceOptions, StartOptions, _Clock, _Engine, total=False):
+    drivers: Mapping[str, Any]
     approximation: Approximation | None
     vary: Vary
     out: Files | None
@@ -171,6 +176,7 @@ def names_of(options: type) -> tuple[str, ...]:
 
 OF_NETWORKS, OF_RAIN = names_of(NetworkOptions), names_of(RainOptions)
 OF_PLANTS, OF_ENGINES = names_of(PlantOptions), names_of(_Engine)
+OF_THE_COURSE = names_of(CourseOptions)
 
 
 class Command(NamedTuple):

@@ -5,18 +5,32 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field
 
-from abm.errors import InputError, blame
+from abm.errors import InputError, blame, quote
 from abm.model import Model, Transition
 from abm.parameters import Parameter, elements
 from ecotone._scenario.options import Table
 
 
+def _side(given: Any) -> str | tuple[str, str]:
+    """Of a transition: the state of one cell, or those of two."""
+    match given:
+        case str():
+            return given.strip()
+        case [str(first), str(second)]:
+            return first.strip(), second.strip()
+    raise InputError(f'expected a state, or a list of two such as ["hare", "empty"], but got {quote(given)}.')
+
+
+_Side = Annotated[str | tuple[str, str], BeforeValidator(_side)]
+
+
 class _TransitionTable(Table):
     synonyms: ClassVar[dict[str, str]] = {"from": "from_"}
 
-    from_: str
-    to: str
+    from_: _Side
+    to: _Side
     rate: Annotated[str, BeforeValidator(str)]
+    neighborhood: str | None = None
 
 
 class ModelTable(Table):
@@ -36,11 +50,13 @@ def transitions_of(table: ModelTable) -> list[Transition]:
     for number, entries in enumerate(table.transitions, 1):
         with blame(f"transition {number}"):
             checked = _TransitionTable.check(entries)
-        transitions.append(Transition(checked.from_.strip(), checked.to.strip(), checked.rate))
+        transitions.append(Transition(checked.from_, checked.to, checked.rate, checked.neighborhood))
     return transitions
 
 
-def declare(table: ModelTable, parameters: Mapping[str, Any], layers: Collection[str]) -> Model:
+def declare(
+    table: ModelTable, parameters: Mapping[str, Any], layers: Collection[str], drivers: Collection[str] = ()
+) -> Model:
     transitions = transitions_of(table)
     if not table.states:
         raise InputError('the model has no states. List them under [model], as in states = ["empty", "occupied"].')
@@ -53,14 +69,20 @@ def declare(table: ModelTable, parameters: Mapping[str, Any], layers: Collection
         transitions=transitions,
         parameters=declared,
         layers=[layer for layer in layers if layer not in names],
+        drivers=[driver for driver in drivers if driver not in names],
         destroyed=table.destroyed,
         excluded=table.excluded,
         fuel=table.fuel,
     )
 
 
+def entries_of(transition: Transition) -> dict[str, Any]:
+    named = {} if transition.neighborhood is None else {"neighborhood": transition.neighborhood}
+    return {"from": transition.source, "to": transition.target, "rate": transition.rate, **named}
+
+
 def describe(model: Model) -> dict[str, Any]:
-    rules = [{"from": each.source, "to": each.target, "rate": str(each.rate)} for each in model.transitions]
+    rules = [entries_of(each) | {"rate": str(each.rate)} for each in model.transitions]
     names: dict[str, Any] = {"name": model.name, "description": model.description, "states": list(model.states)}
     names |= {part: dict(formulas) for part in ("excluded", "fuel") if (formulas := getattr(model, part))}
     return {**names, "destroyed": str(model.destroyed), "transitions": rules}

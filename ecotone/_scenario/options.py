@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -13,6 +14,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from abm import neighborhoods, patterns, values
 from abm.errors import InputError, blame, quote, unknown
 from abm.model import Model
+from abm.rates.parse import parse
 from abm.space import BOUNDARIES
 from ecotone._scenario.loaded import ARRAY, Loaded
 
@@ -157,14 +159,50 @@ def _classes(entries: Any) -> dict[float, str]:
     return {values.number(code): str(state).strip() for code, state in dotted(entries).items()}
 
 
-def _layers(entries: Any) -> dict[str, dict[str, Any]]:
-    """Each layer's checked entries. They are not complete until the file's and the caller's are merged."""
-    layers: dict[str, dict[str, Any]] = {}
-    for key, value in dotted(entries).items():
-        name, _, part = key.partition(".")
-        with blame(name):
-            layers.setdefault(name, {}).update(LayerOptions.check({part or "source": value}).given())
-    return layers
+def _sourced(keys: type[Table]) -> Callable[[Any], dict[str, dict[str, Any]]]:
+    """Each layer's or driver's checked entries. They are not complete until the file's and the caller's are merged."""
+
+    def check(entries: Any) -> dict[str, dict[str, Any]]:
+        found: dict[str, dict[str, Any]] = {}
+        for key, value in dotted(entries).items():
+            name, _, part = key.partition(".")
+            with blame(name):
+                found.setdefault(name, {}).update(keys.check({part or "source": value}).given())
+        return found
+
+    return check
+
+
+def _driver_source(value: Any) -> str | Path | Loaded:
+    """Noise stays text. Anything with a file's ending is a file."""
+    if isinstance(value, str) and not re.search(r"\.[A-Za-z]\w*$|[/\\]", value.strip()):
+        values.form(value, DRIVER_FORMS, "driver")
+        return value.strip()
+    return _file(value)
+
+
+def _numbers(given: Any) -> list[float]:
+    return [values.number(each) for each in values.items(given)]
+
+
+def _moment(value: Any) -> float:
+    """A whole number stays one."""
+    number = values.number(value, 0, 1e15)
+    return int(number) if number.is_integer() else number
+
+
+def _formula(value: Any) -> str:
+    parse(text := str(value).strip())
+    return text
+
+
+def _setting(value: Any) -> float | str | list[Any]:
+    """A number, if it is one."""
+    if len(items := values.items(value)) > 1:
+        return [_setting(each) for each in items]
+    with suppress(InputError):
+        return values.number(items[0] if items else value)
+    return str(value).strip()
 
 
 def _start(value: Any) -> str:
@@ -178,7 +216,7 @@ def _events(given: Any) -> list[dict[str, Any]]:
     for number, entries in enumerate(given if values.is_list(given) else [given], 1):
         with blame(f"event {number}"):
             if isinstance(entries, str):
-                kind, *pairs = re.split(r"[:,\s]+(?=[\w-]+\s*=)", entries.strip().rstrip(":"))
+                kind, *pairs = re.split(r"[:,\s]+(?=[\w-]+\s*=(?!=))", entries.strip().rstrip(":"))
                 entries = {"kind": kind} | dict(pair.split("=", 1) for pair in pairs)
             events.append(EventOptions.check(entries).given())
     return events
@@ -192,16 +230,21 @@ def _length(value: Any) -> float | str:
 
 
 EVENTS = {
+    "convert": ("from_", "to", "share"),
+    "set": ("parameter", "value"),
+    "add": ("to", "count"),
     "outbreak": ("count",),
     "transplant": ("count", "stage"),
     "burn": ("mortality", "seed_mortality", "flame_height"),
     "control": ("mortality",),
     "refuge": (),
 }
+DRIVER_FORMS = {"noise": "TAU"}
 STARTS = {"random": "", "front": "[SHARE]", "patch": "RADIUS"}
 MAPS = ("cells", "burn_probability", "burn_count", "time_since_fire")
 NODE = "node:"  # Before the name of a number that each node of a network has.
 _Number = Annotated[float, BeforeValidator(values.number)]
+_NotNegative = Annotated[float, BeforeValidator(lambda value: values.number(value, 0))]
 _Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
 
 
@@ -215,15 +258,38 @@ class LayerOptions(Table):
     seed: _Seed | None = None
 
 
-_Step = Annotated[int, BeforeValidator(whole(0, 10**9))]
+class DriverOptions(Table):
+    """In place of a source, it may have the lists `time` and `values`."""
+
+    source: Annotated[Any, BeforeValidator(_driver_source)] = None
+    time: Annotated[list[float], BeforeValidator(_numbers)] = []
+    values: Annotated[list[float], BeforeValidator(_numbers)] = []
+    between: Annotated[str, BeforeValidator(one_of("choice", "step", "linear"))] = "step"
+    repeat: bool = False
+    scale: _Number = 1.0
+    shift: _Number = 0.0
+    mean: _Number = 0.0
+    sd: _NotNegative = 1.0
+
+
+_Moment = Annotated[int | float, BeforeValidator(_moment)]
+_Word = Annotated[str, BeforeValidator(lambda value: str(value).strip())]
 _Chance = Annotated[float, BeforeValidator(lambda value: values.number(value, 0, 1))]
 
 
 class EventOptions(Table):
+    synonyms: ClassVar[dict[str, str]] = {"from": "from_"}
+
     kind: Annotated[str, BeforeValidator(one_of("kind", *EVENTS))]
-    time: _Step = 0
-    until: _Step | None = None
-    every: Annotated[int, BeforeValidator(whole(1, 10**9))] | None = None
+    time: _Moment = 0
+    until: _Moment | None = None
+    every: Annotated[int | float, BeforeValidator(lambda value: _moment(values.positive(value)))] | None = None
+    when: Annotated[str, BeforeValidator(_formula)] | None = None
+    from_: Annotated[list[_Word], BeforeValidator(values.items)] = []
+    to: _Word | None = None
+    share: _Chance = 1.0
+    parameter: _Word | None = None
+    value: Annotated[Any, BeforeValidator(_setting)] = None
     x: _Number | None = None
     y: _Number | None = None
     radius: Annotated[float | str, BeforeValidator(_length)] | None = None
@@ -232,12 +298,18 @@ class EventOptions(Table):
     stage: Annotated[str, BeforeValidator(one_of("stage", "seeds", "seedlings", "juveniles", "adults"))] = "adults"
     mortality: _Chance = 1.0
     seed_mortality: _Chance = 0.0
-    flame_height: Annotated[float, BeforeValidator(lambda value: values.number(value, 0))] | None = None
+    flame_height: _NotNegative | None = None
 
 
 class Options(Table):
     noun: ClassVar[str] = "option"
-    synonyms: ClassVar[dict[str, str]] = {"set": "parameters", "layer": "layers", "event": "events", "json": "json_"}
+    synonyms: ClassVar[dict[str, str]] = {
+        "set": "parameters",
+        "layer": "layers",
+        "driver": "drivers",
+        "event": "events",
+        "json": "json_",
+    }
 
     preset: str | None = None
     vegetation: Annotated[Any, BeforeValidator(_vegetation)] = None
@@ -252,11 +324,10 @@ class Options(Table):
     coupling: Annotated[str, BeforeValidator(one_of("coupling", "share", "sum"))] | None = None
     direction: Annotated[str, BeforeValidator(one_of("direction", "one-way", "both"))] | None = None
     area_powers: Annotated[tuple[float, ...], BeforeValidator(_powers)] | None = None
-    habitat: Annotated[
-        list[float], BeforeValidator(lambda given: [values.number(each) for each in values.items(given)])
-    ] = []
+    habitat: Annotated[list[float], BeforeValidator(_numbers)] = []
     classes: Annotated[dict[float, str], BeforeValidator(_classes)] = {}
-    layers: Annotated[dict[str, dict[str, Any]], BeforeValidator(_layers)] = {}
+    layers: Annotated[dict[str, dict[str, Any]], BeforeValidator(_sourced(LayerOptions))] = {}
+    drivers: Annotated[dict[str, dict[str, Any]], BeforeValidator(_sourced(DriverOptions))] = {}
     neighborhood: Annotated[str, BeforeValidator(neighborhoods.canonical)] = "von-neumann"
     boundary: Annotated[str, BeforeValidator(one_of("boundary", *BOUNDARIES))] | None = None
     events: Annotated[list[dict[str, Any]], BeforeValidator(_events)] = []

@@ -41,10 +41,8 @@ class Request:
                     merged.pop(name, None)
                 if chosen == "network":
                     merged.pop("boundary", None)
-        layers = {
-            name: stored.layers.get(name, {}) | given.layers.get(name, {}) for name in stored.layers | given.layers
-        }
-        return Options().model_copy(update=merged | given.given() | {"layers": layers})
+        tables = {"layers": _by_name(stored.layers, given.layers), "drivers": _by_name(stored.drivers, given.drivers)}
+        return Options().model_copy(update=merged | given.given() | tables)
 
     @property
     def files(self) -> list[Path]:
@@ -54,7 +52,7 @@ class Request:
             options.landscape,
             options.rainfall,
             options.network,
-            *(layer.get("source") for layer in options.layers.values()),
+            *(layer.get("source") for layer in (*options.layers.values(), *options.drivers.values())),
         ]
         origins = (getattr(source, "origin", source) for source in sources)
         return [origin for origin in origins if isinstance(origin, Path)]
@@ -115,6 +113,10 @@ def stored(scenario: str, packed: bytes, given: Options, file: Path | None) -> R
         loaded = [(place, each) for place, each in loaded if place != ("rainfall",)]
     table, options = toml.parse(scenario, loaded)
     return Request(_model(table), file, options, given)
+
+
+def _by_name(stored: Mapping[str, dict[str, Any]], given: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    return {name: stored.get(name, {}) | given.get(name, {}) for name in {**stored, **given}}
 
 
 def _of_target(target: Target, given: Options) -> Request:

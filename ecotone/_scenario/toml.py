@@ -22,7 +22,7 @@ from ecotone._scenario.options import Options, whole
 
 FORMAT = 1
 MAX_BYTES = 10**7
-_LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance", "vegetation")
+_LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance", "vegetation", "drivers")
 
 
 def read(path: Path) -> tuple[ModelTable, Options]:
@@ -59,6 +59,8 @@ def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Loaded]] = ()) -> t
 
 def text(model: str | Mapping[str, Any], options: Mapping[str, Any]) -> str:
     named = {name.replace("_", "-"): value for name, value in options.items()}
+    if "events" in named:
+        named["events"] = [{key.rstrip("_"): value for key, value in each.items()} for each in named["events"]]
     return tomli_w.dumps(_plain({"format": FORMAT, "model": model, **named}))
 
 

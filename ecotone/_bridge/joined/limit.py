@@ -12,7 +12,6 @@ from abm.individuals.plants.stand import Stand
 from abm.joined.model import ADULTS
 from abm.model import Model
 from abm.rates.tree import Name
-from abm.rules import bind
 from abm.schedule import Schedule
 from abm.space import Layer
 from ecotone._bridge import automaton, mixed_fires
@@ -49,7 +48,7 @@ def vegetation_equations(
     layers = masks | dict(bound.space.layers)
     bound = replace(bound, space=replace(bound.space, layers=layers))
     if bound.fire and bound.fire.spreads:
-        bound = replace(bound, model=without_fire, rules=bind(without_fire, bound.neighborhood, layers, spare=layers))
+        bound = replace(bound, model=without_fire, rules=replace(bound, model=without_fire).rebound())
     return derive(bound, most_strata, free=free, whole_cells=whole, masks=masks)
 
 

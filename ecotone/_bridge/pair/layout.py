@@ -12,7 +12,7 @@ from abm.model import parameter_values
 from abm.neighborhoods import size_limit
 from abm.rates.parse import parse
 from abm.rates.tree import Name
-from abm.rules import Rules, bind
+from abm.rules import Rules
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.pair.cells import Cell, Group, Pair, cell_kinds, pairs_of
 from ecotone._bridge.pair.ground import LOST, Ground, contacts, grounds
@@ -45,7 +45,7 @@ def lay_out(bound: Bound, free: Collection[str]) -> Layout | None:
     model, space, fire = bound.model, bound.space, bound.fire
     if fire and fire.spreads:
         raise Unsupported("a fire that spreads has no pair approximation: it links cells at any distance.")
-    rules = bind(model, bound.neighborhood, space.layers, free, spare=space.layers)
+    rules = bound.rebound(free)
     if not rules.neighborhoods:
         return None
     around = _shells(bound, rules)

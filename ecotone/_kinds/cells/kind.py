@@ -9,14 +9,15 @@ import numpy as np
 from abm.errors import InputError, blame
 from abm.model import BURNED, initial_shares
 from abm.rates.tree import Name
-from abm.rules import bind
+from abm.rules import on_space
 from abm.space import OPEN, Layer
+from ecotone._kinds.cells import course
 from ecotone._kinds.cells.room import require_room
 from ecotone._kinds.cells.scenario import CellScenario, declare, resolve
 from ecotone._kinds.cells.setup import CellSetup
 from ecotone._kinds.fires import with_cell_size
 from ecotone._kinds.interface.kind import SIMULATED, Description, Kind, facts_of
-from ecotone._scenario import landscape
+from ecotone._scenario import declaration, landscape
 from ecotone._scenario.commands import OF_NETWORKS
 from ecotone._scenario.scenario import refuse_options
 
@@ -29,7 +30,7 @@ class Cells(Kind):
     def describe(self) -> Description:
         with blame(self.request.file):
             model = declare(self.request)
-        transitions = [{"from": each.source, "to": each.target, "rate": each.rate} for each in model.transitions]
+        transitions = [declaration.entries_of(each) for each in model.transitions]
         return Description(
             name=model.name,
             description=model.description,
@@ -67,18 +68,23 @@ def on_lattice(
     scenario: CellScenario, site: landscape.Site | None, *, simulated: bool, written: Collection[str] = ()
 ) -> CellSetup:
     """On its own site, or on one that it shares with another model, which has `written` some of its layers."""
-    options, fire = scenario.options, scenario.fire
-    rules = bind(scenario.model, options.neighborhood, [*options.layers, *written], spare=fire.layers if fire else ())
+    options, fire = scenario.options, scenario.fire or scenario.lit
+    rules, widest = course.bound_rules(scenario, written, linked=False)
     site = site or landscape.survey(options)
-    space = landscape.bare_space(options, site, (*rules.neighborhoods, fire.neighborhood if fire else None))
-    require_room(scenario, rules, space, simulated=simulated)
+    space = landscape.bare_space(options, site, (*widest.neighborhoods, fire.neighborhood if fire else None))
+    require_room(scenario, widest, space, simulated=simulated)
     ground = landscape.ground(site.landscape, options, rules.states) if site.landscape else None
     ground = landscape.arranged(ground, site.shape, options, rules.states, scenario.seed)
     if options.initial and ground is not None and not (ground == OPEN).any():
         raise InputError("initial has no cells to fill: classes gives every habitat cell its state. Leave one out.")
     layers = landscape.layers(options, site, ground, scenario.seed)
     layers |= {name: Layer(np.zeros(site.shape), ceiling=1.0) for name in written}
-    if Name(BURNED) in rules.variables:
+    if Name(BURNED) in widest.variables:
         layers.setdefault(BURNED, Layer(np.zeros(site.shape)))
-    scenario = replace(scenario, fire=with_cell_size(fire, options, site.georeference))
-    return CellSetup(scenario, replace(space, ground=ground, layers=layers), site.georeference, rules)
+    where = site.georeference
+    scenario = replace(
+        scenario, fire=with_cell_size(scenario.fire, options, where), lit=with_cell_size(scenario.lit, options, where)
+    )
+    space = replace(space, ground=ground, layers=layers)
+    events = course.events_of(scenario, space, where)
+    return CellSetup(scenario, space, where, on_space(rules, space), forcing=rules.forcing, events=events)

@@ -5,12 +5,12 @@ import math
 from abm.rates.tree import Near
 from abm.rules import Rules
 from abm.space import Space
+from ecotone._kinds.cells.scenario import CellScenario
 from ecotone._machine import require_memory
 from ecotone._scenario import landscape
-from ecotone._scenario.scenario import Scenario
 
 
-def require_room(scenario: Scenario, rules: Rules, space: Space, *, simulated: bool) -> None:
+def require_room(scenario: CellScenario, rules: Rules, space: Space, *, simulated: bool) -> None:
     options, cells, needed = scenario.options, math.prod(space.shape), 0
     if options.layers:
         needed += cells * (landscape.LAYER_BYTES + 16 * len(options.layers))
@@ -23,7 +23,10 @@ def require_room(scenario: Scenario, rules: Rules, space: Space, *, simulated: b
         )
         needed += plan.byte_count(rules, space)
         running = min(options.replicates, scenario.threads)
-        if scenario.fire:  # The fires' own arrays and their copies, and the maps that are kept.
+        if rules.reads_age:
+            needed += 10 * cells * running
+        needed += cells * len(options.events)
+        if scenario.fire or scenario.lit:  # The fires' own arrays and their copies, and the maps that are kept.
             needed += cells * (16 + 24 * running + (4 * options.replicates if options.frames else 0))
         if options.engine == "synchronous":  # At worst, an FFT of a padded map for each share.
             shares = [each for each in rules.variables if isinstance(each, Near)]

@@ -7,11 +7,11 @@ from typing import Any
 from abm.errors import InputError, blame
 from abm.fire import regime
 from abm.library import LIBRARY
-from abm.model import Model, initial_shares
-from abm.parameters import assign
+from abm.model import Model, initial_shares, variables_of
+from abm.parameters import assign, elements
 from ecotone._kinds import fires, library
 from ecotone._kinds.cells import fire, step
-from ecotone._scenario import declaration
+from ecotone._scenario import declaration, drivers
 from ecotone._scenario.commands import OF_PLANTS
 from ecotone._scenario.declaration import ModelTable
 from ecotone._scenario.options import Options
@@ -25,15 +25,22 @@ class CellScenario(Scenario):
     built_in: bool
     without_fire: Model  # What a built-in model declares when fire is not explicit.
     doubtful_dt: bool  # Whether the engine may have chosen the `dt` among its options.
+    lit: regime.Regime | None = None  # What a `burn` does, if the run has no fire of its own.
 
     @property
     def shares(self) -> tuple[float, ...]:
         return initial_shares(self.model.states, self.model.initial)
 
+    @property
+    def fire_settings(self) -> dict[str, Any]:
+        if self.fire:
+            return self.fire.settings()
+        return fire.settings_of_lit(self.lit) if self.lit else {}
+
     def text(self, settled: Mapping[str, Any]) -> str:
         parameters = {each.name: each.value for each in self.model.parameters if self.built_in or not each.choices}
         own = {
-            "parameters": parameters | (self.fire.settings() if self.fire else {}),
+            "parameters": parameters | self.fire_settings,
             "initial": dict(zip(self.model.states, self.shares, strict=True)),
         }
         return self.stored(self.model.name if self.built_in else declaration.describe(self.model), own | dict(settled))
@@ -46,12 +53,16 @@ def declare(request: Request, *, with_fire: bool = True) -> Model:
     if isinstance(source, str):
         model = LIBRARY[source].declare(settings | fire_settings if with_fire else settings)
     elif isinstance(source, ModelTable):
-        model = declaration.declare(source, regime.split(request.stored.parameters)[0], options.layers)
+        model = declaration.declare(source, regime.split(request.stored.parameters)[0], options.layers, options.drivers)
     else:
         model = source
     idle = fire.layers_switched_off(model, fire_settings)
+    own = {name for each in model.parameters for name in (each.name, *elements(each))}
+    # A driver may be there for the condition of an event alone.
+    watched = (name for each in options.events for name in drivers.names_in(each.get("when", "0")))
     return replace(
         model,
+        drivers=[*dict.fromkeys([*model.drivers, *(name for name in watched if name in options.drivers.keys() - own)])],
         parameters=assign(model.parameters, settings),
         layers=[name for name in model.layers if name not in idle],
         initial=options.initial or preset.initial or model.initial,
@@ -65,22 +76,26 @@ def resolve(request: Request) -> CellScenario:
         model = declare(request)
         refuse_options(options, OF_PLANTS, "a model of cells")
         _, _, fire_settings = library.chosen(request)
-        burning = fire.regime_of(request, model, fire_settings)
-        if not model.transitions and not burning:
-            raise InputError("the model has no transitions and no fire, so nothing could happen.")
+        lit = fire.lit_by_events(request, model, fire_settings)
+        burning = fire.regime_of(request, model, {} if lit else fire_settings, lit)
+        if not (model.transitions or burning or options.events):
+            raise InputError("the model has no transitions, no fire and no events, so nothing could happen.")
+        drivers.refuse_idle(options, [str(each) for each in variables_of(model.transitions)])
         if options.dt and options.engine == "exact":
             raise InputError("dt is the step of the synchronous engine. Choose that engine, or leave out dt.")
         if options.automaton and not options.dt:
             raise InputError("an automaton needs its step. Choose the synchronous engine and set dt.")
         without_fire = declare(request, with_fire=False) if fire_settings else model
-    fires.check_map(options, burning)
+    fires.check_map(options, burning or lit)
     if idle := fire.layers_switched_off(model, fire_settings):
         kept = {name: each for name, each in options.layers.items() if name not in idle}
         options = options.model_copy(update={"layers": kept})
     options = sampled_between_fires(_sized(request, options), burning, model.time)
     built_in = isinstance(request.model, str)
     doubtful_dt = step.may_be_the_engines(request)
-    return CellScenario(model, options, request.file, seed_of(options), burning, built_in, without_fire, doubtful_dt)
+    return CellScenario(
+        model, options, request.file, seed_of(options), burning, built_in, without_fire, doubtful_dt, lit
+    )
 
 
 def _sized(request: Request, options: Options) -> Options:

@@ -11,7 +11,7 @@ from abm.errors import InputError, Unsupported
 from abm.kinetics import Kinetics
 from abm.model import UNSUITABLE
 from abm.rates.tree import Cover
-from abm.rules import Rules
+from abm.rules import COUNTED, Rules
 from abm.space import OPEN
 from ecotone._bridge.bound import Bound
 from ecotone._kinds import fires
@@ -43,7 +43,15 @@ class CellSetup(Setup):
     @cached_property
     def bound(self) -> Bound:
         scenario = self.scenario
-        bound = Bound(scenario.model, self.rules, self.space, scenario.fire, scenario.options.neighborhood)
+        bound = Bound(
+            scenario.model,
+            self.rules,
+            self.space,
+            scenario.fire,
+            scenario.options.neighborhood,
+            events=self.events,
+            lit=scenario.lit,
+        )
         if not (dt := scenario.options.dt) or scenario.options.automaton is False:
             return bound
         return bound if scenario.doubtful_dt and dt == step.of_engine(bound) else replace(bound, dt=dt)
@@ -87,7 +95,7 @@ class CellSetup(Setup):
     @property
     def kernels(self) -> tuple[str, ...]:
         mixed = any(isinstance(each, Cover) for each in self.rules.variables)
-        return self.rules.neighborhoods or (("global",) if mixed else ())
+        return tuple(name.removeprefix(COUNTED) for name in self.rules.neighborhoods) or (("global",) if mixed else ())
 
     def text(self, dt: float | None) -> str:
         return self.scenario.text(self.settled(dt))

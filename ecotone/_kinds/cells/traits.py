@@ -1,7 +1,6 @@
 """What an interval and a verdict must know of a run of cells."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from abm.ensemble import Ensemble
 from abm.kinetics import Kinetics
 from abm.model import UNSUITABLE
 from abm.rates.arithmetic import evaluate
-from abm.rates.tree import Name, Variable
 from abm.schedule import Schedule
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.stages import life_stages
@@ -43,8 +41,10 @@ def kinetics(bound: Bound) -> Kinetics | None:
     states, fire = bound.rules.states, bound.fire
     if bound.space.layers or bound.space.network or (fire and (fire.spreads or not fire.interval)):
         return None
+    if bound.rules.signals or bound.rules.reads_age or bound.events:
+        return None
     one = np.eye(len(states) + 1)  # Unsuitable cells are last.
-    changes = [one[rule.target] - one[rule.source] for rule in bound.rules.rules]
+    changes = [sum(one[new] - one[old] for old, new in rule.changes) for rule in bound.rules.rules]
     losses = np.empty(0)
     if fire and fire.interval:
         changes += [one[states.index(after)] - one[before] for before, after in enumerate(fire.becomes)]
@@ -55,11 +55,8 @@ def kinetics(bound: Bound) -> Kinetics | None:
 def _fluxes(bound: Bound, covers: np.ndarray) -> np.ndarray:
     """Of each rule, if all were mixed and each layer at its mean. `covers` has a row for each state."""
     named = dict(zip((*bound.rules.states, UNSUITABLE), covers, strict=True))
-    known: dict[Variable, Any] = {
-        each: bound.space.on_habitat(each.name).mean() if isinstance(each, Name) else named[each.state]
-        for each in bound.rules.variables
-    }
-    return np.array([np.nan_to_num(evaluate(rule.rate, known)) * covers[rule.source] for rule in bound.rules.rules])
+    known = bound.typical(named)
+    return np.array([np.nan_to_num(evaluate(rule.hazard, known)) * covers[rule.source] for rule in bound.rules.rules])
 
 
 def _turnover(bound: Bound, series: np.ndarray) -> float:

@@ -38,7 +38,7 @@ class Counts(IndividualsKind):
         with blame(request.file):
             declared = declare(request)
             model, p = declared.model, declared.model.values
-            refuse_options(request.options, OF_PLANTS, model.name)
+            refuse_options(request.options, (*OF_PLANTS, "events", "drivers"), model.name)
             side = max(1, round(p["length"] / p["cell_size"])) if "length" in p else model.size
             names = [
                 name for each in model.parameters for name in (each.name, *elements(each)) if name not in _UNMAPPED

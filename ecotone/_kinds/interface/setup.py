@@ -10,6 +10,8 @@ import numpy as np
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError, Unsupported, listing
+from abm.events import Event
+from abm.forcing.signals import Forcing
 from abm.kinetics import Kinetics
 from abm.model import BURNED
 from abm.replicate import World
@@ -55,6 +57,8 @@ class Setup(ABC):
     space: Space
     georeference: Georeference | None
     notes: tuple[str, ...] = field(default=(), kw_only=True)
+    forcing: Forcing = field(default_factory=Forcing, kw_only=True)
+    events: tuple[Event, ...] = field(default=(), kw_only=True)
 
     quantity: ClassVar[str]  # What its series hold, in a word,
     meaning: ClassVar[str]  # and as a result explains it.
@@ -102,7 +106,8 @@ class Setup(ABC):
     def random_influences(self) -> list[str]:
         """What moves its numbers as a whole by chance, so that size does not even it out."""
         fire = self.scenario.fire
-        return ["fires"] if fire and fire.regime != "periodic" else []
+        influences = ["fires"] if fire and fire.regime != "periodic" else []
+        return [*influences, "noise"] if self.forcing.is_random else influences
 
     def random_fires(self, ensemble: Ensemble) -> float:
         """How many random fires shook all the replicates together, after burn-in. Infinite if they are no worry.

@@ -92,7 +92,7 @@ def _of_cells(declared: Declared, options: Options, layers: list[str]) -> Reques
 def _of_plants(declared: Declared, options: Options, layers: list[str]) -> Request:
     """What is given by the year is turned into steps."""
     pace = declared.model.pace
-    own = _taken(options, (*_OF_BOTH, *OF_PLANTS, "neighborhood")) | _classes(declared, options, STATES)
+    own = _taken(options, (*_OF_BOTH, *OF_PLANTS, "events", "neighborhood")) | _classes(declared, options, STATES)
     own["events"] = [event | {name: event[name] * pace for name in _TIMES if name in event} for event in options.events]
     own["layers"] = {name: options.layers[name] for name in layers}
     for name, entries in own["layers"].items():

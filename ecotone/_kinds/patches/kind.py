@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,9 +13,9 @@ from abm.neighborhoods import in_cells
 from abm.network import Links, Network
 from abm.plan import Plan
 from abm.rates.tree import Name
-from abm.rules import bind, scaled
+from abm.rules import COUNTED, on_space
 from abm.space import OPEN, UNSUITABLE_CODE, Layer, Space
-from ecotone._kinds.cells import step
+from ecotone._kinds.cells import course, step
 from ecotone._kinds.cells.kind import Cells
 from ecotone._kinds.cells.room import require_room
 from ecotone._kinds.cells.scenario import CellScenario, resolve
@@ -23,7 +24,7 @@ from ecotone._kinds.patches.setup import PatchSetup
 from ecotone._readers.graph import Graph, from_raster
 from ecotone._readers.raster import Raster, from_array
 from ecotone._scenario import inputs, landscape
-from ecotone._scenario.options import NODE, Options
+from ecotone._scenario.options import NODE, EventOptions, Options
 from ecotone._scenario.scenario import refuse_options
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class Patches(Cells):
 
 
 def _set_up(scenario: CellScenario, simulated: bool) -> PatchSetup:
-    options, fire = scenario.options, scenario.fire
+    options, fire = scenario.options, scenario.fire or scenario.lit
     _refuse_what_needs_a_lattice(scenario)
     graph = _graph(options)
     tabled = graph.links is None
@@ -69,7 +70,7 @@ def _set_up(scenario: CellScenario, simulated: bool) -> PatchSetup:
         options = options.model_copy(update={"neighborhood": weights.default_kernel(graph)})
     options = options.model_copy(update={"coupling": options.coupling or ("sum" if tabled else "share")})
     scenario = replace(scenario, options=options)
-    rules = bind(scenario.model, options.neighborhood, options.layers, spare=fire.layers if fire else (), cell_size=1)
+    rules, widest = course.bound_rules(scenario, (), linked=True)
     given = None if tabled else weights.of_links(graph, options.direction)
 
     def plain(neighborhood: str) -> Any:
@@ -79,24 +80,44 @@ def _set_up(scenario: CellScenario, simulated: bool) -> PatchSetup:
             raise InputError(f"{neighborhood} has no meaning where the links are given. Leave it out, or use global.")
         return given
 
-    powers = options.area_powers or (1, 1)
-    links = {
-        name: Links.of(
-            weights.with_areas(plain(name), graph, powers) if tabled else plain(name), summed=options.coupling == "sum"
-        )
-        for name in rules.neighborhoods
-    }
+    def links_of(name: str) -> Links:
+        if name.startswith(COUNTED):
+            return Links.of(_counted(plain(name.removeprefix(COUNTED))), summed=True)
+        weighed = weights.with_areas(plain(name), graph, options.area_powers or (1, 1)) if tabled else plain(name)
+        return Links.of(weighed, summed=options.coupling == "sum")
+
+    links = {name: links_of(name) for name in widest.neighborhoods}
     reach = None
     if fire and fire.spreads:
         reach = plain(_of_fire(options, tabled, graph)).T.tocsr()
     shape, ground = (1, len(graph.labels)), _ground(graph, options, rules.states)
     layers = {name: _layer(name, each, graph, ground, scenario.seed) for name, each in options.layers.items()}
-    if Name(BURNED) in rules.variables:
+    if Name(BURNED) in widest.variables:
         layers.setdefault(BURNED, Layer(np.zeros(shape)))
     space = Space(shape, "absorbing", ring=True, ground=ground, layers=layers, network=Network(links, reach))
-    require_room(scenario, rules, space, simulated=simulated)
-    rules = scaled(rules, {name: each.scale for name, each in links.items()})
-    return PatchSetup(scenario, space, None, rules, graph, notes=_notes(graph, links, options))
+    require_room(scenario, widest, space, simulated=simulated)
+    events, notes = course.events_of(scenario, space, None, partial(_nodes_at, graph)), _notes(graph, links, options)
+    return PatchSetup(
+        scenario, space, None, on_space(rules, space), graph, notes=notes, forcing=rules.forcing, events=events
+    )
+
+
+def _counted(links: Any) -> Any:
+    if len(np.unique(links.tocsr().data[links.tocsr().data > 0])) > 1:
+        raise InputError("count needs neighbors of equal weight, but these links have weights. Write near instead.")
+    return 1.0 * (links > 0)
+
+
+def _nodes_at(graph: Graph, event: EventOptions) -> np.ndarray:
+    """Those within the radius of a point or, with no radius, the nearest one."""
+    if graph.places is None or graph.degrees or event.x is None or event.y is None:
+        raise InputError("on a network, a point needs x and y, and nodes with projected coordinates. Or give a layer.")
+    distances = np.hypot(*(graph.places - (event.x, event.y)).T)
+    if event.radius is not None:
+        return distances <= float(str(event.radius).removesuffix("m"))
+    if distances.min() > np.hypot(*np.ptp(graph.places, axis=0)):
+        raise InputError(f"the point {event.x:.10g}, {event.y:.10g} is off the map of the nodes. Move it onto one.")
+    return distances == distances.min()
 
 
 def _of_fire(options: Options, tabled: bool, graph: Graph) -> str:
@@ -106,7 +127,7 @@ def _of_fire(options: Options, tabled: bool, graph: Graph) -> str:
 
 
 def _refuse_what_needs_a_lattice(scenario: CellScenario) -> None:
-    options, fire = scenario.options, scenario.fire
+    options, fire = scenario.options, scenario.fire or scenario.lit
     refuse_options(options, _OF_LATTICES, "a network")
     if options.start != "random" or options.dimensions == 1:
         raise InputError(

@@ -1,0 +1,134 @@
+"""A driver: a table of values in time, or noise."""
+
+import math
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.errors import InputError, quote, unknown
+from abm.parameters import Parameter, elements
+
+STEPS_IN_TAU = 20  # Noise takes so many values in its correlation time.
+MOST_KNOTS = 2 * 10**7
+_BLOCK = 256
+
+
+class Knots(NamedTuple):
+    """From each of the rising `times` until the next, a driver starts at a value and changes at a slope."""
+
+    times: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray
+
+    def at(self, times: float | np.ndarray, *, before: bool = False) -> np.ndarray:
+        """At a jump it has the new value, or the one just `before`."""
+        index = np.maximum(self.times.searchsorted(times, "left" if before else "right") - 1, 0)
+        return self.values[index] + self.slopes[index] * (times - self.times[index])
+
+    def between(self, start: float, end: float) -> "Knots":
+        first, last = max(int(self.times.searchsorted(start, "right")) - 1, 0), self.times.searchsorted(end, "right")
+        return Knots(*(each[first:last] for each in self))
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The `times` rise from 0 or earlier. Each value holds until the next, or leads to it if the series is `linear`.
+
+    It is known up to its `end`. One that `repeats` starts anew then, as at time 0.
+    """
+
+    times: np.ndarray
+    values: np.ndarray
+    end: float
+    linear: bool = False
+    repeats: bool = False
+
+    def knots(self, start: float, end: float) -> Knots:
+        after = self._first_value if self.repeats else self.values[-1]
+        spans, rises = np.diff(self.times, append=self.end), np.diff(self.values, append=after)
+        slopes = np.divide(rises, spans, out=np.zeros(len(spans)), where=self.linear & (spans > 0))
+        once = Knots(self.times, self.values, slopes)
+        if not self.repeats:
+            return once.between(start, end)
+        once = once.between(0, math.nextafter(self.end, 0))
+        times = np.maximum(once.times, 0)
+        rounds = np.arange(max(0, math.floor(start / self.end) - 1), math.floor(end / self.end) + 2)
+        _refuse_too_many(len(rounds) * len(times))
+        every = np.add.outer(rounds * self.end, times).ravel()
+        return Knots(every, np.tile(once.at(times), len(rounds)), np.tile(once.slopes, len(rounds))).between(start, end)
+
+    @property
+    def _first_value(self) -> float:
+        return float(np.interp(0, self.times, self.values))
+
+
+@dataclass(frozen=True)
+class Noise:
+    """An Ornstein–Uhlenbeck process with the correlation time `tau`, which starts from its stationary law."""
+
+    tau: float
+    mean: float = 0.0
+    sd: float = 1.0
+
+
+Driver = Series | Noise
+
+
+class NoisePath:
+    """One history of noise. It is drawn exactly at even steps, and holds between them.
+
+    It is drawn as far as it is asked for, and is the same however that is done.
+    """
+
+    def __init__(self, noise: Noise, generator: np.random.Generator) -> None:
+        self._noise, self._generator = noise, generator
+        self._standard = generator.standard_normal(1)
+
+    def knots(self, start: float, end: float) -> Knots:
+        step = self._noise.tau / STEPS_IN_TAU
+        _refuse_too_many(end / step)
+        first, last = max(0, math.floor(start / step) - 1), math.floor(end / step) + 2
+        if last > len(self._standard):
+            self._draw(max(last - len(self._standard), len(self._standard) // 2))
+        values = self._noise.mean + self._noise.sd * self._standard[first:last]
+        return Knots(np.arange(first, last) * step, values, np.zeros(len(values))).between(start, end)
+
+    def _draw(self, more: int) -> None:
+        """x[k] = a x[k - 1] + shock[k], summed up in blocks that are too short for a ** -k to grow large."""
+        kept = np.exp(-np.arange(1, _BLOCK + 1) / STEPS_IN_TAU)
+        shocks = self._generator.standard_normal((math.ceil(more / _BLOCK), _BLOCK)) * math.sqrt(1 - kept[0] ** 2)
+        blocks, last = kept * np.cumsum(shocks / kept, axis=1), self._standard[-1]
+        for block in blocks:
+            block += kept * last
+            last = block[-1]
+        self._standard = np.append(self._standard, blocks)
+
+
+def driven_names(
+    drivers: Collection[str], parameters: Iterable[Parameter], declared: Collection[str]
+) -> dict[str, str]:
+    """For each name in a rate that a driver stands for, that driver. A model has `declared` those that it needs."""
+    if missing := [name for name in declared if name not in drivers]:
+        raise InputError(f"the model needs the driver {missing[0]}. Give it a table, or noise:TAU.")
+    stands_for = {name: [name] for name in declared}
+    for parameter in parameters:
+        if items := [name for name, value in elements(parameter).items() if not isinstance(value, str)]:
+            stands_for |= {parameter.name: items} | {item: [item] for item in items}
+    for name in drivers:
+        if name not in stands_for:
+            raise InputError(
+                f"{unknown('driver or parameter', name, stands_for)} A model in Python lists the series that its "
+                f"rates read, as in drivers=[{quote(name)}]."
+            )
+    # One item's own name goes before that of its list.
+    return {item: name for name in sorted(drivers, key=len) for item in stands_for[name]}
+
+
+def _refuse_too_many(count: float) -> None:
+    if count > MOST_KNOTS:
+        raise InputError(
+            f"a driver would take {count:.3g} values in the run, and the limit is {MOST_KNOTS:.0e}. "
+            "Shorten the run, or make the driver slower."
+        )
