@@ -1,7 +1,6 @@
 """Rates as instructions for a stack machine, and the machine."""
 
-import math
-from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +9,13 @@ from numba import boolean, int64, uint64
 from abm import bits
 from abm.compiled import stencils
 from abm.compiled.channels import Channels, linear_in
+from abm.compiled.operations import EXP, NUMBER, STACK, Instruction, binary, postfix, unary
 from abm.compiled.stencils import Stencils
 from abm.grid import Grid, neighbor, place
 from abm.jit import inline, kernel, own_lines
-from abm.rates.arithmetic import ROUNDING
-from abm.rates.parse import MAX_DEPTH
-from abm.rates.tree import Call, Cover, Name, Near, Number, Rate, variables
+from abm.rates.tree import Cover, Near, Variable, variables
 
-ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, EXP, LOG, SQRT, SQUARE = range(11)
-NUMBER, NEAR, COVER, LAYER, SAMPLE, COUNT = range(11, 17)
-_FUNCTIONS = ("+", "-", "*", "/", "**", "min", "max", "exp", "log", "sqrt")
+NEAR, COVER, LAYER, SAMPLE, COUNT = range(NUMBER + 1, NUMBER + 6)
 
 
 class Program(NamedTuple):
@@ -55,7 +51,7 @@ def assemble(channels: Channels, grid: Grid, packed: Stencils) -> Program:
         start = len(code)
         for name in dict.fromkeys(str(each.neighborhood) for each in variables(rate) if isinstance(each, Near)):
             code.append((SAMPLE if linear_in(rate, name) else COUNT, channels.neighborhoods.index(name)))
-        code.extend(_postfix(rate, channels, grid.edge))
+        code.extend(postfix(rate, partial(_reading, channels, grid.edge)))
         extents[rate] = start, len(code)
     layers = np.array([layer.values for layer in space.layers.values()], float).reshape(-1, *space.shape)
     operations, operands = np.array(code, float).reshape(-1, 2).T.copy()
@@ -65,57 +61,18 @@ def assemble(channels: Channels, grid: Grid, packed: Stencils) -> Program:
 
 def new_state(program: Program, cells: np.ndarray, counts: np.ndarray) -> State:
     shares = own_lines(len(program.stencils.first_far) * program.grid.edge, float)
-    stack = own_lines(4 * MAX_DEPTH + 8, float)  # A ramp or a sigmoid, spelled out, is four operations deep.
+    stack = own_lines(STACK, float)
     return State(cells, counts, np.zeros((len(program.layers), 2), np.int64), shares, stack)
 
 
-def _postfix(rate: Rate, channels: Channels, codes: int) -> Iterator[tuple[int, float]]:
+def _reading(channels: Channels, codes: int, variable: Variable) -> Instruction:
     states = channels.states
-    match rate:
-        case Number(value):
-            yield NUMBER, value
+    match variable:
         case Near(state, neighborhood):
-            yield NEAR, channels.neighborhoods.index(neighborhood) * codes + states.index(state)
+            return NEAR, channels.neighborhoods.index(neighborhood) * codes + states.index(state)
         case Cover(state):
-            yield COVER, states.index(state)
-        case Name(name):
-            yield LAYER, list(channels.space.layers).index(name)
-        case Call("**", (base, Number(2.0))):
-            yield from _postfix(base, channels, codes)
-            yield SQUARE, 0
-        case Call(function, arguments):
-            for argument in arguments:
-                yield from _postfix(argument, channels, codes)
-            yield _FUNCTIONS.index(function), 0
-
-
-@inline
-def _unrounded(base: float) -> float:
-    return 0.0 if -ROUNDING < base < 0 else base
-
-
-@inline
-def binary(operation: int, left: float, right: float) -> float:
-    if operation == MULTIPLY:
-        return left * right
-    if operation == ADD:
-        return left + right
-    if operation == SUBTRACT:
-        return left - right
-    if operation == DIVIDE:
-        return left / right
-    if operation == POWER:
-        return _unrounded(left) ** right
-    return np.minimum(left, right) if operation == MIN else np.maximum(left, right)
-
-
-@inline
-def unary(operation: int, value: float) -> float:
-    if operation == SQUARE:
-        return value * value
-    if operation == EXP:
-        return math.exp(value)
-    return math.log(value) if operation == LOG else math.sqrt(_unrounded(value))
+            return COVER, states.index(state)
+    return LAYER, list(channels.space.layers).index(str(variable))
 
 
 @inline

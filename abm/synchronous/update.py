@@ -6,6 +6,7 @@ import numpy as np
 from numba import uint8, uint64
 
 from abm import bits, simd
+from abm.compiled import operations
 from abm.compiled import program as machine
 from abm.compiled.program import Program, State
 from abm.grid import address
@@ -144,17 +145,17 @@ def _evaluate(
     top = -1
     for at in range(uint64(program.start[rule]), uint64(program.end[rule])):
         operation, operand = program.operations[at], program.operands[at]
-        if operation < machine.EXP:
+        if operation < operations.EXP:
             top -= 1
             _binary(operation, scratch.stack[top], scratch.stack[top + 1], length)
-        elif operation < machine.NUMBER:
+        elif operation < operations.NUMBER:
             values = scratch.stack[top]
-            if operation == machine.SQUARE:
+            if operation == operations.SQUARE:
                 for index in range(length):
                     values[index] *= values[index]
             else:
                 for index in range(length):
-                    values[index] = machine.unary(operation, values[index])
+                    values[index] = operations.unary(operation, values[index])
         elif operation < machine.SAMPLE:
             top += 1
             values = scratch.stack[top]
@@ -168,7 +169,7 @@ def _evaluate(
                 for index in range(length):
                     values[index] = line[start + index]  # A negative index wraps around.
             else:
-                value = operand if operation == machine.NUMBER else state.counts[int(operand)] / program.area
+                value = operand if operation == operations.NUMBER else state.counts[int(operand)] / program.area
                 for index in range(length):
                     values[index] = value
 
@@ -176,23 +177,23 @@ def _evaluate(
 @inline
 def _binary(operation: int, left: np.ndarray, right: np.ndarray, length: int) -> None:
     """The choice of operation stands outside the loops, so that each can be SIMD."""
-    if operation == machine.MULTIPLY:
+    if operation == operations.MULTIPLY:
         for at in range(length):
             left[at] *= right[at]
-    elif operation == machine.ADD:
+    elif operation == operations.ADD:
         for at in range(length):
             left[at] += right[at]
-    elif operation == machine.SUBTRACT:
+    elif operation == operations.SUBTRACT:
         for at in range(length):
             left[at] -= right[at]
-    elif operation == machine.DIVIDE:
+    elif operation == operations.DIVIDE:
         for at in range(length):
             left[at] /= right[at]
-    elif operation == machine.POWER:
+    elif operation == operations.POWER or operation > operations.MAX:
         for at in range(length):
-            left[at] = machine.binary(operation, left[at], right[at])
+            left[at] = operations.binary(operation, left[at], right[at])
     else:
-        least = operation == machine.MIN
+        least = operation == operations.MIN
         for at in range(length):
             a, b = left[at], right[at]
             left[at] = a if ((a < b) == least) & (b == b) | (a != a) else b
