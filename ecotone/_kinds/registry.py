@@ -6,6 +6,7 @@ from abm.library import INDIVIDUALS, LIBRARY, paramo
 from ecotone._kinds import library
 from ecotone._kinds.interface.kind import Kind
 from ecotone._kinds.interface.setup import Setup
+from ecotone._scenario import declared
 from ecotone._scenario.request import Request
 
 
@@ -18,7 +19,9 @@ def kind_of(request: Request) -> Kind:
     if request.options.vegetation is not None:
         with blame(request.file):
             raise Unsupported(f"vegetation has a meaning for {paramo.NAME} alone. Leave it out.")
-    if not isinstance(model, str) or model in LIBRARY:
+    with blame(request.file):
+        kind = _of_built_in(model) if isinstance(model, str) else declared.kind_of(model)
+    if kind == "cells":
         if request.options.network is not None:
             from ecotone._kinds.patches.kind import Patches
 
@@ -26,20 +29,27 @@ def kind_of(request: Request) -> Kind:
         from ecotone._kinds.cells.kind import Cells
 
         return Cells(request)
-    if model in INDIVIDUALS:
-        if isinstance(INDIVIDUALS[model]({}), LifeCycle):
-            from ecotone._kinds.plants.kind import Plants
+    if kind == "plants":
+        from ecotone._kinds.plants.kind import Plants
 
-            return Plants(request)
+        return Plants(request)
+    if kind == "counts":
         from ecotone._kinds.counts.kind import Counts
 
         return Counts(request)
-    if model in library.equations_only():
-        from ecotone._kinds.equations import Equations
+    from ecotone._kinds.equations import Equations
 
-        return Equations(request)
-    with blame(request.file):
-        raise unknown("model", model, [*library.simulated(), *library.equations_only()])
+    return Equations(request)
+
+
+def _of_built_in(name: str) -> str:
+    if name in LIBRARY:
+        return "cells"
+    if name in INDIVIDUALS:
+        return "plants" if isinstance(INDIVIDUALS[name]({}), LifeCycle) else "counts"
+    if name in library.equations_only():
+        return "published"
+    raise unknown("model", name, [*library.simulated(), *library.equations_only()])
 
 
 def set_up(request: Request) -> Setup:

@@ -1,13 +1,16 @@
 """The `[model]` table of a scenario file, to and from a `Model`."""
 
+from abc import abstractmethod
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
 from abm.errors import InputError, blame, quote
-from abm.model import Model, Transition
+from abm.model import Model, Transition, variables_of
 from abm.parameters import Parameter, elements
+from abm.rates.parse import parse
+from abm.rates.tree import Variable, variables
 from ecotone._scenario.options import Table
 
 
@@ -33,16 +36,32 @@ class _TransitionTable(Table):
     neighborhood: str | None = None
 
 
-class ModelTable(Table):
-    """With a name alone, it stands for a built-in model."""
+class DeclaredTable(Table):
+    """What the table of every kind has."""
 
+    kind: str = "cells"
     name: str = "model"
     description: str = ""
+
+    @abstractmethod
+    def variables(self) -> set[Variable]:
+        """All that its formulas read."""
+
+
+class ModelTable(DeclaredTable):
+    """That of a cell model. With a name alone, it stands for a built-in model of any kind."""
+
+    kind: Literal["cells"] = "cells"
     states: tuple[str, ...] = ()
     transitions: tuple[Any, ...] = ()
     destroyed: Annotated[str, BeforeValidator(str)] = "0"
     excluded: dict[str, str] = Field(default_factory=dict)
     fuel: dict[str, str] = Field(default_factory=dict)
+
+    def variables(self) -> set[Variable]:
+        with blame("destroyed"):
+            read = set(variables(parse(self.destroyed)))
+        return read | variables_of(transitions_of(self))
 
 
 def transitions_of(table: ModelTable) -> list[Transition]:

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from abm.errors import InputError, blame, quote, unknown
-from abm.model import Model
 from ecotone._scenario import idle, inputs, toml, vegetation
 from ecotone._scenario.commands import COMMANDS, OF_ENGINES, OF_NETWORKS, OF_RAIN
-from ecotone._scenario.declaration import ModelTable
+from ecotone._scenario.declaration import DeclaredTable
+from ecotone._scenario.declared import Declared
 from ecotone._scenario.options import Options
 
-Target = str | os.PathLike[str] | Model
+Target = str | os.PathLike[str] | Declared
 _Preset = TypeVar("_Preset")
 
 
@@ -22,7 +22,7 @@ _Preset = TypeVar("_Preset")
 class Request:
     """`stored` has the file's options and `given` the caller's. Those that the command has no use for stand apart."""
 
-    model: Model | ModelTable | str  # From Python, declared in the file, or built in.
+    model: Declared | DeclaredTable | str  # From Python, declared in the file, or built in.
     file: Path | None = None
     stored: Options = field(default_factory=Options)
     given: Options = field(default_factory=Options)
@@ -120,7 +120,7 @@ def _by_name(stored: Mapping[str, dict[str, Any]], given: Mapping[str, dict[str,
 
 
 def _of_target(target: Target, given: Options) -> Request:
-    if isinstance(target, Model):
+    if isinstance(target, Declared):
         return Request(target, given=given)
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"expected a model's name, a scenario file or a Model, but got {quote(target)}.")
@@ -148,5 +148,5 @@ def _with_vegetation_read(request: Request) -> Request:
     return replace(request, stored=merged).changed(vegetation=table)
 
 
-def _model(table: ModelTable) -> ModelTable | str:
+def _model(table: DeclaredTable) -> DeclaredTable | str:
     return table.name.lower() if table.model_fields_set == {"name"} else table

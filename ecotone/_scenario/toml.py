@@ -12,11 +12,10 @@ import numpy as np
 import tomli_w
 
 from abm.errors import InputError, blame, quote
-from abm.model import variables_of
-from abm.rates.parse import parse as parse_rate
-from abm.rates.tree import Near, variables
+from abm.rates.tree import Near
 from ecotone._readers.text import read_text
-from ecotone._scenario.declaration import ModelTable, transitions_of
+from ecotone._scenario.declaration import DeclaredTable
+from ecotone._scenario.declared import table_of
 from ecotone._scenario.loaded import ARRAY, Loaded
 from ecotone._scenario.options import Options, whole
 
@@ -25,7 +24,7 @@ MAX_BYTES = 10**7
 _LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance", "vegetation", "drivers")
 
 
-def read(path: Path) -> tuple[ModelTable, Options]:
+def read(path: Path) -> tuple[DeclaredTable, Options]:
     """The model and the options of a file. Paths in it are taken from its own folder."""
     table, options = parse(read_text(path, MAX_BYTES))
     if options.scheduler:
@@ -39,7 +38,7 @@ def read(path: Path) -> tuple[ModelTable, Options]:
     )
 
 
-def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Loaded]] = ()) -> tuple[ModelTable, Options]:
+def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Loaded]] = ()) -> tuple[DeclaredTable, Options]:
     """Each of the `inputs` goes to its place, instead of the file that is named there."""
     entries = _parse(source)
     for (*way, last), loaded in inputs:
@@ -51,7 +50,7 @@ def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Loaded]] = ()) -> t
     if (model := entries.pop("model", None)) is None:
         raise InputError('it names no model. Start it with model = "levins", or declare one under [model].')
     with blame("model"):
-        table = ModelTable.check({"name": model} if isinstance(model, str) else model)
+        table = table_of(model)
     options = Options.check(entries)
     _refuse_misplaced_options(table, options)
     return table, options
@@ -64,18 +63,15 @@ def text(model: str | Mapping[str, Any], options: Mapping[str, Any]) -> str:
     return tomli_w.dumps(_plain({"format": FORMAT, "model": model, **named}))
 
 
-def _refuse_misplaced_options(table: ModelTable, options: Options) -> None:
+def _refuse_misplaced_options(table: DeclaredTable, options: Options) -> None:
     """An option written below `[parameters]` would pass for a parameter, and silently have no effect."""
     for name in options.parameters:
         if name.replace("-", "_") in Options.model_fields and name not in _LIKE_PARAMETERS and not _uses(table, name):
             raise InputError(f"{name} is an option, not a parameter. Move it above the file's first [table].")
 
 
-def _uses(table: ModelTable, parameter: str) -> bool:
-    with blame("destroyed"):
-        read = set(variables(parse_rate(table.destroyed)))
-    read |= variables_of(transitions_of(table))
-    names = {each.neighborhood if isinstance(each, Near) else str(each) for each in read}
+def _uses(table: DeclaredTable, parameter: str) -> bool:
+    names = {each.neighborhood if isinstance(each, Near) else str(each) for each in table.variables()}
     return not names.isdisjoint((parameter, f"{parameter}_1"))
 
 

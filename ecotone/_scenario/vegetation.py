@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from abm.errors import blame
+from abm.errors import InputError, blame
 from ecotone._scenario import toml
 from ecotone._scenario.commands import OF_ENGINES, SpaceOptions, StartOptions, names_of
 from ecotone._scenario.declaration import ModelTable
@@ -31,6 +31,8 @@ def read(path: Path) -> tuple[dict[str, Any], Options]:
     """A scenario file as such a table, and the options of its space and its engine. It says nothing of the run."""
     with blame(path):
         table, options = toml.read(path)
+        if not isinstance(table, ModelTable):
+            raise InputError(f'a vegetation is a model of cells, but this one has kind = "{table.kind}".')
     given = options.given()
     entries = table.given() | {name: given[name] for name in _OF_THE_MODEL if name in given}
     return entries, Options().model_copy(update={name: given[name] for name in _OF_ITS_SPACE if name in given})

@@ -55,6 +55,7 @@ def declare(request: Request, *, with_fire: bool = True) -> Model:
     elif isinstance(source, ModelTable):
         model = declaration.declare(source, regime.split(request.stored.parameters)[0], options.layers, options.drivers)
     else:
+        assert isinstance(source, Model)
         model = source
     idle = fire.layers_switched_off(model, fire_settings)
     own = {name for each in model.parameters for name in (each.name, *elements(each))}
