@@ -3,12 +3,13 @@
 Each `near(s)` becomes `cover(s)`, and a transition moves cover from its source to its target at its
 rate times the source's cover. Mixing does not move the ground, so where the rates use layers, each
 stratum of the habitat has its own shares. A moving layer swaps cells between the strata.
+The second cell of a two-cell transition lies in any stratum, and a rate with `count` is averaged over its neighbors.
 
 In a step of an automaton, a transition moves `dt` times as much, and all of them go by the shares before the step.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,18 +17,22 @@ import numpy as np
 import sympy
 from sympy.core.parameters import distribute
 
+from abm.errors import Unsupported, blame
 from abm.fire.regime import BARRIERS
 from abm.model import BURNED, UNSUITABLE, parameter_values
 from abm.rates.arithmetic import evaluate
 from abm.rates.parse import parse
 from abm.rates.tree import Age, Name, Signal
-from abm.rules import Rules
+from abm.rules import Rule, Rules
 from abm.space import OPEN, Layer, apportion
+from ecotone._bridge import counting
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.fire import is_sheltered
 from ecotone._bridge.strata import Strata, stratify
 from ecotone._bridge.symbolic import constant, filled
 from meanfield import Flow, Map, System
+
+_RateOf = Callable[[Rule, int, dict[str, float]], Any]  # A rule's mean rate in a stratum, with these layers.
 
 
 @dataclass(frozen=True)
@@ -58,10 +63,12 @@ def derive(
     free: Collection[str] = (),
     whole_cells: bool = False,
     masks: Collection[str] = (),
+    average: counting.Average = counting.summed,
 ) -> MeanField:
     """The `free` parameters stay symbols. With `whole_cells`, the start is rounded as the lattice's is.
 
-    Strata also differ by whether each of the layers named in `masks` is above 1/2.
+    Strata also differ by whether each of the layers named in `masks` is above 1/2. `average` takes the mean of what
+    is not linear in a `count`.
     """
     model, space = bound.model, bound.space
     strata = _strata(bound, most_strata, masks)
@@ -76,9 +83,14 @@ def derive(
     with distribute(False):  # Or every rate would spell out the sum over the strata.
         cover = {state: sympy.Add(*each) for state, each in zip(rules.states, zip(*symbols, strict=True), strict=True)}
         cover[UNSUITABLE] = 1 - left * constant(space.habitat / space.area)
-        equations = _equations(rules, strata, symbols, cover, sizes * space.area)
-        steps = _next_shares(bound, rules, strata, symbols, cover, sizes * space.area) if bound.dt else None
-        equations, steps = _by_stratum(equations, symbols, written), steps and _by_stratum(steps, symbols, written)
+
+        def rate_of(rule: Rule, stratum: int, layers: dict[str, float]) -> Any:
+            with blame(rule.label):
+                rate = filled(rule.rate, layers, cover, space.geometry, rule.partner and rule.partner.share, average)
+            return rate.xreplace({sympy.Symbol(layer): sympy.Symbol(each[stratum]) for layer, each in written.items()})
+
+        equations = _equations(rules, strata, symbols, rate_of, sizes * space.area)
+        steps = _next_shares(bound, rules, strata, symbols, rate_of, sizes * space.area) if bound.dt else None
     shares = np.array(bound.shares)
     if whole_cells and (dealt := round(space.census[OPEN] * (1 - rules.destroyed))):
         shares = apportion(shares.tolist(), dealt) / dealt
@@ -118,17 +130,16 @@ def changing_parameters(rules: Rules) -> dict[str, float]:
     return {str(each): float(start.get(each, 0.0)) for each in rules.variables if isinstance(each, Signal | Age)}
 
 
+def refuse_stepped_pairs(rules: Rules) -> None:
+    if rules.has_pairs:
+        raise Unsupported(
+            "an automaton has no two-cell transitions, since two cells could claim the same partner in one step. "
+            "Leave out dt and use the exact engine."
+        )
+
+
 def _written(bound: Bound) -> list[str]:
     return [name for name, layer in bound.space.layers.items() if layer.ceiling is not None]
-
-
-def _by_stratum(equations: dict[str, Any], symbols: list[list[Any]], written: dict[str, list[str]]) -> dict[str, Any]:
-    """Each stratum's equations get its own symbol for a layer that another model writes."""
-    found = dict(equations)
-    for index, own in enumerate(symbols if written else ()):
-        names = {sympy.Symbol(layer): sympy.Symbol(each[index]) for layer, each in written.items()}
-        found |= {symbol.name: equations[symbol.name].xreplace(names) for symbol in own}
-    return found
 
 
 def _follows_burned(bound: Bound) -> bool:
@@ -150,13 +161,14 @@ def _strata(bound: Bound, most: int, masks: Collection[str]) -> Strata:
 
 
 def _next_shares(
-    bound: Bound, rules: Rules, strata: Strata, symbols: list[list[Any]], cover: dict[str, Any], cells: np.ndarray
+    bound: Bound, rules: Rules, strata: Strata, symbols: list[list[Any]], rate_of: _RateOf, cells: np.ndarray
 ) -> dict[str, Any]:
     """After a step of an automaton. Layers move between the steps."""
     assert bound.dt
+    refuse_stepped_pairs(rules)
     equations: dict[str, Any] = {}
     mixing = _mixing(strata.exchange / cells, bound.dt)
-    for own, layers, weights in zip(symbols, strata.values, mixing, strict=True):
+    for index, (own, layers, weights) in enumerate(zip(symbols, strata.values, mixing, strict=True)):
         if _follows_burned(bound) and not is_sheltered(layers):
             layers = {name: value for name, value in layers.items() if name != BURNED}
         shares = [
@@ -165,7 +177,7 @@ def _next_shares(
         ]
         terms = [[share] for share in shares]
         for rule in rules.rules:
-            moved = constant(bound.dt) * filled(rule.rate, layers, cover) * shares[rule.source]
+            moved = constant(bound.dt) * rate_of(rule, index, layers) * shares[rule.source]
             terms[rule.source].append(-moved)
             terms[rule.target].append(moved)
         equations |= {symbol.name: sympy.Add(*parts) for symbol, parts in zip(own, terms, strict=True)}
@@ -180,13 +192,23 @@ def _mixing(rates: np.ndarray, dt: float) -> np.ndarray:
 
 
 def _equations(
-    rules: Rules, strata: Strata, symbols: list[list[Any]], cover: dict[str, Any], cells: np.ndarray
+    rules: Rules, strata: Strata, symbols: list[list[Any]], rate_of: _RateOf, cells: np.ndarray
 ) -> dict[str, Any]:
     equations: dict[str, Any] = {}
-    for index, (own, layers) in enumerate(zip(symbols, strata.values, strict=True)):
+    # For each rule and stratum, how often its cells change or, with two cells, draw a partner.
+    attempts = [
+        [rate_of(rule, index, layers) * symbols[index][rule.source] for index, layers in enumerate(strata.values)]
+        for rule in rules.rules
+    ]
+    for index, own in enumerate(symbols):
         terms: list[list[Any]] = [[] for _ in own]
-        for rule in rules.rules:
-            flux = filled(rule.rate, layers, cover) * own[rule.source]
+        for rule, made in zip(rules.rules, attempts, strict=True):
+            flux = made[index]
+            if partner := rule.partner:
+                flux *= sympy.Add(*(each[partner.source] for each in symbols))
+                drawn = sympy.Add(*made) * own[partner.source]
+                terms[partner.source].append(-drawn)
+                terms[partner.target].append(drawn)
             terms[rule.source].append(-flux)
             terms[rule.target].append(flux)
         for other in np.flatnonzero(swaps := strata.exchange[index]):

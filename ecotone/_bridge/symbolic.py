@@ -6,8 +6,10 @@ from typing import Any
 
 import sympy
 
+from abm.neighborhoods import Geometry
 from abm.rates.arithmetic import simplify
 from abm.rates.tree import Call, Cover, Name, Near, Number, Rate, Variable
+from ecotone._bridge import counting
 
 
 class exp(sympy.Function):  # type: ignore[misc]
@@ -63,13 +65,24 @@ def with_numbers(rate: Rate, numbers: Mapping[str, float]) -> Rate:
     return simplify(rate, fill)
 
 
-def filled(rate: Rate, numbers: Mapping[str, float], cover: Mapping[str, Any]) -> Any:
-    """The expression of a rate in which each `near` is a cover. Names without a number stay symbols, as signals do."""
+def filled(
+    rate: Rate,
+    numbers: Mapping[str, float],
+    cover: Mapping[str, Any],
+    geometry: Geometry | None = None,
+    partner: Near | Cover | None = None,
+    average: counting.Average = counting.summed,
+) -> Any:
+    """The expression of a rate in which each `near` is a cover. Names without a number stay symbols, as signals do.
+
+    A rate that has a `count` is averaged over independent neighbors: see `counting.averaged` for the last arguments.
+    """
 
     def meaning(variable: Variable) -> Any:
         return cover[variable.state] if isinstance(variable, Near | Cover) else sympy.Symbol(str(variable))
 
-    return _with_safe_divisors(expression(with_numbers(rate, numbers), meaning), cover)
+    mean = counting.averaged(with_numbers(rate, numbers), geometry, partner, average)
+    return _with_safe_divisors(expression(mean, meaning), cover)
 
 
 def _with_safe_divisors(rate: Any, cover: Mapping[str, Any]) -> Any:
