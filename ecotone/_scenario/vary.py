@@ -91,6 +91,19 @@ def setting(request: Request, chosen: Mapping[str, Any]) -> Request:
     return request.changed(**update)
 
 
+def with_value(request: Request, name: str, value: float) -> Request:
+    """For the studies that vary only numbers of the model: a parameter, or a key of a driver or of an event."""
+    if of_course(name) or name in request.options.drivers:
+        return setting(request, {name: value})
+    return request.with_parameters({name: value})
+
+
+def of_course(name: str) -> bool:
+    """Whether it is the key of a driver or of an event."""
+    table, _, key = name.partition(".")
+    return bool(key) and table in ("driver", "drivers", "event", "events")
+
+
 def source_table(name: str) -> str | None:
     """`layers` or `drivers`, if the name is that of a source in one of them."""
     table, *keys = name.split(".")

@@ -15,6 +15,7 @@ from ecotone._result.intervals import Intervals
 RISK = 0.05
 LEAST_FIRES = 30
 _LEAST_REPLICATES, _LEAST_STRETCHES = 5, 30  # That have a state, if others lack it.
+_LEAST_PERIODS = 4
 
 
 def of_run(setup: Setup, ensemble: Ensemble) -> Intervals:
@@ -63,6 +64,8 @@ def _along(setup: Setup, ensemble: Ensemble) -> tuple[np.ndarray, dict[str, np.n
         return np.zeros(len(mean)), {"the release that began this run kept no record for one": everywhere}
     if np.isfinite(ensemble.frozen_since[0]):
         return np.zeros(len(mean)), {"one run that has ended shows no error. Run replicates": everywhere}
+    if reason := _unlike_itself(setup):
+        return np.zeros(len(mean)), {reason: everywhere}
     found = fluctuation(setup, stretches[None], mean)
     changes = np.count_nonzero(abs(np.diff(stretches, axis=0)) > 1e-9 * mean, axis=0)
     short = (
@@ -72,3 +75,18 @@ def _along(setup: Setup, ensemble: Ensemble) -> tuple[np.ndarray, dict[str, np.n
     # The margin needs SciPy, which a small run should not wait for in vain.
     margin = found.margin_if_long(RISK) if found.is_long[changes > 0].any() else np.zeros(len(mean))
     return margin, obstacles
+
+
+def _unlike_itself(setup: Setup) -> str:
+    """Why the parts of one run cannot stand for other runs, if they cannot."""
+    schedule = setup.scenario.schedule
+    rhythm, window = setup.rhythm().since(schedule.burn_in), schedule.time - schedule.burn_in
+    if rhythm.passing:
+        return f"one run shows no error where conditions do not recur, and {rhythm.passing[0].what}. Run replicates"
+    if window < LEAST_CORRELATION_TIMES * max(rhythm.memories, default=0):
+        spanned = f"{LEAST_CORRELATION_TIMES} correlation times of the noise"
+    elif window < _LEAST_PERIODS * max(rhythm.periods, default=0):
+        spanned = f"{_LEAST_PERIODS} rounds of the seasons or events"
+    else:
+        return ""
+    return f"the average spans under {spanned}. Run replicates, or lengthen the time"

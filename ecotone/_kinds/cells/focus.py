@@ -1,5 +1,6 @@
 """One state of a cell model, as the search for its threshold follows it."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -9,28 +10,34 @@ import numpy as np
 
 from abm import neighborhoods
 from abm.cells.world import CellWorld
-from abm.errors import unknown
+from abm.errors import Unsupported, unknown
+from abm.events import Event, Set
 from abm.exact.plan import ExactPlan
 from abm.exact.table import window_around
 from abm.model import UNSUITABLE
 from abm.plan import Plan
-from abm.rates.arithmetic import evaluate
-from abm.rates.tree import Name, Near, Variable, variables
+from abm.rates.tree import Near, variables
 from abm.space import OPEN
-from ecotone._bridge.bound import Bound
-from ecotone._bridge.stages import life_stages
-from ecotone._kinds.cells import life_history
+from ecotone._bridge import rhythm
+from ecotone._bridge.bound import Bound, among
+from ecotone._bridge.stages import all_rules, life_stages
+from ecotone._kinds.cells import life_history, turnover
 from ecotone._kinds.cells.world import world_of
 from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
 from ecotone._scenario.options import Options
+from ecotone._scenario.request import Request
 
 _LEAST_SIDE, _MOST_LEAST_SIDE = 32, 256
 _LEAST_COMMON = 0.1  # A cover.
 _START = 32  # The work of dealing a cell out and of counting it, in attempts.
+_EVENT = 20_000  # That of stopping for an event.
 
 
 class CellFocus(Focus):
-    """All the habitat is left open, whatever the scenario says of where its states start."""
+    """All the habitat is left open, whatever the scenario says of where its states start.
+
+    Events that repeat begin within their first interval, since only the long run is asked for.
+    """
 
     scale = 1.0
     why_lasting = "the other states give rise to it"
@@ -41,12 +48,18 @@ class CellFocus(Focus):
             raise unknown("state", state, states)
         if space.ground is not None:
             bound = replace(bound, space=replace(space, ground=np.maximum(space.ground, OPEN)))
-        self.bound, self._options = bound, options
+        bound = replace(bound, events=tuple(map(_from_the_start, bound.events)))
+        self.bound, self._options, self.rhythm = bound, options, rhythm.of(bound)
         self.state = states.index(state) if state else life_history.origin(bound, len(states) - 1)
-        self.has_fronts, self.is_line = bool(bound.rules.neighborhoods), space.ring
+        self.has_fronts = any(isinstance(each, Near) for rule in all_rules(bound) for each in variables(rule.hazard))
+        self.is_line = space.ring
         self.is_automaton = bool(bound.dt)
         if bound.fire and bound.fire.spreads and bound.fire.interval:
             self.resizable = False  # So many strikes anywhere are fewer for each cell of a larger lattice.
+        if any(each.keys() & {"x", "y", "radius"} for each in options.events):
+            self.resizable = False  # Its place would be another share of another lattice.
+        if bound.events and not self.stages and life_stages(replace(bound, events=()), self.state):
+            self.why_lasting = "an event brings it back"
 
     @cached_property
     def stages(self) -> tuple[int, ...] | None:
@@ -67,7 +80,8 @@ class CellFocus(Focus):
     @property
     def is_uneven(self) -> bool:
         space = self.bound.space
-        return bool(space.layers or space.habitat < space.area or self.bound.rules.destroyed)
+        placed = any(event.cells.sum() < space.habitat for event in self.bound.events)
+        return bool(space.layers or space.habitat < space.area or self.bound.rules.destroyed or placed)
 
     @property
     def room(self) -> float:
@@ -121,17 +135,42 @@ class CellFocus(Focus):
         return float(start[self.state]) * (1 - self.bound.rules.destroyed) * space.habitat / space.area
 
     def identity(self) -> object:
-        rules = self.bound.rules
-        return repr([rule[:3] for rule in rules.rules]), rules.destroyed, rules.excluded, self.bound.fire
+        bound, rules = self.bound, self.bound.rules
+        rates = repr([rule._replace(label="") for rule in all_rules(bound)])
+        course = repr((self._options.drivers, self._options.events, [event.when for event in bound.events]))
+        return rates, course, rules.destroyed, rules.excluded, bound.burning
 
     def check(self) -> None:
-        Plan(self.bound.rules, self.bound.space)
+        for each in rhythm.in_force(self.bound):
+            Plan(each.rules, each.space)
+
+    def require_long_run(self, parameter: str) -> None:
+        for what, remedy, _ in self.rhythm.passing:
+            raise Unsupported(
+                f"a threshold is of the long run, in conditions that recur, but {what}. {remedy} "
+                "Or use sweep, which tells what is left at a given time."
+            )
+        for number, event in enumerate(self.bound.events, 1):
+            if isinstance(event.action, Set) and among(parameter, [event.action.parameter]):
+                raise Unsupported(
+                    f"{event.label} sets {event.action.parameter}, so its first value does not last. "
+                    f"Vary events.{number}.value instead."
+                )
+
+    def lasting(self, request: Request, time: float) -> Request:
+        """No shorter than the scenario, within which its events begin."""
+        if self.rhythm.is_steady and not self.bound.rules.reads_age:
+            return request
+        return request.changed(time=max(float(math.ceil(time)), self.bound.model.time))
 
     def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
         lifetime, dt = self._lifetime(established, rare), self._options.dt
         pace = 1 / dt if dt else max(self._pace(established), 1 / lifetime)
         mixed = life_history.is_mixed(self.bound, self.stages or (self.state,))
-        return Cost(lifetime, pace, _START, mixed=mixed, sparse=resized and self._is_sparse())
+        overhead = _EVENT * sum(1 / event.times.every for event in self.bound.events)
+        pace += _START * sum(1 / each.times.every for each in self.bound.events if not isinstance(each.action, Set)) / 8
+        sparse = resized and self._is_sparse()
+        return Cost(lifetime, pace, _START, overhead, mixed=mixed, sparse=sparse, period=self.rhythm.period or 0)
 
     def world(self, start: np.ndarray, front: Front | None) -> CellWorld:
         return world_of(self._with_front(front), self._options, start.tolist())
@@ -169,27 +208,24 @@ class CellFocus(Focus):
     def _is_sparse(self) -> bool:
         """Whether the exact engine can list the occupied cells, and a start without the state has none."""
         bound = self.bound
-        if self._options.engine == "synchronous" or bound.fire or self.is_uneven:
+        if self._options.engine == "synchronous" or bound.fire or bound.events or self.is_uneven:
             return False
         vacant = ExactPlan(bound.rules, bound.space).vacant
         return vacant is not None and self.rare(0)[vacant] == 1
 
     def _lifetime(self, *starts: np.ndarray) -> float:
-        """Of a cell in the state, at the start where it is shortest. It spans a round of uniform fire."""
-        rules, fire = self.bound.rules, self.bound.fire
-        leaving = [rule.rate for rule in rules.rules if rule.source == self.state]
-        losses = []
+        """Of a cell in the state, at the start where it is shortest.
+
+        It spans a round of uniform fire, of the seasons and of the events, and the memory of any noise.
+        """
+        rules, fire, losses = self.bound.rules, self.bound.fire, []
         for start in starts:
             shares = dict(zip(rules.states, start, strict=True)) | {UNSUITABLE: rules.destroyed}
-            typical: dict[Variable, Any] = {
-                each: self.bound.space.on_habitat(each.name).mean() if isinstance(each, Name) else shares[each.state]
-                for rate in leaving
-                for each in variables(rate)
-            }
-            losses.append(sum(evaluate(rate, typical) for rate in leaving))
+            losses.append(np.mean([turnover.loss(each, self.state, shares) for each in rhythm.in_force(self.bound)]))
         loss = float(np.nan_to_num(losses, posinf=0).max())
         interval = fire.interval if fire and fire.interval and not fire.spreads else 0
-        return max(1 / loss if loss > 0 else 0, interval) or self.bound.model.time / 100
+        rounds = (interval, self.rhythm.period or 0, *self.rhythm.periods, *self.rhythm.memories)
+        return max(1 / loss if loss > 0 else 0, *rounds) or self.bound.model.time / 100
 
     def _pace(self, start: np.ndarray) -> float:
         """An attempt that the table leaves open costs more, by its neighbors."""
@@ -204,3 +240,10 @@ class CellFocus(Focus):
             nears = [each for each in variables(rule.rate) if isinstance(each, Near)]
             pace += doubt * (3 + sum(neighbors[str(each.neighborhood)] for each in nears) / 12)
         return float(pace)
+
+
+def _from_the_start(event: Event) -> Event:
+    first, every, last = event.times
+    if math.isinf(every) or math.isfinite(last):
+        return event
+    return event._replace(times=event.times._replace(first=float(f"{first % every:.12g}") or every))

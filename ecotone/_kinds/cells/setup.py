@@ -13,6 +13,7 @@ from abm.model import UNSUITABLE
 from abm.rates.tree import Cover
 from abm.rules import COUNTED, Rules
 from abm.space import OPEN
+from ecotone._bridge import rhythm
 from ecotone._bridge.bound import Bound
 from ecotone._kinds import fires
 from ecotone._kinds.cells import result, step, traits
@@ -74,6 +75,9 @@ class CellSetup(Setup):
 
     def kinetics(self) -> Kinetics | None:
         return traits.kinetics(self.bound)
+
+    def rhythm(self) -> rhythm.Rhythm:
+        return rhythm.of(self.bound)
 
     def mean_field(self) -> Prediction:
         from ecotone._bridge.prediction import predict

@@ -1,18 +1,24 @@
 """What an interval and a verdict must know of a run of cells."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from abm.ensemble import Ensemble
+from abm.events import Set
 from abm.kinetics import Kinetics
 from abm.model import UNSUITABLE
 from abm.rates.arithmetic import evaluate
 from abm.schedule import Schedule
+from ecotone._bridge import rhythm
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.stages import life_stages
+from ecotone._kinds.cells import turnover
 from ecotone._kinds.interface.setup import Traits
 from ecotone._result.prediction import Prediction
+
+_ROWS = 11  # Of the mean field, at which its turnover is taken if that is dear.
 
 
 def of_run(bound: Bound, schedule: Schedule, ensemble: Ensemble, mean_field: Prediction, larger: str | None) -> Traits:
@@ -21,9 +27,10 @@ def of_run(bound: Bound, schedule: Schedule, ensemble: Ensemble, mean_field: Pre
     kin: list[tuple[int, ...]] = [(each,) for each in range(len(states))]
     lost = np.full((len(cover), len(states)), np.nan)
     for state in np.flatnonzero((cover[:, -1] == 0).any(axis=0)).tolist():
-        if stages := life_stages(bound, state):
+        if stages := life_stages(_after(bound, schedule.time), state):
             kin[state], gone = stages, cover[..., stages].sum(axis=-1) == 0
-            since = np.fmin(schedule.sample_times[gone.argmax(axis=1)], ensemble.end_times)
+            for_good = np.logical_and.accumulate(gone[:, ::-1], axis=1)[:, ::-1]
+            since = np.fmin(schedule.sample_times[for_good.argmax(axis=1)], ensemble.end_times)
             lost[:, state] = np.where(gone[:, -1], since, np.nan)
     return Traits(
         names=states,
@@ -52,6 +59,16 @@ def kinetics(bound: Bound) -> Kinetics | None:
     return Kinetics(np.array(changes), lambda covers: np.append(_fluxes(bound, covers), losses * covers[: len(losses)]))
 
 
+def _after(bound: Bound, time: float) -> Bound:
+    """Without the events that are over by then, and so can bring nothing back. What they have set still holds."""
+    lasting = (
+        each
+        for each in bound.events
+        if isinstance(each.action, Set) or (math.isfinite(each.times.every) and each.times.last > time)
+    )
+    return replace(bound, events=tuple(lasting))
+
+
 def _fluxes(bound: Bound, covers: np.ndarray) -> np.ndarray:
     """Of each rule, if all were mixed and each layer at its mean. `covers` has a row for each state."""
     named = dict(zip((*bound.rules.states, UNSUITABLE), covers, strict=True))
@@ -61,6 +78,11 @@ def _fluxes(bound: Bound, covers: np.ndarray) -> np.ndarray:
 
 def _turnover(bound: Bound, series: np.ndarray) -> float:
     """The changes in a unit of time, for each cell that is not in the commonest state."""
-    flux = _fluxes(bound, series.T).sum() / len(series)
+    rules = bound.rules
+    if rules.signals or rules.reads_age or rules.has_pairs or bound.events:
+        rows = [dict(zip((*rules.states, UNSUITABLE), row, strict=True)) for row in series[:: len(series) // _ROWS + 1]]
+        flux = np.mean([turnover.flux(each, row) for each in rhythm.in_force(bound) for row in rows])
+    else:
+        flux = _fluxes(bound, series.T).sum() / len(series)
     minority = (series[:, :-1].sum(axis=1) - series[:, :-1].max(axis=1)).mean()
     return float(flux / minority) if minority and flux > 0 else math.inf

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from abm.replicate import World
+from ecotone._scenario import vary
 from ecotone._scenario.request import Request
 
 
@@ -23,6 +24,7 @@ class Cost(NamedTuple):
     shaken: bool = False  # Whether random fires or weather move its numbers as a whole.
     least_lifetimes: float = 0  # A full run lasts so many, whatever that costs.
     sparse: bool = False  # Whether, from a rare start, the work falls on the occupied cells alone.
+    period: float = 0  # Of its seasons and events, if they come round together.
 
 
 class Front(NamedTuple):
@@ -141,9 +143,12 @@ class Focus(ABC):
     def require_own_start(self) -> None:  # noqa: B027
         """Refuse a scenario in which the state does not come of the start alone."""
 
+    def require_long_run(self, parameter: str) -> None:  # noqa: B027
+        """Refuse a scenario whose conditions do not recur, or in which the value of the parameter does not last."""
+
     def varied(self, request: Request, parameter: str, value: float) -> Request:
         """For the model at a value of a parameter, with the same states at every value."""
-        return request.with_parameters({parameter: value})
+        return vary.with_value(request, parameter, value)
 
     def resized(self, request: Request, size: tuple[int, ...]) -> Request:
         """For the same model on a lattice of this size."""

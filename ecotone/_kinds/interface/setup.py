@@ -16,6 +16,7 @@ from abm.kinetics import Kinetics
 from abm.model import BURNED
 from abm.replicate import World
 from abm.space import Layer, Space
+from ecotone._bridge import rhythm
 from ecotone._kinds.interface.editor import Editor
 from ecotone._kinds.interface.focus import Focus
 from ecotone._readers.raster import Georeference
@@ -92,6 +93,12 @@ class Setup(ABC):
     @abstractmethod
     def editor(self) -> Editor: ...
 
+    def place_of(self, row: int, column: int, radius: float) -> dict[str, Any]:
+        """The keys of an event that acts within so many cells of this one."""
+        shape = self.space.shape
+        y, x = (self.georeference or Georeference((0, 1, 0, shape[0], 0, -1))).centers(shape)
+        return {"x": float(f"{x[column]:.12g}"), "y": float(f"{y[row]:.12g}"), "radius": radius}
+
     def with_layers(self, layers: Mapping[str, np.ndarray]) -> Self:
         """With these maps in place of its own layers, or beside them."""
         still = {name: Layer(values) for name, values in layers.items()}
@@ -102,6 +109,10 @@ class Setup(ABC):
     def kinetics(self) -> Kinetics | None:
         """Its processes in the mixed limit, if they can be told without solving anything."""
         return None
+
+    def rhythm(self) -> rhythm.Rhythm:
+        """How its conditions change with time."""
+        return rhythm.of_parts(self.forcing.drivers)
 
     def random_influences(self) -> list[str]:
         """What moves its numbers as a whole by chance, so that size does not even it out."""

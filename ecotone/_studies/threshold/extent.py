@@ -12,6 +12,7 @@ from ecotone._kinds.interface.setup import Setup
 from ecotone._kinds.registry import set_up
 from ecotone._scenario.request import Request
 from ecotone._studies.threshold.question import Question
+from ecotone._studies.threshold.verdicts import TIMES
 
 _WORK = 1.2e8  # In a full run at effort 1: about 0.6 s.
 _MOST_POOLED = 32
@@ -43,6 +44,14 @@ class Extent(NamedTuple):
     overrun: float  # The work, over the budget.
     cost: Cost
     founders: float = 0  # Their share of the state's scale, in a run of invasion.
+
+    @property
+    def times(self) -> np.ndarray:
+        """At which a run is looked at. Under seasons that is always the same season, just as a period begins."""
+        times, period = self.time * TIMES, self.cost.period
+        if not period:
+            return times
+        return np.where(times < period, times, np.round(times / period) * period * (1 + 1e-9))
 
 
 class Budget:
@@ -99,7 +108,7 @@ class Budget:
     def set_up(self, value: float, extent: Extent) -> Setup:
         """For a run of that extent."""
         focus = self._question.focus
-        request = focus.lasting(self._at(value), extent.time)
+        request = focus.lasting(self._at(value), extent.times[-1])
         return set_up(focus.resized(request, extent.size) if extent.size else request)
 
     def check(self) -> None:

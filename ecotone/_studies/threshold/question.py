@@ -9,7 +9,7 @@ from ecotone._kinds.interface.setup import Setup
 from ecotone._kinds.registry import kind_of, set_up
 from ecotone._scenario.request import Request
 from ecotone._scenario.scenario import seed_of
-from ecotone._scenario.vary import ranges
+from ecotone._scenario.vary import ranges, with_value
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,12 @@ def pose(request: Request) -> Question:
     described = unvaried.describe()
     is_list = name in described.parameters and values.is_list(described.parameters[name]["default"])
     with blame(f"vary {name}"):
-        setups = [set_up(request.with_parameters({name: value})) for value in (low, high, (low + high) / 2)]
+        setups = [set_up(with_value(request, name, value)) for value in (low, high, (low + high) / 2)]
         if is_list and tuple(setups[0].scenario.model.states) != tuple(described.states):
             raise InputError(f"one value for that list changes the states. Vary one of its items, such as {name}_1.")
     foci = [each.focus(options.state) for each in setups]
     foci[-1].require_own_start()
+    foci[-1].require_long_run(name)
     if len({each.identity() for each in foci}) == 1:
         raise InputError(f"vary {name}: no rate changes with it in this scenario. Vary another parameter.")
     return Question(request, name, low, high, setups[-1], foci[-1])

@@ -49,6 +49,10 @@ def on_lattice(question: Question, found: Findings, budget: Budget, longest: Ext
             )
         if (fire := setup.scenario.fire) and fire.regime != "periodic":
             yield "Random fires strike much of the lattice at once, so a larger one does not average them out."
+        if setup.forcing.is_random:
+            yield "Noise moves the whole lattice at once, so a larger one does not average it out."
+        if period := longest.cost.period:
+            yield f"Conditions come round every {period:.6g}, and covers are those at the start of a round."
     if found.hysteresis:
         extent = budget.extent(middle := (question.low + question.high) / 2, FULL)
         share = rare_share(budget.set_up(middle, extent).focus(name).room * extent.pooled)

@@ -160,7 +160,7 @@ class Runs:
         counts = np.full((len(TIMES), len(self._question.middle.scenario.model.states)), np.nan)
         for first in range(0, len(TIMES), OCTAVE):
             end = first + OCTAVE
-            amounts = replicate.amounts(driver.advance(replicate, extent.time * TIMES[first:end]))
+            amounts = replicate.amounts(driver.advance(replicate, extent.times[first:end]))
             counts[first:end] = amounts[:, : counts.shape[1]]
             if not outlast and stages and not amounts[-1, stages].any():
                 counts[end:, stages] = 0

@@ -22,7 +22,6 @@ from ecotone._studies.threshold.lattice import Search
 from ecotone._studies.threshold.question import Question, pose
 from ecotone._studies.threshold.runs import Runs
 from ecotone._studies.threshold.scan import Sample
-from ecotone._studies.threshold.verdicts import TIMES
 
 _APPROXIMATIONS: tuple[Approximation, ...] = ("mean field", "pair approximation")
 
@@ -138,9 +137,7 @@ def _details(question: Question, found: Findings, solved: dict[Approximation, So
         scale=scale,
         samples=rows(found.samples),
         curves={} if question.invasion else {name: partial(curve, each) for name, each in solved.items()},
-        courses=[
-            Course(run.value, run.extent.time * TIMES, scale * run.cover, persists) for run, persists in found.decisive
-        ],
+        courses=[Course(run.value, run.extent.times, scale * run.cover, persists) for run, persists in found.decisive],
     )
 
 

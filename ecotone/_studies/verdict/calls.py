@@ -62,7 +62,10 @@ def weigh(evidence: Evidence, group: Group, risk: Risks, *, cycling: bool) -> Ca
     gaps, allowed = Gaps(evidence, group), evidence.allowed
     low, high = gaps.bounds(risk.agrees)
     inside = (low >= -allowed) & (high <= allowed)
-    if call := _of_loss(evidence, group, gaps.gone & (evidence.predicted_mean > allowed), risk):
+    missing = gaps.gone & (evidence.predicted_mean > allowed)
+    if not evidence.rhythm.is_steady:  # An event or a bad spell may end it in the mean field too.
+        missing &= evidence.last > 0
+    if call := _of_loss(evidence, group, missing, risk):
         return call
     lowest, highest = gaps.bounds(risk.differs)
     if (outside := (lowest > allowed) | (highest < -allowed)).any():
@@ -110,6 +113,9 @@ def _of_doubt(evidence: Evidence, group: Group, gaps: Gaps, state: int, risk: Ri
     drifts = abs(gaps.lattice_drift[state]), abs(gaps.predicted_drift[state])
     if np.isinf(margin):
         return with_enough(f"One run cannot tell how much of where {name} has come to rest is chance.", count)
+    if not evidence.rhythm.is_steady and drifts[0] > margin / 2:
+        reason = f"The gap in {name} is still changing, by a trend or by chance."
+        return with_enough(reason, count) if count < SEVERAL else _longer(reason, 3)
     if count < SEVERAL and drifts[0] > margin / 2 and drifts[1] < allowed / 4:
         reason = f"On the lattice, {name} is still changing, by a trend or by chance, while the mean field rests."
         return with_enough(reason, count)
@@ -120,7 +126,7 @@ def _of_doubt(evidence: Evidence, group: Group, gaps: Gaps, state: int, risk: Ri
     factor = (margin / max(abs(abs(gap) - allowed), allowed / 4, 1e-100)) ** 2
     if count < SEVERAL and factor * count > _ENOUGH:  # Much of such a margin is doubt about the error itself.
         return with_enough(reason, count)
-    return _more(reason, factor)
+    return _more(reason, factor, time=not evidence.rhythm.passing)
 
 
 def _more(reason: str, factor: float, *, time: bool = True) -> Call:

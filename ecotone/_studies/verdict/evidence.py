@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.ensemble import Ensemble
 from abm.fluctuation import Fluctuation
+from ecotone._bridge.rhythm import Rhythm
 from ecotone._kinds.interface.setup import Setup
 from ecotone._result.prediction import Prediction
 from ecotone._studies import intervals
@@ -42,6 +43,10 @@ class Evidence:
     lifetimes: float  # The length of the run, over the time in which its cells or individuals turn over.
     larger: str | None  # The setting that raises the numbers, or None if the landscape is given.
     fluctuation: Callable[[np.ndarray, np.ndarray], Fluctuation]  # Of series like those of some replicates.
+    rhythm: Rhythm  # How the conditions change after burn-in. Unless they are steady, only the gaps can settle.
+    departures: np.ndarray  # Of each replicate's `series` from the prediction for its own noise,
+    evened: np.ndarray  # and its `means`, less what its own noise is predicted to add to them.
+    stretches: np.ndarray | None  # A lone replicate's means over equal parts of the time after burn-in.
 
 
 def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence:
@@ -57,14 +62,17 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         course = ensemble.cover[replicate][:, traits.kin[state]].sum(axis=1)
         drifted[replicate, state] = _could_be_chance(course, 2 * traits.turnover * times[1] / unit[state])
 
+    own_series, own_means = mean_field.series[None], mean_field.mean[None]
+    series, means = ensemble.cover[..., :count][:, window], ensemble.means[:, :count]
+
     def fluctuation(series: np.ndarray, members: np.ndarray) -> Fluctuation:
         return intervals.fluctuation(setup, series, ensemble.means[members].mean(axis=0))
 
     return Evidence(
         states=tuple(scenario.model.states),
         step=float(times[1]),
-        series=ensemble.cover[..., :count][:, window],
-        means=ensemble.means[:, :count],
+        series=series,
+        means=means,
         errors=ensemble.errors[:count],
         predicted=predicted[window],
         predicted_mean=mean_field.mean[:count],
@@ -84,6 +92,10 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         lifetimes=float(traits.turnover * times[-1]),
         larger=traits.larger,
         fluctuation=fluctuation,
+        rhythm=setup.rhythm().since(scenario.schedule.burn_in),
+        departures=series - own_series[:, window, :count],
+        evened=means - (own_means - mean_field.mean)[:, :count],
+        stretches=None if ensemble.stretches is None else ensemble.stretches[:, :count],
     )
 
 

@@ -13,7 +13,7 @@ def judge(evidence: Evidence, caution: float = 1) -> Verdict:
     """With `caution`, a wrong word is so many times less likely."""
     groups = [_group(evidence, members) for members in outcomes.groups(evidence)]
     lattice = predicted = None
-    if len(evidence.predicted) >= calls.LEAST_SAMPLES:
+    if len(evidence.predicted) >= calls.LEAST_SAMPLES and _shows_cycles(evidence):
         noise = 3 * np.sqrt(groups[0].mean / evidence.unit)
         lattice = series.cycle(evidence.series[groups[0].members[0]], np.maximum(evidence.allowed, noise))
         predicted = series.cycle(evidence.predicted, evidence.allowed)
@@ -36,6 +36,12 @@ def judge(evidence: Evidence, caution: float = 1) -> Verdict:
     return Verdict(call.word, call.reason, call.advice, call.remedy, groups, extinct, periods, remarks)
 
 
+def _shows_cycles(evidence: Evidence) -> bool:
+    """Seasons that are too quick for the samples would pass for a slower cycle, and noise or events for any."""
+    rhythm = evidence.rhythm
+    return not (rhythm.memories or rhythm.passing) and all(each > 2.5 * evidence.step for each in rhythm.periods)
+
+
 def _group(evidence: Evidence, members: np.ndarray) -> Group:
     if len(members) == len(evidence.means):
         error = evidence.errors
@@ -54,10 +60,10 @@ def _of_split(evidence: Evidence, groups: list[Group], own: list[Call], risk: Ri
         f"The replicates split between {len(groups)} outcomes ({', '.join(counts[:-1])} and {counts[-1]} of them), "
         "so their average is no equilibrium."
     )
-    gap = abs(evidence.means.mean(axis=0) - evidence.predicted_mean)
+    gap = abs(evidence.evened.mean(axis=0) - evidence.predicted_mean)
     differing = [call.word == DIFFERS for call in own]
     missed = all(differing) or (any(differing) and not evidence.larger)
-    if missed and (gap - margin_across(evidence.means, risk.differs) > evidence.allowed).any():
+    if missed and (gap - margin_across(evidence.evened, risk.differs) > evidence.allowed).any():
         return Call(DIFFERS, f"{reason} The mean field {'has none' if all(differing) else 'misses one'} of them.")
     if total < series.SEVERAL:
         return calls.with_enough(reason, total)
