@@ -6,6 +6,8 @@ from abm.errors import InputError
 from ecotone._cli import terminal
 from ecotone._kinds import library
 from ecotone._kinds.registry import kind_of
+from ecotone._output import listings
+from ecotone._output.listings import typed
 from ecotone._scenario.request import Request, read
 
 
@@ -28,12 +30,18 @@ def show(name: str | None, as_json: bool, latex: bool = False) -> None:
 def _show_one(name: str, as_json: bool, latex: bool) -> None:
     is_file = name.lower().endswith(".toml")
     facts = {} if is_file else _facts(name.lower())
-    derived = kind_of(read("run", name if is_file else name.lower(), {})).written_equations(latex=latex)
+    kind = kind_of(read("run", name if is_file else name.lower(), {}))
+    derived = kind.written_equations(latex=latex)
     if as_json:
         terminal.say_json(facts | {"equations": derived})
         return
     if facts and not latex:
         _show_model(facts)
+    elif not latex:
+        options, rules = kind.request.options, kind.describe().rules.values()
+        for header, rows in (*map(listings.of_rules, rules), listings.of_drivers(options), listings.of_events(options)):
+            if rows:
+                terminal.table(header, rows)
     for line in (line for section in derived.values() for line in ("", *section)):
         terminal.say(line)
 
@@ -63,28 +71,18 @@ def _show_model(facts: dict[str, Any]) -> None:
     start = ", ".join(f"{state} {share:g}" for state, share in facts["initial"].items())
     terminal.say(f"It starts from {start}" + (f", and runs to time {facts['time']:g}." if "time" in facts else "."))
     if rules := facts.get("transitions") or facts.get("processes"):
-        terminal.table(list(rules[0]), (list(each.values()) for each in rules))
+        terminal.table(*listings.of_rules(rules))
     terminal.table(
         ["parameter", "symbol", "default", "meaning"],
-        (
-            [name, each["symbol"], _typed(each["default"]), each["meaning"]]
-            for name, each in facts["parameters"].items()
-        ),
+        ([name, each["symbol"], typed(each["default"]), each["meaning"]] for name, each in facts["parameters"].items()),
     )
     if facts.get("fire"):
         terminal.table(
-            ["once fire.regime is set", "default"], ([name, _typed(each)] for name, each in facts["fire"].items())
+            ["once fire.regime is set", "default"], ([name, typed(each)] for name, each in facts["fire"].items())
         )
     if facts["presets"]:
         rows = (
-            [name, " ".join(f"{key}={_typed(value)}" for key, value in each["parameters"].items()), each["description"]]
+            [name, " ".join(f"{key}={typed(value)}" for key, value in each["parameters"].items()), each["description"]]
             for name, each in facts["presets"].items()
         )
         terminal.table(["preset", "sets", "what it shows"], rows)
-
-
-def _typed(value: Any) -> str:
-    """A value as `--set` takes it."""
-    if isinstance(value, tuple | list):
-        return ",".join(map(_typed, value))
-    return value if isinstance(value, str) else f"{value:g}"

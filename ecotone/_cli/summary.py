@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.forcing.drivers import Driver, Noise
 from ecotone._cli import terminal
 from ecotone._result.intervals import in_table
 from ecotone._studies.outcome import Outcome
@@ -24,6 +25,8 @@ def show(outcome: Outcome, as_json: bool) -> None:
     for name in options.layers:
         values = space.on_habitat(name)
         terminal.say(f"The layer {name} ranges from {values.min():.4g} to {values.max():.4g}")
+    for name, driver in setup.forcing.drivers.items():
+        terminal.say(f"The driver {name} {_in_words(driver, numbers['time'])}")
     replicates = f" and {options.replicates} replicates" if options.replicates > 1 else ""
     window = f"time {numbers['burn_in']:g} to {numbers['time']:g}"
     terminal.say(f"{setup.quantity.capitalize()} averaged over {window}{replicates}, seed {numbers['seed']}")
@@ -38,7 +41,8 @@ def show(outcome: Outcome, as_json: bool) -> None:
     terminal.say()
     if setup.world.dt:
         terminal.say(f"The synchronous engine took steps of {setup.world.dt:g}.")
-    for sentence in (*outcome.intervals.remarks, *own.sentences):
+    of_events = [each.sentence for each in outcome.tallies if each.condition]
+    for sentence in (*outcome.intervals.remarks, *own.sentences, *of_events):
         terminal.say(sentence)
     terminal.say(_ending(outcome))
     for caveat in filter(None, map(numbers.get, ("caveat", "pair_caveat"))):
@@ -50,6 +54,14 @@ def show(outcome: Outcome, as_json: bool) -> None:
             terminal.say(sentence)
     for path in options.out:
         terminal.say(f"Saved {path}")
+
+
+def _in_words(driver: Driver, end: float) -> str:
+    if isinstance(driver, Noise):
+        return f"is noise with mean {driver.mean:g}, sd {driver.sd:g} and correlation time {driver.tau:g}"
+    knots = driver.knots(0, end)
+    values = knots.at(np.clip([*knots.times, end], 0, end))
+    return f"ranges from {values.min():.4g} to {values.max():.4g}"
 
 
 def _beside_equations(numbers: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -86,6 +98,11 @@ def _numbers(outcome: Outcome) -> dict[str, Any]:
     }
     if dt := outcome.setup.world.dt:
         numbers["dt"] = dt
+    if outcome.tallies:
+        numbers["events"] = [
+            {"kind": each.kind, "when": each.condition or None, "due": each.due, "happened": each.happened.tolist()}
+            for each in outcome.tallies
+        ]
     if outcome.predictions and (verdict := outcome.verdict):
         mean_field, pair, no_pair = outcome.predictions
         found = [

@@ -15,9 +15,10 @@ from ecotone._scenario.loaded import ARRAY
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
 
-_TABLES = {"parameters": "set", "layers": "layer"}
+_TABLES = {"parameters": "set", "layers": "layer", "drivers": "driver"}
 FILE = "scenario.toml"
 _ANY_SIDE = 8  # Cells, of a lattice on which a model is asked for its defaults.
+_MOST_LETTERS = 2000  # Of a line that a person would still copy.
 
 _Tables = dict[str, dict[str, Any]]
 
@@ -32,7 +33,7 @@ def words(scenario: str, request: Request, source: str | None) -> list[str]:
     is_declared = not isinstance(model, str)
     if (is_declared and not source) or isinstance(entries.get("vegetation"), dict) or f'"{ARRAY}"' in scenario:
         return [FILE]
-    for name in entries.get("layers", ()):
+    for name in (*entries.get("layers", ()), *entries.get("drivers", ())):
         entries.get("parameters", {}).pop(name, None)
     if not is_declared:
         entries |= _unusual(request, {"parameters": entries["parameters"], "initial": entries.get("initial", {})})
@@ -48,7 +49,8 @@ def words(scenario: str, request: Request, source: str | None) -> list[str]:
             found += [word for pair in _pairs(value) for word in (flag, pair)]
         else:
             found += [flag, _text(value)]
-    return found
+    has_long_lists = any(len(str(entries.get(name))) > _MOST_LETTERS for name in ("drivers", "events"))
+    return [FILE] if has_long_lists else found
 
 
 def line(command: str, arguments: list[str]) -> str:

@@ -3,7 +3,7 @@
 import base64
 import json
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from html import escape
 from pathlib import Path
@@ -14,7 +14,7 @@ import xarray as xr
 from abm.errors import InputError
 from ecotone._kinds.interface.kind import Description, Kind
 from ecotone._kinds.registry import kind_of
-from ecotone._output import command_line
+from ecotone._output import command_line, listings
 from ecotone._output.animation import animate
 from ecotone._output.figures import figures
 from ecotone._readers.results import stored_scenario
@@ -51,10 +51,10 @@ def write(result: xr.Dataset, path: Path, shown: str) -> None:
         sentences = "".join(_tag("p", each) for each in attributes["findings"].split("\n"))
         parts.append(f'<div class="verdict {escape(verdict)}">{_tag("h3", _HEADLINES[verdict])}{sentences}</div>')
     parts += [_tag("h2", "Time averages"), *_averages(result), _tag("h2", "Figures"), *_pictures(result, shown)]
-    parts += _fires(result)
+    parts += [*_fires(result), *_course(result, kind.request.options)]
     parts += [_tag("h2", "Equations"), *_equations(model, kind), _tag("h2", "Parameters")]
     parts += [
-        _parameters(model, kind.request.options.parameters),
+        _parameters(model, kind.request.options),
         _tag("h2", "To repeat it"),
         *_repetition(result, kind.request),
     ]
@@ -115,18 +115,34 @@ def _fires(result: xr.Dataset) -> list[str]:
     return [_tag("h2", "Fires"), _table(list(facts), [list(facts.values())])]
 
 
+def _course(result: xr.Dataset, options: Options) -> list[str]:
+    parts = [_tag("h2", "Drivers"), _table(*listings.of_drivers(options))] if options.drivers else []
+    if options.events:
+        header, rows = listings.of_events(options)
+        if "event_count" in result:  # Release 0.1.0 stored none.
+            means, due = result["event_count"].mean("replicate").values, result["event_due"].values
+            header = [*header, "times in a run"]
+            rows = [
+                [*rows[number - 1], f"{mean:,.6g} of {most:,}"]
+                for number, mean, most in zip(result["event"].values, means, due, strict=True)
+            ]
+        parts += [_tag("h2", "Events"), _table(header, rows)]
+    return parts
+
+
 def _equations(model: Description, kind: Kind) -> list[str]:
     parts = []
     for rules in filter(None, model.rules.values()):
-        header = [name.replace("rate", "at the rate") for name in rules[0]]
-        parts.append(_table(header, ([str(each) for each in rule.values()] for rule in rules)))
+        header, rows = listings.of_rules(rules)
+        parts.append(_table([name.replace("rate", "at the rate") for name in header], rows))
     with suppress(InputError):
         parts += [_tag("pre", "\n".join(lines)) for lines in kind.written_equations(latex=False).values()]
     return parts
 
 
-def _parameters(model: Description, values: Mapping[str, object]) -> str:
-    shown = {**model.varying, **{name: _listed(value) for name, value in values.items()}}
+def _parameters(model: Description, options: Options) -> str:
+    shown = {**model.varying, **{name: _listed(value) for name, value in options.parameters.items()}}
+    shown |= {name: "a driver" for name in options.drivers if name in shown or name in model.parameters}
     rows = []
     for name, value in shown.items():
         facts = model.parameters.get(name, {})

@@ -67,12 +67,15 @@ def _write_csv(result: xr.Dataset, path: Path, _shown: str) -> None:
     if "mean_field" in result:
         header += [f"mean_field.{state}" for state in result["state"].values]
         beside = result["mean_field"].values
+    drivers = reading.drivers(result)
+    header += [f"driver.{name}" for name in drivers]
     # Only with a byte-order mark does Excel read accents right; plain names need none.
     with path.open("w", newline="", encoding="utf-8" if "".join(header).isascii() else "utf-8-sig") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
-        for replicate, cover in zip(result["replicate"].values, result["cover"].values, strict=True):
-            writer.writerows([replicate, *row] for row in np.column_stack([result["time"], cover, beside]).tolist())
+        for at, (replicate, cover) in enumerate(zip(result["replicate"].values, result["cover"].values, strict=True)):
+            columns = [result["time"], cover, beside, *(each.values[at] for each in drivers.values())]
+            writer.writerows([replicate, *row] for row in np.column_stack(columns).tolist())
 
 
 def _write_geotiff(result: xr.Dataset, path: Path, shown: str) -> None:

@@ -8,6 +8,7 @@ import xarray as xr
 from abm.errors import InputError, unknown
 from abm.model import UNSUITABLE
 from ecotone._readers.raster import Georeference
+from ecotone._result.course import DRIVER
 from ecotone._scenario.options import MAPS
 
 _DIMENSIONS = {
@@ -27,6 +28,8 @@ _DIMENSIONS = {
     "burn_count": "replicate y x",
     "time_since_fire": "replicate frame y x",
     "height_structure": "replicate height_class",
+    "event_count": "replicate event",
+    **{f"event_{name}": "event" for name in ("kind", "condition", "first", "every", "due")},
 }
 
 
@@ -76,6 +79,24 @@ def fires(result: xr.Dataset) -> xr.Dataset | None:
     table, times = result[["fire_replicate", "fire_time", "fire_size"]], result["time"].values
     within = (table["fire_time"].values >= times.min()) & (table["fire_time"].values <= times.max())
     return table.isel(fire=within & np.isin(table["fire_replicate"].values, result["replicate"].values))
+
+
+def drivers(result: xr.Dataset) -> dict[str, xr.DataArray]:
+    return {name.removeprefix(DRIVER): result[name] for name in map(str, result) if name.startswith(DRIVER)}
+
+
+def event_times(result: xr.Dataset) -> dict[str, np.ndarray]:
+    """By kind, within the selected times. Those of an event with a condition are known only where it always held."""
+    found: dict[str, np.ndarray] = {}
+    for at in range(result.sizes.get("event", 0)):
+        kind, condition, first, every, due = (
+            result[f"event_{name}"].values[at] for name in ("kind", "condition", "first", "every", "due")
+        )
+        times = first + np.nan_to_num(every) * np.arange(due)
+        times = times[(result["time"].values.min() <= times) & (times <= result["time"].values.max() * (1 + 1e-12))]
+        if len(times) and (not condition or (result["event_count"].values[:, at] == due).any()):
+            found[str(kind)] = np.union1d(found.get(kind, times), times)
+    return found
 
 
 def frames(result: xr.Dataset) -> xr.DataArray | None:
@@ -129,7 +150,7 @@ def whole(result: xr.Dataset) -> xr.Dataset:
     ):
         raise InputError("expected a result of run or compare, or a selection from one with sel or isel.")
     restored = {}
-    for name, dimensions in _DIMENSIONS.items():
+    for name, dimensions in (_DIMENSIONS | {DRIVER + each: "replicate time" for each in drivers(result)}).items():
         if name in result:
             selected = result[name].variable
             dimensions = dimensions if is_on_grid(result) else dimensions.replace("y x", "node")
@@ -142,7 +163,7 @@ def whole(result: xr.Dataset) -> xr.Dataset:
             restored[name] = selected.set_dims(dimensions.split())  # type: ignore[no-untyped-call]
     single = [
         name
-        for name in ("replicate", "time", "state", "bound", "frame", "y", "x", "node", "height_class")
+        for name in ("replicate", "time", "state", "bound", "frame", "y", "x", "node", "height_class", "event")
         if name in result.coords and not result[name].ndim
     ]
     return (

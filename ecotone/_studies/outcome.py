@@ -9,6 +9,7 @@ from abm.ensemble import Ensemble
 from abm.errors import blame
 from abm.store import Store
 from ecotone._kinds.interface.setup import Setup
+from ecotone._result import course
 from ecotone._result.intervals import Intervals
 from ecotone._result.prediction import Predictions
 from ecotone._result.variables import packed_inputs
@@ -46,6 +47,12 @@ class Outcome:
         return intervals.of_run(self.setup, self.ensemble)
 
     @cached_property
+    def tallies(self) -> list[course.Tally]:
+        scenario, events = self.setup.scenario, self.setup.events
+        options = scenario.options
+        return course.tallies(events, options.events, self.ensemble.happened, options.replicates, scenario.model.time)
+
+    @cached_property
     def verdict(self) -> Verdict | None:
         if not self.predictions:
             return None
@@ -64,6 +71,8 @@ class Outcome:
         result.attrs = provenance | result.attrs | setup.attributes()
         if self.predictions and self.verdict:
             result = layout.with_comparison(result, self.predictions, self.verdict, scenario.options.tolerance)
+        drivers = course.of_drivers(setup.forcing, scenario.seed, scenario.options.replicates, result["time"].values)
+        result = result.assign(drivers | course.of_events(self.tallies))
         own = setup.variables(self.ensemble, self.predictions.mean_field if self.predictions else None)
         own = setup.layer_variables() | own | packed_inputs(inputs.pack(scenario.options.given()))
         located = setup.located(own)

@@ -1,4 +1,4 @@
-"""A run's charts over time. Covers and densities each have their own, and the fires of individuals have a strip."""
+"""A run's charts over time. Covers and densities each have their own; drivers and individuals' fires have strips."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.ticker import MaxNLocator
 
-from ecotone._output.figures import painting, series
+from ecotone._output.figures import course, painting, series
 from ecotone._result import reading
 
 _SERIES_TO_STRIP = 2.6  # Their heights.
@@ -22,7 +22,8 @@ class Charts:
     ) -> None:
         halves, has_strip = reading.halves(result), shows_fires(result)
         in_column = len(halves) if stacked else 1
-        heights = [_SERIES_TO_STRIP] * in_column + ([1] if has_strip else [])
+        drivers = list(reading.drivers(result).items())[: course.MOST_DRIVERS]
+        heights = [_SERIES_TO_STRIP] * in_column + [1] * len(drivers) + ([1] if has_strip else [])
         grid = place.subgridspec(len(heights), 1 + len(halves) - in_column, height_ratios=heights)
         column: list[Axes] = [figure.add_subplot(grid[row, 0]) for row in range(len(heights))]
         beside: list[Axes] = [figure.add_subplot(grid[:, 1])] if len(halves) > in_column else []
@@ -30,16 +31,19 @@ class Charts:
         self.lines: list[Artist] = []
         for half, axes in zip(halves, self.axes, strict=False):
             self.lines += series.draw(half, axes, colors)
+        for (name, driver), axes in zip(drivers, column[in_column:], strict=False):
+            self.lines += course.draw_driver(driver, axes, name)
         if has_strip:
             self.lines.append(_draw_fires(result, column[-1]))
-            column[-1].set_xlim(column[0].get_xlim())
+        for axes in column[in_column:]:
+            axes.set_xlim(column[0].get_xlim())
         if reading.cover_states(result):
             for axes in self.axes:
                 axes.set_xlabel("time (years)")
         for axes in column[:-1]:
             axes.set_xlabel("")
             axes.tick_params(labelbottom=False)
-        if len(halves) > 1 and len(column) > 1:  # They are too low for long labels.
+        if (len(halves) > 1 and len(column) > 1) or len(drivers) > 1:  # They are too low for long labels.
             for half, axes in zip(halves, column[:in_column], strict=False):
                 axes.set_ylabel(reading.quantity(half).name)
 

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from abm.model import UNSUITABLE
-from ecotone._output.figures import densities, palette
+from ecotone._output.figures import course, densities, palette
 from ecotone._result import reading
 
 _MAX_LEGEND = 40
@@ -42,6 +42,7 @@ def draw(result: xr.Dataset, axes: Axes, colors: dict[str, str]) -> list[Artist]
         axes.set_ylim(0, min(1, axes.get_ylim()[1]))
     else:
         densities.scale_for_densities(axes, result)
+    course.mark_events(result, axes)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines["bottom"].set_position(("outward", 5))
     title = f"{quantity.name.capitalize()} over time"
@@ -65,7 +66,7 @@ def keys(result: xr.Dataset, chosen: dict[str, str]) -> dict[str, Artist]:
         )
     for name in _equations(result):
         entries[f"in the {_EQUATIONS[name][0]}"] = Line2D([], [], color="black", linestyle=_EQUATIONS[name][1])
-    return entries
+    return entries | course.keys(result)
 
 
 def add_legend(axes: Axes, entries: dict[str, Artist]) -> None:
