@@ -1,5 +1,6 @@
 """Any Ecotone model as a Mesa model."""
 
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any, Unpack, overload
 
@@ -11,6 +12,7 @@ from abm import values
 from abm.errors import InputError, blame
 from abm.model import BURNED
 from ecotone._kinds.registry import kind_of
+from ecotone._result.course import DRIVER
 from ecotone._scenario.commands import COMMANDS, LandscapeOptions
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
@@ -25,7 +27,7 @@ class Landscape(mesa.Model):  # type: ignore[misc]
     Other keywords are those options of `ecotone.run` that describe a run's course, or else the model's parameters.
     `layers` has Mesa property layers, indexed `[x, y]` from the south-west: `state` with each cell's code or, for
     individuals, each state's counts (`paramo` has both), and the scenario's own layers. What is written to them takes
-    effect when the landscape next runs.
+    effect when the landscape next runs. The scenario's `events` happen at their own times, also within a step.
 
         model = Landscape("levins", size=64, colonization=3, rng=1)
         model.run_model()
@@ -54,6 +56,7 @@ class Landscape(mesa.Model):  # type: ignore[misc]
         self._known = self._maps()
         self.layers = {name: discrete_space.PropertyLayer.from_data(name, each) for name, each in self._known.items()}
         reporters = {"clock": "clock"} | {state: partial(_cover_of, state) for state in self.states}
+        reporters |= {DRIVER + name: partial(_value_of, name) for name in self.drivers}
         self.datacollector = mesa.DataCollector(model_reporters=reporters)
         self.datacollector.collect(self)
 
@@ -67,6 +70,11 @@ class Landscape(mesa.Model):  # type: ignore[misc]
         """Each state's share of the landscape, or its density, with what has been written to the layers."""
         self._take_edits()
         return dict(zip(self.states, self._run.cover.tolist(), strict=True))
+
+    @property
+    def drivers(self) -> dict[str, float]:
+        """Each one's present value."""
+        return self._run.drivers
 
     @cached_property
     def grid(self) -> Any:
@@ -85,7 +93,7 @@ class Landscape(mesa.Model):  # type: ignore[misc]
         return grid
 
     def set(self, **parameters: Any) -> None:
-        """Change parameters from now on."""
+        """Change parameters from now on, whatever events have set them to."""
         self._take_edits()
         self._run.change(parameters)
 
@@ -134,6 +142,8 @@ def _request(target: Target, settings: dict[str, Any]) -> Request:
     options = {name: value for name, value in settings.items() if name in COMMANDS["Landscape"].takes}
     if "vegetation" in options and not isinstance(read("Landscape", target, {}).model, str):
         del options["vegetation"]  # Only a built-in model takes the option.
+    if not isinstance(options.get("drivers", {}), Mapping | None):
+        del options["drivers"]  # The option is a table, and no parameter is.
     others = {name: value for name, value in settings.items() if name not in options}
     if doubtful := others.keys() & Options.model_fields.keys():
         own = kind_of(read("Landscape", target, options)).describe().parameters
@@ -143,3 +153,7 @@ def _request(target: Target, settings: dict[str, Any]) -> Request:
 
 def _cover_of(state: str, model: Landscape) -> float:
     return model.cover[state]
+
+
+def _value_of(driver: str, model: Landscape) -> float:
+    return model.drivers[driver]

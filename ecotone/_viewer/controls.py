@@ -9,6 +9,7 @@ from bokeh.models import Select, Slider, TextInput
 
 from abm import neighborhoods
 from abm.parameters import Parameter, elements
+from ecotone._bridge.bound import among
 from ecotone._studies.live.run import LiveRun
 
 _MOST_SLIDERS = 3  # For one parameter. A longer list is typed.
@@ -19,7 +20,10 @@ Change = Callable[[dict[str, Any]], None]
 
 
 class Controls:
-    """Each tells `change` of a new setting. `show` puts them all back to what the run has."""
+    """Each tells `change` of a new setting. `show` puts them all back to what the run has.
+
+    A parameter that a driver stands for has none.
+    """
 
     def __init__(self, run: LiveRun, change: Change) -> None:
         self._change, self._quiet = change, False
@@ -27,8 +31,10 @@ class Controls:
         parts = self._dispersal() if run.editor.has_neighborhood else []
         for parameter in run.setup.scenario.model.parameters:
             items = elements(parameter)
-            if len(items) <= _MOST_SLIDERS and not any(isinstance(each, str) for each in items.values()):
-                parts += [self._number(parameter, name, float(value)) for name, value in items.items()]
+            free = {name: value for name, value in items.items() if not among(name, run.setup.forcing.drivers)}
+            is_short = len(items) <= _MOST_SLIDERS or len(free) < len(items)
+            if is_short and not any(isinstance(each, str) for each in items.values()):
+                parts += [self._number(parameter, name, float(value)) for name, value in free.items()]
             else:
                 parts.append(self._text(parameter))
         other = TextInput(
@@ -94,7 +100,7 @@ class Controls:
         box = TextInput(width=85, align="end", name=f"{name}-text")
 
         def current(run: LiveRun) -> float:
-            return run.editor.value_of(name)
+            return run.value_of(name)
 
         self._watch(slider, "value_throttled", lambda new: {name: float(f"{new:.10g}")}, current)
         self._watch(box, "value", lambda new: {name: new}, lambda run: f"{current(run):.6g}")
@@ -115,4 +121,4 @@ class Controls:
 
 
 def _named(run: LiveRun, name: str) -> Parameter:
-    return next(each for each in run.setup.scenario.model.parameters if each.name == name)
+    return next(each for each in run.parameters if each.name == name)

@@ -17,7 +17,8 @@ from ecotone._scenario import vary
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
 from ecotone._studies.live.mean_field import LiveMeanField
-from ecotone._studies.live.run import LiveRun, NeedsRestart
+from ecotone._studies.live.recorded import RecordedRun
+from ecotone._studies.live.run import FIXED, LiveRun, NeedsRestart
 from ecotone._viewer.chart import Chart
 from ecotone._viewer.controls import Controls
 from ecotone._viewer.pictures import Map
@@ -53,6 +54,8 @@ class Page:
         self._title = Div(width=1000, styles={"font-size": "15px"}, css_classes=["title"], **_TEXT)
         self._clock = Div(width=160, height=24, styles={"font-size": "17px"}, css_classes=["clock"], **_TEXT)
         self._message = Div(width=1000, min_height=22, styles={"color": "#882255"}, css_classes=["message"], **_TEXT)
+        self._drivers = Div(width=800, height=24, css_classes=["drivers"], **_TEXT)
+        self._omissions = Div(width=1300, styles={"color": "#555555"}, css_classes=["omissions"], **_TEXT)
         self._seen, self._sent = Spinner(value=0, visible=False, name="seen"), 0
         self._body = row()
         self._model.on_change("value", lambda _name, _old, _new: self._guarded(self._pick, _NO_PRESET))
@@ -66,11 +69,11 @@ class Page:
         self._begin(request)
         bar = row(self._model, self._preset, self._play, step, reset, self._speed, self._download)
         document.title = "Ecotone"
-        document.add_root(column(bar, self._title, self._message, self._body, self._seen, margin=10))
+        document.add_root(column(bar, self._title, self._message, self._body, self._omissions, self._seen, margin=10))
 
     def _begin(self, request: Request) -> None:
         """If the request is refused, the page keeps the run that it has."""
-        run = LiveRun(request)
+        run = RecordedRun(request)
         self._mean_field, self._run, self._request = LiveMeanField(run), run, request
         model, self._slowed, self._charted = run.setup.scenario.model, 1.0, 0.0
         pictures = self._make_pictures(run)
@@ -78,16 +81,15 @@ class Page:
         for each in self._maps:
             each.plot.on_event(Tap, lambda event: self._guarded(self._click, event.x, event.y))
         self._maps[0].source.js_on_change("data", CustomJS(args={"seen": self._seen}, code=_ACKNOWLEDGE))
-        self._tools = self._tools_for(run)
-        self._tool.update(labels=list(self._tools), active=0)
+        self._tool.update(labels=list(run.tools), active=0)
         self._quiet = True
         named = presets(request.model) if isinstance(request.model, str) else {}
         self._preset.update(options=[_NO_PRESET, *named], value=(request.options.preset or _NO_PRESET).lower())
         self._quiet = False
         self._title.text = f"{model.name}: {model.description}".removesuffix(": ")
         tools = row(Div(text="A click will", align="center", **_TEXT), self._tool)
-        self._body.children = [self._controls.layout, column(self._clock, tools, pictures)]
-        self._download.tags = [run.scenario()]
+        self._body.children = [self._controls.layout, column(row(self._clock, self._drivers), tools, pictures)]
+        self._offer()
         self._note()
         self._draw()
 
@@ -115,25 +117,20 @@ class Page:
             self._run.change(settings)
             self._request = vary.setting(self._request, settings)
             self._mean_field.follow()
-            self._download.tags = [self._run.scenario()]
+            self._offer()
         except NeedsRestart:
             self._begin(vary.setting(self._request, settings))
-            self._message.text = "That changes the states, the cells or the start, so the run has begun anew."
+            self._message.text = f"That changes {FIXED}, so the run has begun anew."
         finally:
             self._controls.show(self._run)
 
-    def _tools_for(self, run: LiveRun) -> dict[str, Callable[[Any], None]]:
-        def paint_refuge(mask: Any) -> None:
-            run.paint("refuge", (run.layer("refuge") * ~mask) + mask)
-
-        tools: dict[str, Callable[[Any], None]] = {"light a fire": run.burn}
-        if run.editor.has_refuges:
-            tools["paint a refuge"] = paint_refuge
-        return tools | {label: partial(run.brush, brush) for label, brush in run.editor.brushes().items()}
+    def _offer(self) -> None:
+        self._download.tags, self._omissions.text = [self._run.scenario()], " ".join(self._run.omissions)
 
     def _click(self, x: float, y: float) -> None:
         before = len(self._run.replicate.fire_log())
-        list(self._tools.values())[self._tool.active or 0](self._maps[0].under(x, y))
+        list(self._run.tools.values())[self._tool.active or 0](self._maps[0].under(x, y))
+        self._offer()
         if len(fires := self._run.replicate.fire_log()) > before:
             self._message.text = f"The fire burned {fires[-1][1]:,} cells."
         self._note()
@@ -164,8 +161,11 @@ class Page:
         return run.setup.scenario.model.time / _FRAMES_IN_A_RUN * factor
 
     def _step(self) -> None:
-        began = time.perf_counter()
-        self._run.advance(self._run.time + self._stride)
+        run, began = self._run, time.perf_counter()
+        before = dict(run.set_by_events)
+        run.advance(run.time + self._stride)
+        if run.set_by_events != before:
+            self._controls.show(run)
         self._slowed = min(1.0, self._slowed * min(2, _BUSY / (time.perf_counter() - began + 1e-9)))
         self._note()
         self._draw()
@@ -185,6 +185,7 @@ class Page:
             for chart in self._charts:
                 chart.draw()
             self._clock.text = f"time {self._run.time:,.2f}"
+            self._drivers.text = ", ".join(f"{name} {value:.4g}" for name, value in self._run.drivers.items())
 
     def _guarded(self, action: Callable[..., None], *arguments: Any) -> None:
         self._message.text = ""

@@ -12,6 +12,7 @@ from abm.model import UNSUITABLE
 from abm.space import NO_DATA, UNSUITABLE_CODE
 from ecotone._kinds.interface.editor import Picture
 from ecotone._output.figures import layout, painting, palette
+from ecotone._studies.live.recorded import Spot
 from ecotone._studies.live.run import LiveRun
 
 _RING_ROWS, _SCAR_STEPS, _BRUSH = 256, 25, 1 / 24
@@ -70,14 +71,14 @@ class Map:
             image[1::2] = np.roll(image[1::2], 1, axis=1)
         self.source.data = {"image": [np.ascontiguousarray(image[::-1]).view(np.uint32)[..., 0]]}
 
-    def under(self, x: float, y: float) -> np.ndarray:
-        """The cells that a click there touches."""
+    def under(self, x: float, y: float) -> Spot:
+        """What a click there touches."""
         space = self._run.setup.space
         height, width = space.shape
         if space.network:
-            return (np.arange(width) == np.hypot(*(self._places - (x, y)).T).argmin())[None]
+            return Spot(0, int(np.hypot(*(self._places - (x, y)).T).argmin()))
         row, column = int(np.clip(height - y, 0, height - 1)), int(np.clip(x, 0, width - 1))
-        return space.distances(row, column) <= _BRUSH * max(height, width)
+        return Spot(row, column, round(_BRUSH * max(height, width), 2))
 
     def _painted(self, step: float) -> np.ndarray:
         run, space, style = self._run, self._run.setup.space, self._picture.style

@@ -14,7 +14,7 @@ from ecotone._scenario.commands import ViewOptions
 from ecotone._scenario.options import whole
 from ecotone._scenario.request import Request, Target, read
 from ecotone._studies.live.mean_field import LiveMeanField
-from ecotone._studies.live.run import LiveRun
+from ecotone._studies.live.recorded import RecordedRun
 from ecotone._viewer.page import Page
 
 _HOST = "127.0.0.1"
@@ -28,7 +28,7 @@ def view(target: Target = "levins", *, port: int = 0, browser: bool = True, **op
     with blame("port"):
         port = whole(0, 65535)(port)
     request = _absolute(read("view", target, options)).opened()
-    run = LiveRun(request)  # Mistakes are told here, and the kernels are ready for the first tab.
+    run = RecordedRun(request)  # Mistakes are told here, and the kernels are ready for the first tab.
     run.advance(min(1, run.setup.scenario.model.time * 1e-6))
     LiveMeanField(run)
     try:
@@ -70,6 +70,5 @@ def _absolute(request: Request) -> Request:
         return value.resolve() if isinstance(value, Path) else value
 
     given = request.options.given()
-    return request.changed(
-        **{name: resolved(given[name]) for name in given.keys() & {"landscape", "network", "rainfall", "layers"}}
-    )
+    with_files = given.keys() & {"landscape", "network", "rainfall", "layers", "drivers"}
+    return request.changed(**{name: resolved(given[name]) for name in with_files})

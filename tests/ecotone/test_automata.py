@@ -13,7 +13,7 @@ import ecotone
 from ecotone._kinds.registry import kind_of, set_up
 from ecotone._scenario.request import read
 from ecotone._studies.live.mean_field import LiveMeanField
-from ecotone._studies.live.run import LiveRun
+from ecotone._studies.live.recorded import RecordedRun
 from tests.building import command, declare
 from tests.checks import assert_mean
 
@@ -207,7 +207,7 @@ def test_the_written_equations_are_the_next_covers():
 
 def test_the_live_mean_field_holds_each_step_and_keeps_its_phase():
     options = STEPPED | {"initial": {"b": 0.25}, "neighborhood": "global", "size": 1000, "time": 2.5}
-    run = LiveRun(read("view", BLINKING, options))
+    run = RecordedRun(read("view", BLINKING, options))
     live, covers = LiveMeanField(run), blinked(0.25, 6)
     assert [live.at(time)[1] for time in (0, 0.99, 1, 1.5)] == pytest.approx(covers[[0, 0, 1, 1]])
     run.advance(1.6)

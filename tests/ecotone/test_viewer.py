@@ -1,3 +1,4 @@
+import math
 import time
 from pathlib import Path
 
@@ -100,7 +101,7 @@ def test_a_name_with_markup_shows_as_plain_text():
 @pytest.mark.parametrize("name", library.simulated())
 def test_every_model_takes_every_tool_and_a_wider_range(name):
     page = Page(Document(), read("view", name, {"size": 24, "seed": 1}))
-    for tool in range(len(page._tools)):
+    for tool in range(len(page._run.tools)):
         page._tool.active = tool
         page._click(12, 12)
         page._step()
@@ -110,7 +111,8 @@ def test_every_model_takes_every_tool_and_a_wider_range(name):
     assert page._run.time > before > 0
     assert all(np.isfinite(chart.source.data["mean field 1"][-1]) for chart in page._charts)
     Path("saved.toml").write_text(page._download.tags[0])
-    assert "radius:3" in ecotone.run("saved.toml", time=1, burn_in=0).attrs["scenario"]
+    assert "radius:3" in ecotone.run("saved.toml", time=math.ceil(before), burn_in=0).attrs["scenario"]
+    assert "range as it is now from the start" in page._omissions.text
 
 
 def test_a_refuge_that_is_painted_does_not_burn_and_a_new_number_of_species_starts_anew():
@@ -119,7 +121,7 @@ def test_a_refuge_that_is_painted_does_not_burn_and_a_new_number_of_species_star
     page._click(10, 40)
     page._tool.active = 0
     page._click(30, 10)
-    assert np.array_equal(page._run.maps == 1, page._maps[0].under(10, 40))
+    assert np.array_equal(page._run.maps == 1, page._run.cells(page._maps[0].under(10, 40)))
     assert page._run.maps[8, 10] == 1
     page._change({"colonization": "0.2,0.6,1", "dispersal": "main"})
     assert (len(page._run.states), page._run.time) == (4, 0)

@@ -12,7 +12,7 @@ from abm.space import NO_DATA, UNSUITABLE_CODE
 from ecotone._bridge.bound import Bound
 from ecotone._kinds.cells import fire
 from ecotone._kinds.cells.world import world_of
-from ecotone._kinds.interface.editor import Brush, Editor, Picture, Seeds
+from ecotone._kinds.interface.editor import Brush, Editor, Lighting, Picture, Seeds
 from ecotone._scenario.scenario import Scenario
 
 _MOST_BRUSHES = 5
@@ -43,7 +43,7 @@ class CellEditor(Editor):
 
     @property
     def is_autonomous(self) -> bool:
-        return True
+        return super().is_autonomous and not (self._bound.rules.signals or self._bound.rules.reads_age)
 
     def as_initial(self, amounts: np.ndarray) -> dict[str, float]:
         shares = amounts / (amounts.sum() or 1)
@@ -54,7 +54,16 @@ class CellEditor(Editor):
         states = self._bound.rules.states
         codes = {"light a fire": states.index("burning")} if "burning" in states else {}
         codes |= {f"paint {state}": code for code, state in enumerate(states[:_MOST_BRUSHES])}
-        return {label: partial(_paint, code) for label, code in codes.items()}
+        return {
+            label: Brush(partial(_paint, code), {"kind": "convert", "to": states[code]})
+            for label, code in codes.items()
+        }
+
+    @property
+    def lighting(self) -> Lighting:
+        own = self._scenario.fire
+        lit = None if own or self._bound.lit else fire.lit_by_hand(self._bound.model)
+        return Lighting({"kind": "burn"}, fire.settings_of_lit(lit) if lit else {}, bool(own and not own.spreads))
 
     def continued(self, replicate: Simulation, time: float, seeds: Seeds) -> Simulation:
         return self._restarted(replicate, replicate.maps(), time, seeds)
@@ -76,7 +85,8 @@ class CellEditor(Editor):
         return replace(bound, space=replace(bound.space, ground=cells), rules=replace(bound.rules, destroyed=0))
 
     def burnable(self) -> Self:
-        if self._bound.fire:
+        """Where the scenario's events light fires, a hand lights one like theirs."""
+        if self._bound.burning:
             return self
         return type(self)(self._scenario, replace(self._bound, fire=fire.lit_by_hand(self._bound.model)))
 

@@ -17,4 +17,4 @@ class CountEditor(IndividualsEditor):
 
     @property
     def is_autonomous(self) -> bool:
-        return not self._setup.world.plan.rates.has_fields
+        return super().is_autonomous and not self._setup.world.plan.rates.has_fields

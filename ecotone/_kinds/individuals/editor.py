@@ -5,7 +5,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.individuals.population import Population
 from ecotone._kinds.individuals.setup import IndividualsSetup
-from ecotone._kinds.interface.editor import Brush, Editor, Seeds
+from ecotone._kinds.interface.editor import Brush, Editor, Lighting, Seeds
 
 
 class IndividualsEditor(Editor):
@@ -22,6 +22,10 @@ class IndividualsEditor(Editor):
 
     def brushes(self) -> dict[str, Brush]:
         return {}
+
+    @property
+    def lighting(self) -> Lighting:
+        return Lighting({"kind": "burn"}, {})
 
     def continued(self, replicate: Population, time: float, seeds: Seeds) -> Population:
         world = self._setup.world

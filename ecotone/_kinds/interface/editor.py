@@ -1,7 +1,7 @@
 """How a replicate is shown and changed while it runs, in the viewer or by Mesa's agents."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -10,8 +10,23 @@ from abm.parameters import elements
 from abm.replicate import Replicate
 from ecotone._scenario.scenario import Scenario
 
-Brush = Callable[[np.ndarray, np.ndarray, np.random.Generator], None]  # It changes maps within a mask.
+Entries = Mapping[str, Any]  # As a scenario file has them. Those of an event lack its time and its place.
 Seeds = Callable[[], np.random.SeedSequence]  # Each call gives a new one.
+
+
+class Brush(NamedTuple):
+    """`apply` changes maps within a mask, and the `event` does the same."""
+
+    apply: Callable[[np.ndarray, np.ndarray, np.random.Generator], None]
+    event: Entries
+
+
+class Lighting(NamedTuple):
+    """The `event` that does what a fire lit by hand does, if any can, and the `settings` that it needs for that."""
+
+    event: Entries | None
+    settings: Entries
+    is_everywhere: bool = False  # Whether it burns the whole landscape, wherever it is lit.
 
 
 class Picture(NamedTuple):
@@ -28,6 +43,7 @@ class Editor(ABC):
     fixed_parameters: ClassVar[tuple[str, ...]]  # With another value of one of these, a run must begin anew.
     stepped: ClassVar[bool] = False  # Whether it is played step by step, however long its time is.
     has_neighborhood: ClassVar[bool] = True
+    has_refuge_events: ClassVar[bool] = False  # Those shelter from the moth, as a painted refuge does.
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -52,9 +68,9 @@ class Editor(ABC):
         """Whether a layer `refuge` can matter."""
 
     @property
-    @abstractmethod
     def is_autonomous(self) -> bool:
         """Whether the amounts alone say how its mean field goes on, at any time."""
+        return not (self._scenario.options.drivers or self._scenario.options.events)
 
     @abstractmethod
     def as_initial(self, amounts: np.ndarray) -> dict[str, float]:
@@ -75,6 +91,14 @@ class Editor(ABC):
     def burnable(self) -> Self:
         """For a setup in which a fire can be lit by hand. That may be this one."""
         return self
+
+    @property
+    @abstractmethod
+    def lighting(self) -> Lighting: ...
+
+    def time_for(self, event: Entries, time: float) -> float:
+        """When an event must come to do what a hand does at this time."""
+        return time
 
     def value_of(self, name: str) -> float:
         """Of a parameter or one of its items, as a slider shows it."""

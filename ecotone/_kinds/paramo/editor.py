@@ -8,8 +8,9 @@ import numpy as np
 
 from abm.individuals import regime
 from abm.joined.replicate import JoinedReplicate
+from ecotone._bridge.bound import among
 from ecotone._kinds.cells.fire import lit_by_hand
-from ecotone._kinds.interface.editor import Brush, Editor, Picture, Seeds
+from ecotone._kinds.interface.editor import Brush, Editor, Entries, Lighting, Picture, Seeds
 from ecotone._kinds.paramo.coupled import CoupledSetup
 from ecotone._kinds.plants.editor import PlantEditor
 
@@ -19,6 +20,7 @@ _CELLS, _PLANTS = 0, slice(1, None)  # Among a replicate's maps.
 class ParamoEditor(Editor):
     fixed_parameters = ("destroyed", "step_months", *PlantEditor.fixed_parameters)
     stepped = True
+    has_refuge_events = True
 
     def __init__(self, setup: CoupledSetup) -> None:
         super().__init__(setup.scenario)
@@ -43,7 +45,7 @@ class ParamoEditor(Editor):
 
     @property
     def is_autonomous(self) -> bool:
-        return self._plants.is_autonomous
+        return super().is_autonomous and self._plants.is_autonomous and self._cells.is_autonomous
 
     def as_initial(self, amounts: np.ndarray) -> dict[str, float]:
         shares, densities = np.split(amounts, [len(self._setup.vegetation.rules.states)])
@@ -51,8 +53,24 @@ class ParamoEditor(Editor):
         return covers | self._plants.as_initial(densities)
 
     def brushes(self) -> dict[str, Brush]:
-        found = {label: partial(_on, _PLANTS, brush) for label, brush in self._plants.brushes().items()}
-        return {**found, **{label: partial(_on, _CELLS, brush) for label, brush in self._cells.brushes().items()}}
+        return {
+            label: Brush(partial(_on, part, brush), brush.event)
+            for part, half in ((_PLANTS, self._plants), (_CELLS, self._cells))
+            for label, brush in half.brushes().items()
+        }
+
+    @property
+    def lighting(self) -> Lighting:
+        return self._cells.lighting
+
+    def time_for(self, event: Entries, time: float) -> float:
+        """What is done to the plants or the moth alone comes at one of their steps."""
+        if event["kind"] not in ("outbreak", "refuge") and not self._is_of_plants(event.get("parameter", "")):
+            return time
+        return self._plants.time_for(event, time / self.step) * self.step
+
+    def _is_of_plants(self, name: str) -> bool:
+        return among(name, self._setup.plants.scenario.model.values)
 
     def value_of(self, name: str) -> float:
         of_plants = name in self._setup.plants.scenario.model.values
@@ -102,4 +120,4 @@ class ParamoEditor(Editor):
 
 
 def _on(part: int | slice, brush: Brush, maps: np.ndarray, mask: np.ndarray, generator: np.random.Generator) -> None:
-    brush(maps[part], mask, generator)
+    brush.apply(maps[part], mask, generator)

@@ -16,7 +16,7 @@ class PatchEditor(CellEditor):
         return False
 
     def burnable(self) -> Self:
-        if not self._bound.fire:
+        if not self._bound.burning:
             raise Unsupported("on a network, a fire needs fire.regime. Set it.")
         return self
 

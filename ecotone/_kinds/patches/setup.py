@@ -33,6 +33,9 @@ class PatchSetup(CellSetup):
     def editor(self) -> PatchEditor:
         return PatchEditor(self.scenario, self.bound)
 
+    def place_of(self, row: int, column: int, radius: float) -> dict[str, Any]:
+        return {"node": str(self.graph.labels[column])}
+
     def mean_field(self) -> Prediction:
         from ecotone._bridge.patch_level import predict
 

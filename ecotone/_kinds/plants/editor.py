@@ -1,11 +1,13 @@
 """Plants that are changed while they run."""
 
+import math
+
 import numpy as np
 
 from abm.individuals.plants.model import STATES
 from abm.individuals.start import scatter
 from ecotone._kinds.individuals.editor import IndividualsEditor
-from ecotone._kinds.interface.editor import Brush, Picture
+from ecotone._kinds.interface.editor import Brush, Entries, Picture
 
 _MOTHS = 200  # That a click releases.
 
@@ -13,6 +15,7 @@ _MOTHS = 200  # That a click releases.
 class PlantEditor(IndividualsEditor):
     fixed_parameters = ("plots", "plot_area", "cell_size", "juvenile_years")
     stepped = True
+    has_refuge_events = True
 
     @property
     def pictures(self) -> tuple[Picture, ...]:
@@ -30,10 +33,14 @@ class PlantEditor(IndividualsEditor):
     def is_autonomous(self) -> bool:
         options, values = self._scenario.options, self._model.values
         aged = len((ages := self._setup.world.plan.ages).survival) > ages.maturity + 1 or ages.maturity > 2
-        return not (options.events or options.rainfall or len(values["climate"]) > 1 or aged)
+        return super().is_autonomous and not (options.rainfall or len(values["climate"]) > 1 or aged)
 
     def brushes(self) -> dict[str, Brush]:
-        return {"release moths": self._release}
+        return {"release moths": Brush(self._release, {"kind": "outbreak", "count": _MOTHS})}
+
+    def time_for(self, event: Entries, time: float) -> float:
+        """Between two steps, the plants are as the earlier one left them."""
+        return math.floor(time + 1e-9)
 
     def value_of(self, name: str) -> float:
         """One that the weather sets has its mean."""

@@ -7,16 +7,16 @@ import numpy as np
 from abm.errors import InputError
 from ecotone._bridge.automaton import steps_by
 from ecotone._kinds.registry import set_up
-from ecotone._studies.live.run import LiveRun
+from ecotone._studies.live.recorded import RecordedRun
 
 _SAMPLES = 400
 _MOST_SAMPLES = 100_000  # Of an automaton, which otherwise has at least one in each step.
 
 
 class LiveMeanField:
-    """It knows nothing of what is done to the map by hand."""
+    """It knows nothing of what is done to the map by hand. It meets the run's own drivers, noise and events."""
 
-    def __init__(self, run: LiveRun) -> None:
+    def __init__(self, run: RecordedRun) -> None:
         self._run, self._origin = run, 0.0
         self._start: np.ndarray | None = None
         self._span = self._in_whole_steps(run.setup.scenario.model.time)
@@ -24,20 +24,21 @@ class LiveMeanField:
 
     def at(self, time: float) -> np.ndarray:
         """NaN where there is no mean field."""
-        while time > self._origin + self._span:
+        while time > self._origin + self._span and self._span < self._in_whole_steps(math.inf):
             if self._is_timeless() and np.isfinite(self._series[-1]).all():
                 self._origin, self._start = self._origin + self._span, self._series[-1]
             else:
-                self._span *= 2
+                self._span = self._in_whole_steps(2 * self._span)
             self._solve()
         if self._dt:
             interval = self._span / (len(self._series) - 1)
-            return self._series[max(0, math.floor((time - self._origin) / interval + 1e-6))]
+            sample = math.floor((time - self._origin) / interval + 1e-6)
+            return self._series[np.clip(sample, 0, len(self._series) - 1)]
         times = self._origin + np.linspace(0, self._span, len(self._series))
         return np.array([np.interp(time, times, column) for column in self._series.T])
 
     def follow(self) -> None:
-        """Take on the run's present settings. Under a calendar of its own, it is as if they had always held."""
+        """Take on the run's present settings. Under a calendar of its own, it is solved again from the start."""
         time = steps_by(self._run.time, self._dt) * self._dt if self._dt else self._run.time
         now = self.at(time)
         timeless = self._is_timeless() and np.isfinite(now).all()
@@ -51,7 +52,9 @@ class LiveMeanField:
         return self._run.editor.step
 
     def _in_whole_steps(self, time: float) -> float:
-        return max(1, steps_by(time, self._dt)) * self._dt if self._dt else time
+        """Within the time that the drivers last."""
+        time = min(time, float(f"{self._run.horizon:.8g}") if self._run.horizon < 1e300 else math.inf)
+        return max(1, steps_by(time, self._dt)) * self._dt if self._dt and time < math.inf else time
 
     def _is_timeless(self) -> bool:
         """Whether the covers alone say how it goes on."""
@@ -74,9 +77,11 @@ class LiveMeanField:
 
     def _solve(self) -> None:
         run, count = self._run, len(self._run.states)
-        request = run.request.changed(time=self._span, burn_in=0.0, samples=self._intervals() + 1)
-        if self._start is not None:
-            request = request.changed(initial=run.editor.as_initial(self._start))
+        if self._start is None:
+            request = run.without_clicks()
+        else:
+            request = run.request.changed(initial=run.editor.as_initial(self._start))
+        request = request.changed(time=self._span, burn_in=0.0, samples=self._intervals() + 1)
         try:
             self._series = set_up(request).mean_field().series[:, :count]
         except InputError:
