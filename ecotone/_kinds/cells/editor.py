@@ -59,6 +59,13 @@ class CellEditor(Editor):
             for label, code in codes.items()
         }
 
+    def burn(self, replicate: Simulation, time: float, mask: np.ndarray) -> None:
+        if (lit := self._bound.lit) and not lit.spreads:
+            replicate.frozen = False
+            replicate.sweep(time, mask)
+        else:
+            replicate.burn(time, mask)
+
     @property
     def lighting(self) -> Lighting:
         own = self._scenario.fire

@@ -92,9 +92,14 @@ class Editor(ABC):
         """For a setup in which a fire can be lit by hand. That may be this one."""
         return self
 
+    def burn(self, replicate: Any, time: float, mask: np.ndarray) -> None:
+        """Light a fire by hand, once it is `burnable`."""
+        replicate.burn(time, mask)
+
     @property
     @abstractmethod
-    def lighting(self) -> Lighting: ...
+    def lighting(self) -> Lighting:
+        """Of such a fire."""
 
     def time_for(self, event: Entries, time: float) -> float:
         """When an event must come to do what a hand does at this time."""

@@ -106,7 +106,7 @@ class LiveRun:
     def burn(self, mask: np.ndarray) -> None:
         if self.editor.burnable() is not self.editor:
             self._go_on(self.setup, self.painted, lit=True)
-        self.replicate.burn(self.time, mask)
+        self.editor.burn(self.replicate, self.time, mask)
 
     def paint(self, name: str, values: np.ndarray) -> None:
         if not np.isfinite(values.ravel()[self.setup.space.habitable]).all():
