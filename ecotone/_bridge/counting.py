@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations_with_replacement, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,17 +48,27 @@ class Around(NamedTuple):
             index: list(dict.fromkeys(each)) for index, each in enumerate(states) if each and self.zones[index].counted
         }
 
+    def ways(self, part: Rate) -> int:
+        """To fill the zones, as far as a part of a rate can tell them apart."""
+        counted = self.counted(part).items()
+        return math.prod(math.comb(self.zones[zone].cells + len(states), len(states)) for zone, states in counted)
+
+    def share(self, near: Near, numbers: Mapping[tuple[int, str], Any]) -> tuple[Any, Fraction]:
+        """Given the numbers of some states in some zones: what is sure of a `near`, and the weight that is left."""
+        sure, rest = Fraction(0), Fraction(1)
+        for index, zone in enumerate(self.zones):
+            weight = zone.weight[str(near.neighborhood)]
+            if index == self.known:
+                sure, rest = sure + weight * (near.state == self.partner), rest - weight
+            if (index, near.state) in numbers:
+                sure, rest = sure + weight * numbers[index, near.state], rest - weight * self.drawn(index)
+        return sure, rest
+
     def given(self, part: Rate, numbers: Mapping[tuple[int, str], int]) -> Rate:
-        """The mean of each `count` and `near`, given the numbers of some states among the cells drawn in some zones."""
+        """With the mean of each `count` and `near`, given those numbers."""
 
         def mean(near: Near, scale: int) -> Rate:
-            sure, rest = Fraction(0), Fraction(1)
-            for index, zone in enumerate(self.zones):
-                weight = zone.weight[str(near.neighborhood)]
-                if index == self.known:
-                    sure, rest = sure + weight * (near.state == self.partner), rest - weight
-                if (index, near.state) in numbers:
-                    sure, rest = sure + weight * numbers[index, near.state], rest - weight * self.drawn(index)
+            sure, rest = self.share(near, numbers)
             unknown = call("*", Number(float(scale * rest)), Cover(near.state))
             return call("+", Number(float(scale * sure)), unknown) if sure else unknown
 
@@ -76,14 +86,12 @@ Average = Callable[[Rate, Around], Rate]
 
 def summed(part: Rate, around: Around) -> Rate:
     """The mean of a nonlinear part, term by term."""
-    reached = around.counted(part)
-    ways = math.prod(math.comb(around.zones[zone].cells + len(each), len(each)) for zone, each in reached.items())
-    if ways > MAX_TERMS:
+    if (ways := around.ways(part)) > MAX_TERMS:
         raise Unsupported(
             f"it is not linear in count, and its mean would be a sum over {ways:,} ways to fill the neighborhood, "
             f"where the limit is {MAX_TERMS}. Count fewer states or a smaller neighborhood, or write near."
         )
-    terms = []
+    reached, terms = around.counted(part), []
     for draws in product(*(_multinomial(zone, around.drawn(zone), states) for zone, states in reached.items())):
         term = around.given(part, {key: number for _, each in draws for key, number in each.items()})
         for chance, _ in draws:

@@ -2,15 +2,19 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import sympy
 from sympy.core.parameters import distribute
 
-from abm.errors import Unsupported
-from ecotone._bridge import automaton, mean_field, notation
+from abm.errors import Unsupported, listing
+from abm.rates.tree import TIME
+from ecotone._bridge import automaton, mean_field, notation, written_ages
 from ecotone._bridge.bound import Bound
+from ecotone._bridge.notation import bracket
 from ecotone._bridge.pair import approximation as pair
 from ecotone._bridge.pair.layout import MOST_STRATA, Layout, lay_out
-from ecotone._bridge.pair.written import Written, bracket
+from ecotone._bridge.pair.written import Written
+from ecotone._bridge.written_means import Means
 
 
 class _Section(NamedTuple):
@@ -33,17 +37,40 @@ def lines(bound: Bound, latex: bool) -> dict[str, list[str]]:
 
 
 def _mean_field(bound: Bound) -> _Section:
-    derived = mean_field.derive(bound, MOST_STRATA, free=bound.free_parameters())
-    equations = derived.system.equations
+    means, free = Means(), bound.free_parameters()
+    try:
+        derived = mean_field.derive(bound, MOST_STRATA, free=free, average=means.of_counts)
+    except Unsupported as reason:
+        return _Section([f"No mean field: {reason}"], {}, {})
+    equations, rules = derived.system.equations, bound.rebound(free)
     covers = {sympy.Symbol(state): bracket(state) for state in equations}
+    notes = ["Mean field. [a] is the cover of a.", *_strata(derived.strata)]
     with distribute(False):
         changes = {covers[sympy.Symbol(name)]: each.xreplace(covers) for name, each in equations.items()}
-    notes = ["Mean field. [a] is the cover of a.", *_strata(derived.strata)]
+        definitions: dict[Any, Any] = {}
+        if rules.reads_age:
+            by_stratum = np.reshape(list(covers.values()), (len(derived.strata), -1)).tolist()
+            rates = {rule: [rate.xreplace(covers) for rate in each] for rule, each in derived.rates.items()}
+            changes, definitions = written_ages.equations(rules, by_stratum, rates, bound.dt)
+            notes.append(_by_age(bound))
+    if means.definitions:
+        rings = ", ring by ring: n(a)' is for the second" if len(rules.neighborhoods) > 1 else ""
+        notes.append(f"n(a) counts the a among the neighbors{rings}.")
     if bound.dt:
         notes.append(automaton.caveat("mean field", bound.dt))
+    if drivers := [each.name for each in rules.signals if each != TIME]:
+        notes.append(f"Drivers, which change with time: {listing(drivers)}.")
     if bound.fire:
         notes.append("Fire is left out.")
-    return _Section(notes, changes, {})
+    if bound.events:
+        notes.append("These hold between events.")
+    return _Section(notes, changes, definitions | means.definitions)
+
+
+def _by_age(bound: Bound) -> str:
+    part = "the part" if bound.dt else "the density"
+    moving = " The layers' motion is left out." if any(each.speed for each in bound.space.layers.values()) else ""
+    return f"[a](age) is {part} of [a] that last changed state so long ago. All start at age 0.{moving}"
 
 
 def _pair(bound: Bound) -> _Section:
@@ -62,10 +89,10 @@ def _pair(bound: Bound) -> _Section:
     ]
     if bound.dt:
         notes.append(automaton.caveat("pair approximation", bound.dt))
-    if written.means:
+    if written.means.definitions:
         notes.append("n(a) counts the a among the neighbors whose states are not known.")
     notes += _strata(layout.strata.values)
-    return _Section(notes, changes, {name: total for total, name in written.means.items()})
+    return _Section(notes, changes, written.means.definitions)
 
 
 def _neighbors(layout: Layout) -> str:

@@ -45,6 +45,7 @@ class MeanField:
     labels: np.ndarray | None = field(default=None, kw_only=True)  # A map of the strata, if layers tell cells apart.
     # For each layer that another model writes, the parameters that stand for it in the strata.
     written: dict[str, list[str]] = field(default_factory=dict, kw_only=True)
+    rates: dict[Rule, list[Any]] = field(default_factory=dict, kw_only=True)  # Each rule's mean rate in each stratum.
 
     @property
     def system(self) -> System:
@@ -89,7 +90,8 @@ def derive(
                 rate = filled(rule.rate, layers, cover, space.geometry, rule.partner and rule.partner.share, average)
             return rate.xreplace({sympy.Symbol(layer): sympy.Symbol(each[stratum]) for layer, each in written.items()})
 
-        equations = _equations(rules, strata, symbols, rate_of, sizes * space.area)
+        rates = {rule: [rate_of(rule, *each) for each in enumerate(strata.values)] for rule in rules.rules}
+        equations = _equations(rules, strata, symbols, rates, sizes * space.area)
         steps = _next_shares(bound, rules, strata, symbols, rate_of, sizes * space.area) if bound.dt else None
     shares = np.array(bound.shares)
     if whole_cells and (dealt := round(space.census[OPEN] * (1 - rules.destroyed))):
@@ -121,7 +123,9 @@ def derive(
         switches = {BURNED: 0.0} if _follows_burned(bound) else {}
         stepped = Map(steps, {**flow.parameters, **switches}, shares=flow.shares, start=flow.start)
     caveat = "" if strata.exact else caveat
-    return MeanField(flow, rules.states, strata.values, caveat, map=stepped, labels=strata.labels, written=written)
+    return MeanField(
+        flow, rules.states, strata.values, caveat, map=stepped, labels=strata.labels, written=written, rates=rates
+    )
 
 
 def changing_parameters(rules: Rules) -> dict[str, float]:
@@ -192,13 +196,12 @@ def _mixing(rates: np.ndarray, dt: float) -> np.ndarray:
 
 
 def _equations(
-    rules: Rules, strata: Strata, symbols: list[list[Any]], rate_of: _RateOf, cells: np.ndarray
+    rules: Rules, strata: Strata, symbols: list[list[Any]], rates: dict[Rule, list[Any]], cells: np.ndarray
 ) -> dict[str, Any]:
     equations: dict[str, Any] = {}
     # For each rule and stratum, how often its cells change or, with two cells, draw a partner.
     attempts = [
-        [rate_of(rule, index, layers) * symbols[index][rule.source] for index, layers in enumerate(strata.values)]
-        for rule in rules.rules
+        [rate * own[rule.source] for rate, own in zip(rates[rule], symbols, strict=True)] for rule in rules.rules
     ]
     for index, own in enumerate(symbols):
         terms: list[list[Any]] = [[] for _ in own]

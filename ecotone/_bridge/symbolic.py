@@ -38,6 +38,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "<": lambda left, right: sympy.Heaviside(right - left, 0),
     "<=": lambda left, right: 1 - sympy.Heaviside(left - right, 0),
     "==": lambda left, right: 1 - sympy.Heaviside(left - right, 0) - sympy.Heaviside(right - left, 0),
+    "count": lambda size, share: sympy.Add(*(round(size) * term for term in sympy.Add.make_args(share))),
 }
 
 

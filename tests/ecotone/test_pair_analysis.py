@@ -92,11 +92,20 @@ def written_out(term, *limits):
 
 
 SHRUBS = FOREST_GAP.replace("near(gap)", "near(gap) * sqrt(near(forest))")
+HUNT = """\
+[model]
+states = ["empty", "hare", "fox"]
+transitions = [
+    { from = ["fox", "hare"], to = ["empty", "fox"], rate = "sqrt(count(hare))" },
+    { from = ["hare", "empty"], to = ["empty", "hare"], rate = "1 + near(fox)" },
+]
+"""
 
 
-@pytest.mark.parametrize("target", ["arid-vegetation", "grass-forest", "shrubs.toml"])
+@pytest.mark.parametrize("target", ["arid-vegetation", "grass-forest", "shrubs.toml", "hunt.toml"])
 def test_the_printed_equations_are_those_that_are_solved(target, folder):
     (folder / "shrubs.toml").write_text(SHRUBS)
+    (folder / "hunt.toml").write_text(HUNT)
     derived = pair.derive((made := setup(target)).bound)
     states, count = derived.states, len(derived.states)
     ordered = np.add.outer(*[np.arange(1, count + 1)] * 2) + np.eye(count)

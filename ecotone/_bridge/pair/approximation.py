@@ -58,7 +58,7 @@ def derive(bound: Bound, *, free: Collection[str] = (), whole_cells: bool = Fals
         groups[each.group].append(each.name)
     flow = Flow(
         equations,
-        {name: numbers[name] for name in free},
+        {name: numbers[name] for name in free} | mean_field.changing_parameters(layout.rules),
         shares={tuple(names): layout.totals[group] for group, names in groups.items()},
         start=_start(bound, layout, whole_cells),
         pairs={each.name: tuple(cell.name for cell in (each.one, each.other) if cell.changes) for each in layout.pairs},

@@ -1,5 +1,6 @@
 """Which pairs a scenario's pair approximation follows, or why it has none."""
 
+import math
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -11,9 +12,11 @@ from abm.fire.regime import BARRIERS
 from abm.model import parameter_values
 from abm.neighborhoods import size_limit
 from abm.rates.parse import parse
-from abm.rates.tree import Name
-from abm.rules import Rules
+from abm.rates.tree import Name, Near, Number, counts_in
+from abm.rules import Rule, Rules
 from ecotone._bridge.bound import Bound
+from ecotone._bridge.counting import MAX_TERMS
+from ecotone._bridge.mean_field import refuse_stepped_pairs
 from ecotone._bridge.pair.cells import Cell, Group, Pair, cell_kinds, pairs_of
 from ecotone._bridge.pair.ground import LOST, Ground, contacts, grounds
 from ecotone._bridge.pair.rates import most_terms
@@ -22,7 +25,6 @@ from ecotone._bridge.strata import Strata, stratify
 from ecotone._bridge.symbolic import constant, filled
 
 MAX_PAIRS = 80
-MAX_TERMS = 500  # In the mean of one nonlinear rate.
 MOST_STRATA = 8
 _STRATIFIED_PAIRS = 40  # Layers get more than two strata while the pairs stay this few.
 _MAX_STEPS = 4_000_000  # Cells in the box around a neighborhood.
@@ -48,6 +50,13 @@ def lay_out(bound: Bound, free: Collection[str]) -> Layout | None:
     rules = bound.rebound(free)
     if not rules.neighborhoods:
         return None
+    if rules.reads_age:
+        raise Unsupported(
+            "a rate reads age, and a pair would need the ages of both its cells. Use the mean field, which follows "
+            "ages, or declare stages as states."
+        )
+    if bound.dt:
+        refuse_stepped_pairs(rules)
     around = _shells(bound, rules)
     known = parameter_values(model).items()
     fixed = {name: value for name, value in known if not isinstance(value, str) and name not in free}
@@ -75,12 +84,27 @@ def _shells(bound: Bound, rules: Rules) -> list[Shell]:
         raise Unsupported("the neighborhoods are too wide for the pair approximation. Use the mean field, its limit.")
     found = shells(rules.neighborhoods, space.geometry)
     for rule in rules.rules:
+        _require_whole_shells(rule, found)
         if most_terms(rule.rate, found) > MAX_TERMS:
             raise Unsupported(
                 f"{rule.label}: it is not linear, and the pair approximation would sum it over more than {MAX_TERMS} "
                 "ways to fill the neighborhood. Use a smaller neighborhood, or the mean field."
             )
     return found
+
+
+def _require_whole_shells(rule: Rule, around: list[Shell]) -> None:
+    """A count is a sum of the numbers in shells, so each must lie all inside its neighborhood or all outside."""
+    for count in counts_in(rule.rate):
+        size, near = count.arguments
+        assert isinstance(size, Number) and isinstance(near, Near)
+        name = str(near.neighborhood)
+        for shell in (each for each in around if each.whole[name]):
+            if not math.isclose(shell.whole[name] * size.value, shell.size):
+                raise Unsupported(
+                    f"{rule.label}: it counts in {name}, which cuts across {shell.name}, and the pair approximation "
+                    "can count only in neighborhoods that are nested. Choose such ones, or use the mean field."
+                )
 
 
 def _cells(bound: Bound, shell_count: int, unsuitable: bool) -> tuple[Strata, list[Cell]]:

@@ -6,7 +6,7 @@ from abm.joined.model import ADULTS, SUITABILITY
 from ecotone._bridge import notation
 from ecotone._bridge.joined.equations import Joint
 from ecotone._bridge.joined.ground import Ground
-from ecotone._bridge.pair.written import bracket
+from ecotone._bridge.notation import bracket
 from ecotone._kinds.paramo.coupled import CoupledSetup
 from ecotone._result.analysis import MAX_STATES
 
