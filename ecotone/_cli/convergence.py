@@ -7,6 +7,7 @@ import xarray as xr
 
 from abm.errors import listing
 from ecotone._cli import terminal
+from ecotone._result.variables import INPUT_BYTES
 
 
 def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
@@ -15,7 +16,8 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
         head = {"model": study.attrs["model"], "seed": study.attrs["seed"], "tolerance": tolerance, "varied": name}
         head["caveat"] = study.attrs["caveat"] or None
         axes = {"values": study[name].values.tolist(), "states": study["state"].values.tolist()}
-        terminal.say_json(head | axes | {str(key): each.values.tolist() for key, each in study.items()})
+        found = study.drop_dims(INPUT_BYTES, errors="ignore")
+        terminal.say_json(head | axes | {str(key): each.values.tolist() for key, each in found.items()})
         return
     terminal.say(f"{study.attrs['model']} against its mean field, seed {study.attrs['seed']}")
     columns = (study[each].values for each in (name, "gap", "gap_stderr", "distance", "replicates", "verdict"))

@@ -130,9 +130,9 @@ _OWN = {
     },
     "converge": {
         "vary": Option(
-            "NAME=VALUES",
-            "range, size, a named neighborhood or a parameter, as LO:HI[:N] or 1,2,4. "
-            "Default: range, or capacity or plots for individuals.",
+            "NAME[=VALUES]",
+            "range, stirring, size, a named neighborhood or a parameter, as LO:HI[:N] or 1,2,4. "
+            "Default: range; stirring for rates that count; capacity or plots for individuals.",
         ),
         "replicates": Option("N", "Runs at each value. Default: 4, and 16 where that leaves the verdict open."),
         "out": Option("FILE", _STUDY),
@@ -204,7 +204,7 @@ def _value(name: str, option: Option, texts: list[str] | bool) -> Any:
         # A comma parts two entries only if a name and = follow it; otherwise it is in a list.
         for entry in re.split(r",(?=\s*[\w.-]+\s*=)", text):
             key, equals, value = entry.partition("=")
-            if not equals or not key.strip():
+            if not (equals or "[=" in option.form) or not key.strip():
                 raise InputError(f"{_flag(name)}: expected {option.form}, but got {quote(entry)}.")
             table[key.strip()] = value.strip()
     return table

@@ -119,7 +119,7 @@ class CompareOptions(RunOptions, total=False):
 
 
 class ConvergeOptions(_Replicated, total=False):
-    vary: Vary
+    vary: Vary | str  # A name alone takes its default values.
     tolerance: float
     threads: int | None
 

@@ -1,21 +1,22 @@
-"""How the gap to the mean field closes as a range, a size or a capacity grows."""
+"""How the gap to the mean field closes as a range, a size, a capacity or stirring grows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import pairwise
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import xarray as xr
 
-from abm.errors import InputError, blame
+from abm.errors import InputError, blame, listing, quote
 from abm.parameters import MAIN, elements
+from abm.statistics import error_across
 from ecotone._kinds.registry import set_up
 from ecotone._output import studies, targets
 from ecotone._result.layout import provenance
-from ecotone._result.variables import variable
+from ecotone._result.variables import packed_inputs, variable
 from ecotone._result.verdict import AGREES, DIFFERS, Verdict
-from ecotone._scenario import vary
+from ecotone._scenario import events, inputs, vary
 from ecotone._scenario.commands import ConvergeOptions
 from ecotone._scenario.request import Request, Target, read
 from ecotone._scenario.scenario import seed_of
@@ -42,15 +43,18 @@ class _Point(NamedTuple):
 
 
 def converge(target: Target, *, progress: Progress = None, **options: Unpack[ConvergeOptions]) -> xr.Dataset:
-    """Compare a model with its mean field as `range`, `size` or a parameter such as `capacity` grows.
+    """Compare a model with its mean field as `range`, `stirring`, `size` or a parameter such as `capacity` grows.
 
-    `vary` has that name with its values; by default, the capacity or plots for individuals alone, and else the range.
+    `vary` has that name with its values, or is the name alone if it has default ones. By default, it is the capacity
+    or plots for individuals alone, stirring for rates that count their neighbors, and else the range.
     The other options are those of `compare`. The result has the `gap` at each value, the `order` at which it falls,
     and a 95% `interval` for the value from which the mean field is within the tolerance. Its upper end is `smallest`,
     the least value at which that was shown.
 
         converge("levins", vary={"range": [1, 2, 4, 8]}, seed=1)["interval"].values
     """
+    if isinstance(name := options.get("vary"), str):
+        options["vary"] = {name: ""}
     return complete(read("converge", target, options), progress).found
 
 
@@ -70,12 +74,7 @@ class _Study:
         self._request = request if self._fixed_replicates else request.changed(replicates=_REPLICATES)
         self._base = set_up(self._request)
         known = {name: value for each in self._base.scenario.model.parameters for name, value in elements(each).items()}
-        default = next(name for name in _DEFAULTS if name in known or name == "range")
-        if len(set(self._base.is_share)) > 1:  # Numbers do not mix the cells, but the range mixes both halves.
-            default = "range"
-        if len(varied := request.given.vary or request.options.vary or {default: _DEFAULTS[default]}) > 1:
-            raise InputError(f"vary: converge takes one name, but got {len(varied)}.")
-        ((self._name, given),) = varied.items()
+        self._name, given = self._varied(known.keys())
         kernel = known.get(self._name, known.get(f"{self._name}_1"))
         self._kernel = request.options.neighborhood if kernel == MAIN else kernel if isinstance(kernel, str) else None
         with blame(f"vary {self._name}"):
@@ -86,6 +85,26 @@ class _Study:
             if self._name == "range" and ends[0].neighborhoods == ends[1].neighborhoods:
                 raise InputError("no rate uses the main neighborhood. Vary a named one, such as dispersal.")
         self._first = ends[0]
+
+    def _varied(self, parameters: Collection[str]) -> tuple[str, Any]:
+        """The name, and its values as they are given."""
+        defaults: dict[str, Any] = {name: _DEFAULTS[name] for name in _DEFAULTS if name in (*parameters, "range")}
+        default = next(iter(defaults))
+        if len(set(self._base.is_share)) > 1:  # Numbers do not mix the cells, but the range mixes both halves.
+            default = "range"
+        if mixing := self._base.mixing():
+            defaults[mixing.name] = mixing.span
+            default = mixing.name if mixing.is_default else default
+        if len(varied := self._request.given.vary or self._request.options.vary or {default: None}) > 1:
+            raise InputError(f"vary: converge takes one name, but got {len(varied)}.")
+        ((name, given),) = varied.items()
+        if given is not None and not (isinstance(given, str) and not given):
+            return name, given
+        if name not in defaults:
+            raise InputError(
+                f"vary: {quote(name)} needs values, as in 1:16 or 1,2,4. Here, {listing(defaults)} can do without."
+            )
+        return name, defaults[name]
 
     def complete(self) -> xr.Dataset:
         for value in self._values:
@@ -104,6 +123,14 @@ class _Study:
         return [value for value in sorted(self._points) if len(self._points[value].verdict.groups) > 1]
 
     def _caveat(self) -> str:
+        found = [*self._first.mixing_caveats(self._name), self._of_splits()]
+        if self._name == "size" and self._events_at(self._values[0]) != self._events_at(self._values[-1]):
+            found.append(f"The places of events are those on {self._base.extent}, and grow with the size.")
+        if self._name in events.settings_of(self._request.options):
+            found.append(f"An event sets {self._name}, so the values hold only until it happens.")
+        return " ".join(filter(None, found))
+
+    def _of_splits(self) -> str:
         if not (splits := self._splits()) or (high := self._interval()[1]) not in self._points:
             return ""
         count = self._points[high].replicates
@@ -134,9 +161,26 @@ class _Study:
         return float(2 * max(1, round(value / 2)) if self._name == "size" else f"{value:.2g}")
 
     def _at(self, value: float) -> Request:
-        return vary.setting(
-            self._request, {self._name: vary.with_range(self._kernel, value) if self._kernel else value}
-        )
+        request = self._request.changed(events=self._events_at(value)) if self._name == "size" else self._request
+        return vary.setting(request, {self._name: vary.with_range(self._kernel, value) if self._kernel else value})
+
+    def _events_at(self, side: float) -> list[dict[str, Any]]:
+        """Each takes the same part of the landscape at every size."""
+        space, where = self._base.space, self._base.georeference
+        height, width = space.shape
+        west, east, south, north = where.extent(space.shape) if where else (0, width, 0, height)
+        growth = side / (width if space.ring else math.sqrt(height * width))
+        moved = [dict(each) for each in self._request.options.events]
+        for event in moved:
+            if event.get("x") is not None:
+                event["x"] = (event["x"] - west) / (east - west) * side
+            if event.get("y") is not None and not space.ring:
+                event["y"] = (event["y"] - south) / (north - south) * side
+            if isinstance(radius := event.get("radius"), str):
+                event["radius"] = f"{float(radius.removesuffix('m')) * growth!r}m"
+            elif radius:
+                event["radius"] = radius * growth
+        return moved
 
     def _measure(self, value: float, *, thorough: bool = False) -> None:
         """If it is to be `thorough`, or more replicates could settle the verdict, it gets four times as many."""
@@ -150,8 +194,12 @@ class _Study:
         assert verdict and outcome.predictions
         evidence, group = gather(setup, outcome.ensemble, outcome.predictions.mean_field), verdict.groups[0]
         scale = np.maximum(evidence.allowed, 1e-300) / request.options.tolerance
-        gaps = abs(group.mean - evidence.predicted_mean) / scale
-        distances = np.sqrt(((evidence.series - evidence.predicted) ** 2).mean(axis=(0, 1))) / scale
+        means, errors = group.mean, group.error
+        if setup.forcing.is_random and len(group.members) > 1:  # The equations met each replicate's own noise.
+            evened = evidence.evened[group.members]
+            means, errors = evened.mean(axis=0), error_across(evened)
+        gaps = abs(means - evidence.predicted_mean) / scale
+        distances = np.sqrt((evidence.departures**2).mean(axis=(0, 1))) / scale
         self._points[value] = _Point(
             verdict,
             evidence.predicted_mean,
@@ -159,7 +207,7 @@ class _Study:
             setup.neighborhoods,
             gap=gaps.max(),
             widest=evidence.states[gaps.argmax()],
-            error=(group.error / scale)[gaps.argmax()],
+            error=(errors / scale)[gaps.argmax()],
             distance=distances.max(),
         )
 
@@ -212,7 +260,8 @@ class _Study:
             "smallest": ("", self._interval()[1], "least value from which the mean field was shown to agree"),
         }
         return xr.Dataset(
-            {key: variable(dims, np.asarray(data), meaning) for key, (dims, data, meaning) in found.items()},
+            {key: variable(dims, np.asarray(data), meaning) for key, (dims, data, meaning) in found.items()}
+            | packed_inputs(inputs.pack(scenario.options.given())),
             {name: values, "state": np.array(states, object), "bound": np.array(["low", "high"], object)},
             provenance(scenario.model.name, self._base.text(scenario.options.dt), scenario.seed)
             | {"study": "convergence"}

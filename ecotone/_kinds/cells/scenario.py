@@ -10,7 +10,7 @@ from abm.library import LIBRARY
 from abm.model import Model, initial_shares, variables_of
 from abm.parameters import assign, elements
 from ecotone._kinds import fires, library
-from ecotone._kinds.cells import fire, step
+from ecotone._kinds.cells import fire, step, stirring
 from ecotone._scenario import declaration, drivers
 from ecotone._scenario.commands import OF_PLANTS
 from ecotone._scenario.declaration import ModelTable
@@ -43,7 +43,8 @@ class CellScenario(Scenario):
             "parameters": parameters | self.fire_settings,
             "initial": dict(zip(self.model.states, self.shares, strict=True)),
         }
-        return self.stored(self.model.name if self.built_in else declaration.describe(self.model), own | dict(settled))
+        model = self.model.name if self.built_in else declaration.describe(stirring.as_declared(self.model))
+        return self.stored(model, own | dict(settled))
 
 
 def declare(request: Request, *, with_fire: bool = True) -> Model:
@@ -57,6 +58,7 @@ def declare(request: Request, *, with_fire: bool = True) -> Model:
     else:
         assert isinstance(source, Model)
         model = source
+    model = stirring.added(model, settings, options)
     idle = fire.layers_switched_off(model, fire_settings)
     own = {name for each in model.parameters for name in (each.name, *elements(each))}
     # A driver may be there for the condition of an event alone.

@@ -16,9 +16,9 @@ from abm.space import OPEN
 from ecotone._bridge import rhythm
 from ecotone._bridge.bound import Bound
 from ecotone._kinds import fires
-from ecotone._kinds.cells import result, step, traits
+from ecotone._kinds.cells import result, step, stirring, traits
 from ecotone._kinds.cells.scenario import CellScenario
-from ecotone._kinds.interface.setup import Setup, Summary, Traits
+from ecotone._kinds.interface.setup import Mixing, Setup, Summary, Traits
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables
 
@@ -96,6 +96,12 @@ class CellSetup(Setup):
         larger = "size" if self.scenario.options.landscape is None else None
         return traits.of_run(self.bound, self.scenario.schedule, ensemble, mean_field, larger)
 
+    def mixing(self) -> Mixing | None:
+        return stirring.mixing(self.bound)
+
+    def mixing_caveats(self, varied: str) -> list[str]:
+        return stirring.caveats(self.bound, varied)
+
     @property
     def kernels(self) -> tuple[str, ...]:
         mixed = any(isinstance(each, Cover) for each in self.rules.variables)
@@ -114,6 +120,7 @@ class CellSetup(Setup):
         found, bound = fires.summary(ensemble), self.bound
         if bound.fire and bound.fire.is_harmless and not bound.rates_feel_fire:
             found.sentences.append(self.HARMLESS)
+        found.sentences.extend(stirring.remarks(bound))
         return found
 
     def states(self, ensemble: Ensemble) -> list[str]:

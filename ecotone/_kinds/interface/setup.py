@@ -38,6 +38,14 @@ class Summary(NamedTuple):
     sentences: list[str]
 
 
+class Mixing(NamedTuple):
+    """A setting whose growth mixes the landscape, and the span of values that `converge` tries by default."""
+
+    name: str
+    span: tuple[float, float]
+    is_default: bool  # Whether it is a better road to the mean field than the range is.
+
+
 class Traits(NamedTuple):
     """What a verdict must know of a run besides its series. Arrays end in an axis of states."""
 
@@ -162,6 +170,13 @@ class Setup(ABC):
 
     @abstractmethod
     def traits(self, ensemble: Ensemble, mean_field: Prediction) -> Traits: ...
+
+    def mixing(self) -> Mixing | None:
+        return None
+
+    def mixing_caveats(self, varied: str) -> list[str]:
+        """Why the growth of `range`, `size` or a parameter may not lead to the mean field."""
+        return []
 
     # To tell of it.
 
