@@ -1,12 +1,14 @@
 """Which kind of model a request is for. A kind's module loads only when it is needed, and its libraries with it."""
 
+from dataclasses import replace
+
 from abm.errors import Unsupported, blame, unknown
 from abm.individuals.plants.model import LifeCycle
 from abm.library import INDIVIDUALS, LIBRARY, paramo
 from ecotone._kinds import library
 from ecotone._kinds.interface.kind import Kind
 from ecotone._kinds.interface.setup import Setup
-from ecotone._scenario import declared
+from ecotone._scenario import declared, drivers
 from ecotone._scenario.request import Request
 
 
@@ -53,4 +55,6 @@ def _of_built_in(name: str) -> str:
 
 
 def set_up(request: Request) -> Setup:
-    return kind_of(request).set_up()
+    setup = kind_of(request).set_up()
+    of_tables = drivers.notes(request.options)
+    return replace(setup, notes=(*setup.notes, *of_tables)) if of_tables else setup

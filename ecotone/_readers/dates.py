@@ -30,11 +30,16 @@ class Date(NamedTuple):
         return "-".join(f"{part:02}" for part in self if part is not None)
 
 
-def parse(cells: Sequence[tuple[int, str]], order: str | None = None, *, monthly: bool = False) -> list[Date]:
-    """The dates of (line, text) pairs. `monthly` says that each is known to stand for a month."""
+def parse(
+    cells: Sequence[tuple[int, str]], order: str | None = None, *, monthly: bool = False, option: str = "--date-order "
+) -> list[Date]:
+    """The dates of (line, text) pairs. `monthly` says that each is known to stand for a month.
+
+    `option` is what a user writes before the order.
+    """
     fields = [_fields(line, text) for line, text in cells]
     unsettled = [(cell, date) for cell, (date, settled) in zip(cells, fields, strict=True) if not settled]
-    order = order or _order(unsettled, monthly)
+    order = order or _order(unsettled, monthly, option)
     dates = []
     for (line, text), (date, settled) in zip(cells, fields, strict=True):
         if not settled and order == "dmy":
@@ -42,7 +47,7 @@ def parse(cells: Sequence[tuple[int, str]], order: str | None = None, *, monthly
         try:
             datetime.date(date.year, date.month, 1 if date.day is None else date.day)
         except ValueError:
-            how = "" if settled else f" with the {'day' if order == 'dmy' else 'month'} first (--date-order {order})"
+            how = "" if settled else f" with the {'day' if order == 'dmy' else 'month'} first ({option}{order})"
             raise InputError(f"line {line} has {quote(text)}, which is no date in the calendar{how}.") from None
         dates.append(date)
     return dates
@@ -78,7 +83,7 @@ def _kind(part: str) -> str:
     return "M" if part in MONTHS else "?"
 
 
-def _order(unsettled: Sequence[tuple[tuple[int, str], Date]], monthly: bool) -> str:
+def _order(unsettled: Sequence[tuple[tuple[int, str], Date]], monthly: bool, option: str) -> str:
     dates = [date for _, date in unsettled]
     firsts, seconds = {date.month for date in dates}, {date.day or 0 for date in dates}
     if all(date.month == date.day for date in dates):
@@ -92,5 +97,5 @@ def _order(unsettled: Sequence[tuple[tuple[int, str], Date]], monthly: bool) -> 
     line, text = next(cell for cell, date in unsettled if date.month != date.day)
     raise InputError(
         f"line {line} has {quote(text)}, and no date shows whether the day or the month comes first. "
-        "Give --date-order dmy or --date-order mdy."
+        f"Give {option}dmy or {option}mdy."
     )

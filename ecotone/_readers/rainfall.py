@@ -1,6 +1,5 @@
 """A station's monthly rain, from a table with a row for each day, month or year."""
 
-import calendar
 import os
 import re
 from collections.abc import Iterable, Sequence
@@ -10,13 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from abm.errors import InputError, blame, listing, quote, unknown
-from ecotone._readers import dates
+from ecotone._readers import dated, dates
+from ecotone._readers.dated import DATE, DAY, MONTH, YEAR
 from ecotone._readers.dates import Date
 from ecotone._readers.table import SUMMARY, Table, key, words
 from ecotone._readers.table import read as read_table
 
-_DATE = ("date", "fecha", "data", "datetime", "fechaobservacion", "datamedicao", "yearmonth", "time", "timestamp")
-_YEAR, _MONTH, _DAY = ("year", "ano", "anio", "yr"), ("month", "mes", "mo"), ("day", "dia", "dy")
 _CODE = ("codigoestacion", "estacaocodigo", "stationid", "stationcode", "station", "estacion", "estacao", "codigo")
 _NAME = ("nombreestacion", "nomeestacao", "stationname", "name", "nombre", "site", "gauge")
 _RAIN = "rain|rainfall|precip|precipitation|precipitacion|precipitacao|prcp|prec|ppt|pr|lluvia|chuva"
@@ -49,7 +47,7 @@ def read(
         raise InputError(f"--date-order is dmy (day first) or mdy (month first), not {quote(date_order)}.")
     source = Path(path).expanduser()
     with blame(source):
-        table = read_table(source, _is_header, "a column called date, month or year (fecha, data, mes, año)")
+        table = read_table(source, dated.is_header, "a column called date, month or year (fecha, data, mes, año)")
         notes: list[str] = []
         name, table = _of_station(_only_rain(_without_summaries(table, notes)), station)
         readings = _readings(table, column, date_order, notes)
@@ -60,14 +58,9 @@ def read(
         return Rainfall(name or source.stem, first, totals, tuple(notes))
 
 
-def _is_header(names: Sequence[str]) -> bool:
-    dated_title = any(re.search(r"\d[-/.]\d+[-/.]\d", name) for name in names)
-    return not dated_title and any(key(name) in _DATE + _YEAR + _MONTH for name in names)
-
-
 def _without_summaries(table: Table, notes: list[str]) -> Table:
     """Drop rows of totals and means, and rows of units."""
-    when = table.find(*_DATE, *_MONTH, *_YEAR) or 0
+    when = table.find(*DATE, *MONTH, *YEAR) or 0
     rows, skipped = [], []
     for row in table.rows:
         if not any(letter.isdigit() for cell in row.cells for letter in cell):
@@ -135,11 +128,11 @@ def _spelling(station: str) -> str:
 def _readings(table: Table, column: str | None, order: str | None, notes: list[str]) -> list[_Reading]:
     """The rain of each day or month, in any of the layouts."""
     keys = [key(name) for name in table.names]
-    days = _numbered(keys, 31, f"|d|day|dia|value|valor|{_RAIN}")
-    months = _numbered(keys, 12, "|m|month|mes") or _named_months(keys)
+    days = dated.numbered(keys, 31, f"|d|day|dia|value|valor|{_RAIN}")
+    months = dated.month_columns(keys)
     lines = [row.line for row in table.rows]
-    if column is None and months and not days and (year := table.find(*_YEAR)) is not None:
-        starts = dates.parse([(row.line, f"{_whole(row[year])}-01") for row in table.rows])
+    if column is None and months and not days and (year := table.find(*YEAR)) is not None:
+        starts = dated.januaries(table.rows, year)
         return [
             (Date(start.year, month), total, line)
             for start, totals, line in zip(starts, _amounts(table, months, _MOST_IN_A_MONTH, notes), lines, strict=True)
@@ -148,7 +141,7 @@ def _readings(table: Table, column: str | None, order: str | None, notes: list[s
     when = dates.parse(_date_cells(table), order, monthly=bool(days))
     if days and column is None:
         return _across_days(table, days, when, notes)
-    if _are_months(when):
+    if dated.are_months(when):
         when = [Date(date.year, date.month) for date in when]
     elif undated := [line for date, line in zip(when, lines, strict=True) if date.day is None]:
         raise InputError(f"line {undated[0]} gives a month among rows of days. Keep one kind of row.")
@@ -157,55 +150,22 @@ def _readings(table: Table, column: str | None, order: str | None, notes: list[s
     return list(zip(when, amounts[:, 0], lines, strict=True))
 
 
-def _numbered(keys: Sequence[str], count: int, prefixes: str) -> list[int]:
-    """The columns numbered from 1 to `count`, such as day1 or Chuva01, if there are just those."""
-    found = [(int(m[2]), at) for at, name in enumerate(keys) if (m := re.fullmatch(rf"({prefixes})(\d\d?)", name))]
-    return _in_order(found, count)
-
-
-def _named_months(keys: Sequence[str]) -> list[int]:
-    return _in_order([(dates.MONTHS[name], at) for at, name in enumerate(keys) if name in dates.MONTHS], 12)
-
-
-def _in_order(found: list[tuple[int, int]], count: int) -> list[int]:
-    complete = sorted(number for number, _ in found) == list(range(1, count + 1))
-    return [column for _, column in sorted(found)] if complete else []
-
-
 def _date_cells(table: Table) -> list[tuple[int, str]]:
-    date, year, month, day = (table.find(*names) for names in (_DATE, _YEAR, _MONTH, _DAY))
-    if year is not None and month is not None and (date is None or day is not None or not _has_dates(table, date)):
+    date, year, month, day = (table.find(*names) for names in (DATE, YEAR, MONTH, DAY))
+    if (
+        year is not None
+        and month is not None
+        and (date is None or day is not None or not dated.has_dates(table.rows, date))
+    ):
         columns = [year, month] if day is None else [year, month, day]
-        return [(row.line, "-".join(_whole(row[at]) for at in columns)) for row in table.rows]
+        return dated.joined(table.rows, columns)
     if (column := month if date is None else date) is None:
         raise InputError("it has a column of years, but neither a column of months nor a column for each of the 12.")
     return [(row.line, row[column]) for row in table.rows]
 
 
-def _whole(cell: str) -> str:
-    """Programs that take a year for any number save it as 2020.0 or 2,020."""
-    return re.sub(r"(?<=^[12])[., ](?=\d{3}$)|[.,]0+$", "", cell) or "(empty)"
-
-
-def _has_dates(table: Table, column: int) -> bool:
-    return any(re.search(r"\d{4}", row[column]) for row in table.rows[:100])
-
-
-def _are_months(when: Iterable[Date]) -> bool:
-    """Monthly rows are dated one to a month: on the same day of each, in its middle or at its end."""
-    dated = {date for date in when if date.day is not None}
-    days = {date.day for date in dated}
-    if len(dated) > len({date[:2] for date in dated}):
-        return False
-    return len(days) <= 1 or days <= {14, 15, 16} or all(date.day == _length(date) for date in dated)
-
-
-def _length(month: Date) -> int:
-    return calendar.monthrange(month.year, month.month)[1]
-
-
 def _rain_column(table: Table, wanted: str | None, notes: list[str]) -> int:
-    known = _DATE + _YEAR + _MONTH + _DAY + _CODE + _NAME
+    known = DATE + YEAR + MONTH + DAY + _CODE + _NAME
     others = [at for at, name in enumerate(table.names) if name and key(name) not in known]
     if wanted is not None:
         for same in (str.strip, words, key):
@@ -254,7 +214,7 @@ def _across_days(table: Table, days: Sequence[int], when: Sequence[Date], notes:
     stated = np.full(len(when), np.nan) if column is None else _amounts(table, [column], _MOST_IN_A_MONTH, notes)[:, 0]
     readings = []
     for date, daily, total, row in zip(when, amounts, stated, table.rows, strict=True):
-        month, length = Date(date.year, date.month), _length(date)
+        month, length = Date(date.year, date.month), dated.days_in(date)
         if (daily[length:] > 0).any():
             raise InputError(f"line {row.line} has rain after day {length}, which is the last of {month}.")
         readings.append((month, total if np.isnan(daily[:length]).all() else _sum(daily[:length]), row.line))
@@ -297,7 +257,7 @@ def _by_month(amounts: dict[Date, float], notes: list[str]) -> dict[Date, float]
         return amounts
     totals, partial = {}, []
     for month in sorted({Date(date.year, date.month) for date in amounts}):
-        daily = [amounts.get(month._replace(day=day + 1), np.nan) for day in range(_length(month))]
+        daily = [amounts.get(month._replace(day=day + 1), np.nan) for day in range(dated.days_in(month))]
         totals[month] = _sum(daily)
         if 0 < (lacking := int(np.isnan(daily).sum())) < len(daily):
             partial.append(f"{month} lacks {_count(lacking, 'day')}")

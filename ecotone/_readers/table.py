@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,7 @@ _HEADER_WITHIN = 100
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BLANKS = {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "#n/a", "#n/d", "nan", "nd", "s/d", "null", "none"}
 SUMMARY = re.compile("(grand)?(totale?s?|suma?|soma|mean|average|medias?|medios?|promedio|m(ax|in)(im(um|[oa]s?))?)")
+MARKS = {"point": ".", "comma": ","}
 _PLAIN = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]{1,2})?")
 
 
@@ -37,9 +38,13 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """The user may have said which of the `MARKS` is its `decimal` one, by writing it after the `option`."""
+
     names: Sequence[str]
     rows: Sequence[Row]
     separator: str
+    decimal: str | None = None
+    option: str = ""
 
     def find(self, *keys: str) -> int | None:
         """The column of the first of the keys that the header has."""
@@ -49,8 +54,22 @@ class Table:
             raise InputError(f"it has more than one column called {quote(wanted)}. Rename or remove the others.")
         return None if wanted is None else have.index(wanted)
 
-    def numbers(self, columns: Sequence[int], *, unit: str = "", zeros: Collection[str] = ()) -> np.ndarray:
-        """Rows by columns, with NaN for a blank. Cells may end in the unit, and `zeros` are words for 0."""
+    def rewritten(self, column: int, rewrite: Callable[[str], str]) -> "Table":
+        rows = [
+            Row(row.line, [*row.cells[:column], rewrite(row[column]), *row.cells[column + 1 :]]) for row in self.rows
+        ]
+        return replace(self, rows=rows)
+
+    def numbers(
+        self,
+        columns: Sequence[int],
+        *,
+        unit: str = "",
+        zeros: Collection[str] = (),
+        blanks: Collection[str] = (),
+        remedy: str = "Leave a missing value empty.",
+    ) -> np.ndarray:
+        """Rows by columns, with NaN for a blank. Cells may end in the unit. `zeros` and `blanks` are such words."""
         lines: dict[str, int] = {}
         for row in self.rows:
             for column in columns:
@@ -59,20 +78,21 @@ class Table:
         for cell, line in lines.items():
             text = cell.lower().replace("−", "-")
             text = "0" if text in zeros else text.removesuffix(unit).strip()
-            readings[cell] = {".": np.nan, ",": np.nan} if text in _BLANKS else _readings(text)
+            readings[cell] = {".": np.nan, ",": np.nan} if text in _BLANKS or text in blanks else _readings(text)
             if not readings[cell]:
-                raise InputError(f"line {line} has {quote(cell)}, which is not a number. Leave a missing value empty.")
+                raise InputError(f"line {line} has {quote(cell)}, which is not a number. {remedy}")
         # A number such as 1,234 takes the decimal mark that the others show.
         marks = {mark for found in readings.values() if len(found) == 1 for mark in found}
         marks = marks or ({"."} if self.separator == "," and not any("," in cell for cell in lines) else set())
+        marks = {MARKS[self.decimal]} if self.decimal else marks
         values = {}
         for cell, found in readings.items():
             if len(found) == 2 and abs(found["."] - found[","]) > 0:
                 if len(marks) != 1:
-                    raise InputError(
-                        f"line {lines[cell]} has {quote(cell)}, which may mean {found['.']:g} or {found[',']:g}. "
-                        "Save the file with commas between columns, decimal points and no thousands separators."
-                    )
+                    settle = "Save the file with commas between columns, decimal points and no thousands separators."
+                    settle = f"Give {self.option}point or {self.option}comma." if self.option else settle
+                    either = f"{found['.']:g} or {found[',']:g}"
+                    raise InputError(f"line {lines[cell]} has {quote(cell)}, which may mean {either}. {settle}")
                 values[cell] = found[min(marks)]
             else:
                 values[cell] = next(iter(found.values()))
@@ -91,8 +111,17 @@ def key(name: str) -> str:
     return "".join(words(re.sub(r"[(\[].*", "", name[:200])) or words(name))
 
 
-def read(path: Path, is_header: Callable[[Sequence[str]], bool], expected: str) -> Table:
-    """The table under the widest early line that `is_header` accepts. `expected` describes such a line."""
+def read(
+    path: Path,
+    is_header: Callable[[Sequence[str]], bool],
+    expected: str,
+    *,
+    is_data: Callable[[str], bool] = lambda cell: False,
+) -> Table:
+    """The table under the widest early line that `is_header` accepts. `expected` describes such a line.
+
+    A row that fills one cell is a remark, unless that starts with a digit or `is_data`.
+    """
     if read_bytes(path, 4) in _WORKBOOK_MARKS:
         raise InputError("it is a workbook or a ZIP archive. Save the table in it as CSV.")
     text = read_text(path, _MOST_BYTES)
@@ -117,7 +146,7 @@ def read(path: Path, is_header: Callable[[Sequence[str]], bool], expected: str) 
         return separator != " ", sum(map(bool, names)), bool(re.search(r"\d", "".join(lines[start + 1 : start + 2])))
 
     names, start, separator = max(headers, key=merit)
-    rows = [row for row in _rows(lines[start + 1 :], start + 1, separator) if row.cells[: len(names)] != names]
+    rows = [row for row in _rows(lines[start + 1 :], start + 1, separator, is_data) if row.cells[: len(names)] != names]
     _check_widths(rows, len(names), separator)
     if len(rows) > 1 and rows[-1].line == len(lines) and len(rows[-1].cells) < min(len(r.cells) for r in rows[:-1]):
         raise InputError(f"line {len(lines)} has fewer cells than the others. The file is cut short.")
@@ -131,8 +160,8 @@ def _header(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _rows(lines: Sequence[str], above: int, separator: str) -> Iterable[Row]:
-    """The rows with data: not empty lines, comments, or remarks that fill one cell and start with no digit."""
+def _rows(lines: Sequence[str], above: int, separator: str, is_data: Callable[[str], bool]) -> Iterable[Row]:
+    """The rows with data: not empty lines, comments, or remarks."""
     text = "\n".join("" if line.startswith(("# ", "//")) else line.strip(" ") for line in lines)
     if separator != " ":
         text = re.sub(rf'" +(?=[{separator}])', '"', text)
@@ -142,7 +171,7 @@ def _rows(lines: Sequence[str], above: int, separator: str) -> Iterable[Row]:
         for cells in reader:
             cells = [cell.strip() for cell in cells]
             filled = [cell for cell in cells if cell]
-            if len(filled) > 1 or (filled and filled[0][0].isdigit()):
+            if len(filled) > 1 or (filled and (filled[0][0].isdigit() or is_data(filled[0]))):
                 yield Row(line, cells)
             line = above + reader.line_num + 1
     except csv.Error:

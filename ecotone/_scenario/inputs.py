@@ -1,8 +1,9 @@
-"""A scenario's rasters, rainfall and network: read once, and packed to go with a result or to a worker.
+"""A scenario's rasters, tables and network: read once, and packed to go with a result or to a worker.
 
 Each has a place in the scenario, such as `landscape` or `layers.refuge.source`.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict
@@ -12,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError, blame
+from ecotone._readers import series
 from ecotone._readers.graph import Graph
 from ecotone._readers.raster import Georeference, Raster, from_array
+from ecotone._readers.table import Row, Table
 from ecotone._scenario.loaded import Loaded
 from ecotone._scenario.options import Options
 from ecotone._store import packing
@@ -28,11 +31,12 @@ def loaded(options: Options) -> dict[str, Any]:
         for name in ("landscape", "network")
         if (source := getattr(options, name)) is not None
     }
-    if options.layers:
-        found["layers"] = {
-            name: each | {"source": load(f"layer {name}", each["source"], options)} if "source" in each else each
-            for name, each in options.layers.items()
-        }
+    for noun, sourced in (("layer", options.layers), ("driver", options.drivers)):
+        if sourced:
+            found[f"{noun}s"] = {
+                name: each | {"source": load(f"{noun} {name}", each["source"], options)} if "source" in each else each
+                for name, each in sourced.items()
+            }
     if options.rainfall:
         with suppress(InputError):  # It is told later, unless the model has no use for rain at all.
             found["rainfall"] = load("rainfall", options.rainfall, options)
@@ -40,10 +44,12 @@ def loaded(options: Options) -> dict[str, Any]:
 
 
 def load(name: str, source: Any, options: Options) -> Any:
-    """A pattern stays text."""
+    """A pattern and noise stay text. A driver is named as in `driver rain` or `drivers.rain`."""
     if isinstance(source, str | Loaded):
         return source
     origin = source if isinstance(source, Path) else None
+    if driver := re.match(r"drivers?[ .](\w+)", name):
+        return table(driver[1], source, options.drivers.get(driver[1], {}))
     if name == "rainfall":
         from ecotone._readers import rainfall
 
@@ -61,6 +67,11 @@ def load(name: str, source: Any, options: Options) -> Any:
 
             return Loaded(origin, rasters.read(origin))
         return Loaded(None, from_array(f"the {name}", source))
+
+
+def table(driver: str, path: Path, keys: Mapping[str, Any]) -> Loaded:
+    with blame(f"driver {driver}"), blame(path):
+        return Loaded(path, series.opened(path, driver, keys.get("time_column")))
 
 
 def pack(entries: Mapping[str, Any]) -> bytes:
@@ -99,6 +110,9 @@ def _described(content: Any) -> dict[str, Any]:
             "valid": np.packbits(content.valid),
             "where": where,
         }
+    if isinstance(content, Table):
+        rows = [[row.line, *row.cells] for row in content.rows]
+        return {"kind": "table", "names": content.names, "rows": rows, "separator": content.separator}
     return {"kind": type(content).__name__.lower(), **vars(content)}
 
 
@@ -108,6 +122,10 @@ def _rebuilt(described: dict[str, Any]) -> Any:
         values, where = described["values"], described["where"]
         valid = np.unpackbits(described["valid"], count=values.size).reshape(values.shape).view(bool)
         return Raster(described["name"], values, valid, where and Georeference(tuple(where["transform"]), where["crs"]))
+    if kind == "table":
+        return Table(
+            described["names"], [Row(line, cells) for line, *cells in described["rows"]], described["separator"]
+        )
     if kind == "rainfall":
         from ecotone._readers.rainfall import Rainfall
 

@@ -10,7 +10,7 @@ ARRAY = "<array>"  # What a stored scenario has in place of an input that came f
 @dataclass(frozen=True, eq=False)
 class Loaded:
     origin: Path | None
-    content: Any  # A raster, a rainfall record or a graph.
+    content: Any  # A raster, a rainfall record, a graph or a driver's table.
 
     def __str__(self) -> str:
         return self.origin.as_posix() if self.origin else ARRAY

@@ -16,6 +16,7 @@ from abm.errors import InputError, blame, quote, unknown
 from abm.model import Model
 from abm.rates.parse import parse
 from abm.space import BOUNDARIES
+from ecotone._readers import series
 from ecotone._scenario.loaded import ARRAY, Loaded
 
 
@@ -175,9 +176,17 @@ def _sourced(keys: type[Table]) -> Callable[[Any], dict[str, dict[str, Any]]]:
 
 def _driver_source(value: Any) -> str | Path | Loaded:
     """Noise stays text. Anything with a file's ending is a file."""
-    if isinstance(value, str) and not re.search(r"\.[A-Za-z]\w*$|[/\\]", value.strip()):
+    if hasattr(value, "to_frame") or hasattr(value, "itertuples") or hasattr(value, "to_series"):
+        return Loaded(None, series.of_frame(value))
+    if values.is_list(value):
+        raise InputError("its values need times. Give a pandas Series, or the two lists time and values.")
+    if value == ARRAY:
+        raise InputError("it was a table in Python, which a scenario does not hold. Give it again.")
+    if isinstance(value, str) and value.strip().lower().startswith("noise") and not re.search(r"\.[A-Za-z]", value):
         values.form(value, DRIVER_FORMS, "driver")
         return value.strip()
+    if isinstance(value, str | int | float) and not re.search(r"\.[A-Za-z]\w*$|[/\\]", str(value).strip()):
+        raise InputError(f"expected a file such as rain.csv, or noise:TAU, but got {quote(value)}.")
     return _file(value)
 
 
@@ -245,6 +254,9 @@ MAPS = ("cells", "burn_probability", "burn_count", "time_since_fire")
 NODE = "node:"  # Before the name of a number that each node of a network has.
 _Number = Annotated[float, BeforeValidator(values.number)]
 _NotNegative = Annotated[float, BeforeValidator(lambda value: values.number(value, 0))]
+_Word = Annotated[str, BeforeValidator(lambda value: str(value).strip())]
+_Words = Annotated[list[_Word], BeforeValidator(values.items)]
+_Positive = Annotated[float, BeforeValidator(values.positive)]
 _Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
 
 
@@ -264,8 +276,17 @@ class DriverOptions(Table):
     source: Annotated[Any, BeforeValidator(_driver_source)] = None
     time: Annotated[list[float], BeforeValidator(_numbers)] = []
     values: Annotated[list[float], BeforeValidator(_numbers)] = []
+    column: _Word | None = None
+    time_column: _Word | None = None
+    date_order: Annotated[str, BeforeValidator(one_of("date order", "dmy", "mdy"))] | None = None
+    decimal: Annotated[str, BeforeValidator(one_of("decimal mark", "point", "comma"))] | None = None
+    missing: _Words = []
+    start: _Word | None = None
+    unit: Annotated[str, BeforeValidator(one_of("unit", "years", "months", "days"))] | None = None
+    gaps: Annotated[str, BeforeValidator(one_of("choice", "refuse", "bridge"))] = "refuse"
     between: Annotated[str, BeforeValidator(one_of("choice", "step", "linear"))] = "step"
     repeat: bool = False
+    end: _Positive | None = None
     scale: _Number = 1.0
     shift: _Number = 0.0
     mean: _Number = 0.0
@@ -273,7 +294,6 @@ class DriverOptions(Table):
 
 
 _Moment = Annotated[int | float, BeforeValidator(_moment)]
-_Word = Annotated[str, BeforeValidator(lambda value: str(value).strip())]
 _Chance = Annotated[float, BeforeValidator(lambda value: values.number(value, 0, 1))]
 
 
@@ -285,7 +305,7 @@ class EventOptions(Table):
     until: _Moment | None = None
     every: Annotated[int | float, BeforeValidator(lambda value: _moment(values.positive(value)))] | None = None
     when: Annotated[str, BeforeValidator(_formula)] | None = None
-    from_: Annotated[list[_Word], BeforeValidator(values.items)] = []
+    from_: _Words = []
     to: _Word | None = None
     share: _Chance = 1.0
     parameter: _Word | None = None
@@ -294,6 +314,7 @@ class EventOptions(Table):
     y: _Number | None = None
     radius: Annotated[float | str, BeforeValidator(_length)] | None = None
     layer: str | None = None
+    node: _Word | None = None
     count: Annotated[int, BeforeValidator(whole(1, 10**15))] = 100
     stage: Annotated[str, BeforeValidator(one_of("stage", "seeds", "seedlings", "juveniles", "adults"))] = "adults"
     mortality: _Chance = 1.0

@@ -1,14 +1,15 @@
 """What was asked for: a target, the options in its file, and the caller's."""
 
+import operator
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 from abm.errors import InputError, blame, quote, unknown
-from ecotone._scenario import idle, inputs, toml, vegetation
+from ecotone._scenario import driver_keys, idle, inputs, toml, vegetation
 from ecotone._scenario.commands import COMMANDS, OF_ENGINES, OF_NETWORKS, OF_RAIN
 from ecotone._scenario.declaration import DeclaredTable
 from ecotone._scenario.declared import Declared
@@ -16,6 +17,7 @@ from ecotone._scenario.options import Options
 
 Target = str | os.PathLike[str] | Declared
 _Preset = TypeVar("_Preset")
+_Sourced = Mapping[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ class Request:
                     merged.pop(name, None)
                 if chosen == "network":
                     merged.pop("boundary", None)
-        tables = {"layers": _by_name(stored.layers, given.layers), "drivers": _by_name(stored.drivers, given.drivers)}
+        tables = {
+            "layers": _by_name(stored.layers, given.layers, operator.or_),
+            "drivers": _by_name(stored.drivers, given.drivers, driver_keys.merged),
+        }
         return Options().model_copy(update=merged | given.given() | tables)
 
     @property
@@ -72,7 +77,7 @@ class Request:
         return replace(self, stored=idle.parted(self.stored, others)[0], given=idle.parted(self.given, others)[0])
 
     def opened(self) -> "Request":
-        """With its rasters, rainfall and network read, so that nothing reads their files again."""
+        """With its rasters, tables and network read, so that nothing reads their files again."""
         with blame(self.file):
             return self.changed(**inputs.loaded(self.options))
 
@@ -101,7 +106,7 @@ def read(command: str, target: Target, entries: Mapping[str, Any]) -> Request:
     takes = COMMANDS[command].takes
     given, idle_given = idle.parted(Options.check(entries), takes)
     idle.complain(idle_given, command)
-    request = _with_vegetation_read(_of_target(target, given))
+    request = _with_tables_displaced(_with_vegetation_read(_of_target(target, given)))
     options, idle_stored = idle.parted(request.stored, takes)
     return replace(request, stored=options, idle_stored=idle_stored, idle_given=idle_given)
 
@@ -115,8 +120,14 @@ def stored(scenario: str, packed: bytes, given: Options, file: Path | None) -> R
     return Request(_model(table), file, options, given)
 
 
-def _by_name(stored: Mapping[str, dict[str, Any]], given: Mapping[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    return {name: stored.get(name, {}) | given.get(name, {}) for name in {**stored, **given}}
+def _by_name(stored: _Sourced, given: _Sourced, merge: Callable[[Any, Any], dict[str, Any]]) -> _Sourced:
+    return {name: merge(stored.get(name, {}), given.get(name, {})) for name in {**stored, **given}}
+
+
+def _with_tables_displaced(request: Request) -> Request:
+    stored, given = request.stored.drivers, request.given.drivers
+    kept = {name: driver_keys.for_another_table(name, keys, given.get(name, {})) for name, keys in stored.items()}
+    return replace(request, stored=request.stored.model_copy(update={"drivers": kept})) if kept else request
 
 
 def _of_target(target: Target, given: Options) -> Request:

@@ -30,7 +30,7 @@ def read(path: Path) -> tuple[DeclaredTable, Options]:
     if options.scheduler:
         raise InputError("a scheduler can run code on this machine, so a file may not name one. Give it as an option.")
     varied = {
-        name: _files_from(given, path.parent) if name.startswith("layer") else given
+        name: _files_from(given, path.parent) if re.fullmatch(r"layer.*|drivers?\.\w+(\.source)?", name) else given
         for name, given in options.vary.items()
     }
     return table, options.model_copy(
