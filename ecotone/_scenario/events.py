@@ -21,7 +21,7 @@ from ecotone._scenario.options import EVENTS, EventOptions, Options
 from ecotone._scenario.scenario import Declaration
 
 _OF_EVERY_EVENT = ("kind", "time", "until", "every", "when")
-_OF_A_PLACE = ("x", "y", "radius", "layer")
+_OF_A_PLACE = ("x", "y", "radius", "layer", "node")
 _MOST_TURNS = 10**6
 _REMOVED = ("none", "empty", "dead")  # What individuals may be converted to, unless a state has that name.
 
@@ -178,6 +178,10 @@ def _condition(text: str, options: Options, stage: Stage) -> Condition:
 def _cells(event: EventOptions, stage: Stage) -> np.ndarray:
     """With no place, an outbreak or a radius is at the middle of the habitat, and all else is everywhere."""
     space = stage.space
+    if event.node is not None:
+        if not stage.place or (event.x, event.y, event.radius, event.layer) != (None, None, None, None):
+            raise InputError("node is a place on a network, and goes with no other. Leave one out.")
+        return stage.place(event)
     if event.layer is not None:
         if (event.x, event.y, event.radius) != (None, None, None):
             raise InputError("a layer and a point both give its place. Leave one out.")

@@ -109,9 +109,13 @@ def _counted(links: Any) -> Any:
 
 
 def _nodes_at(graph: Graph, event: EventOptions) -> np.ndarray:
-    """Those within the radius of a point or, with no radius, the nearest one."""
+    """Those within the radius of a point or, with no radius, the nearest one. Or the one that is named."""
+    if event.node is not None:
+        if event.node not in (labels := [str(each) for each in graph.labels]):
+            raise unknown("node", event.node, labels)
+        return np.array(labels) == event.node
     if graph.places is None or graph.degrees or event.x is None or event.y is None:
-        raise InputError("on a network, a point needs x and y, and nodes with projected coordinates. Or give a layer.")
+        raise InputError("on a network, a point needs x and y, and nodes with projected coordinates. Or name a node.")
     distances = np.hypot(*(graph.places - (event.x, event.y)).T)
     if event.radius is not None:
         return distances <= float(str(event.radius).removesuffix("m"))
