@@ -7,7 +7,7 @@ import numpy as np
 from numba import int64, uint64
 
 from abm import bits
-from abm.grid import Grid, allocate, offsets, read_rows, recoding, write_rows
+from abm.grid import Grid, allocate, offsets, read_rows, recoding, row_starts, write_rows
 from abm.jit import kernel
 from abm.space import OPEN, Space, apportion
 
@@ -60,6 +60,17 @@ class Lattice:
                 self.counts[state] -= np.count_nonzero(evicted)
                 self.counts[0] += np.count_nonzero(evicted)
             write_rows(self.grid, self.cells, self._codes, cells.ravel(), 0, self.grid.height)
+
+    def addresses(self, mask: np.ndarray | None = None) -> np.ndarray:
+        """Of the cells in a flat mask, or of all, row by row."""
+        grid = self.grid
+        every = row_starts(grid).astype(np.uint32)[:, None] + np.arange(grid.width, dtype=np.uint32)
+        return every.ravel() if mask is None else every.ravel()[mask]
+
+    def turn(self, addresses: np.ndarray, code: int) -> None:
+        self.counts -= np.bincount(self.cells[addresses], minlength=len(self.counts))
+        self.counts[code] += len(addresses)
+        self.cells[addresses] = code
 
     def read(self, target: np.ndarray) -> None:
         """Write the map into a contiguous array."""

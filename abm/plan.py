@@ -46,6 +46,11 @@ class Plan:
             terrain.require_still(fire, space)
         self.fire = FirePlan(fire, rules.fuel, space, self.grid) if fire else None
 
+    @property
+    def needs_times(self) -> bool:
+        """Whether a rate changes with time, or the cells' ages are kept."""
+        return bool(self.channels.is_timed.any()) or self.rules.keeps_ages
+
     def invalid(self, rule: int) -> InputError:
         return InputError(
             f"{self.channels.rules[rule].label}: it became negative or not finite during the run. "

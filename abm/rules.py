@@ -11,7 +11,7 @@ from abm import values
 from abm.errors import InputError, blame, quote, unknown
 from abm.forcing.drivers import Driver, driven_names
 from abm.forcing.signals import Forcing
-from abm.model import BURNED, WORDS, Model, Transition, cells_of, parameter_values
+from abm.model import BURNED, WORDS, Model, Transition, cells_of, parameter_values, variables_of
 from abm.neighborhoods import in_cells, is_weighted, stencil
 from abm.parameters import MAIN, elements
 from abm.rates.arithmetic import evaluate, simplify
@@ -61,6 +61,7 @@ class Rules:
     excluded: tuple[tuple[int, Rate], ...]  # A state, and a formula of the layers.
     fuel: tuple[float, ...]
     forcing: Forcing
+    keeps_ages: bool  # Whether a rate reads the age, or would with other parameters.
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -151,7 +152,8 @@ def bind(
         }
     excluded = tuple((state, formula) for state, formula in where.items() if formula != Number(0.0))
     fuel = tuple(_fuel(model, state) for state in model.states)
-    return Rules(tuple(model.states), tuple(rules), destroyed, excluded, fuel, forcing)
+    keeps_ages = any(replace(each) == AGE for each in variables_of(model.transitions) if isinstance(each, Name))
+    return Rules(tuple(model.states), tuple(rules), destroyed, excluded, fuel, forcing, keeps_ages)
 
 
 def names_of_the_start(model: Model) -> set[str]:

@@ -57,14 +57,21 @@ def process(line):
     return subprocess.run([*COMMAND, *line.split()], capture_output=True, text=True, timeout=200)
 
 
-def declare(*rules, states="ab", layers=(), **parameters):
-    """A model from rules such as "a>b: 2 * near(b)"."""
-    parts = [rule.split(":", 1) for rule in rules]
+def declare(*rules, states="ab", layers=(), drivers=(), **parameters):
+    """A model from rules such as "a>b: 2 * near(b)", or "b,a>a,b: 3" and "b,a>a,b @ wide: 3" for two cells."""
+
+    def transition(rule):
+        ends, rate = rule.split(":", 1)
+        ends, _, neighborhood = ends.partition(" @ ")
+        sides = [side.split(",") if "," in side else side for side in ends.split(">")]
+        return Transition(*sides, rate, neighborhood or None)
+
     return Model(
         states=tuple(states),
-        transitions=[Transition(*ends.split(">"), rate) for ends, rate in parts],
+        transitions=[transition(rule) for rule in rules],
         parameters=[Parameter(name, value) for name, value in parameters.items()],
         layers=layers,
+        drivers=drivers,
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from abm.cells.simulation import Simulation
+from abm.cells.simulation import Script, Simulation
 from abm.fire.record import BurnRecord
 from abm.plan import Plan
 from abm.replicate import Archive, Check, World, never_cancel
@@ -25,15 +25,15 @@ class CellWorld(World[Simulation]):
 
     checkpoint_keys = ("simulation", "counts")
 
-    def __init__(self, plan: Plan, shares: Sequence[float]) -> None:
-        self.plan, self.shares, self.space = plan, shares, plan.space
+    def __init__(self, plan: Plan, shares: Sequence[float], script: Script | None = None) -> None:
+        self.plan, self.shares, self.space, self.script = plan, shares, plan.space, script
         self.columns, self.unit = len(plan.rules.states) + 1, plan.space.area
         self.dt = plan.dt if isinstance(plan, SynchronousPlan) else None
 
     def start(
         self, seed: np.random.SeedSequence, check: Check = never_cancel, *, threads: int = 1, first: bool = False
     ) -> Simulation:
-        return Simulation(self.plan, self.shares, seed, check, threads)
+        return Simulation(self.plan, self.shares, seed, check, threads, script=self.script)
 
     def archive(self, store: Store, schedule: Schedule, replicates: int) -> "CellArchive":
         return CellArchive(self.plan, store, schedule, replicates)

@@ -3,36 +3,65 @@
 A rate that is linear in a neighborhood's shares is the weighted mean, over the neighbors, of the rate
 with all shares given to that one neighbor's state. So an attempt needs only one sampled neighbor,
 however wide the neighborhood. The rules that are linear in one neighborhood form its channel. Other
-rules need no neighbor, or count all of them, and ride along in the first channel.
+rules need no neighbor, or count all of them, and ride along in the first channel. A rule of two cells is in the
+channel of the neighborhood that its partner is drawn from: the sampled neighbor is that partner.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from abm.errors import blame
+from abm.compiled.parts import Parts, are_finite
+from abm.errors import InputError, blame
+from abm.forcing.signals import Forcing, Signals
 from abm.model import BURNED, UNSUITABLE
 from abm.neighborhoods import Stencil
 from abm.network import Links
+from abm.rates.arithmetic import simplify
 from abm.rates.bounds import Domain, Range, Simplex, bounds, highest
-from abm.rates.tree import Cover, Name, Near, Rate, Variable, call, degree, variables
-from abm.rules import Rules
+from abm.rates.intervals import Interval, enclose
+from abm.rates.tree import (
+    AGE,
+    TIME,
+    Age,
+    Cover,
+    Name,
+    Near,
+    Number,
+    Rate,
+    Signal,
+    Variable,
+    call,
+    degree,
+    replaced,
+    variables,
+)
+from abm.rules import Rule, Rules
 from abm.space import Space, apportion
 
 Window = tuple[tuple[int, int], ...]  # The least and the most cells in each of the model's states.
 Known = Mapping[Variable, Range]  # Narrower ranges of layers, and shares that were counted.
+Outlook = tuple[tuple[Variable, Range], ...]  # For a span of time: the ranges of the rates' `Parts`, and of ages.
 _bounds = lru_cache(maxsize=2**15)(bounds)
+_ANY = (-np.inf, np.inf)
+_MOST_HALVINGS = 40
 
 
 class _Kind(NamedTuple):
     """Rules of one kind have the same bounds."""
 
-    rate: Rate
+    rate: Rate  # With variables for its `Parts`, and for the age of its source.
     sampled: str | None
     own_cover: Cover | None  # A cell that can leave a state is itself a part of that state's cover.
+
+
+def age_in(state: int) -> Signal:
+    """In bounds, each state's age is a variable of its own."""
+    return Signal(f"age in {state}")
 
 
 def linear_in(rate: Rate, neighborhood: str) -> bool:
@@ -40,10 +69,13 @@ def linear_in(rate: Rate, neighborhood: str) -> bool:
 
 
 class Channels:
-    """`rules` is ordered by channel and then by source; `first[channel * states + source]` indexes it."""
+    """`rules` is ordered by channel and then by source; `first[channel * states + source]` indexes it.
+
+    `is_timed` marks the rules that read the time, a driver or the age, and `aging` lists the states that do the last.
+    """
 
     def __init__(self, rules: Rules, space: Space, stencils: Mapping[str, Stencil | Links]) -> None:
-        self.space = space
+        self.space, self.keeps_ages = space, rules.keeps_ages
         unsuitable = space.area - int(apportion([rules.destroyed, 1 - rules.destroyed], space.habitat)[1])
         self.states = (*rules.states, UNSUITABLE)
         self.neighborhoods = tuple(stencils)
@@ -53,30 +85,65 @@ class Channels:
         self.changing = {
             name for name, layer in space.layers.items() if layer.speed or layer.ceiling is not None or name == BURNED
         }
-        sampled = {rate: _sampled(rate) for rate in {rule.rate for rule in rules.rules}}
-        names = [name for name in stencils if name in sampled.values()]
+        drawn = [_drawn(rule) for rule in rules.rules]
+        names = [name for name in stencils if name in drawn]
         self.sampled = np.array([self.neighborhoods.index(name) for name in names] or [-1])
-        channel = {None: 0} | {name: index for index, name in enumerate(names)}
-        slots = [channel[sampled[rule.rate]] * len(rules.states) + rule.source for rule in rules.rules]
+        channel: dict[str | None, int] = {name: index for index, name in enumerate(names)}
+        slots = [
+            channel.get(name, 0) * len(rules.states) + rule.source
+            for name, rule in zip(drawn, rules.rules, strict=True)
+        ]
         self.rules = [rules.rules[index] for index in np.argsort(slots, kind="stable")]
         self.first = np.searchsorted(sorted(slots), np.arange(len(self.sampled) * len(rules.states) + 1))
-        self.watched = np.array([Cover(state) in rules.variables for state in rules.states])
+        read = {each for rule in self.rules for each in variables(rule.rate)}
+        self.watched = np.array([Cover(state) in read for state in rules.states])
+        self.drivers = [each for each in rules.signals if each != TIME]
+        self.aging = sorted({rule.source for rule in self.rules if AGE in variables(rule.rate)})
+        self.is_timed = np.array(
+            [any(isinstance(each, Signal | Age) for each in variables(rule.rate)) for rule in self.rules], bool
+        )
+        self.has_far_partners = any(_has_far_partner(rule) for rule in self.rules)
         # Whether a rate needs other neighbors than the one that its attempt has drawn.
         self.wide = any(
-            isinstance(each, Near) and each.neighborhood != name
-            for rate, name in sampled.items()
-            for each in variables(rate)
+            isinstance(each, Near) and (rule.partner or each.neighborhood != _sampled(rule.rate))
+            for rule in self.rules
+            for each in variables(rule.rate)
         )
+        self.parts = Parts()
         self._kinds: dict[_Kind, list[int]] = defaultdict(list)
         for index, rule in enumerate(self.rules):
-            own = Cover(rules.states[rule.source])
-            self._kinds[_Kind(rule.rate, sampled[rule.rate], own if own in variables(rule.rate) else None)].append(
+            own, sampled = Cover(rules.states[rule.source]), None if rule.partner else _sampled(rule.rate)
+            self._kinds[_Kind(self._abstracted(rule), sampled, own if own in variables(rule.rate) else None)].append(
                 index
             )
         self.everything: Window = ((0, space.area - unsuitable),) * len(rules.states)
+        self._whole_run: dict[Variable, Range] = {}
         for kind, members in self._kinds.items():
-            with blame(self.rules[members[0]].label):
-                _bounds(kind.rate, self._domain(kind, self.everything, {}), validate=True)
+            if not self.is_timed[members[0]]:
+                with blame(self.rules[members[0]].label):
+                    _bounds(kind.rate, self._domain(kind, self.everything, {}), validate=True)
+        if self.is_timed.any():
+            self._survey(rules.forcing)
+
+    def require_valid(self, signals: Signals, start: float, end: float, known: Known) -> None:
+        """Refuse a rate that is negative or not finite between two times, for which ranges are `known`."""
+        for kind, members in self._timed_kinds():
+            own = {each: known[each] for each in variables(kind.rate) if each in known}
+            with suppress(InputError):
+                if are_finite(own):
+                    _bounds(kind.rate, self._domain(kind, self.everything, known), validate=True)
+                    continue
+            # The ranges may be too wide, so it takes a moment at which the rate fails.
+            rule = self.rules[members[0]]
+            ages: Known = {AGE: known[age_in(rule.source)]} if rule.source in self.aging else {}
+            with blame(rule.label):
+                for time in self.parts.extreme_times(signals, start, end):
+                    self._require_valid_at(kind._replace(rate=rule.rate), signals.at(time), ages)
+                if not are_finite(own):
+                    raise InputError(
+                        f"between the times {start:.6g} and {end:.6g} it has no finite bound. "
+                        "Keep its divisors away from 0, or cap it with min()."
+                    )
 
     def limits(self, window: Window, known: Known | None = None) -> np.ndarray:
         """Lower and upper bounds that hold within the window, by rule and by the code of the sampled neighbor."""
@@ -98,7 +165,22 @@ class Channels:
                     code = self.states.index(seen.state) if seen else slice(None)
                     by_code[code] = _bounds(kind.rate, self._domain(kind, window, given | shares))
             limits[:, members] = by_code.T[:, None]
+        for index, rule in enumerate(self.rules):
+            if rule.partner and not _has_far_partner(rule):
+                limits[:, index, np.arange(limits.shape[2]) != rule.partner.source] = 0
+            if self.keeps_ages or _has_far_partner(rule):  # No table can note a birth, or find such a partner.
+                limits[0, index] = 0
         return limits
+
+    def enclosure(self, window: Window, rule: int, code: int, parts: Mapping[Variable, Interval]) -> Interval:
+        """Rough bounds on one rule's rate beside a neighbor with a code, for arrays of bounds on the `parts`."""
+        kind = next(kind for kind, members in self._kinds.items() if rule in members)
+        boxes: dict[Variable, Interval] = {}
+        for each, extent in self._domain(kind, window, {}).ranges:
+            boxes[each] = np.float64(extent.low), np.float64(extent.high)
+            if isinstance(each, Near) and each.neighborhood == kind.sampled:
+                boxes[each] = (np.float64(self.states.index(each.state) == code),) * 2
+        return enclose(kind.rate, {**boxes, **parts})
 
     def possible(self, counts: np.ndarray) -> np.ndarray:
         """The rules that the numbers of cells in each state do not rule out, wherever those cells may be."""
@@ -107,8 +189,16 @@ class Channels:
         for kind, members in self._kinds.items():
             nears = (each for each in variables(kind.rate) if isinstance(each, Near))
             absent: Known = {near: Range(0, 0) for near in nears if not counts[self.states.index(near.state)]}
-            members = [member for member in members if counts[self.rules[member].source]]
-            if members and _bounds(kind.rate, self._domain(kind, window, absent))[1] > 0:
+            if not (members := [member for member in members if _has_cells(self.rules[member], counts)]):
+                continue
+            domain = self._domain(kind, window, absent)
+            if self.is_timed[members[0]]:  # At any time to come.
+                boxes = {
+                    each: np.array(_ANY if isinstance(each, Signal) else extent[:2], float)
+                    for each, extent in domain.ranges
+                }
+                found += members if enclose(kind.rate, {each: tuple(box) for each, box in boxes.items()})[1] > 0 else []
+            elif _bounds(kind.rate, domain)[1] > 0:
                 found += members
         return np.array(found, np.int64)
 
@@ -116,12 +206,43 @@ class Channels:
         """The highest total rate that a cell is found to reach, and that cell's state."""
         found = [(0.0, self.states[0])]
         for source, state in enumerate(self.states):
-            if rates := [rule.rate for rule in self.rules if rule.source == source]:
+            if rates := [self._abstracted(rule) for rule in self.rules if rule.source == source]:
                 total: Rate = reduce(partial(call, "+"), rates)
                 found.append(
                     (highest(total, self._domain(_Kind(total, None, Cover(state)), self.everything, {})), state)
                 )
         return max(found)
+
+    def _abstracted(self, rule: Rule) -> Rate:
+        return replaced(self.parts.abstracted(rule.rate), lambda part: age_in(rule.source) if part == AGE else None)
+
+    def _timed_kinds(self) -> list[tuple[_Kind, list[int]]]:
+        return [(kind, members) for kind, members in self._kinds.items() if self.is_timed[members[0]]]
+
+    def _survey(self, forcing: Forcing) -> None:
+        """Check the whole run with noise at its mean, and note what one history of it reaches.
+
+        Ages at which a rate is past all limits are left out, since no cell would live to them.
+        """
+        calm, age = forcing.calm(), forcing.end
+        self._whole_run = self.parts.ranges(calm, 0, forcing.end)
+        for _ in range(_MOST_HALVINGS if self.aging else 0):
+            self._whole_run |= {age_in(state): Range(0.0, age) for state in self.aging}
+            with suppress(InputError):
+                self.limits(self.everything)
+                break
+            age /= 2
+        self.require_valid(calm, 0, forcing.end, self._whole_run)
+        if forcing.is_random:
+            sample = self.parts.ranges(forcing.of(np.random.SeedSequence(0)), 0, forcing.end)
+            self._whole_run |= sample if are_finite(sample) else {}
+
+    def _require_valid_at(self, kind: _Kind, moment: Mapping[Variable, np.ndarray], ages: Known) -> None:
+        read = [each for each in variables(kind.rate) if isinstance(each, Signal)]
+        drivers = "".join(f", where {each} = {moment[each]:.4g}" for each in read if each != TIME)
+        with blame(f"at time {moment[TIME]:.4g}{drivers}" if read else ""):
+            rate = simplify(kind.rate, lambda each: Number(float(moment[each])) if each in read else each)
+            bounds(rate, self._domain(kind._replace(rate=rate), self.everything, ages), validate=True)
 
     def _domain(self, kind: _Kind, window: Window, known: Known) -> Domain:
         area = self.space.area
@@ -132,6 +253,8 @@ class Channels:
         for each in dict.fromkeys([*used, *(Cover(UNSUITABLE) for each in used if isinstance(each, Cover))]):
             if isinstance(each, Name):
                 ranges[each] = known.get(each, self.layers[each.name])
+            elif isinstance(each, Signal | Age):
+                ranges[each] = known[each] if each in known else self._whole_run[each]
             elif isinstance(each, Cover):
                 low, high = counts[each.state]
                 ranges[each] = Range(max(low, each == kind.own_cover) / area, high / area, 1 / area)
@@ -155,6 +278,24 @@ def _least_share(around: Stencil | Links) -> float:
     )
 
 
+def _has_far_partner(rule: Rule) -> bool:
+    """Whether it draws a partner from the whole landscape."""
+    return bool(rule.partner and isinstance(rule.partner.share, Cover))
+
+
+def _has_cells(rule: Rule, counts: np.ndarray) -> bool:
+    partner = rule.partner
+    return bool(counts[rule.source] and (not partner or counts[partner.source] > (partner.source == rule.source)))
+
+
+def _drawn(rule: Rule) -> str | None:
+    """The neighborhood from which an attempt at it takes one cell."""
+    if rule.partner:
+        return rule.partner.share.neighborhood if isinstance(rule.partner.share, Near) else None
+    return _sampled(rule.rate)
+
+
+@lru_cache(maxsize=4096)
 def _sampled(rate: Rate) -> str | None:
     names = (str(each.neighborhood) for each in variables(rate) if isinstance(each, Near))
     return next((name for name in names if linear_in(rate, name)), None)

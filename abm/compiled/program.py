@@ -7,15 +7,17 @@ import numpy as np
 from numba import boolean, int64, uint64
 
 from abm import bits
-from abm.compiled import stencils
+from abm.compiled import pairs, stencils
 from abm.compiled.channels import Channels, linear_in
 from abm.compiled.operations import EXP, NUMBER, STACK, Instruction, binary, postfix, unary
+from abm.compiled.pairs import Pairs
 from abm.compiled.stencils import Stencils
+from abm.forcing.signals import Signals
 from abm.grid import Grid, neighbor, place
 from abm.jit import inline, kernel, own_lines
-from abm.rates.tree import Cover, Near, Variable, variables
+from abm.rates.tree import TIME, Age, Cover, Near, Signal, Variable, variables
 
-NEAR, COVER, LAYER, SAMPLE, COUNT = range(NUMBER + 1, NUMBER + 6)
+NEAR, COVER, LAYER, NOW, DRIVER, AGE, SAMPLE, COUNT = range(NUMBER + 1, NUMBER + 9)
 
 
 class Program(NamedTuple):
@@ -31,6 +33,7 @@ class Program(NamedTuple):
     end: np.ndarray
     sources: np.ndarray
     targets: np.ndarray
+    pairs: Pairs
 
 
 class State(NamedTuple):
@@ -41,6 +44,10 @@ class State(NamedTuple):
     shifts: np.ndarray  # The rows and columns that each layer has moved.
     shares: np.ndarray
     stack: np.ndarray
+    now: np.ndarray  # One number: the time at which rates are read, if any of them changes.
+    born: np.ndarray  # By address: when the cell last changed state. Empty unless a rate may read the age.
+    knots: np.ndarray  # Rows of a time, a value and a slope: those of one driver after those of another.
+    first_knots: np.ndarray
 
 
 def assemble(channels: Channels, grid: Grid, packed: Stencils) -> Program:
@@ -48,21 +55,35 @@ def assemble(channels: Channels, grid: Grid, packed: Stencils) -> Program:
     code: list[tuple[int, float]] = []
     extents = {}
     for rate in dict.fromkeys(rule.rate for rule in rules):
-        start = len(code)
+        first = len(code)
         for name in dict.fromkeys(str(each.neighborhood) for each in variables(rate) if isinstance(each, Near)):
             code.append((SAMPLE if linear_in(rate, name) else COUNT, channels.neighborhoods.index(name)))
         code.extend(postfix(rate, partial(_reading, channels, grid.edge)))
-        extents[rate] = start, len(code)
+        extents[rate] = first, len(code)
     layers = np.array([layer.values for layer in space.layers.values()], float).reshape(-1, *space.shape)
     operations, operands = np.array(code, float).reshape(-1, 2).T.copy()
     columns = np.array([(*extents[rule.rate], rule.source, rule.target) for rule in rules], np.int64).reshape(-1, 4)
-    return Program(grid, packed, layers, space.area, operations.astype(np.uint8), operands, *columns.T.copy())
+    start, end, sources, targets = columns.T.copy()
+    operations = operations.astype(np.uint8)
+    return Program(
+        grid, packed, layers, space.area, operations, operands, start, end, sources, targets, pairs.listed(channels)
+    )
 
 
 def new_state(program: Program, cells: np.ndarray, counts: np.ndarray) -> State:
     shares = own_lines(len(program.stencils.first_far) * program.grid.edge, float)
     stack = own_lines(STACK, float)
-    return State(cells, counts, np.zeros((len(program.layers), 2), np.int64), shares, stack)
+    shifts, no_knots = np.zeros((len(program.layers), 2), np.int64), (np.empty((0, 3)), np.empty(0, np.int64))
+    return State(cells, counts, shifts, shares, stack, np.zeros(1), np.empty(0), *no_knots)
+
+
+def with_drivers(state: State, channels: Channels, signals: Signals, start: float, end: float) -> State:
+    """For rates that are read between these times."""
+    if not channels.drivers:
+        return state
+    known = signals.knots(start, end)
+    rows = [np.column_stack(known[driver]) for driver in channels.drivers]
+    return state._replace(knots=np.concatenate(rows), first_knots=np.cumsum([0, *map(len, rows)]))
 
 
 def _reading(channels: Channels, codes: int, variable: Variable) -> Instruction:
@@ -72,7 +93,31 @@ def _reading(channels: Channels, codes: int, variable: Variable) -> Instruction:
             return NEAR, channels.neighborhoods.index(neighborhood) * codes + states.index(state)
         case Cover(state):
             return COVER, states.index(state)
+        case Signal():
+            return (NOW, 0) if variable == TIME else (DRIVER, channels.drivers.index(variable))
+        case Age():
+            return AGE, 0
     return LAYER, list(channels.space.layers).index(str(variable))
+
+
+@inline
+def driver_now(state: State, driver: int) -> float:
+    now, low, high = state.now[0], state.first_knots[driver], state.first_knots[driver + 1]
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if state.knots[middle, 0] <= now:
+            low = middle
+        else:
+            high = middle
+    return state.knots[low, 1] + state.knots[low, 2] * (now - state.knots[low, 0])
+
+
+@inline
+def turn(state: State, cell: int, code: int) -> None:
+    """Give a cell a state at `state.now`. The caller counts it."""
+    if len(state.born) and state.cells[cell] != code:
+        state.born[cell] = state.now[0]
+    state.cells[cell] = code
 
 
 @inline
@@ -103,9 +148,13 @@ def rate_at(
                 stack[top] = state.shares[uint64(index)]
             elif operation == COVER:
                 stack[top] = state.counts[uint64(index)] / program.area
-            else:
+            elif operation == LAYER:
                 down, across = row - state.shifts[index, 0], column - state.shifts[index, 1]
                 stack[top] = program.layers[index, down, across]  # A negative index wraps around.
+            elif operation == DRIVER:
+                stack[top] = driver_now(state, index)
+            else:
+                stack[top] = max(state.now[0] - state.born[cell], 0.0) if operation == AGE else state.now[0]
         else:
             shares = state.shares[index * grid.edge : (index + 1) * grid.edge]
             for code in range(len(shares)):
@@ -136,7 +185,9 @@ def find_live_cell(program: Program, state: State, rules: np.ndarray, first: int
         for rule in rules:
             if program.sources[rule] == state.cells[cell]:
                 rate, work = rate_at(program, state, rule, cell, int64(0), int64(0), uint64(0), boolean(False))
-                if rate > 0:
+                if rate > 0 and pairs.has_partner(
+                    program.pairs, program.stencils, program.grid, state.cells, rule, cell
+                ):
                     return True, cell
                 budget -= work
     return False, last

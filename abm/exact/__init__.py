@@ -9,6 +9,7 @@ height falls under a transition's rate.
 - `batch` draws attempts, each with one of the `moves`, and `clock` says when each happens.
 - `lookup` settles most of them without a branch, `decision` the rest by the rates' program, and `tally` counts them.
 - `sweep` does all that in turn. `bands` and `waiting` share it among threads, and `stepper` drives it.
+- `epochs` bounds rates that change with time or age, `timeline` is their clock, and `tracking` narrows their lookup.
 - `active` makes them on a list of the occupied cells alone, where those are few.
 - `classes` is the third method, to which `stepper` turns while hardly any attempt takes effect.
 

@@ -88,7 +88,7 @@ def run(
     reached = work = latest = 0
     base = end = done
     while True:
-        room = sweep.margin(table.window, state.counts)
+        room = sweep.margin(program, table.window, state.counts)
         if not done % active.period:
             _close(active)
             spare = active.size - active.used[0]

@@ -24,9 +24,14 @@ _MOST_BANDS = 16  # Each thread draws all attempts, so more would gain nothing.
 
 
 def count(plan: ExactPlan, threads: int) -> int:
-    """How many bands to use. Cover ties all cells together, and so do links and steps past the halo."""
+    """How many bands to use. Cover ties all cells together, and so do links and steps past the halo.
+
+    An attempt that waits would lose its time, so rates that change with time or age get one thread too.
+    """
     grid, packed = plan.grid, plan.program.stencils
     if threads < 2 or plan.channels.watched.any() or packed.nodes or (packed.first_far < packed.first[1:]).any():
+        return 1
+    if plan.needs_times or plan.channels.has_far_partners:
         return 1
     rows = grid.span if plan.space.ring else grid.height
     return max(1, min(threads, _MOST_BANDS, rows, grid.span // max(_LEAST_CELLS, _LEAST_MARGINS * _margin(plan))))

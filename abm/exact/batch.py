@@ -12,9 +12,9 @@ from abm import bits, simd
 from abm.compiled.program import Program
 from abm.exact.moves import Moves, Tickets
 from abm.exact.table import BINS
+from abm.exact.timeline import BATCH as BATCH
 from abm.jit import inline, loop, own_lines, prefetch, stay_apart
 
-BATCH = 1024
 AHEAD = 32  # Attempts between asking for a cell from memory and using it.
 _ROW = BATCH + 80  # Loops read and write a little past their ends.
 CELLS, NEIGHBORS, ENTRIES, CHANGES, TICKETS, PLACES, STEPS, _SOURCE = (np.uint64(row * _ROW) for row in range(8))

@@ -4,7 +4,7 @@ Each cell is listed in the class of the least power of two that bounds its total
 class by its weight and a cell of it at random, and succeeds at least half the time (Slepoy, Thompson and
 Plimpton 2008). So the cost follows the events, however rare they are and however far apart their rates.
 
-A rule is local if it depends only on a small neighborhood and on fixed layers. Its exact rate then counts
+A rule of one cell is local if it depends only on a small neighborhood and on fixed layers. Its exact rate then counts
 toward the cell's class, which is renewed whenever a neighbor changes. Any other rule counts with its bound.
 """
 
@@ -15,7 +15,8 @@ import numpy as np
 from numba import int64, uint64
 
 from abm import bits
-from abm.compiled.program import Program, State, rate_at
+from abm.compiled.pairs import ALONE, AROUND, SOURCE, TARGET, draw_partner
+from abm.compiled.program import Program, State, rate_at, turn
 from abm.exact.sweep import INVALID, LEFT_WINDOW, PAUSED, margin
 from abm.grid import neighbor, place
 from abm.jit import inline, kernel, loop, stay_apart
@@ -97,11 +98,12 @@ def _visit(
     """Make an attempt on a cell at a height, unless that is infinite. Then, if the cell changed or there was no
     attempt, renew the class of the first `around` of the cells that it bears on.
 
-    Returns the work, or `~rule` if a rate broke its bounds, and the rule that took effect, or -1.
+    Returns the work, or `~rule` if a rate broke its bounds, and the other cell that changed: the partner, the cell
+    itself if it changed alone, or -1 if none did.
     """
     stay_apart()
     row, column = place(program.grid, cell)
-    work, taken, steps = int64(8), int64(-1), locality.steps
+    work, taken, other, steps = int64(8), int64(-1), int64(-1), locality.steps
     if len(locality.starts) and around > 1 and 0 <= column < program.grid.width:
         steps = steps[locality.starts[column] : locality.starts[column + 1]]
         around = len(steps)
@@ -118,7 +120,7 @@ def _visit(
             if local or chosen:
                 rate, cost = rate_at(program, state, rule, target, int64(-1), int64(0), key, not local)
                 if not -1e-9 * classes.uppers[rule] - 1e-15 <= rate <= (1 + 1e-9) * classes.uppers[rule] + 1e-15:
-                    return ~rule, taken
+                    return ~rule, other
                 work += cost
             if chosen and height < total + rate:
                 taken = rule
@@ -127,13 +129,28 @@ def _visit(
         if step >= 0:
             level = max(1, math.frexp(total / classes.weights[0] * (1 - 1e-15))[1]) if total > 0 else 0
             _move(classes, target, level)
-        elif taken < 0:
-            break
         else:
-            state.cells[cell] = program.targets[taken]
-            state.counts[code] -= 1
-            state.counts[program.targets[taken]] += 1
-    return work, taken
+            other = _take(program, state, taken, cell, key) if taken >= 0 else int64(-1)
+            if other < 0:
+                break
+    return work, other
+
+
+@inline
+def _take(program: Program, state: State, rule: int, cell: int, key: int) -> int:
+    """Apply a rule, unless it draws no fitting partner. It returns the other cell as `_visit` does."""
+    own, other = program.pairs.rules[rule], cell
+    if own[AROUND] != ALONE:
+        other = draw_partner(own[AROUND], program.stencils, program.grid, state.cells, cell, bits.draw(key, -3))
+        if other == cell or state.cells[other] != own[SOURCE]:
+            return int64(-1)
+        state.counts[own[SOURCE]] -= 1
+        state.counts[own[TARGET]] += 1
+        turn(state, other, own[TARGET])
+    state.counts[program.sources[rule]] -= 1
+    state.counts[program.targets[rule]] += 1
+    turn(state, cell, program.targets[rule])
+    return other
 
 
 @kernel
@@ -186,12 +203,15 @@ def run(
         rank = int64(bits.pick(bits.draw(key, 5 * done + 2), classes.sizes[level])[0])
         height = bits.uniform(bits.draw(key, 5 * done + 3)) * classes.weights[level]
         cell = int64(classes.pool[_slot(classes, level, rank)])
-        cost, taken = _visit(program, locality, classes, state, cell, height, bits.draw(key, 5 * done + 4), around)
+        state.now[0] = time
+        cost, other = _visit(program, locality, classes, state, cell, height, bits.draw(key, 5 * done + 4), around)
+        if cost >= 0 and 0 <= other != cell:
+            cost = _visit(program, locality, classes, state, other, math.inf, key, around)[0]
         if cost < 0:
             return INVALID, done, reached, ~cost
         clock[0], done, work = time, done + 1, work + cost
-        if taken >= 0:
+        if other >= 0:
             clock[1], latest = time, done
-            if margin(window, state.counts) < 0:
+            if margin(program, window, state.counts) < 0:
                 return LEFT_WINDOW, done, reached, latest
     return PAUSED, done, reached, latest

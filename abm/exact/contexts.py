@@ -61,18 +61,16 @@ def survey(channels: Channels, grid: Grid, packed: Stencils, most: int) -> tuple
 
 
 def refine(
-    contexts: Contexts, outcomes: np.ndarray, stretches: np.ndarray, rulers: np.ndarray, narrow: np.ndarray
+    contexts: Contexts, taken: np.ndarray, stretches: np.ndarray, rulers: np.ndarray, narrow: np.ndarray
 ) -> Refinement:
-    """From what `table._fill` wrote, and `narrow` bounds by rule, code and context."""
+    """From what `table._fill` wrote, the outcomes if rules are `taken`, and bounds by rule, code and context."""
     (bottoms, scales), bins = rulers[..., None], stretches.shape[-1]
     sure, never = (bottoms + narrow[:, None] * scales).reshape(2, -1, narrow.shape[-1]).clip(0, bins)
     cuts = np.stack([np.floor(sure), np.ceil(never) - np.floor(sure)], axis=-1)
     cuts = np.concatenate([np.broadcast_to([bins, 0], cuts[:1].shape), cuts])  # The first stand for no stretch.
-    turned, taken = stretches > bottoms.size // 2, outcomes.copy()
-    own = np.where(turned, np.arange(outcomes.shape[1])[:, None, None], outcomes[..., 2])
-    taken[..., 0] = np.where(stretches > 0, own, outcomes[..., 0])
+    turned = stretches > bottoms.size // 2
     starts = (4 * stretches * narrow.shape[-1] + turned).astype(np.uint32)
-    entries = np.column_stack([taken.view("<u4").ravel(), starts.ravel()])
+    entries = np.column_stack([taken, starts.ravel()])
     return Refinement(contexts, entries.ravel(), cuts.ravel().astype(np.uint16))
 
 

@@ -4,22 +4,26 @@ from numba import boolean, int64, uint8
 
 from abm import bits
 from abm.compiled import stencils
-from abm.compiled.program import Program, State, rate_at
+from abm.compiled.pairs import ALONE, ANYWHERE, AROUND, NEW, OLD, SOURCE, TARGET, draw_partner
+from abm.compiled.program import Program, State, rate_at, turn
 from abm.exact.batch import Batch
 from abm.exact.moves import Moves
 from abm.exact.table import BINS, Table
 from abm.exact.tally import NOTHING, tally
+from abm.exact.timeline import time_at
 from abm.grid import neighbor, place
 from abm.jit import inline
 
 
 @inline
-def decide(program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int) -> int:
-    """Settle one attempt in full. Returns the work that it took, or `~rule` if a rate broke its bounds.
+def decide(
+    program: Program, moves: Moves, table: Table, state: State, batch: Batch, at: int, key: int, index: int
+) -> int:
+    """Settle the block's attempt with an `index` in full. Returns the work, or `~rule` if a rate broke its bounds.
 
     The stretches of the neighbor's rules follow those of the cell's own.
     """
-    grid, packed = program.grid, program.stencils
+    grid, packed, key = program.grid, program.stencils, bits.draw(key, index)
     cell, move = int64(batch.cells[at]), table.tickets.owners[batch.tickets[at]]
     channel, other, work = moves.channels[move], int64(batch.neighbors[at]), 8
     sampled = moves.sampled[channel]
@@ -35,19 +39,36 @@ def decide(program: Program, moves: Moves, table: Table, state: State, batch: Ba
     for side in range(1 + (shares[1] > 0)):
         slot, height = channel * grid.unsuitable + old, height / shares[side]
         for rule in range(moves.first[slot], moves.first[slot + 1]):
-            rate, upper = table.limits[0, rule, seen], table.limits[1, rule, seen]
+            rate, upper = table.narrow[0, rule, seen], table.limits[1, rule, seen]
             if height < upper:
-                if height >= rate:
+                if rate <= height < table.narrow[1, rule, seen]:
                     if len(table.window):
-                        tally(batch, state.counts, grid.unsuitable, at)
-                    rate, cost = rate_at(program, state, rule, cell, sampled, seen, key, boolean(True))
+                        tally(program, batch, state.counts, at)
+                    if len(table.timeline.edges):
+                        state.now[0] = time_at(table.timeline, index)
+                    # A rate that reads the neighbors must not go by the one that is its partner.
+                    own = sampled if program.pairs.rules[rule, AROUND] == ALONE else -1
+                    rate, cost = rate_at(program, state, rule, cell, own, seen, key, boolean(True))
                     if not -1e-9 * upper <= rate <= (1 + 1e-9) * upper:
                         return ~rule
                     work += cost
                 if height < rate:
-                    state.cells[cell] = program.targets[rule]
-                    batch.changes[at] = program.targets[rule] << 16 | old << 24
+                    batch.changes[at] = _take(program, state, rule, cell, other, key)
                 return work
             height -= upper
-        cell, old, seen, height = other, seen, old, height * shares[side]
+        cell, other, old, seen, height = other, cell, seen, old, height * shares[side]
     return work
+
+
+@inline
+def _take(program: Program, state: State, rule: int, cell: int, other: int, key: int) -> int:
+    """Apply a rule, unless it lacks its partner. Returns its entry among a batch's changes."""
+    own = program.pairs.rules[rule]
+    if own[AROUND] == ANYWHERE:
+        other = draw_partner(int64(ANYWHERE), program.stencils, program.grid, state.cells, cell, bits.draw(key, -3))
+    if own[AROUND] != ALONE:
+        if other == cell or state.cells[other] != own[SOURCE]:
+            return NOTHING
+        turn(state, other, own[TARGET])
+    turn(state, cell, program.targets[rule])
+    return own[NEW] << 16 | own[OLD] << 24

@@ -5,12 +5,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from abm import neighborhoods
-from abm.compiled.channels import Known, Window
+from abm.compiled.channels import Known, Outlook, Window
 from abm.errors import InputError
 from abm.exact import contexts, moves, table
 from abm.exact.classes import Locality
 from abm.exact.table import Table
+from abm.exact.timeline import Timeline
+from abm.exact.tracking import ROW, RULE, SEEN
 from abm.fire.regime import Regime
+from abm.forcing.signals import Signals
 from abm.neighborhoods import Stencil
 from abm.network import Links
 from abm.plan import Plan
@@ -40,26 +43,44 @@ class ExactPlan(Plan):
         self._skewed = space.hexagonal and space.boundary == "reflecting"
         self._mutual = bool(self.stencils) and self.channels.sampled[0] >= 0 and not self._skewed
         # A list of the occupied cells would have to be made anew after each of many small fires.
-        self.vacant = table.vacant_state(self.channels) if self._mutual and not (fire and fire.spreads) else None
+        # It cannot follow two cells that change at once, and a state that is vacant now might not stay so.
+        listable = self._mutual and not (fire and fire.spreads) and not (rules.has_pairs or self.needs_times)
+        self.vacant = table.vacant_state(self.channels) if listable else None
         self.locality = self._locality(self.stencils, self.links)
         rules_of_a_state = max(1, np.diff(self.locality.first).mean())
         self.break_even = 1 / (
             30 + 15 * len(self.locality.steps) / max(1, len(self.locality.starts) - 1) * rules_of_a_state
         )
 
-    def table(self, window: Window, *, listed: bool = False, refined: bool = False) -> Table:
+    def table(self, window: Window, outlook: Outlook = (), *, listed: bool = False, refined: bool = False) -> Table:
         """One that is `refined` by contexts takes longer to make, and gives the same run in less time."""
-        return self._tables(window, self.vacant if listed else None, refined and bool(self._contexts[1]))
+        return self._tables(window, outlook, self.vacant if listed else None, refined and bool(self._contexts[1]))
 
-    def _table(self, window: Window, vacant: int | None, refined: bool) -> Table:
+    def timed(self, table: Table, window: Window, signals: Signals, line: Timeline, end: float) -> Table:
+        """One replicate's own copy of a table, for a block on this timeline that is cut off at the `end`."""
+        if not len(stretches := table.tracking.stretches):
+            return table._replace(timeline=line)
+        parts = self.channels.parts.over(signals, np.minimum(line.edges, end))
+        bounds = np.empty((stretches[:, ROW].max() + 1, 2, len(line.edges) - 1))
+        for rule, code, row in {(int(each[RULE]), int(each[SEEN]), int(each[ROW])) for each in stretches}:
+            bounds[row, 0], bounds[row, 1] = self.channels.enclosure(window, rule, code, parts)
+            bounds[row].clip(*table.limits[:, rule, code], out=bounds[row])
+        tracking = table.tracking._replace(stretches=stretches.copy(), bounds=bounds)
+        return table._replace(
+            outcomes=table.outcomes.copy(), narrow=table.limits.copy(), tracking=tracking, timeline=line
+        )
+
+    def _table(self, window: Window, outlook: Outlook, vacant: int | None, refined: bool) -> Table:
         known = self._contexts if refined else (contexts.NONE, [])
-        return table.build(self.channels, self.moves, self.grid, window, self._mutual, vacant, *known)
+        return table.build(
+            self.channels, self.moves, self.grid, window, outlook, self.program.pairs, self._mutual, vacant, *known
+        )
 
     @cached_property
     def _contexts(self) -> tuple[contexts.Contexts, list[Known]]:
-        """Tables that depend on cover are renewed too often for them."""
+        """Tables that depend on cover or on time are renewed too often for them."""
         large = table.byte_count(len(self.channels.sampled), len(self.rules.states)) > _TABLE_CACHE_BYTES // 8
-        most = 0 if large or self.channels.watched.any() else _MOST_CONTEXTS
+        most = 0 if large or self.channels.watched.any() or self.needs_times else _MOST_CONTEXTS
         return contexts.survey(self.channels, self.grid, self.program.stencils, most)
 
     def _locality(self, built: dict[str, Stencil], links: dict[str, Links]) -> Locality:
@@ -67,11 +88,12 @@ class ExactPlan(Plan):
         small |= {name for name, each in links.items() if each.shares.nnz <= _MOST_LOCAL * each.shares.shape[0]}
         changing = set(map(Name, self.channels.changing))
         local, used = [], set()
-        for rule in self.channels.rules:
+        for rule, is_timed in zip(self.channels.rules, self.channels.is_timed, strict=True):
             near = {str(each.neighborhood) for each in variables(rule.rate) if isinstance(each, Near)}
-            local.append(
-                near <= small and not any(isinstance(each, Cover) or each in changing for each in variables(rule.rate))
+            moves_by_itself = is_timed or any(
+                isinstance(each, Cover) or each in changing for each in variables(rule.rate)
             )
+            local.append(near <= small and not (moves_by_itself or rule.partner))
             used |= near if local[-1] else set()
         sources = self.program.sources
         first = np.searchsorted(np.sort(sources), np.arange(len(self.rules.states) + 1))

@@ -1,14 +1,18 @@
 """The exact engine's three methods, and the choice between them."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from abm.compiled.program import Program, State
-from abm.exact import active, bands, classes, clock, sweep
-from abm.exact.batch import new_batch
+from abm.compiled.channels import Outlook
+from abm.compiled.program import Program, State, with_drivers
+from abm.exact import active, bands, classes, clock, epochs, sweep, timeline
+from abm.exact.batch import BATCH, new_batch
 from abm.exact.plan import ExactPlan
 from abm.exact.table import window_around
+from abm.forcing.signals import Signals
 from abm.lattice import Lattice
 from abm.store import Snapshot
 
@@ -39,6 +43,7 @@ class ExactStepper:
         keys: np.random.PCG64,
         time: float,
         threads: int,
+        signals: Signals,
     ) -> None:
         self._plan, self._program, self._state, self._lattice, self._keys = plan, program, state, lattice, keys
         self._batch = new_batch()
@@ -49,15 +54,20 @@ class ExactStepper:
         self._active: active.ActiveList | None = None
         self._clock = np.zeros(2)
         self._block = clock.Block(np.uint64(0), 0, time, 0.0)
-        self._changed_at: tuple[clock.Block, int] | None = None
+        self._time_of_last_change: Callable[[], float] = float
         self._done = self._attempts = self._made = self.idle = 0
         # Attempts between two looks at whether classes would pay. Blocks start as short as that, and grow.
         self._trial = self._block_size = min(self._size, max(2**13, 8 * plan.grid.span))
+        self._signals, self._epoch = signals, epochs.ENDLESS
+        self._outlook: Outlook = ()
+        if plan.needs_times:
+            end = plan.rules.forcing.end
+            self._look_ahead(time, end, end if time <= end else math.inf)
         self._begin(time)
 
     @property
     def pace(self) -> float:
-        return self._plan.table(self._window).rate
+        return self._plan.table(self._window, self._outlook).rate
 
     @property
     def lively(self) -> int:
@@ -65,22 +75,26 @@ class ExactStepper:
         return max(int(self._active.slots[:64].max()) if self._active else 0, self._plan.grid.origin)
 
     def last_change(self) -> float:
-        return max(float(self._clock[1]), clock.time_of(*self._changed_at) if self._changed_at else 0.0)
+        return max(float(self._clock[1]), self._time_of_last_change())
 
     def run(self, times: np.ndarray, record: np.ndarray) -> int:
         """Run toward the times for a moment, and record the counts at those reached. Returns how many were."""
-        if self._classes is not None:
-            return self._run_classes(self._classes, times, record)
-        end = self._block.start + self._block.duration
+        end = self._epoch.end
+        if self._classes is None:
+            end = min(end, self._block.start + self._block.duration)
         if times[0] <= end:
-            return self._sweep(times[times <= end], record)
-        if self._sweep(np.array([end]), record):
+            return self._attempt(times[times <= end], record)
+        if self._attempt(np.array([end]), record):
+            if end == self._epoch.end:
+                last = self._plan.rules.forcing.end  # Rates need not be valid beyond it, unless the run goes on.
+                self._look_ahead(end, self._epoch.length, last if end < last else math.inf)
             self._begin(end)
         return 0
 
     def disturbed(self, time: float, cells: np.ndarray) -> None:
         """Cells were changed at a time that `run` has just reached."""
         self.idle, self._active = 0, None
+        self._expect_short_blocks()
         self._begin(time, cells)
 
     def snapshot(self) -> Snapshot:
@@ -91,20 +105,29 @@ class ExactStepper:
             "window": np.array(self._window),
             "classes": self._classes and list(self._classes),
             "roster": self._active and list(self._active),
+            "epoch": list(self._epoch) if self._plan.needs_times else None,
         }
 
     def restore(self, saved: Snapshot) -> None:
         for name in _CHANGING:
             setattr(self, name, saved[name])
-        self._batch.effective[0], self._clock[1], self._changed_at = saved["effective"], saved["last_change"], None
+        self._batch.effective[0], self._clock[1], self._time_of_last_change = (
+            saved["effective"],
+            saved["last_change"],
+            float,
+        )
         self._block = clock.Block(np.uint64(saved["block"][0]), *saved["block"][1:])
         self._window = tuple(map(tuple, saved["window"].tolist()))
         self._classes = saved["classes"] and classes.Classes(*saved["classes"])
         self._active = saved["roster"] and active.restored(*saved["roster"])
-        self._table = self._plan.table(self._window, listed=bool(self._active))
+        if saved.get("epoch"):
+            self._enter(epochs.Epoch(*saved["epoch"]))
+        self._table = self._plan.table(self._window, self._outlook, listed=bool(self._active))
+        if self._plan.needs_times and self._classes is None:
+            self._begin_timed(*self._block[:3])
 
     def use_classes(self, time: float) -> None:
-        self._active, self._table = None, self._plan.table(self._window)
+        self._active, self._table = None, self._plan.table(self._window, self._outlook)
         self._classes = classes.empty(self._plan.locality, self._table.limits[1].max(axis=1), len(self._state.cells))
         self._clock[0], self._done = time, 0
         first, last = self._plan.grid.origin, self._plan.grid.origin + self._plan.grid.span
@@ -135,9 +158,40 @@ class ExactStepper:
             self._active, places, size = None, plan.grid.span, min(self._size, max(2**22, 4 * plan.grid.span))
         size = min(size, self._block_size)
         self._made += self._done
-        self._table = plan.table(self._window, listed=bool(self._active), refined=self._made + size >= _WORTH_REFINING)
-        self._block = clock.begin(self._block_keys[3], size, time, self._table.rate * places)
+        refined = self._made + size >= _WORTH_REFINING
+        self._table = plan.table(self._window, self._outlook, listed=bool(self._active), refined=refined)
+        if plan.needs_times:
+            wanted = min(size, self._table.rate * places * (self._epoch.end - time))
+            self._begin_timed(self._block_keys[3], BATCH * (int(wanted) // BATCH + 1), time)
+        else:
+            self._block = clock.begin(self._block_keys[3], size, time, self._table.rate * places)
         self._done, self._block_size = 0, min(2 * self._block_size, self._size)
+
+    def _begin_timed(self, key: np.uint64, size: int, time: float) -> None:
+        self._block = clock.Block(key, size, time, math.inf)
+        if rate := self._table.rate * self._plan.grid.span:
+            line = timeline.new(key, size, time, rate)
+            self._block = self._block._replace(duration=float(line.edges[-1]) - time)
+            self._table = self._plan.timed(self._table, self._window, self._signals, line, self._epoch.end)
+
+    def _expect_short_blocks(self) -> None:
+        """A timeline costs in proportion to its length, so after one that was cut short the next is no longer."""
+        if self._plan.needs_times:
+            self._block_size = min(self._block_size, 2 * self._done + BATCH)
+
+    def _look_ahead(self, time: float, length: float, limit: float) -> None:
+        horizon = self._signals.horizon  # Only once the run has reached it, is a driver's end an error.
+        limit = min(limit, horizon) if time < horizon else limit
+        self._enter(epochs.following(self._plan, self._signals, self._state, time, length, limit))
+
+    def _enter(self, epoch: epochs.Epoch) -> None:
+        self._epoch, self._outlook = epoch, epochs.outlook(self._plan, self._signals, epoch)
+        self._state = with_drivers(self._state, self._plan.channels, self._signals, epoch.start, epoch.end)
+
+    def _attempt(self, times: np.ndarray, record: np.ndarray) -> int:
+        if self._classes is not None:
+            return self._run_classes(self._classes, times, record)
+        return self._sweep(times, record)
 
     def _list_pays(self) -> bool:
         return self._listed_cost() < (1.1 if self._active else 0.9) * self.pace * self._plan.grid.span
@@ -171,7 +225,12 @@ class ExactStepper:
             record[: len(times)] = self._lattice.counts[: record.shape[1]]
             self.idle += self._size
             return len(times)
-        clock.attempts_by(block, times, stops)
+        if self._plan.needs_times:
+            timeline.attempts_by(self._table.timeline, times, stops)
+            time_of = partial(timeline.time_of, self._table.timeline)
+        else:
+            clock.attempts_by(block, times, stops)
+            time_of = partial(clock.time_of, block)
         program, moves, table, state, batch = self._program, self._plan.moves, self._table, self._state, self._batch
         keys, done = self._block_keys, self._done
         if self._active:
@@ -181,10 +240,12 @@ class ExactStepper:
         else:
             ended = sweep.sweep(program, moves, table, state, batch, keys, done, stops, record)
         status, reached, latest = self._note(*ended)
-        self._changed_at = (block, latest) if latest else self._changed_at
+        if latest:
+            self._time_of_last_change = partial(time_of, latest)
         self.time = block.start + block.duration * self._done / block.size  # Near enough for a progress bar.
         if status == sweep.LEFT_WINDOW:
-            self._begin(clock.time_of(block, self._done))
+            self._expect_short_blocks()
+            self._begin(time_of(self._done))
         return reached
 
     def _run_classes(self, lists: classes.Classes, times: np.ndarray, record: np.ndarray) -> int:

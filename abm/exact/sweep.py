@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from abm import bits
 from abm.compiled.program import Program, State
 from abm.exact.batch import BATCH, Batch, begin
 from abm.exact.decision import decide
@@ -10,6 +9,7 @@ from abm.exact.lookup import CACHED, apply
 from abm.exact.moves import Moves
 from abm.exact.table import Table
 from abm.exact.tally import last_change, tally
+from abm.exact.tracking import track
 from abm.jit import inline, kernel
 
 PAUSED, LEFT_WINDOW, INVALID = range(3)
@@ -36,7 +36,7 @@ def sweep(
     reached = work = latest = 0
     base = end = done  # The batch holds the attempts from `base` to `end`.
     while True:
-        room = margin(table.window, state.counts)
+        room = margin(program, table.window, state.counts)
         if room < 0:
             return LEFT_WINDOW, done, reached, latest
         reached = note_stops(stops, reached, done, state.counts, record)
@@ -74,14 +74,15 @@ def make(
     Returns the place reached, the work (or `~rule`, as `decide` does), and the `last_change`.
     """
     at, work, before, batch.tallied[0] = first, 0, batch.effective[0], first
+    track(table.tracking, table.outcomes, table.narrow, base // BATCH)
     while at < last and work <= budget:
         at = apply(program.grid, state.cells, table, batch.rows, at, last, far)
         if at < last:
-            cost = decide(program, moves, table, state, batch, at, bits.draw(key, base + at))
+            cost = decide(program, moves, table, state, batch, at, key, base + at)
             if cost < 0:
                 return at, cost, 0
             work, at = work + cost, at + 1
-    tally(batch, state.counts, program.grid.unsuitable, at)
+    tally(program, batch, state.counts, at)
     return at, work + at - first + 16, last_change(batch, first, at) if batch.effective[0] > before else 0
 
 
@@ -95,9 +96,9 @@ def note_stops(stops: np.ndarray, reached: int, done: int, counts: np.ndarray, r
 
 
 @inline
-def margin(window: np.ndarray, counts: np.ndarray) -> int:
-    """How many cells could change before a count leaves the window; negative if one has."""
-    room = BATCH
+def margin(program: Program, window: np.ndarray, counts: np.ndarray) -> int:
+    """How many attempts could take effect before a count leaves the window; negative if one has."""
+    room = 2 * BATCH
     for code in range(len(window)):
         room = min(room, counts[code] - window[code, 0], window[code, 1] - counts[code])
-    return room
+    return room >> 1 if len(program.pairs.doubles) else room

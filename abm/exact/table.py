@@ -11,11 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiled.channels import Channels, Known, Window
+from abm.compiled.channels import Channels, Known, Outlook, Window
+from abm.compiled.pairs import AROUND, NEW, OLD, TARGET, Pairs
+from abm.exact import timeline, tracking
 from abm.exact.contexts import UNREFINED, Contexts, Refinement, refine
 from abm.exact.moves import Moves, Tickets, deal
+from abm.exact.timeline import Timeline
+from abm.exact.tracking import Tracking
 from abm.grid import Grid
 from abm.jit import inline, kernel
+from abm.rates.tree import Cover
 
 BINS = 256
 UNDECIDED = NO_CHANGE = 255
@@ -24,17 +29,20 @@ _ROUNDING = 1e-15  # Relative. A few last bits of a stretch are not worth a bin.
 
 
 class Table(NamedTuple):
-    """All that holds only while the covers stay within a window."""
+    """All that holds only while the covers stay within a window and, if rates change with time, within an epoch."""
 
     rate: float  # Attempts on a cell in a unit of time.
     channel_rates: np.ndarray
     limits: np.ndarray
+    narrow: np.ndarray  # The same, or those of the present batch if they are tracked through time.
     sides: np.ndarray  # For the cell and for its neighbor, by the neighbor's code: the share of its rates on offer.
-    outcomes: np.ndarray  # Four bytes: the two states afterward; the new and old one of the cell that changes, if any.
+    outcomes: np.ndarray  # Four bytes: the two states afterward, and the codes that count as one more and one less.
     codes: int  # Of a cell, in the outcomes.
     refinement: Refinement
     tickets: Tickets
     window: np.ndarray  # The least and most cells in each state; empty if no rate depends on cover.
+    tracking: Tracking
+    timeline: Timeline = timeline.NONE
 
 
 def byte_count(channels: int, states: int) -> int:
@@ -75,6 +83,8 @@ def build(
     moves: Moves,
     grid: Grid,
     window: Window,
+    outlook: Outlook,
+    pairs: Pairs,
     mutual: bool,
     vacant: int | None,
     contexts: Contexts,
@@ -84,7 +94,7 @@ def build(
     fast, fewer attempts are needed. With a `vacant` state, it is for attempts on the cells in the others.
     The `contexts`, in each of which more is `known`, are used if they pay."""
     states = grid.unsuitable
-    limits, sides = channels.limits(window), np.zeros((2, grid.edge))
+    limits, sides = channels.limits(window, dict(outlook)), np.zeros((2, grid.edge))
     sides[0] = 1
     if vacant is not None:
         sides[1, vacant] = 1
@@ -102,14 +112,14 @@ def build(
     fixed = np.unique(np.outer(limits[1][limits[0] == limits[1]], sides[sides > 0][[0, -1]]))
     channel_rates = np.array([_aligned(rate, fixed) for rate in totals[..., met].max(axis=(1, 2))])
 
-    targets = np.array([rule.target for rule in channels.rules], np.int64)
+    effects = _effects(channels, pairs)
     outcomes = _unchanged(grid, len(channel_rates))
     stretches, rulers = np.zeros(outcomes.shape[:-1], np.int32), np.zeros((2, 2, *limits.shape[1:]))
-    _fill(outcomes, stretches, rulers, channels.first, targets, limits, sides, totals * met, channel_rates)
+    _fill(outcomes, stretches, rulers, channels.first, effects, limits, sides, totals * met, channel_rates)
     refinement = UNREFINED
     if known and (stretches[:-1, :states, :states] > 0).mean() > contexts.cost:
         narrow = np.stack([channels.limits(window, each).clip(*limits) for each in known], axis=-1)
-        refinement = refine(contexts, outcomes, stretches, rulers, narrow)
+        refinement = refine(contexts, _taken(outcomes, stretches, effects, limits), stretches, rulers, narrow)
 
     # A count cannot pass the ends of its whole range, so those need no watching.
     edges = np.where(np.array(window) == channels.everything, [-(2**40), 2**40], window)
@@ -118,12 +128,55 @@ def build(
         float(channel_rates.sum()),
         channel_rates,
         limits,
+        limits,
         sides,
         outcomes.view("<u4").ravel(),
         _code_count(states),
         refinement,
         deal(moves, channel_rates, grid.span),
         watched,
+        _tracking(channels, _taken(outcomes, stretches, effects, limits), stretches, rulers)
+        if outlook
+        else tracking.NONE,
+    )
+
+
+def _effects(channels: Channels, pairs: Pairs) -> np.ndarray:
+    """By rule: the four bytes of its outcome. The second is -1 if the neighbor stays as it is."""
+    targets = np.array([rule.target for rule in channels.rules], np.int64)
+    partners = np.where(pairs.rules[:, AROUND] >= 0, pairs.rules[:, TARGET], -1)
+    return np.column_stack([targets, partners, pairs.rules[:, NEW], pairs.rules[:, OLD]])
+
+
+def _taken(outcomes: np.ndarray, stretches: np.ndarray, effects: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """The flat outcomes, if each bin that is undecided within one stretch took that stretch's rule."""
+    taken, where = outcomes.copy(), np.nonzero(stretches)
+    side, rule, _ = np.unravel_index(stretches[where] - 1, limits.shape)
+    first = effects[rule, side]
+    taken[..., 0][where] = np.where(first < 0, where[1], first)
+    return taken.view("<u4").ravel()
+
+
+def _tracking(channels: Channels, taken: np.ndarray, stretches: np.ndarray, rulers: np.ndarray) -> Tracking:
+    """With the stretches of the rules that change with time, and no bounds yet. A row is a rule and a code."""
+    found = []
+    rows: dict[tuple[int, int], int] = {}
+    places = np.flatnonzero(stretches) if not channels.keeps_ages else np.empty(0, int)
+    numbers = stretches.ravel()[places]
+    for number in np.unique(numbers):
+        side, rule, code = np.unravel_index(number - 1, rulers.shape[1:])
+        partner = channels.rules[rule].partner
+        if channels.is_timed[rule] and not (partner and isinstance(partner.share, Cover)):
+            own = places[numbers == number]
+            _, cell, other, first = np.unravel_index(own[0], stretches.shape)
+            kept, last = NO_CHANGE * 0x01010000 | int(cell) | int(other) << 8, first + len(own)
+            row = rows.setdefault((int(rule), int(code)), len(rows))
+            entries = rule, code, row, own[0] - first, first, last, taken[own[0]], kept, first, last
+            found.append((entries, rulers[:, side, rule, code]))
+    if not found:
+        return tracking.NONE
+    return Tracking(
+        np.array([each for each, _ in found], np.int64), np.array([each for _, each in found]), tracking.NONE.bounds
     )
 
 
@@ -156,7 +209,7 @@ def _fill(
     stretches: np.ndarray,
     rulers: np.ndarray,
     first: np.ndarray,
-    targets: np.ndarray,
+    effects: np.ndarray,
     limits: np.ndarray,
     sides: np.ndarray,
     totals: np.ndarray,
@@ -175,12 +228,14 @@ def _fill(
                     if limits[1, rule, other] > 0:
                         scale = sides[side, seen] / rates[channel] * BINS
                         rulers[0, side, rule, other], rulers[1, side, rule, other] = bottom, scale
-                        number = 1 + (side * len(targets) + rule) * limits.shape[2] + other
+                        number = 1 + (side * len(effects) + rule) * limits.shape[2] + other
                         sure = _snapped(bottom + limits[0, rule, other] * scale)
                         top = _snapped(bottom + limits[1, rule, other] * scale)
                         for height in range(int(bottom), min(BINS, math.ceil(top))):
                             entry = outcomes[channel, source, seen, height]
-                            entry[side], entry[2], entry[3] = targets[rule], targets[rule], old
+                            entry[side], entry[2], entry[3] = effects[rule, 0], effects[rule, 2], effects[rule, 3]
+                            if effects[rule, 1] >= 0:
+                                entry[1 - side] = effects[rule, 1]
                             if not (bottom <= height and height + 1 <= sure):
                                 entry[0] = UNDECIDED
                                 stretches[channel, source, seen, height] = number * (bottom <= height)

@@ -4,6 +4,8 @@ import numpy as np
 from numba import int64, uint8, uint32
 
 from abm import simd
+from abm.compiled.pairs import LAST_MARK
+from abm.compiled.program import Program
 from abm.exact.batch import Batch
 from abm.exact.table import NO_CHANGE
 from abm.jit import inline, loop, stay_apart
@@ -13,14 +15,15 @@ _FEW_STATES = 16  # With more, the changes are counted one by one.
 
 
 @inline
-def tally(batch: Batch, counts: np.ndarray, states: int, last: int) -> None:
+def tally(program: Program, batch: Batch, counts: np.ndarray, last: int) -> None:
     """Bring the counts up to the attempt before `last`."""
-    batch.effective[0] += _count(batch.changes, batch.tallied[0], last, counts, states)
+    states, doubles = program.grid.unsuitable, program.pairs.doubles
+    batch.effective[0] += _count(batch.changes, batch.tallied[0], last, counts, states, doubles)
     batch.tallied[0] = last
 
 
 @loop
-def _count(changes: np.ndarray, first: int, last: int, counts: np.ndarray, states: int) -> int:
+def _count(changes: np.ndarray, first: int, last: int, counts: np.ndarray, states: int, doubles: np.ndarray) -> int:
     """Returns how many attempts took effect."""
     stay_apart()
     simd.store(changes, last, simd.of((uint32(NOTHING),)))
@@ -32,6 +35,10 @@ def _count(changes: np.ndarray, first: int, last: int, counts: np.ndarray, state
         entered, left = _matches(changes, first, last, code)
         counts[code] += entered - left
         counts[states - 1] -= entered - left
+    for index in range(len(doubles)):
+        made = _matches(changes, first, last, LAST_MARK - index)[0]
+        for column in range(4):
+            counts[doubles[index, column]] += made if column < 2 else -made
     return (last - first + 7) // 8 * 8 - _matches(changes, first, last, NO_CHANGE)[0]
 
 

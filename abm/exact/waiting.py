@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import boolean, int64, uint8, uint64
 
-from abm import bits, simd
+from abm import simd
 from abm.compiled.program import Program, State
 from abm.exact.batch import BATCH, CELLS, ENTRIES, NEIGHBORS, PLACES, TICKETS, Batch, draw
 from abm.exact.decision import decide
@@ -93,13 +93,12 @@ def work(
         while at < size:
             at = apply(grid, state.cells, table, batch.rows, at, size, far)
             if at < size and (late or not _waits(program, moves, table, state.cells, seams, band, batch, at)):
-                key = bits.draw(keys[2], start + batch.rows[PLACES + uint64(at)])
-                cost = decide(program, moves, table, state, batch, at, key)
+                cost = decide(program, moves, table, state, batch, at, keys[2], start + batch.rows[PLACES + uint64(at)])
                 if cost < 0:
                     return cost
                 spent += cost
             at += 1
-        tally(batch, state.counts, grid.unsuitable, size)
+        tally(program, batch, state.counts, size)
         changed = last_change(batch, int64(0), size)
         if changed:
             marks[LATEST] = max(marks[LATEST], start + batch.rows[PLACES + uint64(changed - 1)] + 1)

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,17 @@ class Fires:
             self._tinder_hazard, self._next_chance = float(tinder.sum()) / space.area, time
             self._schedule()
 
+    def under(self, plan: FirePlan, lattice: Lattice, recent: np.ndarray | None, time: float) -> "Fires":
+        """These fires from a time on, with other settings or on a lattice that is laid out otherwise."""
+        old, new = self._regime, plan.regime
+        if (old, self._plan.fuel, self._lattice) == (new, plan.fuel, lattice):
+            return self
+        on_time = (old.interval, old.lightning) == (new.interval, new.lightning)
+        times = chain([self._next_chance], self._times) if self._times and on_time else None
+        fires = Fires(plan, lattice, self._generator, recent, time, times)
+        fires.inherit(self.snapshot())
+        return fires
+
     def pass_over(self, time: float) -> None:
         """Let the fires up to this time not happen."""
         while self._next_chance <= time:
@@ -150,10 +162,13 @@ class Fires:
             "healing": [[time, fire] for time, fire, _ in self._healing],
             "numbers": [self._chances, self._next_chance],
             "generator": self._generator.bit_generator.state,
+            "own_times": self._times is None,
         }
 
     def restore(self, saved: Snapshot) -> None:
         self.inherit(saved)
+        if saved.get("own_times"):
+            self._times = None
         while self._times and self._next_chance < saved["numbers"][1]:
             self._schedule()
         self._generator.bit_generator.state, (self._chances, self._next_chance) = saved["generator"], saved["numbers"]

@@ -6,14 +6,16 @@ from time import sleep
 
 import numpy as np
 
-from abm.compiled.program import Program, State
+from abm.compiled.program import Program, State, with_drivers
 from abm.errors import InputError
+from abm.forcing.signals import Signals
 from abm.lattice import Lattice
 from abm.store import Snapshot
 from abm.synchronous import bands, lookup, update
 from abm.synchronous.plan import SynchronousPlan
 
 _LEAST_CELLS = 2**16  # For each thread. With fewer, handing over the work costs more than it saves.
+_STEPS_AHEAD = 4096  # For which the drivers are fetched at once.
 _NAP = 2e-5  # Seconds.
 _ROUND, _MOST_STEPS = 2**25, 256  # Cell updates and steps between two returns from `run`.
 
@@ -30,6 +32,7 @@ class SynchronousStepper:
         keys: np.random.PCG64,
         time: float,
         threads: int,
+        signals: Signals,
     ) -> None:
         self._plan, self._program, self._state, self._lattice, self._keys = plan, program, state, lattice, keys
         self._dt, self.pace = plan.dt, 1 / plan.dt
@@ -41,8 +44,9 @@ class SynchronousStepper:
         for band in pairwise(edges):
             shown[plan.counting.foreign_rows(*band)] = True
         self._bands = bands.new(edges, shown, len(lattice.cells))
-        # Shares by FFT, and rates that depend on cover, need all the bands' work between two steps.
-        singly = len(self._convolved) or plan.channels.watched.any()
+        # Shares by FFT, and rates that depend on cover or time, need all the bands' work between two steps.
+        singly = len(self._convolved) or plan.channels.watched.any() or plan.needs_times
+        self._signals, self._drivers_until = signals, -1.0
         self._most_steps = 1 if singly else min(max(1, _ROUND // plan.grid.span), _MOST_STEPS)
         self._lookup, self.lively = lookup.NONE, plan.grid.origin
         self._stale, self._failed = True, False
@@ -89,6 +93,9 @@ class SynchronousStepper:
         if self._stale:
             self._lookup = lookup.build(plan.channels, plan.counting, self._lattice.counts, self._dt)
             self._stale = bool(plan.channels.watched.any())
+        if plan.needs_times:
+            self._set_the_clock()
+        before = self._lattice.cells.copy() if len(self._state.born) else None
         keys, gains = self._keys.random_raw(steps), np.zeros((count, steps + 1, plan.grid.unsuitable + 1), np.int64)
         self._bands.marks[:], self._failed = 0, False
         others = [self._pool.submit(self._work, band, keys, gains) for band in range(1, count)] if self._pool else []
@@ -97,7 +104,20 @@ class SynchronousStepper:
             raise InputError(f"dt: in a step of {self._dt:g}, a cell's chance of changing passed 1. Lower dt.")
         if max(statuses) >= 0:
             raise plan.invalid(max(statuses))
+        if before is not None:
+            self._state.born[self._lattice.cells != before] = self._time_after(self._steps + 1)
         return gains.sum(axis=0)
+
+    def _time_after(self, steps: int) -> float:
+        """Rounded, so that three steps of 0.1 reach 0.3."""
+        return float(f"{steps * self._dt:.15g}")
+
+    def _set_the_clock(self) -> None:
+        """A step reads the time, the drivers and the ages as they are at its start."""
+        self._state.now[0] = now = self._time_after(self._steps)
+        if now >= self._drivers_until:
+            self._drivers_until = max(now, min(now + _STEPS_AHEAD * self._dt, self._signals.horizon))
+            self._state = with_drivers(self._state, self._plan.channels, self._signals, now, self._drivers_until)
 
     def _work(self, band: int, keys: np.ndarray, gains: np.ndarray) -> int:
         model = self._program, self._state, self._plan.counting.sums, self._lookup, self._convolved, self._dt

@@ -168,10 +168,23 @@ def _evaluate(
                 line, start = program.layers[layer, row - state.shifts[layer, 0]], column - state.shifts[layer, 1]
                 for index in range(length):
                     values[index] = line[start + index]  # A negative index wraps around.
+            elif operation == machine.AGE:
+                born = state.born[address(program.grid, row, column) :]
+                for index in range(length):  # Rounded, so that an age of whole steps meets a threshold.
+                    values[index] = max(np.rint((state.now[0] - born[index]) * 1e9) / 1e9, 0.0)
             else:
-                value = operand if operation == operations.NUMBER else state.counts[int(operand)] / program.area
+                value = _alike_everywhere(program, state, operation, operand)
                 for index in range(length):
                     values[index] = value
+
+
+@inline
+def _alike_everywhere(program: Program, state: State, operation: int, operand: float) -> float:
+    if operation == machine.COVER:
+        return state.counts[int(operand)] / program.area
+    if operation == machine.DRIVER:
+        return machine.driver_now(state, int(operand))
+    return state.now[0] if operation == machine.NOW else operand
 
 
 @inline

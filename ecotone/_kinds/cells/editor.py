@@ -100,9 +100,10 @@ class CellEditor(Editor):
     def _restarted(self, before: Simulation, cells: np.ndarray, time: float, seeds: Seeds) -> Simulation:
         bound = self.bound_from(cells)
         world = world_of(bound, self._scenario.options, bound.shares)
-        simulation = Simulation(world.plan, world.shares, seeds(), time=time)
-        if before.fires and simulation.fires:
-            simulation.fires.inherit(before.fires.snapshot())
+        simulation = Simulation(
+            world.plan, world.shares, seeds(), time=time, signals=before.signals, script=world.script
+        )
+        simulation.inherit(before)
         return simulation
 
 
