@@ -7,9 +7,10 @@ from typing import Any
 from abm.individuals.model import Individuals
 from abm.library.colonization import hierarchy, levins, species_count
 from abm.library.competitors import competition, refuge
+from abm.library.cycles import rock_paper_scissors
 from abm.library.frailejon import frailejon
 from abm.library.savanna import grass_forest, grass_savanna, savanna_forest
-from abm.library.vegetation import arid_vegetation, forest_fire, forest_gap
+from abm.library.vegetation import arid_vegetation, forest_fire, forest_gap, succession
 from abm.model import Model
 
 
@@ -59,6 +60,8 @@ LIBRARY = {
     ),
     "forest-gap": Entry(lambda _: forest_gap()),
     "arid-vegetation": Entry(lambda _: arid_vegetation()),
+    "rock-paper-scissors": Entry(lambda _: rock_paper_scissors()),
+    "succession": Entry(lambda _: succession()),
 }
 INDIVIDUALS: dict[str, Callable[[Mapping[str, Any]], Individuals]] = {
     "competition": lambda _: competition(),

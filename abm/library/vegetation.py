@@ -78,3 +78,26 @@ def forest_fire() -> Model:
         initial={"forest": 0.2},
         time=1000.0,
     )
+
+
+def succession() -> Model:
+    return Model(
+        name="succession",
+        description="Shrubs that escape the prescribed fires for long enough give way to forest.",
+        states=("grass", "shrub", "forest"),
+        parameters=(
+            Parameter("arrival", 0.005, meaning="rate at which shrubs come to grass from afar"),
+            Parameter("encroachment", 0.3, meaning="added rate with shrubs all around"),
+            Parameter("nursing", 12.0, meaning="age from which a shrub shelters young trees"),
+            Parameter("closure", 0.2, meaning="rate at which such a shrub then becomes forest"),
+            Parameter("senescence", 0.0004, meaning="rise in a stand's rate of falling for each year of its age"),
+        ),
+        transitions=(
+            Transition("grass", "shrub", rate="arrival + encroachment * near(shrub)"),
+            Transition("shrub", "forest", rate="closure * (age > nursing)"),
+            Transition("forest", "grass", rate="senescence * age"),
+        ),
+        initial={"shrub": 0.1},
+        time=200.0,
+        fire={"fire.regime": "periodic", "fire.interval": 5, "fire.survival": (0.5, 0.95)},
+    )

@@ -21,7 +21,7 @@ def regime_of(request: Request, model: Model, settings: dict[str, Any], lit: Reg
     given = request.given.parameters
     inherited = {name: value for name, value in settings.items() if "fire.regime" in given and name not in given}
     own = {name: value for name, value in settings.items() if name not in inherited}
-    fire = regime.parse(model.states, own, {**model.fire, **inherited})
+    fire = None if lit else regime.parse(model.states, own, {**model.fire, **inherited})
     read = {*events.layers_of(request.options), *(name for each in (fire, lit) if each for name in each.layers)}
     idle = set() if _is_switched_off(settings) else _layers_of_fire_alone(model) - read
     if unused := [name for name in request.options.layers if name in idle]:
@@ -43,7 +43,7 @@ def lit_by_events(request: Request, model: Model, settings: dict[str, Any]) -> R
     It spreads if anything is said to be flammable. Otherwise it takes its own cells, and by default spares none.
     """
     named = regime.name_of({**model.fire, **settings})
-    if named not in ("", "none") or not any(each["kind"] == "burn" for each in request.options.events):
+    if named not in ("", "none") or not _has_burns(request):
         return None
     own = {name: value for name, value in settings.items() if name != "fire.regime"}
     if timed := own.keys() & _TIMING:
@@ -63,15 +63,21 @@ def settings_of_lit(lit: Regime) -> dict[str, Any]:
     return {name: value for name, value in lit.settings().items() if name not in ("fire.regime", *_TIMING)}
 
 
-def layers_switched_off(model: Model, settings: dict[str, Any]) -> set[str]:
-    """When a fire is switched off, so are the layers that only it reads."""
-    return _layers_of_fire_alone(model) if _is_switched_off(settings) else set()
+def layers_switched_off(request: Request, model: Model, settings: dict[str, Any]) -> set[str]:
+    """When all fire is switched off, so are the layers that only it reads."""
+    if not _is_switched_off(settings) or _has_burns(request):
+        return set()
+    return _layers_of_fire_alone(model) - set(events.layers_of(request.options))
 
 
 def lit_by_hand(model: Model) -> Regime | None:
     """For a scenario with no fire of its own: one that spreads, and that no lightning lights."""
     defaults = model.fire or {"fire.flammability": 1, "fire.survival": 0}
     return regime.parse(model.states, {"fire.regime": "spread", "fire.lightning": 0}, defaults)
+
+
+def _has_burns(request: Request) -> bool:
+    return any(each["kind"] == "burn" for each in request.options.events)
 
 
 def _is_switched_off(settings: dict[str, Any]) -> bool:

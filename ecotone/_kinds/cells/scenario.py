@@ -35,7 +35,8 @@ class CellScenario(Scenario):
     def fire_settings(self) -> dict[str, Any]:
         if self.fire:
             return self.fire.settings()
-        return fire.settings_of_lit(self.lit) if self.lit else {}
+        switched_off = {"fire.regime": "none"} if "fire.regime" in self.model.fire else {}
+        return switched_off | (fire.settings_of_lit(self.lit) if self.lit else {})
 
     def text(self, settled: Mapping[str, Any]) -> str:
         parameters = {each.name: each.value for each in self.model.parameters if self.built_in or not each.choices}
@@ -59,7 +60,7 @@ def declare(request: Request, *, with_fire: bool = True) -> Model:
         assert isinstance(source, Model)
         model = source
     model = stirring.added(model, settings, options)
-    idle = fire.layers_switched_off(model, fire_settings)
+    idle = fire.layers_switched_off(request, model, fire_settings)
     own = {name for each in model.parameters for name in (each.name, *elements(each))}
     # A driver may be there for the condition of an event alone.
     watched = (name for each in options.events for name in drivers.names_in(each.get("when", "0")))
@@ -80,7 +81,7 @@ def resolve(request: Request) -> CellScenario:
         refuse_options(options, OF_PLANTS, "a model of cells")
         _, _, fire_settings = library.chosen(request)
         lit = fire.lit_by_events(request, model, fire_settings)
-        burning = fire.regime_of(request, model, {} if lit else fire_settings, lit)
+        burning = fire.regime_of(request, model, fire_settings, lit)
         if not (model.transitions or burning or options.events):
             raise InputError("the model has no transitions, no fire and no events, so nothing could happen.")
         drivers.refuse_idle(options, [str(each) for each in variables_of(model.transitions)])
@@ -90,7 +91,7 @@ def resolve(request: Request) -> CellScenario:
             raise InputError("an automaton needs its step. Choose the synchronous engine and set dt.")
         without_fire = declare(request, with_fire=False) if fire_settings else model
     fires.check_map(options, burning or lit)
-    if idle := fire.layers_switched_off(model, fire_settings):
+    if idle := fire.layers_switched_off(request, model, fire_settings):
         kept = {name: each for name, each in options.layers.items() if name not in idle}
         options = options.model_copy(update={"layers": kept})
     options = sampled_between_fires(_sized(request, options), burning, model.time)
