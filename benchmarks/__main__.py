@@ -5,7 +5,19 @@ import importlib
 import platform
 import sys
 
-CASES = ("speed", "memory", "startup", "analysis", "fire", "individuals", "paramo", "peers", "sweeps", "pictures")
+CASES = (
+    "speed",
+    "declared",
+    "memory",
+    "startup",
+    "analysis",
+    "fire",
+    "individuals",
+    "paramo",
+    "peers",
+    "sweeps",
+    "pictures",
+)
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Ecotone beside its peers.")
 parser.add_argument("cases", nargs="*", metavar="NAME", help=f"any of {', '.join(CASES)}; all by default")

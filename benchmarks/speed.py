@@ -1,7 +1,5 @@
 """The engines beside hand-written C, whose time is that of its event loop alone, and beside their own plainest case."""
 
-import json
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.figure import Figure
-from benchmarks.timing import FULL, Runner, beside, one_core, ours
+from benchmarks.timing import FULL, Runner, beside, compiled, in_c, one_core, ours
 from ecotone import Model, Transition
 
 _DECLARED = """
@@ -27,8 +25,7 @@ _LAYERED = {"layers": {"mortality": {"source": "fractal:0.5", "low": 0.5}}}
 def measure(rounds: int) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         for name in ("contact", "hierarchy", "arid", "allee"):
-            source = Path(__file__).with_name(f"{name}.c")
-            subprocess.run(["cc", "-O3", "-march=native", source, "-o", Path(folder, name)], check=True)
+            compiled(name, Path(folder))
         with one_core():
             yield from _beside_c(Path(folder), rounds)
             yield from _beside_the_plainest(Path(folder), rounds)
@@ -51,11 +48,7 @@ def _beside_c(folder: Path, rounds: int) -> Iterator[Figure]:
     """One run's cover varies by about 1.3 over the side, and by more near the threshold."""
 
     def peer(name: str, *arguments: float) -> Runner:
-        def run(seed: int) -> tuple[float, float]:
-            found = json.loads(subprocess.check_output([folder / name, *map(str, arguments), str(seed)]))
-            return found["seconds"], found.get("occupied", found.get("cover"))
-
-        return run
+        return in_c(folder / name, *arguments)
 
     for side, time, rate, target in (
         (256, 1000, 2, 2.5),

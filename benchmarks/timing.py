@@ -1,10 +1,13 @@
 """Runs through the public API, timed as whole calls with set-up and result."""
 
+import json
 import os
 import statistics
+import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import ecotone
@@ -20,6 +23,21 @@ def ours(target: Any = "levins", state: int = 1, **options: Any) -> Runner:
         start = time.perf_counter()
         result = ecotone.run(target, seed=seed, **{"threads": 1} | options)
         return time.perf_counter() - start, result["cover"][:, -1, state].mean().item()
+
+    return run
+
+
+def compiled(name: str, folder: Path) -> Path:
+    """The program of a peer in C."""
+    source = Path(__file__).with_name(f"{name}.c")
+    subprocess.run(["cc", "-O3", "-march=native", source, "-o", folder / name], check=True)
+    return folder / name
+
+
+def in_c(program: Path, *arguments: float) -> Runner:
+    def run(seed: int) -> tuple[float, float]:
+        found = json.loads(subprocess.check_output([program, *map(str, arguments), str(seed)]))
+        return found["seconds"], found.get("occupied", found.get("cover"))
 
     return run
 

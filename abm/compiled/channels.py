@@ -117,7 +117,7 @@ class Channels:
                 index
             )
         self.everything: Window = ((0, space.area - unsuitable),) * len(rules.states)
-        self._whole_run: dict[Variable, Range] = {}
+        self.whole_run: dict[Variable, Range] = {}
         for kind, members in self._kinds.items():
             if not self.is_timed[members[0]]:
                 with blame(self.rules[members[0]].label):
@@ -225,17 +225,17 @@ class Channels:
         Ages at which a rate is past all limits are left out, since no cell would live to them.
         """
         calm, age = forcing.calm(), forcing.end
-        self._whole_run = self.parts.ranges(calm, 0, forcing.end)
+        self.whole_run = self.parts.ranges(calm, 0, forcing.end)
         for _ in range(_MOST_HALVINGS if self.aging else 0):
-            self._whole_run |= {age_in(state): Range(0.0, age) for state in self.aging}
+            self.whole_run |= {age_in(state): Range(0.0, age) for state in self.aging}
             with suppress(InputError):
                 self.limits(self.everything)
                 break
             age /= 2
-        self.require_valid(calm, 0, forcing.end, self._whole_run)
+        self.require_valid(calm, 0, forcing.end, self.whole_run)
         if forcing.is_random:
             sample = self.parts.ranges(forcing.of(np.random.SeedSequence(0)), 0, forcing.end)
-            self._whole_run |= sample if are_finite(sample) else {}
+            self.whole_run |= sample if are_finite(sample) else {}
 
     def _require_valid_at(self, kind: _Kind, moment: Mapping[Variable, np.ndarray], ages: Known) -> None:
         read = [each for each in variables(kind.rate) if isinstance(each, Signal)]
@@ -254,7 +254,7 @@ class Channels:
             if isinstance(each, Name):
                 ranges[each] = known.get(each, self.layers[each.name])
             elif isinstance(each, Signal | Age):
-                ranges[each] = known[each] if each in known else self._whole_run[each]
+                ranges[each] = known[each] if each in known else self.whole_run[each]
             elif isinstance(each, Cover):
                 low, high = counts[each.state]
                 ranges[each] = Range(max(low, each == kind.own_cover) / area, high / area, 1 / area)
