@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ecotone._output.figures.figures import plot, plot_map, plot_series
     from ecotone._output.results import save
     from ecotone._readers.results import load
+    from ecotone._scenario.equations import FlowModel, MapModel
     from ecotone._studies.analyze.analyze import analyze
     from ecotone._studies.converge import converge
     from ecotone._studies.measure.measure import measure
@@ -27,7 +28,9 @@ if TYPE_CHECKING:
     from ecotone._viewer.server import view
 
 __all__ = [
+    "FlowModel",
     "InputError",
+    "MapModel",
     "Model",
     "Parameter",
     "Transition",
@@ -50,7 +53,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "FlowModel": "ecotone._scenario.equations",
     "InputError": "abm.errors",
+    "MapModel": "ecotone._scenario.equations",
     "Model": "abm.model",
     "Parameter": "abm.parameters",
     "Transition": "abm.model",

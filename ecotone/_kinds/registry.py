@@ -39,9 +39,13 @@ def kind_of(request: Request) -> Kind:
         from ecotone._kinds.counts.kind import Counts
 
         return Counts(request)
-    from ecotone._kinds.equations import Equations
+    if kind == "published":
+        from ecotone._kinds.equations.published import Published
 
-    return Equations(request)
+        return Published(request)
+    from ecotone._kinds.equations.declared import Declared
+
+    return Declared(request)
 
 
 def _of_built_in(name: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 from pydantic import Field
@@ -53,7 +54,7 @@ class EquationModel:
     def states(self) -> tuple[str, ...]:
         return tuple(self.equations)
 
-    @property
+    @cached_property
     def formulas(self) -> dict[str, Rate]:
         return _parsed(self.equations)
 
@@ -62,12 +63,23 @@ class EquationModel:
         """Each parameter, or item of one, under the name that a formula uses."""
         return {name: value for each in self.parameters for name, value in elements(each).items()}
 
+    @property
+    def names(self) -> set[str]:
+        """All that it declares."""
+        return {*self.states, *self.numbers, *self.drivers, *(each.name for each in self.parameters)}
+
+    @cached_property
+    def read(self) -> set[str]:
+        """The names in its formulas."""
+        return {str(variable) for formula in self.formulas.values() for variable in variables(formula)}
+
     def _check(self, variable: Variable) -> None:
         if not isinstance(variable, Name):
             raise InputError("equations have no cells, and so no near, count or cover. Write the state's name alone.")
         name, known = variable.name, [*self.states, *self.numbers, *self.drivers]
-        if name not in known and (items := [each for each in self.numbers if each.startswith(f"{name}_1")]):
-            raise InputError(f"{name} is a list. Use its items, such as {listing(items, 1)}.")
+        if name not in known and name in self.names:
+            items = (each for each in self.numbers if each.startswith(f"{name}_"))
+            raise InputError(f"{name} is a list. Use its items: {listing(items)}.")
         if name == "t" and name not in known:
             raise InputError('unknown name "t". For the time, write time.')
         if name not in (*known, *_WORDS):
@@ -128,6 +140,8 @@ def amounts(states: Sequence[str], given: Mapping[str, Any]) -> dict[str, float]
         if state not in states:
             raise unknown("state", state, states)
         with blame(state):
+            if values.number(amount) < 0:
+                raise InputError("a state is an amount, and never negative. Shift it by a constant in its equations.")
             checked[state] = values.number(amount, 0, 1e12)
     return checked
 

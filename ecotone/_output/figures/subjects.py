@@ -12,7 +12,10 @@ def colors(subject: Subject) -> dict[str, str]:
 
 
 def is_cover(subject: Subject, state: str) -> bool:
-    return bool(subject.system.shares) and state not in subject.densities
+    """A sum that never changes may also be one of amounts, as of people in an epidemic."""
+    totals = subject.system.shares.values()
+    are_amounts = any(isinstance(total, float) and total > 1 + 1e-9 for total in totals)
+    return bool(totals) and not are_amounts and state not in subject.densities
 
 
 def shown(subject: Subject) -> list[str]:

@@ -1,4 +1,4 @@
-"""Published equations that have no lattice. They can be analyzed, and solved in a sweep."""
+"""Published equations that have no lattice."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -14,25 +14,24 @@ from abm.model import initial_shares
 from abm.parameters import Parameter, assign, elements
 from ecotone._bridge.fire import impulses
 from ecotone._kinds import library, published
-from ecotone._kinds.interface.kind import Description, Kind, facts_of
+from ecotone._kinds.equations.kind import Equations
+from ecotone._kinds.interface.kind import Description, facts_of
 from ecotone._result.analysis import Subject
 from ecotone._result.prediction import Prediction, Predictions
+from ecotone._scenario.equations import amounts
 
-_SPATIAL = ("size", "dimensions", "landscape", "habitat", "classes", "layers", "neighborhood", "boundary", "network")
 _TIME = 100
 
 
-class Equations(Kind):
-    default_solver = "mean-field"
-
+class Published(Equations):
     @property
-    def _name(self) -> str:
+    def name(self) -> str:
         return str(self.request.model)
 
     def describe(self) -> Description:
-        system, about = meanfield.model(self._name), meanfield.describe(self._name)
+        system, about = meanfield.model(self.name), meanfield.describe(self.name)
         return Description(
-            name=self._name,
+            name=self.name,
             description=about.description,
             commands=["analyze"],
             states=system.states,
@@ -44,15 +43,13 @@ class Equations(Kind):
 
     def set_up(self, *, simulated: bool = True) -> NoReturn:
         with blame(self.request.file):
-            raise library.has_no_lattice(self._name)
+            raise library.has_no_lattice(self.name)
 
     def subject(self, varied: Collection[str]) -> Subject:
-        request, name = self.request.without_engine(), self._name
-        if request.options.approximation == "pair":
-            raise Unsupported(f"{name} has equations but no lattice, and so no pair approximation.")
-        given = request.options.given()
-        if spatial := [each for each in _SPATIAL if isinstance(given.get(each), np.ndarray) or given.get(each)]:
-            raise Unsupported(f"{name} has equations but no lattice, so {spatial[0]} has no meaning for it.")
+        request, name = self.request.without_engine(), self.name
+        self.refuse_a_lattice()
+        if request.options.drivers or request.options.events:
+            raise Unsupported(f'{name} takes no drivers or events. Declare its equations with kind = "flow" or "map".')
         preset, settings, fire = library.chosen(request)
         system = meanfield.model(name, **_parsed(meanfield.describe(name).settings, settings))
         # Where no state takes what burns, the settings still need a first one to leave out.
@@ -70,15 +67,12 @@ class Equations(Kind):
         return Subject(name, system, start, system.states, lambda rows: rows)
 
     def written_equations(self, *, latex: bool) -> dict[str, list[str]]:
-        return published.written(self._name, "Its equations.", latex=latex)
+        return published.written(self.name, "Its equations.", latex=latex)
 
     def solve(self, *, pair: bool) -> tuple[Sequence[str], Predictions]:
         subject, options = self.subject(()), self.request.options
         end = options.time or _TIME
-        burn_in = end / 2 if options.burn_in is None else options.burn_in
-        if burn_in >= end:
-            raise InputError(f"burn-in: {burn_in:g} leaves nothing of the time {end:g}. Shorten it.")
-        wanted = np.append(np.linspace(0, end, options.samples), burn_in)
+        wanted = np.append(np.linspace(0, end, options.samples), self.burn_in(end))
         times, order = np.unique(np.floor(wanted) if subject.system.discrete else wanted, return_inverse=True)
         course = meanfield.trajectory(subject.system, subject.start, times, seed=options.seed)
         if course.ended != "time":
@@ -86,13 +80,11 @@ class Equations(Kind):
         mean = (course.integrals[-1] - course.integrals[order[-1]]) / (times[-1] - times[order[-1]])
         return subject.states, Predictions(Prediction(course.states[order[:-1]], mean, ""))
 
-    def sweep_entries(self, solvers: Collection[str]) -> dict[str, Any]:
-        if set(solvers) != {"mean-field"}:
-            raise Unsupported(f"{self._name} has equations but no lattice, so solve can only be mean-field.")
-        self.solve(pair=False)  # A mistake in the settings is told before any worker starts.
+    def entries(self) -> dict[str, Any]:
+        self.solve(pair=False)
         given = self.request.options.given()
         kept = {name: given[name] for name in given if name in ("preset", "initial", "time", "burn_in", "seed")}
-        return kept | {"model": self._name, "parameters": self.request.settings({})}
+        return kept | {"model": self.name, "parameters": self.request.settings({})}
 
 
 def _parsed(declared: Sequence[Any], settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,6 +108,5 @@ def _starting_values(system: meanfield.System, initial: Mapping[str, Any]) -> tu
     if system.shares:
         return initial_shares(system.states, initial)
     with blame("initial"):
-        if strangers := [state for state in initial if state not in system.states]:
-            raise unknown("state", strangers[0], system.states)
-        return tuple(values.number(initial.get(state, 0), 0, 1e12) for state in system.states)
+        given = amounts(system.states, initial)
+    return tuple(given.get(state, 0.0) for state in system.states)
