@@ -200,6 +200,47 @@ def test_the_mixed_lattice_has_it_and_a_wrong_rate_does_not(model, holds):
     assert not holds(model, WRONG)
 
 
+class Construct(NamedTuple):
+    """A model whose transitions use the parameter `rate`, and the cover of its second state once it is mixed."""
+
+    transitions: list[ecotone.Transition]
+    rate: float
+    expected: float
+    options: dict
+
+
+CONSTRUCTS = {
+    # Dimers land on two empty cells and leave one by one: 2 r (1 - p)² = p.
+    "two cells, global": Construct(
+        [ecotone.Transition(("a", "a"), ("b", "b"), "rate"), ecotone.Transition("b", "a", 1)],
+        1,
+        0.5,
+        {"neighborhood": "global", "size": 64, "time": 12},
+    ),
+    # At p = 1/2, one cell in 16 has no b among its four neighbors: r (1 - p) 15/16 = p. At the mean count, none has.
+    "count, stirred": Construct(
+        [ecotone.Transition("a", "b", "rate * (count(b) >= 1)"), ecotone.Transition("b", "a", 1)],
+        16 / 15,
+        0.5,
+        {"parameters": {"stirring": 150}, "size": 32, "time": 12, "burn_in": 1},
+    ),
+}
+
+
+@pytest.mark.parametrize("row", CONSTRUCTS.values(), ids=CONSTRUCTS)
+def test_a_mixed_construct_rests_where_its_equations_do_and_a_wrong_rate_does_not(row):
+    def rests(factor):
+        rate = ecotone.Parameter("rate", row.rate * factor)
+        model = ecotone.Model(states=("a", "b"), transitions=row.transitions, parameters=[rate], initial={"b": 0.5})
+        result = ecotone.compare(model, replicates=REPLICATES, frames=0, seed=1, **row.options).sel(state="b")
+        assert (result["mean_field_mean"].item() == pytest.approx(row.expected, abs=1e-6)) == (factor == 1)
+        means = result["mean_cover"].values
+        return abs(means.mean() - row.expected) < MARGIN * stats.sem(means)
+
+    assert rests(1)
+    assert not rests(WRONG)
+
+
 def test_the_numbers_for_arid_vegetation_solve_its_equations():
     plant = np.linspace(0, 1, 2_000_001)
     mortality = (1 - plant) * (0.4 - 0.2 * plant) / (1 + 0.1 / (0.01 + 0.9 * plant))

@@ -50,7 +50,8 @@ def as_declared(model: Model) -> Model:
     """Without the exchanges that were added. Their rate stays among the parameters, and brings them back."""
     if not _has_setting(model):
         return model
-    return replace(model, transitions=[each for each in model.transitions if each not in set(_exchanges(model))])
+    exchanges = set(_exchanges(model))
+    return replace(model, transitions=[each for each in model.transitions if each not in exchanges])
 
 
 def mixing(bound: Bound) -> Mixing | None:
