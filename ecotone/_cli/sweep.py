@@ -29,11 +29,13 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
         for point, reasons in zip(points, flat[name].values, strict=True)
         for reason in filter(None, np.ravel(reasons).tolist())
     ]
+    happened = flat["event_count"].mean("replicate").values if "event_count" in flat else np.empty((len(points), 0))
     if as_json:
         means |= {"stderr": flat["stderr"].values} if "stderr" in flat else {}
         rows = [
             {"values": dict(zip(names, point, strict=True))}
             | {key: dict(zip(states, each[at].tolist(), strict=True)) for key, each in means.items()}
+            | ({"events": happened[at].tolist()} if happened.size else {})
             for at, point in enumerate(points)
         ]
         failed = [{"values": point, "reason": reason} for point, reason in failures]
@@ -59,6 +61,9 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
         terminal.say()
     if caveat := study.attrs.get("caveat"):
         terminal.say(caveat)
+    for number in 1 + np.flatnonzero((happened == 0).any(axis=0)):
+        never = np.count_nonzero(happened[:, number - 1] == 0)
+        terminal.say(f"Event {number} never happened at {never:,} of the {len(points):,} points.")
     if failures:
         terminal.say(f"Failed runs, which are NaN in the result: {len(failures)}.")
     for reason, count in Counter(reason for _, reason in failures).most_common(_MOST_REASONS):

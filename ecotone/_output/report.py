@@ -19,6 +19,7 @@ from ecotone._output.animation import animate
 from ecotone._output.figures import figures
 from ecotone._readers.results import stored_scenario
 from ecotone._result import reading
+from ecotone._result.course import mean_count
 from ecotone._result.intervals import in_table
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, stored
@@ -120,11 +121,11 @@ def _course(result: xr.Dataset, options: Options) -> list[str]:
     if options.events:
         header, rows = listings.of_events(options)
         if "event_count" in result:  # Release 0.1.0 stored none.
-            means, due = result["event_count"].mean("replicate").values, result["event_due"].values
+            counts, due = result["event_count"].values.T, result["event_due"].values
             header = [*header, "times in a run"]
             rows = [
-                [*rows[number - 1], f"{mean:,.6g} of {most:,}"]
-                for number, mean, most in zip(result["event"].values, means, due, strict=True)
+                [*rows[number - 1], f"{mean_count(each)} of {most:,}"]
+                for number, each, most in zip(result["event"].values, counts, due, strict=True)
             ]
         parts += [_tag("h2", "Events"), _table(header, rows)]
     return parts

@@ -30,5 +30,10 @@ def _tidy(study: xr.Dataset) -> Any:
     if "interval" in table:
         ends = {f"interval_{end}": table["interval"].sel(bound=end, drop=True) for end in ("low", "high")}
         table = table.drop_dims("bound").assign(ends)
+    if "event_count" in table:
+        counts = {
+            f"event_count_{each}": table["event_count"].sel(event=each, drop=True) for each in table["event"].values
+        }
+        table = table.drop_dims("event").assign(counts)
     order = sorted(map(str, table.dims), key=lambda name: {"replicate": 1, "state": 2}.get(name, 0))
     return table.to_dataframe(order).reset_index()

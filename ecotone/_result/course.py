@@ -36,7 +36,11 @@ class Tally(NamedTuple):
             where = f" in {counts.sum()} of {len(counts)} replicates" if len(counts) > 1 else ""
             return f"{name} happened{where}."
         spread = f", on average (from {counts.min():,} to {counts.max():,})" if np.ptp(counts) else ""
-        return f"{name} happened {counts.mean():,.6g} of the {self.due:,} times that it was due{spread}."
+        return f"{name} happened {mean_count(counts)} of the {self.due:,} times that it was due{spread}."
+
+
+def mean_count(counts: np.ndarray) -> str:
+    return f"{counts.mean():,.0f}" if counts.mean() >= 100 else f"{counts.mean():.3g}"
 
 
 def tallies(

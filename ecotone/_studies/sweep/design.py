@@ -57,7 +57,7 @@ def design(options: Options, seed: int, solvers: tuple[str, ...]) -> Design:
     found = {}
     for name, given in options.vary.items():
         with blame(f"vary {name}"):
-            if name in _RESERVED or "/" in name:
+            if name in _RESERVED or (name == "event" and options.events) or "/" in name:
                 raise InputError("a sweep cannot vary that name, which its result uses.")
             found[name] = each = vary.choices(given)
             if isinstance(each, vary.Span) and bool(each.count) == bool(options.sobol):

@@ -32,6 +32,7 @@ class Table:
         self.done = np.zeros((self._points, design.replicates + 1), bool)  # The equations are last.
         self._failures = np.full(self.done.shape, "", object)
         self._ends = np.full((self._points, design.replicates), np.nan)
+        self._happened = np.full((*self._ends.shape, len(job.request.options.events)), np.nan)
         self._columns: dict[tuple[str, str], np.ndarray] = {}  # By solver and state: mean, error, and series.
         self._states: dict[int, tuple[str, ...]] = {}
         self._omitted: dict[int, str] = {}  # By point: what the lattice has and the equations lack.
@@ -44,6 +45,8 @@ class Table:
             self._omitted[point] = record["omits"]
         if "end" in record:
             self._ends[point, replicate] = record["end"]
+        if record.get("happened") is not None:
+            self._happened[point, replicate] = record["happened"]
         for solver in _NAMES.keys() & record.keys():
             for at, state in enumerate(record["states"]):
                 if (solver, state) not in self._columns:
@@ -79,6 +82,8 @@ class Table:
                 found["stderr"] = laid_out("state", errors, "standard error of the replicates' mean_cover")
                 found["end_time"] = laid_out("replicate", self._ends, "when nothing could happen any more, or the end")
                 found["failure"] = laid_out("replicate", self._failures[:, :EQUATIONS], "why the run failed, if it did")
+                if self._happened.size:
+                    found["event_count"] = laid_out("replicate event", self._happened, "how many times it happened")
             else:
                 found["equations_failure"] = laid_out("", self._failures[:, EQUATIONS], "why they failed, if they did")
         coordinates: dict[str, Any] = {"state": np.array(states, object)}
@@ -91,6 +96,7 @@ class Table:
             )
         coordinates |= {"sample": np.arange(self._points)} if design.sampled else {}
         coordinates |= {"replicate": np.arange(design.replicates)} if design.replicates else {}
+        coordinates |= {"event": 1 + np.arange(self._happened.shape[-1])} if self._happened.size else {}
         coordinates |= {"time": np.linspace(0, options.time or 100, self._samples)} if self._samples > 2 else {}
         model = job.request.model
         attributes = provenance(model if isinstance(model, str) else model.name, job.scenario, design.seed)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from typing import Any, Unpack
 
 import xarray as xr
@@ -95,7 +96,9 @@ def _job(request: Request) -> Job:
     request = request.changed(seed=seed_of(options), frames=0, samples=options.given().get("samples", 2), out=[])
     varied = {name: _storable(name, given, options) for name, given in options.vary.items()}
     plan = design(options.model_copy(update={"vary": varied}), request.options.seed or 0, solvers)
-    entries, first = _entries(request, plan)
+    entries, first = _entries(_with_drivers_stored(request), plan)
+    for name, keys in options.drivers.items():  # Another point's source may need keys that the first one's does not.
+        entries["drivers"][name] = keys | entries["drivers"][name]
     own = {"vary": varied, "solve": list(solvers), "samples": request.options.samples}
     entries |= own | ({"sobol": options.sobol} if options.sobol else {})
     text = toml.text(entries.pop("model"), entries)
@@ -103,15 +106,21 @@ def _job(request: Request) -> Job:
 
 
 def _storable(name: str, given: Any, options: Options) -> Any:
-    """The values as a scenario can hold them, with any rasters read."""
+    """The values as a scenario can hold them, with any rasters and tables read."""
     with blame(f"vary {name}"):
         if isinstance(found := vary.choices(given), vary.Span):
             count = f":{found.count}" if found.count else ""
             return f"{found.low!r}:{found.high!r}{count}{':log' if found.logarithmic else ''}"
-        if name.partition(".")[0] in ("layer", "layers") and name.count(".") == 1:
-            sources = [Options.check({"layers": {"each": each}}).layers["each"]["source"] for each in found]
+        if table := vary.source_table(name):
+            sources = [getattr(Options.check({table: {"each": each}}), table)["each"]["source"] for each in found]
             return [inputs.load(name, each, options) for each in sources]
         return [each if isinstance(each, float | str) else label(each) for each in found]
+
+
+def _with_drivers_stored(request: Request) -> Request:
+    """As if its file had them, so that a point's own source displaces the keys that it has no use for."""
+    stored = request.stored.model_copy(update={"drivers": request.options.drivers})
+    return replace(request, stored=stored).changed(drivers={}) if stored.drivers else request
 
 
 def _entries(request: Request, plan: Design) -> tuple[dict[str, Any], Request]:

@@ -86,5 +86,6 @@ def _simulate(job: Job, point: int, replicate: int) -> Snapshot:
         "states": list(model.states),
         "lattice": {"mean": record["mean"][own], "cover": record["cover"][:, own]},
         "errors": None if record["errors"] is None else record["errors"][own],
+        "happened": record["happened"],
         "end": model.time if record["frozen_since"] is None else float(np.fmin(record["frozen_since"], model.time)),
     }
