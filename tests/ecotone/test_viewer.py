@@ -1,5 +1,6 @@
 import math
 import time
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,7 @@ def test_a_user_plays_changes_burns_and_downloads():
 
         page.locator(".map").click()
         until(lambda: "The fire burned" in text(page, "message"))
+        paused = clock(page)
 
         box = page.locator(".control-mortality-text input")
         box.fill("-1")
@@ -76,7 +78,12 @@ def test_a_user_plays_changes_burns_and_downloads():
         with page.expect_download() as download:
             press(page, "Download scenario")
         download.value.save_as("saved.toml")
-        assert ecotone.run("saved.toml")["cover"][0, -1, 1] == 0
+        saved = tomllib.loads(Path("saved.toml").read_text())
+        assert [each["kind"] for each in saved["events"]] == ["burn", "set"]
+        result = ecotone.run("saved.toml")
+        assert result["cover"].sel(time=5)[0, 1] > 0.25
+        assert result["fire_time"].values == pytest.approx([paused], abs=0.01)
+        assert result["cover"][0, -1, 1] == 0
         press(other, "Step")
         until(lambda: clock(other) > 0)
         assert last(other, "lattice 1") > 0.4

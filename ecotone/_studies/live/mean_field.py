@@ -24,7 +24,7 @@ class LiveMeanField:
 
     def at(self, time: float) -> np.ndarray:
         """NaN where there is no mean field."""
-        while time > self._origin + self._span and self._span < self._in_whole_steps(math.inf):
+        while time > self._origin + self._span and self._span < self._longest:
             if self._is_timeless() and np.isfinite(self._series[-1]).all():
                 self._origin, self._start = self._origin + self._span, self._series[-1]
             else:
@@ -52,9 +52,14 @@ class LiveMeanField:
         return self._run.editor.step
 
     def _in_whole_steps(self, time: float) -> float:
-        """Within the time that the drivers last."""
-        time = min(time, float(f"{self._run.horizon:.8g}") if self._run.horizon < 1e300 else math.inf)
-        return max(1, steps_by(time, self._dt)) * self._dt if self._dt and time < math.inf else time
+        """At least that time, as far as the drivers last."""
+        whole = max(1, math.ceil(time / self._dt - 1e-9)) * self._dt if self._dt else time
+        return min(whole, self._longest)
+
+    @property
+    def _longest(self) -> float:
+        horizon = self._run.horizon
+        return max(1, steps_by(horizon, self._dt)) * self._dt if self._dt and horizon < math.inf else horizon
 
     def _is_timeless(self) -> bool:
         """Whether the covers alone say how it goes on."""

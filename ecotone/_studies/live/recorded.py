@@ -42,6 +42,7 @@ class RecordedRun(LiveRun):
     def scenario(self) -> str:
         """From the start. Its comments are the omissions."""
         entries = tomllib.loads(self._start_setup.text(self._start.options.dt))
+        del entries["frames"]  # A live run keeps none, but one from the file should.
         if self._events:
             entries["parameters"] = {**entries.get("parameters", {}), **self._fire_settings(self._events)}
             entries |= {"events": [*entries.get("events", ()), *self._events], "time": self._end(self._events)}
