@@ -22,6 +22,7 @@ class Hybrid(Map):
     `rates` maps each state that flows to its rate of change. The other states stay as they are meanwhile, and the rates
     may read them. A flowing state's equation is the state itself, unless the step changes it too, as a fire does.
     `duration` is a number or an expression of the parameters. With `seasons`, the flow runs before each of them.
+    The parameter that `clock` names runs with the flow, from its value, so rates can depend on the time.
 
     The work grows with the fastest rate times the duration. Above some thousands the flow is not followed: the next
     state is NaN, and a trajectory ends as "undefined".
@@ -29,6 +30,7 @@ class Hybrid(Map):
 
     rates: Mapping[str, Any]
     duration: Any = 1.0
+    clock: str | None = None
     _rates: Compiled = field(init=False, repr=False)
     _flowing: list[int] = field(init=False, repr=False)
     _read: list[int] = field(init=False, repr=False)  # What the rates hold constant, among states and then parameters.
@@ -39,6 +41,8 @@ class Hybrid(Map):
         super().__post_init__()
         self._check()
         changes = {name: sympy.sympify(rate, strict=True) * self.duration for name, rate in self.rates.items()}
+        if self.clock:
+            changes[self.clock] = sympy.sympify(self.duration)
         names = [*self.states, *self.parameters]
         used = {symbol.name for change in changes.values() for symbol in change.free_symbols}
         if strangers := used.difference(names):
@@ -54,6 +58,8 @@ class Hybrid(Map):
             raise ValueError("no state has a rate. Give one, or use a Map.")
         if strangers := self.rates.keys() - self.equations.keys():
             raise ValueError(f'a rate for the unknown state "{min(strangers)}". Choose from: {", ".join(self.states)}.')
+        if self.clock and self.clock not in self.parameters:
+            raise ValueError(f"the clock {self.clock} is no parameter. Give it the value at which it starts.")
         duration = sympy.sympify(self.duration, strict=True)
         value = duration.subs({each: self.parameters.get(each.name, each) for each in duration.free_symbols})
         if value.free_symbols or not 0 < float(value) < math.inf:
@@ -61,7 +67,7 @@ class Hybrid(Map):
 
     def _with_euler_step(self, changes: Mapping[str, Any]) -> Map | None:
         """If the equations leave the flowing states alone, those rest where their rates are 0, as in this map."""
-        if any(str(self.equations[name]) != name for name in changes):
+        if self.clock or any(str(self.equations[name]) != name for name in changes):
             return None
         equations = {name: equation + changes.get(name, 0) for name, equation in self.equations.items()}
         return Map(equations, self.parameters, shares=self.shares, start=self.start)
@@ -81,11 +87,11 @@ class Hybrid(Map):
         known = [*state, *values]
         constants = [known[index] for index in self._read]
         columns = [np.broadcast_to(each, state.shape[1:]).ravel() if np.ndim(each) else each for each in constants]
-        moving = state[self._flowing]
+        moving = np.array(np.broadcast_arrays(*(known[index] for index in self._flowing)), state.dtype)
         with np.errstate(all="ignore"):
             moved = flowed(Rates(self._rates, columns), moving.reshape(len(moving), -1), self._accuracy)
         result = state.copy()
-        result[self._flowing] = moved.reshape(moving.shape)
+        result[self._flowing[: len(self.rates)]] = moved.reshape(moving.shape)[: len(self.rates)]
         return result
 
     def _leading_before_equations(self, terms: Leading, values: tuple[Any, ...]) -> Leading:

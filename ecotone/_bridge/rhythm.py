@@ -13,6 +13,7 @@ from abm.rates.arithmetic import evaluate
 from abm.rates.tree import TIME, Call, Number, Rate, Signal, Variable, degree, variables
 from ecotone._bridge.bound import Bound
 
+TIME_GOES_ON = "time enters in a way that does not come round"
 _MOST_ROUNDS = 60  # Of the longest period, in one that all have in common.
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -69,7 +70,7 @@ def of_parts(drivers: Mapping[str, Driver], formulas: Sequence[Rate] = (), event
     periods, memories, passing = [each for each in seasons if each], [], []
     if None in seasons:
         remedy = "Let it enter only by sin, cos or %, or put a parameter in its place."
-        passing.append(Passing("time enters in a way that does not come round", remedy))
+        passing.append(Passing(TIME_GOES_ON, remedy))
     for name, driver in drivers.items():
         if isinstance(driver, Noise):
             memories += [driver.tau] if driver.sd else []

@@ -1,21 +1,21 @@
 """How the cells of one state are spread over ages, once as many enter it as leave."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
-from abm.rates.arithmetic import evaluate
-from abm.rates.tree import AGE, Call, Rate, variables
+from abm.rates.tree import AGE, Rate
+from ecotone._bridge.driven.breaks import jumps, line_from
 
-_YOUNGEST, _OLDEST = 1e-7, 1e8  # In lengths of the run.
+_YOUNGEST, _LAST_JUMP, _OLDEST = 1e-7, 100, 1e8  # In lengths of the run.
 
 
 class Ages:
-    """Classes of age, each wider than the last by one factor. One begins wherever a comparison of the age turns."""
+    """Classes of age, each wider than the last by one factor. One begins wherever one of the rates jumps."""
 
     def __init__(self, rates: Iterable[Rate], time: float, count: int) -> None:
         edges = np.append(0, time * np.geomspace(_YOUNGEST, _OLDEST, count))
-        edges = np.unique(np.concatenate([edges, *(each for rate in rates for each in _turns(rate, edges))]))
+        edges = np.union1d(edges, jumps(rates, {AGE: line_from(0)}, 0, _LAST_JUMP * time)[:-1])
         self.middles, self._widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
 
     def shares(self, leaving: np.ndarray) -> np.ndarray:
@@ -24,18 +24,3 @@ class Ages:
         reached = np.exp(-np.append(0, np.cumsum(spent[:-1])))
         times = reached * self._widths * -np.expm1(-spent) / spent
         return times / times.sum()
-
-
-def _turns(rate: Rate, edges: np.ndarray) -> Iterator[np.ndarray]:
-    if not isinstance(rate, Call):
-        return
-    if rate.function in ("<", "<=") and variables(rate) == (AGE,):
-        holds = evaluate(rate, {AGE: edges})
-        before = np.flatnonzero(np.diff(holds))
-        low, high = edges[before], edges[before + 1]
-        for _ in range(45):
-            same = evaluate(rate, {AGE: (middle := (low + high) / 2)}) == holds[before]
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        yield high
-    for each in rate.arguments:
-        yield from _turns(each, edges)

@@ -9,7 +9,7 @@ import numpy as np
 import meanfield
 from ecotone._cli import cycles, patches, terminal
 from ecotone._output.figures.palette import regime_name
-from ecotone._result.analysis import Analysis, NetworkAnalysis, without_strata
+from ecotone._result.analysis import AgeAnalysis, Analysis, NetworkAnalysis, without_strata
 
 _MOST_ROWS = 16  # A longer table keeps only the rows that have to do with a stable state.
 _ENDINGS = {
@@ -34,9 +34,12 @@ _UNSETTLED = {
 }
 
 
-def show(analysis: Analysis | NetworkAnalysis, saved: list[Path], as_json: bool) -> None:
+def show(analysis: Analysis | AgeAnalysis | NetworkAnalysis, saved: list[Path], as_json: bool) -> None:
     if isinstance(analysis, NetworkAnalysis):
         patches.show(analysis, saved, as_json)
+        return
+    if isinstance(analysis, AgeAnalysis):
+        _show_ages(analysis, as_json)
         return
     facts = _facts(analysis)
     if as_json:
@@ -91,6 +94,20 @@ def show(analysis: Analysis | NetworkAnalysis, saved: list[Path], as_json: bool)
         terminal.say()
     for note in notes:
         terminal.say(note)
+
+
+def _show_ages(analysis: AgeAnalysis, as_json: bool) -> None:
+    if as_json:
+        terminal.say_json(asdict(analysis))
+        return
+    found = analysis.equilibria
+    terminal.say(f"{analysis.model}: {len(found)} equilibri{'um' if len(found) == 1 else 'a'} of the mean field by age")
+    if found:
+        rows = ([*_cells(each), each["kind"], ", ".join(each["invaded_by"])] for each in found)
+        terminal.table([*found[0]["state"], "kind", "invaded by"], rows)
+    terminal.say()
+    for caveat in analysis.caveats:
+        terminal.say(caveat)
 
 
 def _facts(analysis: Analysis) -> dict[str, Any]:

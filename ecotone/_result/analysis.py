@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 import meanfield
+from abm.errors import Unsupported
 
 if TYPE_CHECKING:
     import xarray as xr
 
 MAX_STATES = 40
+NO_FIGURE = "the analysis of a model with ages has no figure. `compare` and `sweep` draw its equations by age."
 
 
 def _none(equilibria: list[meanfield.Equilibrium], time: float | None) -> dict[str, float]:
@@ -21,6 +23,14 @@ def _none(equilibria: list[meanfield.Equilibrium], time: float | None) -> dict[s
 def without_strata(names: Iterable[str]) -> list[str]:
     """Names of states, with a state's strata counted as one."""
     return list(dict.fromkeys(name.partition("[")[0] for name in names))
+
+
+class Period(NamedTuple):
+    """That of the seasons. From a state at its start, `course` gives a row of states for each of the `times`."""
+
+    length: float
+    times: np.ndarray
+    course: Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,7 @@ class Subject:
     more_quantities: Callable[[list[meanfield.Equilibrium], float | None], dict[str, float]] = _none
     densities: tuple[str, ...] = ()  # The states that are no covers, in a system that has both.
     between_fires: bool = False  # Whether a step lasts from fire to fire, which is too slow for a wide search.
+    period: Period | None = None  # If a step lasts for one.
 
     def named(self, state: Mapping[str, float]) -> dict[str, float]:
         return dict(zip(self.states, self.view(np.array([list(state.values())]))[0].tolist(), strict=True))
@@ -50,6 +61,31 @@ class Subject:
         rows = np.maximum(self.view(points), 0)
         ends = {"low": rows.min(axis=0), "high": rows.max(axis=0)}
         return {end: dict(zip(self.states, row.tolist(), strict=True)) for end, row in ends.items()}
+
+
+class AgeSubject(NamedTuple):
+    """A flow that rests where the equations by age do. Its unknowns are by stratum, and then by state."""
+
+    name: str
+    states: tuple[str, ...]
+    change: Callable[[np.ndarray], np.ndarray]
+    slopes: Callable[[np.ndarray], np.ndarray]
+    totals: np.ndarray  # Of each stratum.
+    is_linear: bool  # Whether each cell goes its own way.
+    caveats: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class AgeAnalysis:
+    """Each of the `equilibria` has its `state`, `kind` and `invaded_by`, and `stable`, which is None if not told."""
+
+    model: str
+    equilibria: list[dict[str, Any]]
+    caveats: list[str]
+
+    @property
+    def _figure(self) -> str:
+        raise Unsupported(NO_FIGURE)
 
 
 @dataclass(frozen=True, eq=False)

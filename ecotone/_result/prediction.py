@@ -14,6 +14,8 @@ class Prediction(NamedTuple):
     last_maps: np.ndarray | None = None
     stochastic: bool = False  # Whether it has random fires other than the lattice's.
     omits: str = ""  # What the lattice has and it lacks, such as "the fire". It is then of another model.
+    # Under noise, for each of the first replicates: the series under its own history, and then a row with the mean.
+    by_replicate: np.ndarray | None = None
 
 
 class Predictions(NamedTuple):

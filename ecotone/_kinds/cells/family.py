@@ -1,6 +1,6 @@
 """A cell model's derived equations along one parameter."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +19,40 @@ from ecotone._kinds.interface.focus import Problem
 _STRATA = 8
 
 
-class Derived:
-    """They are derived once for each start, with the parameter as a symbol. Under fire, they are of the time means.
+class Along:
+    """Equations that are derived once for each start, with the `varied` parameters as symbols."""
+
+    def __init__(
+        self,
+        bound: Bound,
+        state: int,
+        approximation: str,
+        varied: Collection[str],
+        starts: Sequence[np.ndarray],
+        at: Callable[[float], Bound],
+    ) -> None:
+        self._bound, self._state, self._paired, self._at = bound, state, approximation != "mean field", at
+        self._free = [name for name in parameter_values(bound.model) if among(name, varied)]
+        self.derived = [self._derive(start) for start in starts]
+        self.caveat = self.derived[0].caveat.replace(pair.SAME_AS_MEAN_FIELD, "").strip()
+        self.weights = self.derived[0].cover(np.eye(len(self.derived[0].flow.states)))[:, state]
+
+    def numbers(self, bound: Bound) -> dict[str, float]:
+        """For the symbols, in the model at some value. A driver that is held is among them."""
+        values = parameter_values(bound.model)
+        own = {name: float(values[name]) for name in self._free} | mean_field.changing_parameters(bound.rules)
+        return {name: value for name, value in own.items() if name in self.derived[0].flow.parameters}
+
+    def _derive(self, shares: np.ndarray) -> MeanField:
+        initial = dict(zip(self._bound.rules.states[1:], shares[1:].tolist(), strict=True))
+        bound = replace(self._bound, model=replace(self._bound.model, initial=initial))
+        if self._paired:
+            return pair.derive(bound, free=self._free)
+        return mean_field.derive(bound, _STRATA, free=self._free)
+
+
+class Derived(Along):
+    """In steady conditions. Under fire, they are of the time means.
 
     An automaton's are a map. Under fire that goes from each fire to the next, unless its steps are short.
     """
@@ -34,27 +66,24 @@ class Derived:
         starts: Sequence[np.ndarray],
         at: Callable[[float], Bound],
     ) -> None:
-        self._bound, self._paired, self._at = bound, approximation != "mean field", at
-        if (fire := bound.fire) and (fire.spreads or self._paired or bound.space.layers):
+        if (fire := bound.fire) and (fire.spreads or approximation != "mean field" or bound.space.layers):
             raise Unsupported("its threshold cannot be found under this fire.")
-        self._free = [name for name in parameter_values(bound.model) if among(name, [parameter])]
-        self._derived = [self._derive(start) for start in starts]
+        super().__init__(bound, state, approximation, [parameter], starts, at)
         self._stepped = bool(bound.dt) and not (fire and step.is_short(bound))
-        caveats = [self._derived[0].caveat.replace(pair.SAME_AS_MEAN_FIELD, "").strip()]
+        caveats = [self.caveat]
         if bound.dt and self._stepped:
             caveats += [automaton.caveat(approximation, bound.dt), rounds.CAVEAT if fire else ""]
         elif bound.dt:
             caveats.append(step.as_flow(bound))
         self.caveat = " ".join(filter(None, caveats))
-        self._weights = self._derived[0].cover(np.eye(len(self._derived[0].flow.states)))[:, state]
 
     def at(self, value: float, start: int) -> Problem:
         if self._stepped:
-            return self._of_steps(value, self._derived[start])
-        flow = self._flow(value, self._derived[start])
+            return self._of_steps(value, self.derived[start])
+        flow = self._flow(value, self.derived[start])
         state = meanfield.trajectory(flow, None, [0]).states[0]
-        pace = abs(np.nan_to_num(flow.jacobian(state))).max() if state @ self._weights else 0
-        return Problem(flow, state, self._weights, pace)
+        pace = abs(np.nan_to_num(flow.jacobian(state))).max() if state @ self.weights else 0
+        return Problem(flow, state, self.weights, pace)
 
     def _of_steps(self, value: float, derived: MeanField) -> Problem:
         assert derived.map and self._bound.dt
@@ -64,14 +93,7 @@ class Derived:
             stepped, dt = rounds.with_fire(stepped, bound.fire, steps), steps * dt
         state = meanfield.trajectory(stepped, None, [0]).states[0]
         moved = np.nan_to_num(stepped.jacobian(state)) - np.eye(len(state))
-        return Problem(stepped, state, self._weights, pace=abs(moved).max() / dt, dt=dt)
-
-    def _derive(self, shares: np.ndarray) -> MeanField:
-        initial = dict(zip(self._bound.rules.states[1:], shares[1:].tolist(), strict=True))
-        bound = replace(self._bound, model=replace(self._bound.model, initial=initial))
-        if self._paired:
-            return pair.derive(bound, free=self._free)
-        return mean_field.derive(bound, _STRATA, free=self._free)
+        return Problem(stepped, state, self.weights, pace=abs(moved).max() / dt, dt=dt)
 
     def _flow(self, value: float, derived: MeanField) -> meanfield.Flow:
         flow = derived.flow.with_parameters(dict.fromkeys(self._free, value))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,21 +16,22 @@ from abm.exact.plan import ExactPlan
 from abm.exact.table import window_around
 from abm.model import UNSUITABLE
 from abm.plan import Plan
-from abm.rates.tree import Near, variables
+from abm.rates.tree import AGE, Near, variables
 from abm.space import OPEN
 from ecotone._bridge import rhythm
 from ecotone._bridge.bound import Bound, among
 from ecotone._bridge.stages import all_rules, life_stages
 from ecotone._kinds.cells import life_history, turnover
 from ecotone._kinds.cells.world import world_of
-from ecotone._kinds.interface.focus import Cost, Family, Focus, Front
+from ecotone._kinds.interface.focus import Cost, Family, Focus, Front, Growth
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
 
 _LEAST_SIDE, _MOST_LEAST_SIDE = 32, 256
 _LEAST_COMMON = 0.1  # A cover.
 _START = 32  # The work of dealing a cell out and of counting it, in attempts.
-_EVENT = 20_000  # That of stopping for an event.
+_TIMED = 3  # That of an attempt at a rate that changes with time or age.
+_EVENT, _STRUCK = 20_000, 4  # That of stopping for an event, and of each cell in it.
 
 
 class CellFocus(Focus):
@@ -159,7 +160,7 @@ class CellFocus(Focus):
 
     def lasting(self, request: Request, time: float) -> Request:
         """No shorter than the scenario, within which its events begin."""
-        if self.rhythm.is_steady and not self.bound.rules.reads_age:
+        if self.rhythm.is_steady and not self._reads_age:
             return request
         return request.changed(time=max(float(math.ceil(time)), self.bound.model.time))
 
@@ -167,8 +168,8 @@ class CellFocus(Focus):
         lifetime, dt = self._lifetime(established, rare), self._options.dt
         pace = 1 / dt if dt else max(self._pace(established), 1 / lifetime)
         mixed = life_history.is_mixed(self.bound, self.stages or (self.state,))
-        overhead = _EVENT * sum(1 / event.times.every for event in self.bound.events)
-        pace += _START * sum(1 / each.times.every for each in self.bound.events if not isinstance(each.action, Set)) / 8
+        events = sum(1 / event.times.every for event in self.bound.events)  # In a unit of time.
+        pace, overhead = pace + _STRUCK * events, _EVENT * events
         sparse = resized and self._is_sparse()
         return Cost(lifetime, pace, _START, overhead, mixed=mixed, sparse=sparse, period=self.rhythm.period or 0)
 
@@ -194,9 +195,27 @@ class CellFocus(Focus):
     def family(
         self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]
     ) -> Family:
-        from ecotone._kinds.cells.family import Derived
+        from ecotone._kinds.cells import changing, family
 
-        return Derived(self.bound, self.state, approximation, parameter, starts, lambda value: at(value).bound)
+        if self._reads_age:
+            return changing.Aged(self.bound, self.state, approximation, parameter, starts, _bound_at(at))
+        kind = changing.Periodic if self.bound.rules.forcing.drivers or not self.rhythm.is_steady else family.Derived
+        return kind(self.bound, self.state, approximation, parameter, starts, _bound_at(at))
+
+    def growth_when_rare(self, parameter: str, at: Callable[[float], Any]) -> Callable[[float], Growth] | None:
+        bound, space = self.bound, self.bound.space
+        is_plain = not (space.layers or space.network or bound.dt or self._reads_age)
+        if self.rhythm.is_steady or not is_plain or len(bound.rules.states) != 2 or self.stages != (self.state,):
+            return None
+        from ecotone._bridge.seasons import set_by_events
+        from ecotone._kinds.cells.changing import Rare
+
+        varied = [parameter, *set_by_events(bound)]
+        return Rare(bound, self.state, "mean field", varied, [self.established()], _bound_at(at)).growth
+
+    @property
+    def _reads_age(self) -> bool:
+        return any(AGE in variables(rule.rate) for rule in all_rules(self.bound))
 
     def _beside(self, share: float, others: np.ndarray, gone: list[int]) -> np.ndarray:
         kept = ~np.isin(np.arange(len(others)), gone)
@@ -230,6 +249,9 @@ class CellFocus(Focus):
     def _pace(self, start: np.ndarray) -> float:
         """An attempt that the table leaves open costs more, by its neighbors."""
         rules, space = self.bound.rules, self.bound.space
+        if rules.signals or rules.reads_age:  # Their bounds follow the time, and stay near their means.
+            rates = turnover.rates(self.bound, dict.fromkeys(rules.states, 1.0) | {UNSUITABLE: rules.destroyed})
+            return _TIMED * float(np.bincount([rule.source for rule in rules.rules], np.nan_to_num(rates)).max())
         plan = ExactPlan(rules, space)
         neighbors = {name: len(each.weights) for name, each in plan.stencils.items()}
         neighbors |= {name: each.shares.nnz // space.area for name, each in plan.links.items()}
@@ -240,6 +262,10 @@ class CellFocus(Focus):
             nears = [each for each in variables(rule.rate) if isinstance(each, Near)]
             pace += doubt * (3 + sum(neighbors[str(each.neighborhood)] for each in nears) / 12)
         return float(pace)
+
+
+def _bound_at(at: Callable[[float], CellFocus]) -> Callable[[float], Bound]:
+    return lru_cache(4)(lambda value: at(value).bound)
 
 
 def _from_the_start(event: Event) -> Event:

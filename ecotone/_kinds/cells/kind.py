@@ -23,7 +23,7 @@ from ecotone._scenario.scenario import refuse_options
 
 if TYPE_CHECKING:
     from ecotone._bridge.patch_level import PatchSubject
-    from ecotone._result.analysis import Subject
+    from ecotone._result.analysis import AgeSubject, Subject
 
 
 class Cells(Kind):
@@ -51,7 +51,7 @@ class Cells(Kind):
             refuse_options(scenario.options, OF_NETWORKS, "a lattice")
             return on_lattice(scenario, None, simulated=simulated)
 
-    def subject(self, varied: Collection[str]) -> "Subject | PatchSubject":
+    def subject(self, varied: Collection[str]) -> "Subject | AgeSubject | PatchSubject":
         from ecotone._kinds.cells import subject
 
         setup, paired = self.set_up(simulated=False), self.request.options.approximation == "pair"

@@ -12,28 +12,32 @@ from abm.errors import Unsupported
 from abm.model import UNSUITABLE, parameter_values
 from abm.neighborhoods import Stencil, stencil
 from abm.rates.arithmetic import simplify
-from abm.rates.tree import Cover, Near
-from ecotone._bridge import automaton, mean_field, rounds
+from abm.rates.tree import AGE, TIME, Cover, Near
+from ecotone._bridge import automaton, held, mean_field, renewal, rounds
 from ecotone._bridge.bound import Bound, among
 from ecotone._bridge.fire import impulses
 from ecotone._bridge.mean_field import MeanField
 from ecotone._bridge.pair import approximation as pair
 from ecotone._bridge.pair.layout import Layout, lay_out
 from ecotone._bridge.pair.rates import most_terms
-from ecotone._kinds.cells import step
-from ecotone._result.analysis import MAX_STATES, Subject
+from ecotone._kinds.cells import seasonal, step
+from ecotone._result.analysis import MAX_STATES, AgeSubject, Subject
 
 _STRATA = 8
 _LONG_SUM = 20
 
 
-def derive(bound: Bound, varied: Collection[str], *, paired: bool, built_in: bool) -> Subject:
+def derive(bound: Bound, varied: Collection[str], *, paired: bool, built_in: bool) -> Subject | AgeSubject:
+    bound, caveats = held.at_means(bound)
     model, space = bound.model, bound.space
     if len(model.states) > MAX_STATES:
         raise Unsupported(f"analyze takes at most {MAX_STATES} states, but the model has {len(model.states)}.")
     refuse_invalid_rates(bound, {})
     if bound.dt:
         step.of_engine(bound, bound.dt)
+    read = bound.rebound(bound.free_parameters(varied)).variables if varied else bound.rules.variables
+    if AGE in read:
+        return _with_ages(bound, caveats, is_plain=not (varied or paired))
     numbers = {name: value for name, value in parameter_values(model).items() if not isinstance(value, str)}
     free = bound.free_parameters(varied)
     if paired and (layout := lay_out(bound, ())):
@@ -45,9 +49,14 @@ def derive(bound: Bound, varied: Collection[str], *, paired: bool, built_in: boo
     if bound.fire and space.layers and not bound.fire.spreads:
         raise Unsupported("fire cannot be analyzed together with layers. Leave one out.")
     approximation = "pair approximation" if paired else "mean field"
-    system, stepping = _system(bound, derived, approximation)
-    is_round = system.discrete and bound.fire
-    if built_in and model.name in meanfield.models() and not derived.flow.pairs and not is_round:
+    system: meanfield.System
+    if TIME in read:
+        system, period = seasonal.period_map(bound, derived, varied)
+        stepping = automaton.caveat(approximation, bound.dt) if bound.dt else ""
+    else:
+        (system, stepping), period = _system(bound, derived, approximation), None
+    is_published = built_in and model.name in meanfield.models() and not bound.rules.signals
+    if is_published and not derived.flow.pairs and not (system.discrete and bound.fire):
         system = _with_published_numbers(system, bound, {name: numbers[name] for name in numbers.keys() - set(free)})
     lost = space.habitat < space.area or bound.rules.destroyed or among("destroyed", varied)
     states = (*model.states, UNSUITABLE) if lost else tuple(model.states)
@@ -55,8 +64,26 @@ def derive(bound: Bound, varied: Collection[str], *, paired: bool, built_in: boo
     def view(rows: np.ndarray) -> np.ndarray:
         return derived.cover(rows)[:, : len(states)]
 
-    caveats = [each for each in (derived.caveat, stepping) if each]
-    return Subject(model.name, system, None, states, view, caveats, approximation)
+    caveats += [each for each in (derived.caveat, stepping) if each]
+    return Subject(model.name, system, None, states, view, caveats, approximation, period=period)
+
+
+def _with_ages(bound: Bound, caveats: list[str], *, is_plain: bool) -> AgeSubject:
+    if not is_plain:
+        raise Unsupported("with ages, analyze has no pairs and varies nothing. Use threshold or sweep.")
+    if TIME in bound.rules.variables:
+        raise Unsupported("with both time and ages the equations never rest. `compare` and `sweep` follow them.")
+    try:
+        renewal.require_rest(bound)
+    except Unsupported as reason:
+        remedy = " Or set fire.regime=none." if bound.fire else ""
+        raise Unsupported(f"{reason} `compare` and `sweep` follow its equations.{remedy}") from None
+    derived, rules = mean_field.derive(bound, _STRATA), bound.rules
+    flow = renewal.Renewal(derived).fit(bound, {})
+    totals = np.reshape(list(derived.flow.start.values()), (len(derived.strata), -1)).sum(axis=1)
+    is_linear = not any(isinstance(each, Near | Cover) for each in rules.variables)
+    caveats = [*caveats, derived.caveat] if derived.caveat else caveats
+    return AgeSubject(bound.model.name, rules.states, flow, flow.jacobian, totals, is_linear, caveats)
 
 
 def _system(bound: Bound, derived: MeanField, approximation: str) -> tuple[meanfield.System, str]:

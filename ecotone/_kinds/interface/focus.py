@@ -47,6 +47,14 @@ class Problem(NamedTuple):
     pace: float  # The fastest rate.
     inflow: np.ndarray | None = None
     dt: float | None = None  # The time that a step of a map takes.
+    slopes: Callable[[np.ndarray], np.ndarray] | None = None  # Their Jacobian, if they are dear to work out.
+
+
+class Growth(NamedTuple):
+    """Of a trace of the state, in the long run."""
+
+    rate: float
+    is_highest: bool  # Whether it never grows faster when it is commoner. Only then does this rate decide its fate.
 
 
 class Family(Protocol):
@@ -166,6 +174,10 @@ class Focus(ABC):
         self, approximation: str, parameter: str, starts: Sequence[np.ndarray], at: Callable[[float], Any]
     ) -> Family:
         """Of the "mean field" or the "pair approximation". `at` gives this kind's focus at a value of the parameter."""
+
+    def growth_when_rare(self, parameter: str, at: Callable[[float], Any]) -> Callable[[float], Growth] | None:
+        """In the mean field, along the parameter, if that is known without following the equations."""
+        return None
 
     def remarks(self) -> list[str]:
         """What else there is to say of the runs that are made with it."""

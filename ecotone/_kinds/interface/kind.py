@@ -13,7 +13,7 @@ from ecotone._scenario.request import Request
 
 if TYPE_CHECKING:
     from ecotone._bridge.patch_level import PatchSubject
-    from ecotone._result.analysis import Subject
+    from ecotone._result.analysis import AgeSubject, Subject
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Kind(ABC):
         """Unless it is to be `simulated`, it need not have the memory for that."""
 
     @abstractmethod
-    def subject(self, varied: Collection[str]) -> "Subject | PatchSubject":
+    def subject(self, varied: Collection[str]) -> "Subject | AgeSubject | PatchSubject":
         """The equations to analyze, in which the `varied` parameters are symbols."""
 
     @abstractmethod

@@ -33,6 +33,10 @@ class PatchFocus(CellFocus):
             raise Unsupported("a network has none.")
         if self.bound.fire:
             raise Unsupported("it cannot be searched under fire.")
+        if self.bound.rules.signals or self._reads_age or self.bound.events:
+            raise Unsupported(
+                "on a network, it cannot be searched with time, drivers, events or ages. sweep follows it."
+            )
         if self.bound.space.area * len(self.bound.rules.states) > MOST_IMPLICIT:
             raise Unsupported("the network is too large to search. Its metapopulation capacity comes from analyze.")
         return _PatchLevel(self, starts, at)

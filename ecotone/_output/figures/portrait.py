@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from matplotlib.figure import Figure
 import meanfield
 from abm.model import UNSUITABLE
 from ecotone._output.figures import clustering, palette, plane, subjects
-from ecotone._result.analysis import Analysis, without_strata
+from ecotone._result.analysis import Analysis, Period, without_strata
+
+_PERIODS_SHOWN, _PERIODS_IN_PATH = 8, 40
 
 
 def draw(analysis: Analysis, figure: Figure) -> None:
@@ -26,13 +29,16 @@ def draw(analysis: Analysis, figure: Figure) -> None:
     if fire and not analysis._time:  # Enough fires to see their pattern, and few enough to tell apart.
         interval = analysis.quantities.get("mean_fire_interval", times[-1] if fire.regime == "fuel" else fire.interval)
         shown = np.linspace(0, np.clip(times[-1], 8 * interval, 40 * interval), len(times))
-    course = meanfield.trajectory(subject.system, subject.start, shown, seed=seed)
+    if subject.period:
+        course, path = _through_periods(analysis, subject.period)
+    else:
+        course = meanfield.trajectory(subject.system, subject.start, shown, seed=seed)
+        path = meanfield.trajectory(system, subject.start, times).states if fire else course.states
     _draw_course(analysis, course, [each for each in subjects.shown(subject) if each not in subject.densities], right)
     if subject.densities:
         _draw_course(analysis, course, subject.densities, panels["densities"])
     seeded = f" (seed {seed})" if fire and fire.regime != "periodic" else ""
     right.set_title(f"From the start{seeded}{_warning(analysis.attractor)}", fontsize="medium")
-    path = meanfield.trajectory(system, subject.start, times).states if fire else course.states
     free = len(system.states) - len(system.shares)
     paired = isinstance(system, meanfield.Flow) and system.pairs
     if paired and len(set(subject.states) - {UNSUITABLE}) == 2:
@@ -43,11 +49,23 @@ def draw(analysis: Analysis, figure: Figure) -> None:
         plane.draw(analysis, path, left)
     else:
         _draw_projection(analysis, path, left)
-    left.set_title("Phase portrait" + (" of the time means" if fire else ""), fontsize="medium", pad=14)
+    of_what = " from period to period" if subject.period else " of the time means" if fire else ""
+    left.set_title(f"Phase portrait{of_what}", fontsize="medium", pad=14)
     handles, labels = left.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=5, frameon=False, fontsize="small")
     figure.suptitle(palette.title(subject.name, subject.approximation), parse_math=False)
+
+
+def _through_periods(analysis: Analysis, period: Period) -> tuple[meanfield.Trajectory, np.ndarray]:
+    """The course within the first periods of the seasons, and the states at which more of them begin."""
+    system = analysis.system
+    assert isinstance(system, meanfield.Map)
+    steps = meanfield.trajectory(system, analysis._subject.start, len(system.seasons) * np.arange(_PERIODS_IN_PATH))
+    shown = np.clip(round(analysis._time / period.length), 1, _PERIODS_IN_PATH) if analysis._time else _PERIODS_SHOWN
+    rows = np.vstack([period.course(each) for each in steps.states[:shown]])
+    times = np.add.outer(period.length * np.arange(len(steps.states[:shown])), period.times).ravel()
+    return replace(steps, times=times, states=rows), steps.states
 
 
 def _warning(end: meanfield.Attractor) -> str:
@@ -98,7 +116,7 @@ def _draw_course(analysis: Analysis, course: meanfield.Trajectory, states: Seque
     for state, series in zip(states, rows.T, strict=True):
         axes.plot(course.times, series, color=palette.line_color(colors[state]), label=state, linewidth=1.6)
     axes.set(
-        xlabel="step" if analysis.system.discrete else "time",
+        xlabel="step" if analysis.system.discrete and not subject.period else "time",
         ylabel="cover" if are_covers else "amount",
         xmargin=0,
     )

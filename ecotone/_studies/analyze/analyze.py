@@ -5,14 +5,22 @@ from typing import Any, Unpack
 import numpy as np
 
 import meanfield
-from abm.errors import InputError, blame, unknown
+from abm.errors import InputError, Unsupported, blame, unknown
 from ecotone._kinds.registry import kind_of
 from ecotone._output import findings, targets
-from ecotone._result.analysis import Analysis, NetworkAnalysis, Subject, without_strata
+from ecotone._result.analysis import (
+    NO_FIGURE,
+    AgeAnalysis,
+    AgeSubject,
+    Analysis,
+    NetworkAnalysis,
+    Subject,
+    without_strata,
+)
 from ecotone._scenario.commands import AnalyzeOptions
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
-from ecotone._scenario.vary import ranges
+from ecotone._scenario.vary import of_course, ranges, setting
 from ecotone._studies.analyze import quantities
 from ecotone._studies.saved import Saved
 
@@ -32,8 +40,13 @@ def analyze(target: Target, **options: Unpack[AnalyzeOptions]) -> Any:
     return complete(read("analyze", target, options)).found
 
 
-def complete(request: Request) -> Saved[Analysis | NetworkAnalysis]:
-    found: Analysis | NetworkAnalysis
+def complete(request: Request) -> Saved[Analysis | AgeAnalysis | NetworkAnalysis]:
+    found: Analysis | AgeAnalysis | NetworkAnalysis
+    for name in filter(of_course, request.options.vary):
+        raise InputError(
+            f"vary {name}: analyze holds each driver at its mean, and takes no events. "
+            "Vary a driver by its name alone, or use threshold or sweep."
+        )
     try:
         with blame(request.file):
             subject = kind_of(request).subject(request.options.vary)
@@ -41,6 +54,12 @@ def complete(request: Request) -> Saved[Analysis | NetworkAnalysis]:
             outs = targets.chosen(request, targets.FIGURES, owns=True)
             _check_ranges(request)
             found = _analyze(subject, request.options)
+        elif isinstance(subject, AgeSubject):
+            from ecotone._studies.analyze import ages
+
+            if request.given.out:
+                raise Unsupported(f"out: {NO_FIGURE}")
+            found, outs = ages.analyze(subject), []
         else:  # Equations for each patch, too many for the general tools.
             from ecotone._studies.analyze import capacity
 
@@ -50,6 +69,8 @@ def complete(request: Request) -> Saved[Analysis | NetworkAnalysis]:
         raise
     except ValueError as error:  # How `meanfield` refuses what it cannot do.
         raise InputError(str(error)) from error
+    if request.idle_stored.events:
+        found.caveats.append("The scenario's events are left out. `compare` and `sweep` follow them.")
     for path in outs:
         findings.save(found, path)
     return Saved(found, outs)
@@ -62,7 +83,16 @@ def _check_ranges(request: Request) -> None:
     for name, (low, high, _) in ranges(request.options).items():
         for end in (low, high):
             with blame(f"vary {name}"), blame(request.file):
-                kind_of(request.with_parameters({name: end})).subject(())
+                kind_of(_at(request, name, end)).subject(())
+
+
+def _at(request: Request, name: str, value: float) -> Request:
+    """With a parameter at this value, or a driver held at it."""
+    if name not in request.options.drivers:
+        return request.with_parameters({name: value})
+    is_noise = isinstance(request.options.drivers[name].get("source"), str)
+    keys = {"mean": value} if is_noise else {"scale": 0, "shift": value}
+    return setting(request, {f"drivers.{name}.{key}": each for key, each in keys.items()})
 
 
 def _analyze(subject: Subject, options: Options) -> Analysis:
@@ -118,7 +148,12 @@ def _caveats(subject: Subject) -> list[str]:
         )
     if subject.between_fires:
         return [*found, "Only the equilibria that the start leads to are listed, with and without moth and plant."]
-    if isinstance(system, meanfield.Map) and system.seasons:
+    if subject.period:
+        found.append(
+            f"Under seasons nothing rests, so one step here is a whole period of {subject.period.length:.6g}. "
+            "An equilibrium is a course that repeats in each, seen at time 0, and eigenvalues are for a period."
+        )
+    elif isinstance(system, meanfield.Map) and system.seasons:
         found.append(f"One step here is the whole round of {len(system.seasons)} seasons, seen at its start.")
     if isinstance(system, meanfield.Flow) and system.pairs:
         return found
@@ -133,6 +168,7 @@ def _unsmooth_caveats(system: meanfield.System, equilibria: list[meanfield.Equil
     if any(each.kind.endswith("non-smooth") for each in equilibria):
         found.append(
             "At a non-smooth equilibrium the equations have no Jacobian, as a power below 1 has no slope at 0. "
+            "Nor has the edge of a comparison, where a flow rests if its two sides lead opposite ways. "
             "So it has no eigenvalues. Where it is called neither stable nor unstable, that could not be told."
         )
     if getattr(system, "pairs", None):

@@ -1,5 +1,6 @@
 """A network's metapopulation capacity, each patch's share of it, and the threshold that it sets for a Levins model."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,9 @@ import xarray as xr
 from scipy.sparse import csgraph, linalg
 
 from abm.errors import InputError
-from abm.rates.arithmetic import evaluate
-from abm.rates.tree import Name, Near, Number, degree
-from ecotone._bridge import automaton
+from abm.rates.arithmetic import evaluate, simplify
+from abm.rates.tree import TIME, Name, Near, Number, degree
+from ecotone._bridge import automaton, held
 from ecotone._bridge.bound import Bound
 from ecotone._bridge.patch_level import PatchSubject
 from ecotone._result.analysis import NetworkAnalysis
@@ -17,10 +18,12 @@ from ecotone._result.variables import variable
 from ecotone._studies.analyze import rest
 
 _MOST_DENSE = 300
+_TIMED = "With time or ages in the rates, the patches' chances are not given. `compare` and `sweep` follow them."
 
 
 def analyze(subject: PatchSubject) -> NetworkAnalysis:
-    bound, patches, caveats = subject.bound, xr.Dataset(subject.nodes), list(subject.caveats)
+    (bound, caveats), patches = _without_drivers(subject.bound), xr.Dataset(subject.nodes)
+    caveats = [*subject.caveats, *caveats]
     assert bound.space.network
     weights = {name: links.shares * links.scale for name, links in bound.space.network.links.items()}
     quantities, habitable = {}, bound.space.habitable
@@ -39,12 +42,23 @@ def analyze(subject: PatchSubject) -> NetworkAnalysis:
         caveats.append("Fire is left out.")
     if bound.dt:
         caveats.append(f"{automaton.caveat('mean field', bound.dt)} Eigenvalues are for one step.")
-    chances, equilibria, doubts = rest.find(bound)
+    is_timed = bool(bound.rules.signals or bound.rules.reads_age)
+    chances, equilibria, doubts = (
+        rest.Rest(np.empty((0, len(habitable))), [], [_TIMED]) if is_timed else rest.find(bound)
+    )
     patches["chance"] = variable("node state", chances.T, "in the patch-level mean field")
-    patches.coords["state"] = np.array(bound.rules.states, object)
+    patches.coords["state"] = np.array(bound.rules.states[: len(chances)], object)
     return NetworkAnalysis(
         bound.model.name, quantities, patches, equilibria, caveats + doubts, next(iter(weights.values()), None)
     )
+
+
+def _without_drivers(bound: Bound) -> tuple[Bound, list[str]]:
+    """With the mean of each in its place."""
+    bound, caveats = held.at_means(bound)
+    means = {each: Number(float(value)) for each, value in bound.rules.forcing.calm().at(0.0).items() if each != TIME}
+    rules = (rule._replace(rate=simplify(rule.rate, lambda each: means.get(each, each))) for rule in bound.rules.rules)
+    return replace(bound, rules=replace(bound.rules, rules=tuple(rules))), caveats
 
 
 def _unlike_levins(bound: Bound) -> str:
@@ -54,6 +68,10 @@ def _unlike_levins(bound: Bound) -> str:
         return "there are more than two states"
     if fire and (not fire.is_harmless or bound.rates_feel_fire):
         return "fire adds to the losses or gains"
+    if rules.signals or rules.reads_age:
+        return "the rates change with time or age"
+    if rules.has_pairs:
+        return "two patches change together"
     if any(isinstance(each, Name) for each in rules.variables):
         return "a layer makes the rates differ from patch to patch"
     if len(rules.variables) != 1 or not isinstance(near := rules.variables[0], Near) or near.state not in rules.states:

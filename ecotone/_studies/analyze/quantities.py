@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 import meanfield
-from ecotone._result.analysis import Subject
+from ecotone._result.analysis import Period, Subject
 
 
 def collect(
@@ -16,6 +18,8 @@ def collect(
         found |= _of_fire(system, system.fire, attractor)
     if system.discrete and equilibria and len(equilibria[0].eigenvalues) and not any(equilibria[0].state.values()):
         found["growth_at_low_density"] = float(abs(equilibria[0].eigenvalues[0]))
+    if subject.period and attractor.kind == "equilibrium":
+        found |= _over_period(subject, subject.period, attractor.points[0])
     found |= subject.more_quantities(equilibria, time)
     return {name: float(value) for name, value in found.items() if math.isfinite(value)}
 
@@ -26,6 +30,13 @@ def elasticities(system: meanfield.System, quantities: dict[str, float]) -> dict
         for name in system.quantities
         if quantities.get(name)
     }
+
+
+def _over_period(subject: Subject, period: Period, start: np.ndarray) -> dict[str, float]:
+    rows = subject.view(period.course(start)).clip(0)
+    means = np.diff(period.times) @ (rows[1:] + rows[:-1]) / 2 / period.times[-1]
+    numbers = {"mean": means, "low": rows.min(axis=0), "high": rows.max(axis=0)}
+    return {f"{name}.{state}": each[at] for at, state in enumerate(subject.states) for name, each in numbers.items()}
 
 
 def _of_fire(flow: meanfield.Flow, fire: meanfield.Fire, means: meanfield.Attractor) -> dict[str, float]:

@@ -70,7 +70,9 @@ def find(bound: Bound) -> Rest:
 
 def _could_return(bound: Bound, equations: PatchEquations) -> np.ndarray:
     """For each unknown, whether the start had it and a rule can renew it. Bare ground is no invader."""
-    renewed = np.isin(np.arange(len(bound.rules.states)), [rule.target for rule in bound.rules.rules if rule.target])
+    renewed = np.isin(
+        np.arange(len(bound.rules.states)), [new for rule in bound.rules.rules for _, new in rule.changes if new]
+    )
     return (equations.by_state(equations.start > 0) & renewed[:, None]).ravel()
 
 

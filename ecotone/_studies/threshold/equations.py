@@ -1,7 +1,7 @@
 """The search in the mean field and in the pair approximation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise, takewhile
 from typing import Literal
@@ -18,6 +18,7 @@ Approximation = Literal["mean field", "pair approximation"]
 _EVEN, _MORE = 17, 12
 _RARE, _GAP = 1e-6, 1e-3
 _PRECISION = 3e-7
+_BY_GROWTH = "The mean field's threshold is where the growth of a trace, averaged over all the conditions, is 0."
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Solution:
     hysteresis: tuple[float | None, float | None] | None
     caveat: str
     sample: Callable[[float], Sample]
+    points: int = 4 * _EVEN - 3  # Of its curve.
+
+    @property
+    def has_covers(self) -> bool:
+        return not np.isnan(self.samples[0].established)
 
     def curve(self) -> list[Sample]:
         """Samples enough to draw, with one on each side of every jump."""
@@ -38,12 +44,14 @@ class Solution:
             *(each for each in self.hysteresis or () if each is not None),
         ]
         offsets = (high - low) * np.outer([-1, 1], [1e-5, 2e-3, 8e-3]).ravel()
-        values = np.append(np.linspace(low, high, 4 * _EVEN - 3), np.add.outer(marks, offsets))
+        values = np.append(np.linspace(low, high, self.points), np.add.outer(marks, offsets))
         return [self.sample(each) for each in np.sort(values).tolist() if low <= each <= high]
 
 
 def solve(question: Question, approximation: Approximation) -> Solution:
     """Raises `InputError` with the reason if the scenario has no such equations."""
+    if approximation == "mean field" and (found := _solve_by_growth(question)):
+        return found
     if question.invasion:
         return _solve_invasion(question, approximation)
     equations = _Equations(question, approximation)
@@ -60,11 +68,11 @@ def solve(question: Question, approximation: Approximation) -> Solution:
             end = _first_change(question, lambda each: equations.sample(each).apart, path)
             ends.append(None if end is None or _is_zero(question, end) else end)
         hysteresis = ends[0], ends[1]
-    return Solution(samples, thresholds, hysteresis, equations.caveat, equations.sample)
+    found = Solution(samples, thresholds, hysteresis, equations.caveat, equations.sample)
+    return replace(found, points=_EVEN) if equations.are_dear else found
 
 
 def _solve_invasion(question: Question, approximation: Approximation) -> Solution:
-    """Its samples have no covers, and persist where the state invades."""
     focus = question.focus
     family = focus.family(approximation, question.parameter, (focus.rare(0), focus.rare(0.01)), question.focus_at)
 
@@ -76,11 +84,36 @@ def _solve_invasion(question: Question, approximation: Approximation) -> Solutio
             raise InputError(f"it cannot be followed at {question.parameter} = {value:g}.")
         return answer
 
+    return _of_answers(question, invades, family.caveat)
+
+
+def _solve_by_growth(question: Question) -> Solution | None:
+    """None unless the growth of a trace is known, and tells all."""
+    if (growth := question.focus.growth_when_rare(question.parameter, question.focus_at)) is None:
+        return None
+    doubts = []
+
+    @cache
+    def grows(value: float) -> bool:
+        rate, is_highest = growth(value)
+        if np.isnan(rate):
+            raise InputError(f"it cannot be followed at {question.parameter} = {value:g}.")
+        if rate <= 0 and not is_highest:
+            doubts.append(value)
+        return rate > 0
+
+    found = _of_answers(question, grows, _BY_GROWTH)
+    return found if question.invasion or not doubts else None
+
+
+def _of_answers(question: Question, invades: Callable[[float], bool], caveat: str) -> Solution:
+    """Its samples have no covers, and persist where the state invades."""
+
     def sample(value: float) -> Sample:
         return Sample(value, np.nan, np.nan, persists=invades(value), invades=invades(value), apart=False)
 
     samples = [sample(each) for each in np.linspace(question.low, question.high, _EVEN).tolist()]
-    return Solution(samples, _thresholds(question, invades, samples), None, family.caveat, sample)
+    return Solution(samples, _thresholds(question, invades, samples), None, caveat, sample)
 
 
 def _thresholds(
@@ -141,6 +174,7 @@ class _Equations:
         starts = focus.established(), focus.rare(_RARE)
         self._family = focus.family(approximation, question.parameter, starts, question.focus_at)
         self._question, self._fate, self.caveat = question, cache(self._follow), self._family.caveat
+        self.are_dear = bool(self._family.at(question.low, 0).slopes)
 
     def persists(self, value: float) -> bool:
         return self._fate(value, 0).most > ALIVE

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.integrate import LSODA
 
 from ecotone._kinds.interface.focus import Problem
+from ecotone._studies.threshold import strides
 
 ALIVE, _GONE = 1e-7, 1e-13  # Covers.
 _TURNOVERS, _MOST_STEPS = 1e8, 2500
@@ -39,6 +40,9 @@ _LOST, _UNKNOWN = Fate(0, 0, 0), Fate(np.nan, np.nan, np.nan)
 def fate(problem: Problem) -> Fate:
     if not problem.start @ problem.weights:
         return _LOST
+    if problem.slopes:
+        end = strides.end(problem, ALIVE / 10)
+        return _UNKNOWN if end is None else _summary(end[None] @ problem.weights)
     problem = _without_inflow(problem)
     return _fate_of_map(problem) if problem.dt else _fate_of_flow(problem)[0]
 
@@ -48,6 +52,8 @@ def invades(residents: Problem, rare: Problem) -> bool | None:
 
     The trace is too faint to use up any ground, and is made up as the state is in the `rare` start.
     """
+    if rare.slopes:
+        return strides.invades(residents, rare, ALIVE / 10)
     *_, (_, settled) = _path(_without_inflow(residents)._replace(pace=rare.pace))
     added = rare.start - residents.start
     start = np.maximum(settled + _TRACE * added / (added @ rare.weights), 0)

@@ -136,7 +136,7 @@ def _details(question: Question, found: Findings, solved: dict[Approximation, So
         quantity=_quantity(question),
         scale=scale,
         samples=rows(found.samples),
-        curves={} if question.invasion else {name: partial(curve, each) for name, each in solved.items()},
+        curves={name: partial(curve, each) for name, each in solved.items() if each.has_covers},
         courses=[Course(run.value, run.extent.times, scale * run.cover, persists) for run, persists in found.decisive],
     )
 

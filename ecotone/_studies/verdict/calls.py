@@ -126,6 +126,8 @@ def _of_doubt(evidence: Evidence, group: Group, gaps: Gaps, state: int, risk: Ri
     factor = (margin / max(abs(abs(gap) - allowed), allowed / 4, 1e-100)) ** 2
     if count < SEVERAL and factor * count > _ENOUGH:  # Much of such a margin is doubt about the error itself.
         return with_enough(reason, count)
+    if evidence.matched < len(evidence.means):  # The equations meet the noise of no more replicates.
+        return _longer(reason, factor)
     return _more(reason, factor, time=not evidence.rhythm.passing)
 
 

@@ -46,6 +46,7 @@ class Evidence:
     rhythm: Rhythm  # How the conditions change after burn-in. Unless they are steady, only the gaps can settle.
     departures: np.ndarray  # Of each replicate's `series` from the prediction for its own noise,
     evened: np.ndarray  # and its `means`, less what its own noise is predicted to add to them.
+    matched: int  # The prediction meets the conditions of so many of the first replicates.
     stretches: np.ndarray | None  # A lone replicate's means over equal parts of the time after burn-in.
 
 
@@ -62,8 +63,12 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         course = ensemble.cover[replicate][:, traits.kin[state]].sum(axis=1)
         drifted[replicate, state] = _could_be_chance(course, 2 * traits.turnover * times[1] / unit[state])
 
-    own_series, own_means = mean_field.series[None], mean_field.mean[None]
     series, means = ensemble.cover[..., :count][:, window], ensemble.means[:, :count]
+    own, matched = np.repeat([np.vstack([predicted, mean_field.mean[:count]])], len(means), axis=0), len(means)
+    lowest = totals
+    if (histories := mean_field.by_replicate) is not None:
+        own[: (matched := len(histories))] = histories[..., :count]
+        lowest = np.column_stack([histories[:, :-1, each].sum(axis=-1).ravel() for each in traits.kin])
 
     def fluctuation(series: np.ndarray, members: np.ndarray) -> Fluctuation:
         return intervals.fluctuation(setup, series, ensemble.means[members].mean(axis=0))
@@ -83,7 +88,7 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         lost=lost,
         drifted=drifted,
         names=traits.names,
-        fewest=np.where(totals > 0, totals, np.inf).min(axis=0) * unit,
+        fewest=np.where(lowest > 0, lowest, np.inf).min(axis=0) * unit,
         last=totals[-1] * unit,
         most=np.minimum(wholes, 20 * predicted.max(axis=0)),
         start=predicted[0],
@@ -93,8 +98,9 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         larger=traits.larger,
         fluctuation=fluctuation,
         rhythm=setup.rhythm().since(scenario.schedule.burn_in),
-        departures=series - own_series[:, window, :count],
-        evened=means - (own_means - mean_field.mean)[:, :count],
+        departures=series - own[:, :-1][:, window],
+        evened=means - (own[:, -1] - mean_field.mean[:count]),
+        matched=matched,
         stretches=None if ensemble.stretches is None else ensemble.stretches[:, :count],
     )
 

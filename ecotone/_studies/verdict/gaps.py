@@ -28,6 +28,7 @@ class Gaps:
         self._certain, self._unknown = self.gone, np.zeros(len(self.gone), bool)
         mean, is_steady = np.where(self.gone, 0, group.mean), evidence.rhythm.is_steady
         if not is_steady:
+            group = _matched(evidence, group)
             mean, self._certain = evidence.evened[group.members].mean(axis=0), self.gone & (group.mean == 0)
         if is_steady and evidence.ended[group.members].all() and np.count_nonzero(own[:, -1].any(axis=0)) <= 1:
             mean, self._certain = own[:, -1].mean(axis=0), np.ones(len(mean), bool)  # One state has taken all.
@@ -57,6 +58,12 @@ class Gaps:
         low = self.gap - margin + np.minimum(self.lattice_drift, 0) - np.maximum(self.predicted_drift, 0)
         high = self.gap + margin + np.maximum(self.lattice_drift, 0) - np.minimum(self.predicted_drift, 0)
         return low, high
+
+
+def _matched(evidence: Evidence, group: Group) -> Group:
+    """Its replicates whose noise the prediction has met, unless those are too few to tell anything."""
+    members = group.members[group.members < evidence.matched]
+    return group._replace(members=members) if len(members) >= series.SEVERAL else group
 
 
 def _margin_of(evidence: Evidence, group: Group) -> Callable[[float], np.ndarray]:
