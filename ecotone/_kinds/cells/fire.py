@@ -72,7 +72,9 @@ def layers_switched_off(request: Request, model: Model, settings: dict[str, Any]
 
 def lit_by_hand(model: Model) -> Regime | None:
     """For a scenario with no fire of its own: one that spreads, and that no lightning lights."""
-    defaults = model.fire or {"fire.flammability": 1, "fire.survival": 0}
+    defaults = dict(model.fire) or {"fire.survival": 0}
+    if not any(name.startswith("fire.flammability") for name in defaults):
+        defaults = {"fire.flammability": 1, **defaults}
     return regime.parse(model.states, {"fire.regime": "spread", "fire.lightning": 0}, defaults)
 
 
