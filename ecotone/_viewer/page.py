@@ -125,7 +125,8 @@ class Page:
             self._controls.show(self._run)
 
     def _offer(self) -> None:
-        self._download.tags, self._omissions.text = [self._run.scenario()], " ".join(self._run.omissions)
+        self._download.tags = [self._run.scenario()]
+        self._omissions.text = " ".join([self._mean_field.absence, *self._run.omissions]).strip()
 
     def _click(self, x: float, y: float) -> None:
         before = len(self._run.replicate.fire_log())

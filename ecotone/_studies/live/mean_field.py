@@ -23,7 +23,7 @@ class LiveMeanField:
         self._solve()
 
     def at(self, time: float) -> np.ndarray:
-        """NaN where there is no mean field."""
+        """NaN where there is no mean field, and then `absence` says why."""
         while time > self._origin + self._span and self._span < self._longest:
             if self._is_timeless() and np.isfinite(self._series[-1]).all():
                 self._origin, self._start = self._origin + self._span, self._series[-1]
@@ -89,5 +89,6 @@ class LiveMeanField:
         request = request.changed(time=self._span, burn_in=0.0, samples=self._intervals() + 1)
         try:
             self._series = set_up(request).mean_field().series[:, :count]
-        except InputError:
-            self._series = np.full((2, count), np.nan)
+            self.absence = ""
+        except InputError as reason:
+            self._series, self.absence = np.full((2, count), np.nan), f"There is no mean field: {reason}"
