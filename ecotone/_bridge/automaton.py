@@ -1,12 +1,6 @@
-"""An automaton's equations, followed by the synchronous engine's clock.
+"""An automaton's equations, followed by the synchronous engine's clock."""
 
-Step k is taken at the time k × dt, and a look between two steps sees the earlier one. A fire comes at its own time,
-after a step that is due then. The time mean weighs each state by how long it lasts.
-"""
-
-import math
-from collections.abc import Callable, Iterator
-from itertools import count
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +8,21 @@ import numpy as np
 from abm.errors import Unsupported
 from abm.fire.regime import Regime
 from abm.schedule import Schedule
+from ecotone._bridge.driven import walk
+from ecotone._bridge.driven.stepping import Stepping, steps_by
+from ecotone._bridge.sweeps import Sweeps
+
+__all__ = [
+    "Automaton",
+    "Course",
+    "Fires",
+    "Steps",
+    "caveat",
+    "follow",
+    "impossible_step",
+    "steps_by",
+    "with_unsuitable",
+]
 
 _ROUNDING = 1e-9  # A share further below 0 than this comes from a chance above 1.
 _STEPS_BETWEEN_CHECKS = 16  # For a fixed point, at which no more steps need be worked out.
@@ -43,91 +52,79 @@ class Course(NamedTuple):
     last: np.ndarray  # The unknowns at the end.
 
 
-def steps_by(time: float, dt: float) -> int:
-    """How many steps have been taken by a time."""
-    return math.floor(time / dt * (1 + 1e-12))
-
-
 def caveat(approximation: str, dt: float) -> str:
     return f"The {approximation} is a map: all cells change at once, in steps of {dt:g}."
 
 
+def with_unsuitable(covers: np.ndarray) -> np.ndarray:
+    """Rows of covers, with a last column for what they leave."""
+    return np.column_stack([covers, np.round(1 - covers.sum(axis=1), 9).clip(0)])
+
+
 def follow(automaton: Automaton, fires: Fires | None, schedule: Schedule, seed: int) -> Course:
-    times, order = np.unique(np.append(schedule.sample_times, schedule.burn_in), return_inverse=True)
-    generator, walk = np.random.default_rng(seed), _Walk(automaton)
-    chances = _chances_of_fire(fires, generator)
-    due, burned, covers, integrals = next(chances), 0, [], []
-    for time in times.tolist():
-        while fires and due <= time:
-            walk.to(due)
-            if _catches(fires, automaton.covers(walk.state), generator):
-                walk.burn(fires)
-                burned += 1
-            due = next(chances)
-        walk.to(time)
-        covers.append(automaton.covers(walk.state))
-        integrals.append(automaton.covers(walk.integral))
-    mean = (integrals[-1] - integrals[order[-1]]) / (schedule.time - schedule.burn_in)
-    table = np.vstack([np.array(covers)[order[:-1]], mean]).clip(0)
-    table = np.column_stack([table, np.round(1 - table.sum(axis=1), 9).clip(0)])
-    return Course(table[:-1], table[-1], burned, walk.state)
+    """For one that time itself does not change."""
+    steps = Steps(automaton.start, automaton.dt, lambda state, burned, _: automaton.step(state, burned), is_steady=True)
+
+    def covers(rows: np.ndarray) -> np.ndarray:
+        return np.array([automaton.covers(each) for each in rows])
+
+    def burn() -> None:
+        assert fires
+        steps.state = fires.burn(steps.state)
+        steps.mark_burned(fires.regime.recovery)
+
+    sweeps = []
+    if fires:
+        generator = np.random.default_rng(seed)
+        sweeps.append(Sweeps(fires.regime, fires.hazards, lambda: automaton.covers(steps.state), burn, generator))
+    course = walk.follow(steps, np.append(schedule.sample_times, schedule.burn_in), sweeps)
+    whole, skipped = covers(course.integrals[-2:])
+    mean = (whole - skipped) / (schedule.time - schedule.burn_in)
+    table = with_unsuitable(np.vstack([covers(course.states[:-1]), mean]).clip(0))
+    return Course(table[:-1], table[-1], sum(each.count for each in sweeps), steps.state)
 
 
-def _chances_of_fire(fires: Fires | None, generator: np.random.Generator) -> Iterator[float]:
-    """Fuel-fed fires get their chances at the highest hazard there can be, and are thinned."""
-    if fires is None or not (fires.regime.interval or fires.hazards.any()):
-        yield math.inf
-        return
-    interval, time = fires.regime.interval or 1 / float(fires.hazards.max()), 0.0
-    for number in count(1):
-        if fires.regime.regime == "periodic":
-            time = float(f"{number * interval:.15g}")  # Rounded as the lattice's are.
-        else:
-            time += generator.exponential(interval)
-        yield time
+class Steps(Stepping):
+    """`after` gives the unknowns after a step, from those before it, the value of `burned` and the time when it began.
 
+    It reads no time and has no memory if it `is_steady`.
+    """
 
-def _catches(fires: Fires, covers: np.ndarray, generator: np.random.Generator) -> bool:
-    return fires.regime.regime != "fuel" or generator.random() * fires.hazards.max() < fires.hazards @ covers
-
-
-class _Walk:
-    """The unknowns at a time, and their integral up to it."""
-
-    def __init__(self, automaton: Automaton) -> None:
-        self._automaton, self._time, self._steps = automaton, 0.0, 0
+    def __init__(
+        self,
+        start: np.ndarray,
+        dt: float,
+        after: Callable[[np.ndarray, float, float], np.ndarray],
+        observe: walk.Observe | None = None,
+        *,
+        is_steady: bool = False,
+    ) -> None:
+        super().__init__(start, dt, observe=observe)
+        self._after, self._is_steady = after, is_steady
         self._last_burned_step, self._at_rest = 0, False
-        self.state, self.integral = automaton.start, np.zeros(len(automaton.start))
 
-    def to(self, time: float) -> None:
-        dt = self._automaton.dt
-        due = steps_by(time, dt)
-        with np.errstate(all="ignore"):
-            while self._steps < due and not self._at_rest:
-                self._steps += 1
-                self._wait(self._steps * dt)
-                self._step()
-        self._steps = due
-        self._wait(time)
+    @property
+    def is_at_rest(self) -> bool:
+        return self._at_rest
 
-    def burn(self, fires: Fires) -> None:
-        self.state, self._at_rest = fires.burn(self.state), False
-        self._last_burned_step = steps_by(self._time + fires.regime.recovery, self._automaton.dt)
+    def mark_burned(self, recovery: float) -> None:
+        """A fire has just swept the landscape."""
+        self._last_burned_step, self._at_rest = steps_by(self.time + recovery, self.dt), False
 
-    def _wait(self, time: float) -> None:
-        self.integral = self.integral + (time - self._time) * self.state
-        self._time = time
-
-    def _step(self) -> None:
-        burned = self._steps <= self._last_burned_step
-        before, after = self.state, self._automaton.step(self.state, float(burned))
+    def step(self, began: float) -> None:
+        burned = self.steps <= self._last_burned_step
+        before, after = self.state, self._after(self.state, float(burned), began)
         if not (least := after.min()) >= 0:
             if not least > -_ROUNDING:
-                raise Unsupported(
-                    f"the equations cannot take the step at time {self._time:g}: at their covers, "
-                    "a chance of changing passes 1 or has no value. Lower dt, and keep the rates finite."
-                )
+                raise impossible_step(self.time)
             after = after.clip(0)
         self.state = after
-        if not (burned or self._steps % _STEPS_BETWEEN_CHECKS):
+        if self._is_steady and not (burned or self.steps % _STEPS_BETWEEN_CHECKS):
             self._at_rest = bool((abs(after - before) <= np.spacing(before)).all())
+
+
+def impossible_step(time: float) -> Unsupported:
+    return Unsupported(
+        f"the equations cannot take the step at time {time:g}: at their covers, "
+        "a chance of changing passes 1 or has no value. Lower dt, and keep the rates finite."
+    )

@@ -33,3 +33,9 @@ def effects(regime: Regime, states: Sequence[str], strata: Sequence[Mapping[str,
 
 def is_sheltered(layers: Mapping[str, float]) -> bool:
     return any(layers.get(name, 0) > 0.5 for name in BARRIERS)
+
+
+def exposed(layers: Mapping[str, np.ndarray]) -> np.ndarray | bool:
+    """Which of the sites with these layers no barrier shelters."""
+    barriers = [layers[name] > 0.5 for name in BARRIERS if name in layers]
+    return ~np.any(barriers, axis=0) if barriers else True

@@ -46,6 +46,8 @@ class MeanField:
     # For each layer that another model writes, the parameters that stand for it in the strata.
     written: dict[str, list[str]] = field(default_factory=dict, kw_only=True)
     rates: dict[Rule, list[Any]] = field(default_factory=dict, kw_only=True)  # Each rule's mean rate in each stratum.
+    # The rates at which moving layers take cells from a column's stratum to a row's, if they take any.
+    exchange: np.ndarray | None = field(default=None, kw_only=True)
 
     @property
     def system(self) -> System:
@@ -124,7 +126,15 @@ def derive(
         stepped = Map(steps, {**flow.parameters, **switches}, shares=flow.shares, start=flow.start)
     caveat = "" if strata.exact else caveat
     return MeanField(
-        flow, rules.states, strata.values, caveat, map=stepped, labels=strata.labels, written=written, rates=rates
+        flow,
+        rules.states,
+        strata.values,
+        caveat,
+        map=stepped,
+        labels=strata.labels,
+        written=written,
+        rates=rates,
+        exchange=strata.exchange / (sizes * space.area) if moving else None,
     )
 
 

@@ -8,19 +8,21 @@ import numpy as np
 from scipy.integrate import LSODA, RK45
 
 from abm.errors import InputError
-from abm.individuals.fire import exposed
-from abm.model import BURNED, UNSUITABLE
-from abm.rates.arithmetic import evaluate
-from abm.rates.tree import Cover, Name, Variable
+from abm.model import BURNED
 from abm.schedule import Schedule
-from abm.space import OPEN
 from ecotone._bridge import automaton
 from ecotone._bridge.bound import Bound
-from ecotone._bridge.fire import WITHOUT_BURNED, effects
+from ecotone._bridge.driven.flowing import MOST_IMPLICIT
+from ecotone._bridge.fire import WITHOUT_BURNED, effects, exposed
+from ecotone._bridge.histories import Run
+from ecotone._bridge.nodes import Nodes
+from ecotone._bridge.timed import patches as timed
+from ecotone._bridge.timed.script import is_timed
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables
 
-MOST_IMPLICIT = 400  # Unknowns. With more, a Jacobian costs more than it saves.
+__all__ = ["MOST_IMPLICIT", "PatchEquations", "PatchSubject", "predict"]
+
 _MOST_STEPS = 200_000
 
 
@@ -33,43 +35,16 @@ class PatchSubject(NamedTuple):
 
 
 class PatchEquations:
-    """The unknowns are by state and then by node. A destroyed share is taken from every node alike."""
+    """Of rules that read neither time nor age. The unknowns are by state and then by node."""
 
     def __init__(self, bound: Bound, shares: Any = None) -> None:
-        self._rules, space = bound.rules, bound.space
-        assert space.network
-        self._links, self._states = space.network.links, bound.rules.states
-        self._layers: dict[Variable, Any] = {Name(name): each.values[0] for name, each in space.layers.items()}
-        ground = np.full(space.shape[1], OPEN) if space.ground is None else space.ground[0]
-        drawn = np.outer(bound.shares if shares is None else shares, ground == OPEN)
-        start = (drawn + (ground == np.arange(len(self._states))[:, None])) * (1 - self._rules.destroyed)
-        for state, where in self._rules.excluded:
-            moved = start[state] * (evaluate(where, self._layers) >= 1)
-            start[0], start[state] = start[0] + moved, start[state] - moved
-        self.start, self._unsuitable = start.ravel(), 1 - start.sum(axis=0)
-        self._dt, self._fire, self._exposed = bound.dt, bound.fire, exposed(space, 0)
+        self._nodes, self._states = Nodes(bound, shares), bound.rules.states
+        self.start = self._nodes.start.ravel()
+        self._dt, self._fire, self._exposed = bound.dt, bound.fire, exposed(self._nodes.layers)
 
     def __call__(self, values: np.ndarray, burned: float = 0.0) -> np.ndarray:
         """The rates of change. `burned` holds for the nodes that fire can reach."""
-        chances = self.by_state(np.maximum(values, 0))
-        named, known = (
-            dict(zip(self._states, chances, strict=True)) | {UNSUITABLE: self._unsuitable},
-            dict(self._layers),
-        )
-        if burned:
-            known[Name(BURNED)] = burned * self._exposed
-        for each in self._rules.variables:
-            if not isinstance(each, Name):
-                own = named[each.state]
-                known[each] = (
-                    own.mean() if isinstance(each, Cover) else self._links[str(each.neighborhood)].shares @ own
-                )
-        change = np.zeros(chances.shape)
-        for rule in self._rules.rules:
-            flux = np.where(chances[rule.source] > 0, evaluate(rule.rate, known) * chances[rule.source], 0)
-            change[rule.source] -= flux
-            change[rule.target] += flux
-        return change.ravel()
+        return self._nodes.change(np.maximum(values[: len(self.start)], 0), {}, burned)
 
     def after_step(self, values: np.ndarray, burned: float = 0.0) -> np.ndarray:
         """Of an automaton."""
@@ -110,18 +85,24 @@ class PatchEquations:
         )
 
 
-def predict(bound: Bound, schedule: Schedule, seed: int) -> Prediction:
+def predict(bound: Bound, run: Run) -> Prediction:
+    found = timed.predict(bound, run) if is_timed(bound) else _predicted(bound, run.schedule, run.seed)
+    caveats = ["The mean field is that of each patch.", found.caveat]
+    if bound.fire and bound.fire.spreads:
+        caveats.insert(1, "A fire that spreads has none, and is left out.")
+        found = found._replace(omits="the fire")
+    return found._replace(caveat=" ".join(filter(None, caveats)))
+
+
+def _predicted(bound: Bound, schedule: Schedule, seed: int) -> Prediction:
     equations, kind = PatchEquations(bound), bound.fire.regime if bound.fire else None
     course = (_stepped if bound.dt else _integrated)(bound, equations, schedule, seed)
-    caveats, stochastic, omits = ["The mean field is that of each patch."], kind in ("poisson", "fuel"), ""
-    if kind == "spread":
-        caveats.append("A fire that spreads has none, and is left out.")
-        omits = "the fire"
-    elif stochastic:
+    caveats, stochastic, omits = [], kind in ("poisson", "fuel"), ""
+    if stochastic:
         caveats.append("It has one history of random fires, other than the network's.")
     if bound.dt:
         caveats.append(automaton.caveat("mean field", bound.dt))
-    elif bound.fire and not omits and bound.rates_feel_fire:
+    elif kind != "spread" and bound.rates_feel_fire:
         caveats.append(f"In the mean field, {BURNED} is always 0.")
         omits = WITHOUT_BURNED
     last_maps = equations.by_state(course.last).clip(0)[:, None]
@@ -164,6 +145,5 @@ def _integrated(bound: Bound, equations: PatchEquations, schedule: Schedule, see
             values[:-count], burned = equations.after_fire(values), burned + 1
     table = np.maximum([*rows, *[summary(values)] * (len(times) - len(rows))], 0)
     mean = (table[-1, count:] - table[order[-1], count:]) / (schedule.time - schedule.burn_in)
-    covers = np.vstack([table[order[:-1], :count], mean])
-    covers = np.column_stack([covers, np.round(1 - covers.sum(axis=1), 9).clip(0)])
+    covers = automaton.with_unsuitable(np.vstack([table[order[:-1], :count], mean]))
     return automaton.Course(covers[:-1], covers[-1], burned, values[:-count])

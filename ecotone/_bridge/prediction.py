@@ -10,17 +10,20 @@ import meanfield
 from abm.errors import InputError, Unsupported
 from abm.model import BURNED, Model
 from abm.schedule import Schedule
-from ecotone._bridge import automaton
+from ecotone._bridge import automaton, histories
 from ecotone._bridge.bound import Bound
+from ecotone._bridge.driven.systems import switches_on_states
 from ecotone._bridge.fire import WITHOUT_BURNED, effects, impulses
+from ecotone._bridge.histories import Run
 from ecotone._bridge.mean_field import MeanField, derive
 from ecotone._bridge.pair import approximation as pair
 from ecotone._bridge.pair import fire as pair_fire
+from ecotone._bridge.timed import lattice as timed
+from ecotone._bridge.timed.script import is_timed
 from ecotone._result.prediction import Prediction
 
 _STRATA = 64
-_HISTORIES, _FIRES = 16, 300  # Histories of random fires are averaged, up to so many of them or of their fires.
-_ONE_HISTORY = "The mean field has one history of random fires, other than the lattice's."
+_ONE_HISTORY = histories.of_other_fires("mean field", 1)
 
 
 class _Burning(NamedTuple):
@@ -35,27 +38,40 @@ class _Course(NamedTuple):
     fires: int
 
 
-def predict(bound: Bound, without_fire: Model, schedule: Schedule, seed: int) -> Prediction:
+def predict(bound: Bound, without_fire: Model, run: Run) -> Prediction:
     """Under a fire that spreads, the equations are those of the model as it is declared `without_fire`."""
-    if bound.fire and bound.fire.spreads:
-        rules = replace(bound, model=without_fire).rebound()
-        derived = derive(replace(bound, model=without_fire, rules=rules), _STRATA, whole_cells=True)
-        omits = "the fire" if without_fire == bound.model else ""
-        stand_in = "leaves it out" if omits else "has its assumed threshold in its place"
-        flow, caveat = derived.flow, f"A fire that spreads has no mean field; this one {stand_in}."
-    else:
-        derived = derive(bound, _STRATA, whole_cells=True)
-        flow, caveat, omits = _under_fire(bound, derived)
-    caveats = [derived.caveat, caveat, automaton.caveat("mean field", bound.dt) if bound.dt else ""]
-    course = _followed(bound, derived, flow, schedule, seed)
+    if not (bound.fire and bound.fire.spreads):
+        return _predicted(bound, run)
+    rules = replace(bound, model=without_fire).rebound()
+    omits = "the fire" if without_fire == bound.model else ""
+    stand_in = "leaves it out" if omits else "has its assumed threshold in its place"
+    caveat = f"A fire that spreads has no mean field; this one {stand_in}."
+    found = _predicted(replace(bound, model=without_fire, rules=rules), run, caveat)
+    return found._replace(omits=omits or found.omits)
+
+
+def _predicted(bound: Bound, run: Run, of_spread: str = "") -> Prediction:
+    if is_timed(bound) or _may_slide(bound, derived := derive(bound, _STRATA, whole_cells=True)):
+        found = timed.predict(bound, _STRATA, run)
+        return found._replace(caveat=f"{found.caveat} {of_spread}".strip())
+    flow, caveat, omits = _under_fire(bound, derived)
+    caveats = [derived.caveat, of_spread, caveat, automaton.caveat("mean field", bound.dt) if bound.dt else ""]
+    course = _followed(bound, derived, flow, run.schedule, run.seed)
     return Prediction(
         course.series, course.mean, " ".join(filter(None, caveats)), stochastic=_is_stochastic(flow), omits=omits
     )
 
 
-def predict_pair(bound: Bound, mixed: Prediction, schedule: Schedule, seed: int) -> Prediction:
+def _may_slide(bound: Bound, derived: MeanField) -> bool:
+    """A flow can come to slide along a comparison, and only the follower of timed equations copes with that."""
+    return not bound.dt and switches_on_states(derived.flow)
+
+
+def predict_pair(bound: Bound, mixed: Prediction, run: Run) -> Prediction:
     """Raises `Unsupported` where there is none. `mixed` is the mean field."""
-    derived = pair.derive(bound, whole_cells=True)
+    schedule, seed = run.schedule, run.seed
+    if is_timed(bound) or _may_slide(bound, derived := pair.derive(bound, whole_cells=True)):
+        return timed.predict_pair(bound, run) or mixed._replace(caveat=pair.SAME_AS_MEAN_FIELD)
     if not derived.pairs:
         return mixed._replace(caveat=pair.SAME_AS_MEAN_FIELD)
     flow, caveats = derived.flow, [derived.caveat]
@@ -67,10 +83,9 @@ def predict_pair(bound: Bound, mixed: Prediction, schedule: Schedule, seed: int)
         caveats.append(automaton.caveat("pair approximation", bound.dt))
     courses = [_followed(bound, derived, flow, schedule, seed)]
     if regime and regime.regime != "periodic":
-        count = int(np.clip(_FIRES // max(1, courses[0].fires), 1, _HISTORIES))
+        count = histories.wanted(courses[0].fires)
         courses += [_followed(bound, derived, flow, schedule, seed + more) for more in range(1, count)]
-        histories = f"is the mean of {count} histories" if count > 1 else "has one history"
-        caveats.append(f"The pair approximation {histories} of random fires, other than the lattice's.")
+        caveats.append(histories.of_other_fires("pair approximation", count))
     series, mean = np.mean([each.series for each in courses], axis=0), np.mean([each.mean for each in courses], axis=0)
     return Prediction(series, mean, " ".join(filter(None, caveats)))
 
@@ -113,7 +128,7 @@ def _stepped(bound: Bound, derived: MeanField, flow: meanfield.Flow, schedule: S
 
 
 def _under_fire(bound: Bound, derived: MeanField) -> _Burning:
-    if (regime := bound.fire) is None:
+    if (regime := bound.fire) is None or regime.spreads:
         return _Burning(derived.flow)
     if bound.dt:
         matrix, hazard = effects(regime, derived.states, derived.strata), np.tile(bound.hazards, len(derived.strata))

@@ -7,6 +7,7 @@ which starts anew at no cost. A stretch that is long or stiff goes to LSODA.
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,10 +124,14 @@ class Flowing(Walk):
             if solver.status == "failed":
                 is_large = (solver.y[: len(self.state)] > 1e3 * self._scales.sizes).any()
                 raise Lost("unbounded" if is_large else "undefined", solver.t)
-            yield solver.t, solver.y, lambda at: solver.dense_output()(at)
+            yield solver.t, solver.y, partial(_within_last_step, solver)
             if solver.status == "finished":
                 return
         raise _too_many_steps(solver.t)
+
+
+def _within_last_step(solver: Any, time: float) -> np.ndarray:
+    return solver.dense_output()(time)
 
 
 def _is_held_back(rates: _Rates, solver: Any) -> bool:

@@ -16,7 +16,6 @@ from ecotone._bridge.driven.stepping import Stepping
 from ecotone._bridge.driven.walk import Observe, check
 from meanfield import Flow, System, trajectory
 
-_EDGE = 1e-6  # The width of a switch on the states, as a share of what it compares.
 _OPERATORS = {"Add": "+", "Mul": "*", "Pow": "**", "Mod": "%", "Ratio": "/"}
 _FUNCTIONS = ("exp", "log", "sin", "cos", "tanh", "abs", "min", "max")
 
@@ -54,10 +53,9 @@ class Driven:
     @cached_property
     def autonomous(self) -> Flow:
         """The flow, with the signals as its last states."""
-        states, names = set(self.system.states), [each.name for each in self.signals]
-        equations = {name: _softened(sympy.sympify(each), states) for name, each in self.system.equations.items()}
+        names = [each.name for each in self.signals]
         fixed = {name: value for name, value in self.system.parameters.items() if name not in names}
-        return Flow(equations | dict.fromkeys(names, sympy.S.Zero), fixed)
+        return Flow({**self.system.equations, **dict.fromkeys(names, sympy.S.Zero)}, fixed)
 
     @cached_property
     def scales(self) -> Scales:
@@ -135,21 +133,6 @@ def switches_on_states(system: System) -> bool:
 
 def _names(expression: Any) -> set[str]:
     return {symbol.name for symbol in expression.free_symbols}
-
-
-def _softened(expression: Any, states: set[str]) -> Any:
-    """A switch on the states becomes a steep ramp. Or a solver would flip it for ever where both sides lead to it."""
-
-    def ramp(switch: Any) -> Any:
-        gap = _softened(switch.args[0], states)
-        size = sympy.Add(*(sympy.Abs(term, evaluate=False) for term in sympy.Add.make_args(gap)))
-        return sympy.Min(1, sympy.Max(0, gap / (_EDGE * size + 1e-300), evaluate=False), evaluate=False)
-
-    ramps = {each: ramp(each) for each in expression.atoms(sympy.Heaviside) if _names(each) & states}
-    if not ramps:
-        return expression
-    with sympy.evaluate(False):
-        return expression.xreplace(ramps)
 
 
 def _has_factor(expression: Any, name: str) -> bool:

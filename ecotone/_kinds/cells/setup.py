@@ -15,6 +15,7 @@ from abm.rules import COUNTED, Rules
 from abm.space import OPEN
 from ecotone._bridge import rhythm
 from ecotone._bridge.bound import Bound
+from ecotone._bridge.histories import Run
 from ecotone._kinds import fires
 from ecotone._kinds.cells import result, step, stirring, traits
 from ecotone._kinds.cells.scenario import CellScenario
@@ -79,16 +80,20 @@ class CellSetup(Setup):
     def rhythm(self) -> rhythm.Rhythm:
         return rhythm.of(self.bound)
 
+    @property
+    def _run(self) -> Run:
+        return Run(self.scenario.schedule, self.scenario.seed, self.scenario.options.replicates)
+
     def mean_field(self) -> Prediction:
         from ecotone._bridge.prediction import predict
 
-        return predict(self.bound, self.scenario.without_fire, self.scenario.schedule, self.scenario.seed)
+        return predict(self.bound, self.scenario.without_fire, self._run)
 
     def pair_approximation(self, mean_field: Prediction) -> Prediction:
         from ecotone._bridge.prediction import predict_pair
 
         try:
-            return predict_pair(self.bound, mean_field, self.scenario.schedule, self.scenario.seed)
+            return predict_pair(self.bound, mean_field, self._run)
         except InputError as reason:
             raise Unsupported(f"No pair approximation: {reason}") from None
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from abm.streams import stream
+from ecotone._bridge import histories
 from ecotone._result.prediction import Prediction
 from ecotone._scenario.scenario import Scenario
 
-_MOST_HISTORIES = 100
 _NO_SPREAD = "A fire that spreads has no mean field; this one leaves it out."
 _SCATTERED = "Each fire burns as large an area in it as on the lattice, but scattered."
 
@@ -19,15 +19,13 @@ def over_histories(
     """`limit` solves them for the replicate with a seed, and with its log of fires if there are `logs`."""
     regime = scenario.fire.regime if scenario.fire else None
     shared = [each for each in influences if each != "fires" or regime == "poisson" or logs]
-    count = min(scenario.options.replicates, _MOST_HISTORIES) if shared or regime == "fuel" else 1
+    count = min(scenario.options.replicates, histories.MOST) if shared or regime == "fuel" else 1
     courses = [limit(stream(scenario.seed, number), *logs[number : number + 1]) for number in range(count)]
     caveats, omits = [courses[0].caveat], courses[0].omits
     if shared:
-        which = "the run's own" if count == 1 else f"the mean over the first {count} replicates'"
-        caveats.append(f"The mean field has {which} random {' and '.join(shared)}.")
+        caveats.append(histories.shared("mean field", count, shared))
     if regime == "fuel":
-        histories = "has one history" if count == 1 else f"is the mean of {count} histories"
-        caveats.append(f"The mean field {histories} of random fires, other than the lattice's.")
+        caveats.append(histories.of_other_fires("mean field", count))
     if regime == "spread":
         caveats.append(_SCATTERED if logs else _NO_SPREAD)
         omits = omits if logs else "the fire"

@@ -39,7 +39,7 @@ class PatchSetup(CellSetup):
     def mean_field(self) -> Prediction:
         from ecotone._bridge.patch_level import predict
 
-        return predict(self.bound, self.scenario.schedule, self.scenario.seed)
+        return predict(self.bound, self._run)
 
     def pair_approximation(self, mean_field: Prediction) -> Prediction:
         raise Unsupported("A network has no pair approximation.")
