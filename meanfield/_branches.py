@@ -39,9 +39,16 @@ def follow(reduced: Reduced, diagram: Diagram) -> None:
 
 
 def _both_ways(curve: Curve) -> list[Node]:
-    backward = [node._replace(tangent=-node.tangent) for node in curve.follow(-1)]
+    backward = [node._replace(tangent=-node.tangent) for node in _one_way(curve, -1)]
     closed = len(backward) > 9 and curve._closes(*backward[-2:])
-    return backward[::-1] + ([] if closed else list(curve.follow(1))[1:])
+    return backward[::-1] + ([] if closed else _one_way(curve, 1)[1:])
+
+
+def _one_way(curve: Curve, direction: float) -> list[Node]:
+    """At a jump, the piece beyond the corner has no equilibrium."""
+    nodes = list(curve.follow(direction))
+    at_a_corner = len(nodes) > 1 and np.array_equal(nodes[-1].point, nodes[-2].point)
+    return nodes[:-1] if at_a_corner and curve.breaks_off(nodes[-1].point) else nodes
 
 
 def _passes(curve: Curve, nodes: list[Node], point: np.ndarray) -> bool:
@@ -74,6 +81,9 @@ def _record(diagram: Diagram, curve: Curve, nodes: list[Node]) -> None:
             if not any(same) and min(abs(new.value - np.array(diagram.span))) > 1e-9 * np.ptp(diagram.span):
                 diagram.bifurcations.append(new)
         refined.append(after)
+    for end in (each for each in (nodes[0], nodes[-1]) if curve.breaks_off(each.point)):
+        state = curve.system.system._named(np.maximum(curve.at(end.point).embed(end.point[:-1]), 0))
+        diagram.bifurcations.append(Bifurcation("non-smooth", float(end.point[-1]), state, True, end.stable))
     states = np.array([curve.at(node.point).embed(node.point[:-1]) for node in refined])
     stable = np.array([node.stable and not _invaded_from_neutral(curve, node) for node in refined])
     diagram.branches.append(Branch(np.array([node.point[-1] for node in refined]), np.maximum(states, 0), stable))

@@ -4,7 +4,8 @@ Derivatives come from a step along the imaginary axis (Squire and Trapp 1998). N
 so they are exact to rounding, and they pass through a composition of functions as they are.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import operator
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cached_property, reduce
 from typing import Any
 
@@ -14,6 +15,7 @@ import sympy
 from meanfield._leading import Leading, lifted, where
 
 STEP = 1e-80
+EDGE, LEAST_EDGE = 1e-6, 1e-12  # The width of a flow's jump: this share of what is compared, and this much more.
 
 
 class _Pick(sympy.Function):  # type: ignore[misc]
@@ -47,6 +49,26 @@ def _remainder(left: Any, right: Any) -> Any:
     return left - right * np.floor_divide(*values)
 
 
+class _Rise(sympy.Function):  # type: ignore[misc]
+    """A gap over the width of its jump. Where all that is compared is 0, slopes are those beyond the jump."""
+
+
+def _rise(gap: Any, width: Any) -> Any:
+    return where(lifted(width).value == LEAST_EDGE, 1.0, gap / width) if isinstance(gap, Leading) else gap / width
+
+
+class _Together(sympy.Function):  # type: ignore[misc]
+    """Its argument, which is added up before any other term joins it."""
+
+
+def _with_steps_together(node: Any) -> Any:
+    """A sum with its number and its steps in one piece. Or `x + 1 - Heaviside(gap)` would round a tiny x away."""
+    levels = [term for term in node.args if term.is_Number or isinstance(term.as_coeff_Mul()[1], sympy.Heaviside)]
+    if not 1 < len(levels) < len(node.args) or all(term.is_Number for term in levels):
+        return node
+    return sympy.Add(_Together(sympy.Add(*levels)), *(term for term in node.args if term not in levels))
+
+
 class _Expm1(sympy.Function):  # type: ignore[misc]
     """exp(x) - 1, which keeps its digits where x is tiny."""
 
@@ -64,14 +86,35 @@ def _with_expm1(node: Any) -> Any:
     return node if len(terms) == len(node.args) else sympy.Add(*terms)
 
 
+_FUNCTIONS = {
+    "_Pick": _pick,
+    "Ratio": _ratio,
+    "_Rise": _rise,
+    "_Expm1": np.expm1,
+    "_Remainder": _remainder,
+    "_Together": lambda x: x,
+}
+
+
 class Compiled:
     """Functions of (states, parameters, pieces), each of which returns an array with a row for each expression.
 
     Every `Min`, `Max` and `Abs` is a corner, with a gap whose sign chooses between two smooth pieces. A corner's
     entry in `pieces` is 0 to let it choose, or ±inf to hold it to one piece, extended past the corner.
+
+    A `Heaviside` is a corner too, at which the value jumps. One that reads a `flowing` state is a steep ramp instead.
+    Where both sides lead to its edge, a solver then slides along that.
     """
 
-    def __init__(self, expressions: Sequence[Any], states: Sequence[str], parameters: Sequence[str]) -> None:
+    def __init__(
+        self,
+        expressions: Sequence[Any],
+        states: Sequence[str],
+        parameters: Sequence[str],
+        flowing: Collection[str] = (),
+    ) -> None:
+        self._flowing = {sympy.Symbol(name) for name in flowing}
+        self.can_jump = False
         self._corners: dict[Any, Any] = {}
         self._rewritten: dict[Any, Any] = {}
         self._expressions = [self._rewrite(sympy.sympify(each, strict=True)) for each in expressions]
@@ -115,6 +158,13 @@ class Compiled:
         return self._function(self._kinks)
 
     @cached_property
+    def phases(self) -> Callable[..., np.ndarray] | None:
+        """The arguments of its periodic functions of the states, if it has any."""
+        atoms = set().union(*(each.atoms(sympy.sin, sympy.cos, _Remainder) for each in self._expressions))
+        found = self._of_states(reduce(operator.truediv, each.args) for each in atoms)
+        return self._function(found) if found else None
+
+    @cached_property
     def sizes(self) -> Callable[..., np.ndarray]:
         """The sum of each expression's terms without their signs: the scale of its rounding error."""
         terms = ([sympy.Abs(term, evaluate=False) for term in sympy.Add.make_args(each)] for each in self._expressions)
@@ -135,6 +185,8 @@ class Compiled:
             return sympy.Symbol(node.name)  # Symbols are known by name, whatever their assumptions.
         if not node.args:
             return node
+        if node.is_Add and (together := _with_steps_together(node)) is not node:
+            return self._rewrite(together)
         parts = [self._rewrite(argument) for argument in node.args]
         if isinstance(node, sympy.Max):
             return reduce(lambda a, b: self._corner(a - b, a, b), parts)
@@ -143,11 +195,19 @@ class Compiled:
         if isinstance(node, sympy.Abs):
             return self._corner(parts[0], parts[0], -parts[0])
         if isinstance(node, sympy.Heaviside) and parts[1] == 0:
-            return self._corner(parts[0], sympy.S.One, sympy.S.Zero)
+            return self._jump(parts[0])
         if isinstance(node, sympy.Mod):
+            self.can_jump = True
             return _Remainder(*parts)
         node = node if tuple(parts) == node.args else node.func(*parts)
         return _with_expm1(node) if node.is_Add else node
+
+    def _jump(self, gap: Any) -> Any:
+        self.can_jump = True
+        if gap.free_symbols.isdisjoint(self._flowing):
+            return self._corner(gap, sympy.S.One, sympy.S.Zero)
+        width = EDGE * sympy.Add(*(_Pick(term, term, -term) for term in sympy.Add.make_args(gap))) + LEAST_EDGE
+        return self._corner(gap - width, sympy.S.One, self._corner(gap, _Rise(gap, width), sympy.S.Zero))
 
     def _corner(self, gap: Any, first: Any, second: Any) -> Any:
         return _Pick(gap + self._corners.setdefault(gap, sympy.Dummy()), first, second)
@@ -165,7 +225,7 @@ class Compiled:
         return sympy.lambdify(
             list(plain.values()),
             renamed,
-            [{"_Pick": _pick, "Ratio": _ratio, "_Expm1": np.expm1, "_Remainder": _remainder}, "numpy"],
+            [_FUNCTIONS, "numpy"],
             cse=_shared_parts,
             docstring_limit=0,
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meanfield._compile import STEP
+from meanfield._jumps import jumps_at
 from meanfield._reduced import Reduced, margins
 
 _LONGEST, _SHORTEST, _MOST_STEPS = 0.02, 1e-10, 5000
@@ -54,6 +55,13 @@ class Curve:
 
     def at(self, point: np.ndarray) -> Reduced:
         return self.system.at({self._parameter: point[-1]})
+
+    def breaks_off(self, point: np.ndarray) -> bool:
+        """Whether the equations jump at this end of the branch, within the range."""
+        low, high = self._span
+        if not self.system.system._compiled.can_jump or min(point[-1] - low, high - point[-1]) < 1e-6 * (high - low):
+            return False
+        return bool(jumps_at(lambda points: self.at(points).residual(points[:-1]), point).any())
 
     def follow(self, direction: float) -> Iterator[Node]:
         """Nodes from the start on. A corner comes twice, once on each piece."""

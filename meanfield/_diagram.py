@@ -20,7 +20,7 @@ class Branch:
 class Bifurcation:
     """`kind` is "fold", "transcritical" (any crossing of two branches), "hopf", "flip" or "neimark-sacker".
 
-    It is "non-smooth" where a power passes 1, so that an eigenvalue ceases to exist.
+    It is "non-smooth" where a power passes 1, so that an eigenvalue ceases to exist, or a jump ends a branch.
     At a `corner` of a ramp, a minimum or a maximum, eigenvalues jump across the border of stability. Without a
     `stable_side`, the equilibrium is unstable both before and after, so no resting system goes through the change.
     """

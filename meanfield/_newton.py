@@ -7,6 +7,7 @@ import numpy as np
 from meanfield._reduced import Reduced
 
 _ITERATIONS = 70
+_MOST_PHASE = 1e3  # Beyond it, a periodic function changes so fast, for the state's size, that anything passes for 0.
 _VANISHED = 1e-14  # Of its typical size. A state that falls this low is taken to be absent.
 
 
@@ -51,6 +52,8 @@ def is_root(system: Reduced, points: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         scale = _error_scale(system, points, system.residual_jacobian(points))
         small = (1e-10 * scale >= abs(system.residual(points)).T) & np.isfinite(scale)
+        if phases := system.system._compiled.phases:
+            small &= abs(phases(system.embed(points), system.system._values)).max(axis=0)[:, None] < _MOST_PHASE
         return (small & (1e14 * system.scale > points.T)).all(axis=1)
 
 

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from meanfield._boundary import grows_from_neutral, one_sided
 from meanfield._hybrid import Hybrid
+from meanfield._jumps import jumps_at
 from meanfield._reduced import Reduced, margins, typical_sizes
 from meanfield._systems import Flow, State, System
 
@@ -28,6 +29,9 @@ class Equilibrium:
     Where no Jacobian exists, as for sqrt(x) at 0, there are no `eigenvalues`, and `kind` is "stable non-smooth",
     "unstable non-smooth" or, if that cannot be told, "non-smooth". An invader without a rate has inf if it grows,
     -inf if it dwindles, and else NaN.
+
+    The edge of a comparison, where the equations jump, is non-smooth too. A flow rests there if its two sides lead
+    opposite ways: toward the edge, or away from it.
     """
 
     state: dict[str, float]
@@ -55,6 +59,8 @@ def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
         invasion, smooth = _invasion(system, full, np.flatnonzero(state == 0)), True
     largest = _LARGEST_OF_HYBRID if isinstance(system, Hybrid) else np.inf
     invaders = _invaders(reduced, state, invasion, speed=min(abs(np.diag(full)).max(), largest))
+    if system._compiled.can_jump and not reduced.pairs and (jumps := jumps_at(reduced.evaluate, point)).any():
+        return _at_a_jump(reduced, point, jumps, invasion, invaders)
     if not smooth:
         worst = margins(reduced.spectra(point[:, None])[0], system.discrete)
         verdict = "unstable " if (worst > 1e-12).any() else "stable " if (worst < -1e-12).all() else ""
@@ -83,6 +89,30 @@ def describe(reduced: Reduced, point: np.ndarray) -> Equilibrium:
     else:
         kind = "non-hyperbolic"
     return Equilibrium(system._named(state), eigenvalues, kind, invasion, invaded_by=invaders)
+
+
+def _at_a_jump(
+    reduced: Reduced, point: np.ndarray, jumps: np.ndarray, invasion: dict[str, float], invaders: tuple[str, ...]
+) -> Equilibrium:
+    """A map leaps away from the least disturbance. For a flow the jump is a steep ramp, whose slopes tell.
+
+    At 0, a trace of a state whose own rate jumps either leaps up, or is soon gone and takes no part in what follows.
+    """
+    system, own = reduced.system, np.where(point == 0, np.diagonal(jumps), 0)
+    invasion = invasion | {system.states[reduced.free[at]]: float(own[at]) * np.inf for at in np.flatnonzero(own)}
+    invaders = tuple(name for name, rate in invasion.items() if rate == np.inf or (name in invaders and rate > 0))
+    points, others = _nudged(reduced, point, 1e-9), own == 0
+    if own.any():
+        sides = np.linalg.eigvals(np.nan_to_num(reduced.jacobian(points)[:, others][:, :, others])).real
+    else:
+        sides = reduced.spectra(points).real
+    lingers = ((point == 0) & others & jumps.any(axis=0)).any()  # A trace that only fades keeps its switch on.
+    if system.discrete or invaders or (sides > 1e-8).any():
+        verdict = "unstable "
+    else:
+        verdict = "stable " if (sides < -1e-8).all() and not lingers else ""
+    state = system._named(reduced.embed(point))
+    return Equilibrium(state, np.empty(0, complex), f"{verdict}non-smooth", invasion, invaded_by=invaders)
 
 
 def _invaders(reduced: Reduced, state: np.ndarray, invasion: dict[str, float], speed: float) -> tuple[str, ...]:

@@ -47,7 +47,8 @@ class System:
         if both := self.equations.keys() & self.parameters.keys():
             raise ValueError(f"{both.pop()} is both a state and a parameter.")
         names = list(self.parameters)
-        object.__setattr__(self, "_compiled", Compiled(list(self.equations.values()), self.states, names))
+        flowing = [] if self.discrete else [state for state, change in self.equations.items() if change != 0]
+        object.__setattr__(self, "_compiled", Compiled(list(self.equations.values()), self.states, names, flowing))
         object.__setattr__(self, "_totals", Compiled(list(self.shares.values()), (), names))
         object.__setattr__(self, "_values", tuple(map(_number, self.parameters.values())))
 
@@ -203,6 +204,9 @@ class Flow(System):
     `diffusion` holds the coefficients of the states that spread, for `dispersion`. If the states are the
     densities of pairs of cells, `pairs` names the one or two kinds of cell in each that can change. Presence and
     invasion are then those of the kinds.
+
+    A `Heaviside(gap, 0)` of the states rises over a millionth of the gap's terms and 1e-12 more, so the flow can rest
+    on its edge.
     """
 
     fire: Fire | None = None
