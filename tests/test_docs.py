@@ -22,6 +22,12 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", TEXT, re.DOTALL)
 
 
+@pytest.fixture(autouse=True)
+def _files_of_the_manual(folder):
+    (folder / "rain.csv").write_text(next(each for each in blocks("csv") if "rain" in each), "utf-8")
+    (folder / "predation.toml").write_text(next(each for each in blocks("toml") if "model.equations" in each), "utf-8")
+
+
 @pytest.mark.slow
 def test_the_experiments_run_in_their_quick_mode(folder):
     ended = subprocess.run(
@@ -51,6 +57,9 @@ def test_a_slow_command_succeeds_when_cut_short(line):
 @pytest.mark.parametrize("text", blocks("toml"), ids=lambda text: text[:20])
 def test_a_scenario_runs(text):
     Path("example.toml").write_text(text, "utf-8")
+    if "[model.equations]" in text:
+        assert ecotone.analyze("example.toml").equilibria
+        return
     result = ecotone.run("example.toml", size=32)
     assert result["counts"].any() if "counts" in result else np.allclose(result["cover"].sum("state"), 1)
 

@@ -121,7 +121,8 @@ def read(table: Table, reading: Reading) -> Record:
     by = " and ".join(quote(table.names[at]) for at in when)
     told = f"{len(record.times):,} values of {source}, by {by} from {record.first} to {last}."
     if line.is_calendar:
-        told += f" Time is in {reading.unit or 'years'} from {record.origin}."
+        origin = record.origin if len(record.origin) >= len("1990") else f"{table.names[when[0]]} {record.origin}"
+        told += f" Time is in {reading.unit or 'years'}, and 0 is the start of {origin}."
     return replace(record, notes=(told, *notes), of_codes=of_codes)
 
 

@@ -78,7 +78,7 @@ class _Days(Timeline):
             return ticks - origin
         first, start, last = (datetime.date.fromordinal(int(each)) for each in (ticks.min(), origin, ticks.max()))
         years = np.arange(first.year - 1, last.year + 2)
-        anniversaries = [_day_tick(Date(year, start.month)) + start.day - 1 for year in years]
+        anniversaries = [_day_tick(Date(year, start.month)) + start.day - 1 for year in years.tolist()]
         return np.interp(ticks, anniversaries, years - start.year) * IN_A_YEAR[unit]
 
 

@@ -93,6 +93,8 @@ class Declared(Equations):
                 f"The equations can take {listing(falling)} below 0. States are amounts, so no equilibrium with a "
                 "negative state is listed. If one may be negative, shift it by a constant."
             )
+        if system.is_periodic_in_a_state(self._changes):
+            caveats.append("With sin, cos or % of a state, there may be more equilibria than are listed.")
         return Subject(model.name, found, start, model.states, lambda rows: rows, caveats, "equations")
 
     def _held_drivers(self) -> tuple[dict[str, float], list[str]]:
@@ -176,7 +178,7 @@ class Declared(Equations):
         request.preset({})
         if fire := [name for name in request.settings({}) if name.startswith(regime.PREFIX)]:
             raise Unsupported(f"{fire[0]} has no meaning for a user's equations. Let a convert event take what burns.")
-        model = request.model
+        model: object = request.model
         if isinstance(model, EquationsTable):
             model = equations.declare(model, request.stored.parameters, options.drivers)
         assert isinstance(model, EquationModel)

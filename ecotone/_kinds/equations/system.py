@@ -10,7 +10,8 @@ import sympy
 from scipy.sparse.csgraph import connected_components
 
 import meanfield
-from abm.errors import InputError
+from abm.errors import InputError, blame
+from abm.rates.tree import Variable
 from ecotone._bridge.symbolic import expression, with_numbers
 from ecotone._scenario.equations import EquationModel, MapModel
 
@@ -20,15 +21,16 @@ _PROBES = 200
 def expressions(model: EquationModel, driven: Mapping[str, str]) -> dict[str, Any]:
     """`driven` has the driver that stands for a name, where one does."""
     words = {} if "pi" in model.names else {"pi": math.pi}
+
+    def symbol(name: Variable) -> Any:
+        return sympy.Symbol(driven.get(str(name), str(name)))
+
     found = {}
     for state, formula in model.formulas.items():
-        found[state] = expression(
-            with_numbers(formula, words), lambda name: sympy.Symbol(driven.get(str(name), str(name)))
-        )
-        if found[state].has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
-            raise InputError(
-                f"the equation of {state} has no finite value. Check what it divides by, and its roots and logarithms."
-            )
+        with blame(f"the equation of {state}"):
+            found[state] = expression(with_numbers(formula, words), symbol)
+            if found[state].has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
+                raise InputError("it has no finite value. Check its divisors, roots and logarithms.")
     return found
 
 
@@ -74,6 +76,11 @@ def can_turn_negative(system: meanfield.System) -> list[str]:
         if (system(points)[index] < -1e-12 * sizes[index]).any():
             found.append(state)
     return found
+
+
+def is_periodic_in_a_state(changes: Mapping[str, Any]) -> bool:
+    parts = (part for each in changes.values() for part in each.atoms(sympy.sin, sympy.cos, sympy.Mod))
+    return any(symbol.name in changes for part in parts for symbol in part.free_symbols)
 
 
 def _terms(formula: Any) -> dict[Any, float]:
