@@ -121,8 +121,6 @@ class Declared(Equations):
         if not (model.initial or self.request.options.initial):
             start = listing(f"{state} {amount:g}" for state, amount in self._start.items())
             found.append(f"No initial was given, so the start is {start}.")
-        if self.request.idle_stored.events:
-            found.append("The events are left out. Use sweep to follow them.")
         if unused := [each.name for each in model.parameters if not self._is_used(each.name)]:
             found.append(f"No equation uses {listing(unused)}.")
         if _TIME in model.numbers:
