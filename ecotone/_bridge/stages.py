@@ -18,7 +18,7 @@ _TRIES = 256
 def life_stages(bound: Bound, state: int) -> tuple[int, ...] | None:
     """The state, and those that must be gone too for it to stay away. None if every other state gives rise to it."""
     residents: set[int] = set()
-    rules, struck = all_rules(bound), disturbances(bound)
+    rules, struck = list(filter(net_changes, all_rules(bound))), disturbances(bound)
     for other in range(len(bound.rules.states)):
         if other not in residents and state not in (grown := _reached(bound, rules, struck, residents | {other})):
             residents = grown

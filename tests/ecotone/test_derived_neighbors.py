@@ -74,6 +74,7 @@ def test_a_rate_that_counts_is_averaged_over_every_neighborhood(rate, function):
         assert flow(paired)(COVERS) == pytest.approx(weighed @ drawn * np.array([0, -1, 1]))
 
 
+@pytest.mark.long
 def test_a_large_neighborhood_is_binomial_up_to_the_limit_and_a_linear_count_has_none():
     model = three(Transition("a", "b", "count(b) >= 140"))
     assert flow(model, neighborhood="square:10")(COVERS)[1] == pytest.approx(0.5 * stats.binom.sf(139, 440, 0.3))
