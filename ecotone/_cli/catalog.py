@@ -77,9 +77,8 @@ def _show_model(facts: dict[str, Any]) -> None:
         ([name, each["symbol"], typed(each["default"]), each["meaning"]] for name, each in facts["parameters"].items()),
     )
     if facts.get("fire"):
-        terminal.table(
-            ["once fire.regime is set", "default"], ([name, typed(each)] for name, each in facts["fire"].items())
-        )
+        heading = "its fire" if "fire.regime" in facts["fire"] else "once fire.regime is set"
+        terminal.table([heading, "default"], ([name, typed(each)] for name, each in facts["fire"].items()))
     if facts["presets"]:
         rows = (
             [name, " ".join(f"{key}={typed(value)}" for key, value in each["parameters"].items()), each["description"]]

@@ -90,8 +90,8 @@ class RecordedRun(LiveRun):
     def _keep(self, entries: Entries | None, spot: Spot | None, what: str) -> None:
         if spot and not (self.cells(spot).ravel() & self.setup.space.habitable).any():
             return
-        event = entries and self._dated({**entries, **(self.setup.place_of(*spot) if spot else {})})
-        if event and self._can_have([event]):
+        place = self.setup.place_of(*spot) if spot else {}
+        if entries and self._can_have([event := self._dated({**entries, **place})]):
             self._events.append(event)
         else:
             self._omit(f"no event for {what}, since none can say that in this model")
