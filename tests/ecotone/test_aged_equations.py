@@ -13,7 +13,7 @@ from tests.checks import quick_ones
 from tests.ecotone.test_timed_equations import SEASONAL, WEST, mean_field, on_a_ring, pairs
 
 ACCURACY = 1e-4
-BOTH = pytest.mark.parametrize("predict", [mean_field, on_a_ring])
+BOTH = pytest.mark.parametrize("predict", quick_ones([mean_field, on_a_ring], mean_field))
 NO_AGE = "(age >= 0) * (1 + 1e-9 * age)"  # It is 1, but ages must be followed.
 
 
@@ -24,7 +24,8 @@ def test_a_hazard_that_grows_with_age_has_the_reference_value(predict):
     assert found.caveat.endswith("follows the cells by age.")
 
 
-@pytest.mark.parametrize(("rate", "age"), quick_ones([(5, 10), (5, math.pi), (1000, math.pi)], (1000, math.pi)))
+@pytest.mark.long
+@pytest.mark.parametrize(("rate", "age"), [(5, 10), (5, math.pi), (1000, math.pi)])
 def test_a_jump_in_age_gives_a_sum_of_delayed_gamma_laws(rate, age):
     """A cell has left a for the n-th time after n delays and 2n - 1 waits, and is back after one more."""
     found = mean_field(declare(f"a>b: {rate} * (age > {age})", f"b>a: {rate}"), initial={"a": 1}, time=33)
@@ -47,6 +48,7 @@ def test_only_a_change_of_state_restarts_the_age(predict):
     assert found.series[-1, 0] == pytest.approx(right, abs=ACCURACY)
 
 
+@pytest.mark.long
 def test_a_layer_or_a_driver_may_say_when_cells_are_old():
     aging = declare("a>b: 3 * (age > 1 + soil + rain)", layers=["soil"], drivers=["rain"])
     options = {"layers": {"soil": 0.47 * WEST}, "drivers": {"rain": {"time": [0, 1, 2], "values": [5, 0.21, 0]}}}
@@ -54,6 +56,7 @@ def test_a_layer_or_a_driver_may_say_when_cells_are_old():
     assert found.series[-1, 0] == pytest.approx(0.7 * math.exp(-3 * 0.79) + 0.3 * math.exp(-3 * 0.32), abs=ACCURACY)
 
 
+@pytest.mark.long
 def test_cells_may_pass_through_a_state_much_faster_than_a_step():
     cycle = declare("a>b: 2 * age", "b>c: 1e6", "c>a: 1", states="abc")
     assert mean_field(cycle, initial={"a": 1}, time=12, samples=2).series[-1, 0] == pytest.approx(
@@ -89,6 +92,7 @@ def test_cells_keep_their_ages_under_a_moving_layer():
     assert aged.series == pytest.approx(plain.series, abs=ACCURACY)
 
 
+@pytest.mark.long
 def test_a_partner_is_born_anew_and_a_cell_that_stays_is_not():
     """Each a draws at the rate 2 * age, so the b fall as exp(-0.5 t²). Each c then lasts for a time of about 1."""
     rules = ("a,b>a,c: 2 * age", "c>d: 4 * (age > 1)")
@@ -102,6 +106,19 @@ def test_an_automaton_counts_whole_steps_of_age(predict):
     clock = declare("a>b: 10 * (age >= 0.3)", "b>a: 10")
     found = predict(clock, initial={"a": 1}, time=1, samples=11, engine="synchronous", dt=0.1)
     assert found.series[:, 1].tolist() == pytest.approx([0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("death", "life"), [("2 * age", math.sqrt(math.pi) / 2), ("1000 * (age > 0.7)", 0.701)])
+def test_a_levins_model_rests_where_its_mean_lifetime_says(death, life):
+    found = mean_field(declare("a>b: 3 * near(b)", f"b>a: {death}"), initial={"b": 0.3}, time=30, samples=7)
+    assert found.mean == pytest.approx([1 / (3 * life), 1 - 1 / (3 * life), 0], abs=ACCURACY)
+
+
+def test_work_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr("ecotone._bridge.timed.cohorts.MOST_WORK", 10**5)
+    with pytest.raises(Unsupported, match="Shorten the run"):
+        mean_field(declare("a>b: age"), time=1)
 
 
 def test_there_are_no_pairs_by_age():

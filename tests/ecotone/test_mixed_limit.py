@@ -8,7 +8,8 @@ from scipy import stats
 
 import ecotone
 from ecotone._kinds import library
-from tests.checks import LIMIT
+from tests.building import declare
+from tests.checks import LIMIT, assert_mean, quick_ones
 
 REPLICATES = 20
 MARGIN = stats.t.isf(stats.norm.sf(LIMIT), REPLICATES - 1)
@@ -239,6 +240,55 @@ def test_a_mixed_construct_rests_where_its_equations_do_and_a_wrong_rate_does_no
 
     assert rests(1)
     assert not rests(WRONG)
+
+
+class Timed(NamedTuple):
+    """Rules that use the parameter `rate`, at 1, and what else the run has."""
+
+    rules: tuple[str, ...]
+    options: dict
+
+
+SPREADS = ("a>b: 3 * rate * near(b)", "b>a: 1")
+RAINED_ON = ("a>b: 3 * rate * exp(rain) * near(b)", "b>a: 1")
+TIMED = {
+    "time": Timed(("a>b: 3 * rate * (1 + sin(2 * pi * time)) * near(b)", "b>a: 1 + 30 * (time % 1 < 0.02)"), {}),
+    "a table": Timed(RAINED_ON, {"drivers": {"rain": {"time": [0, 0.7, 1], "values": [0, -2, 1], "repeat": True}}}),
+    "noise": Timed(RAINED_ON, {"drivers": {"rain": {"source": "noise:1", "sd": 0.5}}}),
+    "convert at a place": Timed(SPREADS, {"events": ["convert:to=a,share=0.9,every=0.25,x=20,y=20,radius=20"]}),
+    "a conditional set": Timed(
+        ("a>b: 3 * rate * near(b)", "b>a: loss"),
+        {"events": [{"kind": "set", "every": 2, "when": "b > 0.55", "parameter": "loss", "value": 1.5}]},
+    ),
+    "a burn": Timed(SPREADS, {"events": ["burn:time=0.5,every=1,x=20,y=20,radius=25"]}),
+    "age": Timed(("a>b: 3 * rate * near(b)", "b>a: 0.5 * age + 5 * (age > 0.8)"), {}),
+    "age, fire and two cells": Timed(
+        ("b,a>b,b: 6 * rate * (age > 0.2)", "b>a: age"),
+        {"parameters": {"fire.regime": "periodic", "fire.interval": 1.1, "fire.survival": 0.5}},
+    ),
+    "age in an automaton": Timed(
+        ("a>b: 3 * rate * near(b)", "b>a: 4 * (age >= 0.6)"),
+        {"engine": "synchronous", "dt": 0.2, "events": ["convert:to=b,share=0.2,time=0.3,every=0.7"]},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", quick_ones(list(TIMED), "a table"))
+def test_the_mixed_lattice_follows_its_timed_equations_and_not_those_of_a_wrong_rate(name):
+    rules, options = TIMED[name]
+    own = {"loss": 1.0} if "set" in name else {}
+    options = options | {"neighborhood": "global", "size": 64, "time": 4, "burn_in": 1, "samples": 9, "seed": 1}
+
+    def compared(rate):
+        model = declare(*rules, drivers=list(options.get("drivers", ())), rate=rate, **own)
+        return ecotone.compare(model, initial={"b": 0.3}, replicates=REPLICATES, frames=0, **options).sel(state="b")
+
+    right, wrong = compared(1.0), compared(WRONG)
+    means = right["mean_cover"].values
+    if name == "noise":  # The equations meet each replicate's own, so only the scatter about them is left.
+        scatter = (wrong["mean_cover"].values - means).std() / np.sqrt(2)
+        means = means.mean() + (means - means.mean()) * scatter / means.std()
+    assert_mean(means, right["mean_field_mean"].item(), wrong["mean_field_mean"].item())
 
 
 def test_the_numbers_for_arid_vegetation_solve_its_equations():

@@ -1,6 +1,7 @@
 """The equations of cells under time, drivers and events, against closed forms and equations written by hand."""
 
 import math
+from dataclasses import replace
 
 import networkx
 import numpy as np
@@ -117,10 +118,27 @@ def test_noise_is_that_of_each_replicate(predict):
     assert "first 3 replicates' random noise" in found.caveat
 
 
-def test_planting_draws_the_cells_of_a_pair_independently():
+@pytest.mark.parametrize(("boundary", "destroyed"), [("periodic", 0), ("absorbing", 0.2)])
+def test_planting_draws_the_cells_of_a_pair_independently(boundary, destroyed):
     """So it is a random start."""
-    planted = pairs("levins", initial={"empty": 1}, time=3, events=["convert:to=occupied,share=0.2"])
-    assert planted.series == pytest.approx(pairs("levins", initial={"occupied": 0.2}, time=3).series, abs=1e-7)
+    levins, options = (
+        replace(declare("a>b: 2 * near(b)", "b>a: 1"), destroyed=destroyed),
+        {"time": 3, "boundary": boundary},
+    )
+    planted = pairs(levins, initial={"a": 1}, events=["convert:to=b,share=0.2"], **options)
+    assert planted.series == pytest.approx(pairs(levins, initial={"b": 0.2}, **options).series, abs=1e-7)
+
+
+@pytest.mark.long
+@ALL
+def test_random_fires_are_averaged_over_histories(predict):
+    fire = {"fire.regime": "poisson", "fire.interval": 0.1, "fire.survival": 0.99}
+    events = [{"kind": "set", "time": each, "parameter": "m", "value": 2} for each in (0.5, 1)]
+    found = predict(DECAY, initial={"b": 1}, time=1, parameters=fire, events=events)
+    error = 0.01 * math.sqrt(10 / 16)
+    assert abs(math.log(found.series[-1, 1]) + 1.5 + 0.1) < 4 * error < 0.05
+    assert found.stochastic
+    assert "16 histories of random fires" in found.caveat
 
 
 @pytest.mark.parametrize("rate", ["m * soil", "(time % 1 < 0.001) * soil * 1000 * (time > 0.5)"])

@@ -94,6 +94,8 @@ def follow(walk: Walk, times: Sequence[float] | np.ndarray, happenings: Sequence
     Of two happenings at one time, the earlier in the list comes first. One that is overdue happens at once.
     """
     rising, order = np.unique(times, return_inverse=True)
+    if rising[0] < walk.time:
+        raise ValueError(f"the walk is already past the time {rising[0]}.")
     looks: list[Look] = []
     while True:
         due = min(happenings, key=lambda each: each.next_time, default=None)

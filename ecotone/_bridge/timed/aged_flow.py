@@ -24,7 +24,7 @@ from ecotone._bridge.timed.cohorts import Aged
 from ecotone._bridge.timed.script import Script
 
 _LEAST_STEPS = 100  # In a run, at the coarsest level,
-_COARSEST_ERROR = 4e-3  # where a step may bend a cover by so much.
+_COARSEST_ERROR = 2e-4  # where a step may bend a cover by so much.
 _MOST_HALVINGS = 2**12  # A step this much shorter than the longest is taken as it is.
 _TINY = 1e-6
 
@@ -64,6 +64,7 @@ class AgedFlow(Aged):
         self._rates, self._stretches = rates, Stretches(rates, self._lines, self.walk.time, self._end)
         self._is_coupled = any(isinstance(each, Near | Cover) for each in rules.variables)
         self._aging = [Aging(rules.rules, state, self._end) for state in range(len(rules.states))]
+        self._is_sharp = np.array([[each.is_sharp] for each in self._aging])
         for cohorts, aging in zip(self.cohorts, self._aging, strict=True):
             for birth in cohorts.edges[1:][np.diff(cohorts.edges) == 0]:
                 self._expect(birth, aging)
@@ -117,7 +118,9 @@ class AgedFlow(Aged):
         ]
         outcome, error = self._outcome(grids, guess, known, length), 0.0
         if self._is_coupled:
-            first, guess = outcome, outcome.mean
+            # A cohort that meets a jump does not leave evenly, so its stay says little of the state's mean.
+            shares = np.where(self._is_sharp, (before + outcome.shares) / 2, outcome.mean.shares)
+            first, guess = outcome, outcome.mean._replace(shares=shares)
             outcome = self._outcome(grids, guess, self.sites.known(guess.shares, signals), length)
             error = 4 * self._size(outcome.shares - first.shares)
         # Either shows that births were not even. Each alone also cries out where they were.
@@ -137,7 +140,7 @@ class AgedFlow(Aged):
     def _take(self, outcome: _Outcome, before: np.ndarray, length: float) -> None:
         walk = self.walk
         walk.time += length
-        walk.integral = walk.integral + length * self.sites.covers(outcome.mean.shares)
+        walk.integral = walk.integral + length * self.sites.covers(before + outcome.shares) / 2
         for cohorts, shares in zip(self.cohorts, outcome.cohorts, strict=True):
             cohorts.edges, cohorts.shares = np.append(cohorts.edges, walk.time), shares
             cohorts.pool(walk.time)

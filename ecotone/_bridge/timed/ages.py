@@ -49,7 +49,11 @@ class _Solver:
             self._level += 1
             coarse, fine = fine, self._solved(seed, self._level)
             before, best = best, _extrapolated(coarse, fine)
-            self.error = min(abs(best.covers - each.covers).max() for each in (coarse, before) if each)
+            self.error = (
+                2 * abs(best.covers - fine.covers).max()
+            )  # That holds even if the error falls only as the step.
+            if before:
+                self.error = min(self.error, abs(best.covers - before.covers).max())
         assert best
         return best
 

@@ -49,6 +49,7 @@ class Aging:
         parts = {part for rate in self._rates for part in calls_in(rate) if part.function in ("<", "<=")}
         gaps = [call("-", *part.arguments) for part in parts if len(variables(part)) > 1 and not counts_in(part)]
         self._gaps = [each for each in gaps if degree(each, lambda variable: variable == AGE) == 1]
+        self.is_sharp = bool(len(found) or self._gaps)
 
     def grid(self, cohorts: Cohorts, time: float, length: float, known: Known) -> Grid:
         spans = np.full((len(cohorts.edges) + 1, 1), length)

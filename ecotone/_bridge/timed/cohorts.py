@@ -14,7 +14,7 @@ from ecotone._bridge.timed.history import Equations
 from ecotone._bridge.timed.script import Script
 
 MOST_WORK = 10**9  # Cohorts times sites, summed over the states and the steps of one history.
-_WORK_OF_A_STEP = 1500  # For each state, however few cohorts it has.
+_WORK_OF_A_STEP = 4000  # For each state, however few cohorts it has.
 _NEGLIGIBLE = 1e-10  # Of the cells in a state.
 _AGES_TRIED = 4096
 
