@@ -40,6 +40,11 @@ def of_master_equation(outcome):
     return np.array([1 - occupied, occupied])
 
 
+def half(outcome):
+    """Where noise and its opposite drive a cell's two rates."""
+    return np.array([0.5, 0.5])
+
+
 def published(outcome):
     """`levins` among four neighbors, at its default rates."""
     return np.array([1 - 0.3536, 0.3536])
@@ -53,6 +58,7 @@ class Row(NamedTuple):
     truth: Callable = of_equations
     given: float = 0
     decided: float = 0
+    seeds: int = SEEDS
 
 
 def flipping(rate):
@@ -66,6 +72,10 @@ VOTES = {"size": 64, "time": 100, "initial": {"b": 0.3}}
 MIXED = {"neighborhood": "global"}
 NEUTRAL = {"growth": 10, "crowding": 1, "competition": 1, "movement": 1, "capacity": 1000}
 NEAR = MIXED | {"size": 32, "time": 100, "parameters": {"colonization": 1.15}, "initial": {"occupied": 0.13}}
+SEASONAL = declare("a>b: 3 * (1 + 0.8 * sin(2 * pi * time / year)) * near(b)", "b>a: 1", year=1)
+CHANGING = MIXED | {"size": 64, "time": 100, "initial": {"b": 0.5}}
+CLEARING = {"kind": "convert", "time": 70, "from": "b", "to": "a", "share": 0.9}
+SHAKEN = declare("a>b: 1 + tanh(weather)", "b>a: 1 - tanh(weather)", drivers=["weather"])
 
 
 def fires(regime, interval, survival):
@@ -99,6 +109,13 @@ ROWS = {
     "near a threshold, 8 replicates": Row("levins", NEAR | {"replicates": 8}, of_master_equation, given=0.8),
     "four neighbors": Row("levins", {"size": 48, "time": 200}, published, decided=0.9),
     "cycles of periodic fire": Row("levins", MIXED | fires("periodic", 5, 0.4) | {"size": 64, "time": 200}),
+    "seasons": Row(SEASONAL, CHANGING, decided=0.5, seeds=60),
+    "slow seasons and a clearing": Row(
+        SEASONAL, CHANGING | {"parameters": {"year": 10}, "events": [CLEARING]}, seeds=60
+    ),
+    "noise": Row(
+        SHAKEN, CHANGING | {"time": 60, "burn_in": 5, "drivers": {"weather": "noise:1"}}, half, decided=0.8, seeds=60
+    ),
     "a limit cycle, 3 replicates": Row(
         "savanna-forest", MIXED | {"preset": "cycle", "size": 64, "time": 400, "replicates": 3}, given=0.9
     ),
@@ -122,23 +139,24 @@ def tally(row, seeds, bias=0.0):
 
     Each run is judged twice: as it is, and with the equations moved to just the tolerance from the truth, where either
     word is wrong. That tolerance is the usual one or, if it is more, four times the spread between the seeds,
-    up to a quarter of the truth.
+    up to a quarter of the truth. Under noise each run has equations of its own, which are the truth of its verdict.
     """
     request = read("compare", row.model, row.options | {"frames": 0, "approximation": "mean-field", "seed": 0})
     first = prepare(set_up(request), compared=True)
     truth = row.truth(first)[: len(first.setup.scenario.model.states)]
-    outcomes = [
-        replace(prepare(set_up(request.changed(seed=seed)), compared=False), predictions=first.predictions)
-        for seed in range(1, seeds + 1)
-    ]
+    noisy = first.setup.forcing.is_random
+    outcomes = [prepare(set_up(request.changed(seed=seed)), compared=noisy) for seed in range(1, seeds + 1)]
+    outcomes = [each if noisy else replace(each, predictions=first.predictions) for each in outcomes]
     for each in outcomes:
         each.ensemble.run(threads=1)
-    spread = np.std([each.ensemble.means.mean(axis=0)[: len(truth)] for each in outcomes], axis=0)
+    gaps = [each.ensemble.means.mean(axis=0) - each.predictions.mean_field.mean for each in outcomes]
+    spread = np.std(gaps, axis=0)[: len(truth)]
     state, counts = np.flatnonzero(truth > 1e-6)[-1], Counter(seeds=seeds)
     for each in outcomes:
         evidence, aim = gather(each.setup, each.ensemble, each.predictions.mean_field), truth + bias * spread
         (low, high), mean = each.intervals.bounds[state], each.ensemble.means[:, state].mean()
-        right = "agrees" if (abs(truth - evidence.predicted_mean) <= evidence.allowed).all() else "differs"
+        own = evidence.predicted_mean if noisy else truth
+        right = "agrees" if (abs(own - evidence.predicted_mean) <= evidence.allowed).all() else "differs"
         counts["given"] += bool(np.isfinite(low))
         counts["missed"] += bool(aim[state] < low or aim[state] > high)
         counts["missed by 1.96 errors"] += bool(abs(mean - aim[state]) > 1.96 * each.ensemble.errors[state])
@@ -146,7 +164,7 @@ def tally(row, seeds, bias=0.0):
             "undecided" if (word := each.verdict.word) == "undecided" else "right" if word == right else "wrong"
         ] += 1
         allowed = np.maximum(evidence.allowed, np.minimum(4 * spread, truth / 4))
-        edge = aim + allowed * (np.arange(len(truth)) == state)
+        edge = own + bias * spread + allowed * (np.arange(len(truth)) == state)
         predicted = evidence.predicted + edge - evidence.predicted_mean
         counts["edge " + judge(replace(evidence, allowed=allowed, predicted_mean=edge, predicted=predicted)).word] += 1
     return counts
@@ -165,4 +183,4 @@ def _line(name, counts):
 if __name__ == "__main__":
     for name, row in ROWS.items():
         if all(word in name for word in sys.argv[1:]):
-            print(_line(name, tally(row, SEEDS)), flush=True)
+            print(_line(name, tally(row, row.seeds)), flush=True)

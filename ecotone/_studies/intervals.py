@@ -3,6 +3,8 @@
 It is for the average over the same window that infinitely many replicates would give.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from abm.ensemble import Ensemble
@@ -36,10 +38,15 @@ def of_run(setup: Setup, ensemble: Ensemble) -> Intervals:
     return Intervals(bounds, remarks)
 
 
-def fluctuation(setup: Setup, series: np.ndarray, amounts: np.ndarray) -> Fluctuation:
-    """Of series that span the time after burn-in, in a run that has these `amounts` in all its columns."""
+def fluctuation(setup: Setup, series: np.ndarray, amounts: np.ndarray, memories: Sequence[float] = ()) -> Fluctuation:
+    """Of series that span the time after burn-in, in a run that has these `amounts` in all its columns.
+
+    `memories` are the correlation times of any noise that moves them.
+    """
     schedule, kinetics = setup.scenario.schedule, setup.kinetics()
     window, rate = schedule.time - schedule.burn_in, kinetics.slowest_rate(amounts) if kinetics else None
+    if rate is not None:
+        rate = min([rate, *(1 / each for each in memories)])
     return Fluctuation(series, schedule.burn_in / window, None if rate is None else rate * window)
 
 
@@ -66,7 +73,7 @@ def _along(setup: Setup, ensemble: Ensemble) -> tuple[np.ndarray, dict[str, np.n
         return np.zeros(len(mean)), {"one run that has ended shows no error. Run replicates": everywhere}
     if reason := _unlike_itself(setup):
         return np.zeros(len(mean)), {reason: everywhere}
-    found = fluctuation(setup, stretches[None], mean)
+    found = fluctuation(setup, stretches[None], mean, setup.rhythm().memories)
     changes = np.count_nonzero(abs(np.diff(stretches, axis=0)) > 1e-9 * mean, axis=0)
     short = (
         f"the average may span under {LEAST_CORRELATION_TIMES} correlation times. Run replicates, or lengthen the time"

@@ -3,7 +3,7 @@
 import pytest
 from scipy import stats
 
-from tests.calibration import ROWS, SEEDS, tally
+from tests.calibration import ROWS, tally
 
 QUICK = (
     "independent cells, slow",
@@ -23,11 +23,11 @@ def is_plausible(count, seeds, chance):
 @pytest.mark.parametrize("name", ROWS)
 def test_intervals_cover_and_verdicts_are_seldom_wrong(name):
     row = ROWS[name]
-    counts = tally(row, SEEDS)
-    assert counts["given"] >= row.given * SEEDS
-    assert counts["right"] >= row.decided * SEEDS
+    counts = tally(row, row.seeds)
+    assert counts["given"] >= row.given * row.seeds
+    assert counts["right"] >= row.decided * row.seeds
     assert counts["missed"] <= 0.1 * counts["given"]
-    assert max(counts["wrong"], counts["edge agrees"], counts["edge differs"]) <= 0.05 * SEEDS
+    assert max(counts["wrong"], counts["edge agrees"], counts["edge differs"]) <= 0.05 * row.seeds
 
 
 @pytest.mark.parametrize("name", QUICK)

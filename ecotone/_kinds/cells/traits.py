@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from abm.ensemble import Ensemble
-from abm.events import Set
+from abm.events import Convert, Set
 from abm.kinetics import Kinetics
 from abm.model import UNSUITABLE
 from abm.rates.arithmetic import evaluate
@@ -44,19 +44,28 @@ def of_run(bound: Bound, schedule: Schedule, ensemble: Ensemble, mean_field: Pre
 
 
 def kinetics(bound: Bound) -> Kinetics | None:
-    """Fires at intervals count as a steady loss that thins each state as much."""
+    """Fires at intervals count as a steady loss that thins each state as much, and so do conversions that repeat.
+
+    Rates that change with time are taken at their means.
+    """
     states, fire = bound.rules.states, bound.fire
     if bound.space.layers or bound.space.network or (fire and (fire.spreads or not fire.interval)):
         return None
-    if bound.rules.signals or bound.rules.reads_age or bound.events:
+    if bound.rules.reads_age or any(each.when or not isinstance(each.action, Convert) for each in bound.events):
         return None
     one = np.eye(len(states) + 1)  # Unsuitable cells are last.
     changes = [sum(one[new] - one[old] for old, new in rule.changes) for rule in bound.rules.rules]
-    losses = np.empty(0)
+    struck, losses = [], np.empty(0)
     if fire and fire.interval:
         changes += [one[states.index(after)] - one[before] for before, after in enumerate(fire.becomes)]
-        losses = -np.log(np.maximum(fire.survival, 0.01)) / fire.interval
-    return Kinetics(np.array(changes), lambda covers: np.append(_fluxes(bound, covers), losses * covers[: len(losses)]))
+        struck, losses = [*range(len(states))], -np.log(np.maximum(fire.survival, 0.01)) / fire.interval
+    for event in _after(bound, bound.model.time).events:
+        if event.cells.sum() < bound.space.habitat:
+            return None
+        sources, target, share = event.action
+        changes, struck = [*changes, *(one[target] - one[each] for each in sources)], [*struck, *sources]
+        losses = np.append(losses, [-math.log(max(1 - share, 0.01)) / event.times.every] * len(sources))
+    return Kinetics(np.array(changes), lambda covers: np.append(_fluxes(bound, covers), losses * covers[struck]))
 
 
 def _after(bound: Bound, time: float) -> Bound:
@@ -72,6 +81,8 @@ def _after(bound: Bound, time: float) -> Bound:
 def _fluxes(bound: Bound, covers: np.ndarray) -> np.ndarray:
     """Of each rule, if all were mixed and each layer at its mean. `covers` has a row for each state."""
     named = dict(zip((*bound.rules.states, UNSUITABLE), covers, strict=True))
+    if bound.rules.signals:
+        return turnover.fluxes(bound, named)
     known = bound.typical(named)
     return np.array([np.nan_to_num(evaluate(rule.hazard, known)) * covers[rule.source] for rule in bound.rules.rules])
 

@@ -34,13 +34,16 @@ def rates(bound: Bound, covers: Mapping[str, float]) -> list[float]:
     return [float(rate @ ages.shares(leaving[rule.source])) for rule, rate in zip(rules.rules, by_age, strict=True)]
 
 
+def fluxes(bound: Bound, covers: Mapping[str, float]) -> np.ndarray:
+    """How often each rule takes effect, for a cell of the landscape."""
+    amounts, rules = [covers[state] for state in bound.rules.states], bound.rules.rules
+    cells = [amounts[rule.source] * (amounts[rule.partner.source] if rule.partner else 1) for rule in rules]
+    return np.nan_to_num(rates(bound, covers)) * cells
+
+
 def flux(bound: Bound, covers: Mapping[str, float]) -> float:
     """The share of all cells that change in a unit of time. A hop is no change."""
-    amounts = [covers[state] for state in bound.rules.states]
-    return sum(
-        len(net_changes(rule)) * rate * amounts[rule.source] * (amounts[rule.partner.source] if rule.partner else 1)
-        for rule, rate in zip(bound.rules.rules, np.nan_to_num(rates(bound, covers)).tolist(), strict=True)
-    )
+    return float(fluxes(bound, covers) @ [len(net_changes(rule)) for rule in bound.rules.rules])
 
 
 def loss(bound: Bound, state: int, covers: Mapping[str, float]) -> float:

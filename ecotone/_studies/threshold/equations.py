@@ -50,8 +50,10 @@ class Solution:
 
 def solve(question: Question, approximation: Approximation) -> Solution:
     """Raises `InputError` with the reason if the scenario has no such equations."""
-    if approximation == "mean field" and (found := _solve_by_growth(question)):
-        return found
+    is_mean_field = approximation == "mean field"
+    # With no neighbors, the pair approximation is the mean field.
+    if (is_mean_field or not question.focus.has_fronts) and (found := _solve_by_growth(question)):
+        return found if is_mean_field else replace(found, caveat="")
     if question.invasion:
         return _solve_invasion(question, approximation)
     equations = _Equations(question, approximation)

@@ -17,6 +17,7 @@ from ecotone._studies.verdict.series import SEVERAL
 LEAST_SAMPLES, _LEAST_LIFETIMES = 8, 5
 _FEW = 100  # Cells or individuals. With fewer, chance alone can end a population.
 _ENOUGH = 10  # Replicates, from whose spread it can be told how many are needed.
+_OUT_OF_STEP = 1009 / 200  # It takes the usual number of steps between samples to a prime.
 
 
 class Call(NamedTuple):
@@ -123,6 +124,9 @@ def _of_doubt(evidence: Evidence, group: Group, gaps: Gaps, state: int, risk: Ri
         where = "on the lattice" if drifts[0] > drifts[1] else "in the mean field"
         return _longer(f"The run is too short: {name} is still changing {where}.", 3)
     reason = f"{_gap(evidence, state, gaps.gap)}, give or take {margin:.2g}, and the tolerance is {allowed:.2g}."
+    if evidence.misses_seasons and count < SEVERAL:
+        advice = "The samples meet only a few of the seasons. Take 1010 samples, or run replicates."
+        return Call(UNDECIDED, reason, advice, Remedy(samples=_OUT_OF_STEP))
     factor = (margin / max(abs(abs(gap) - allowed), allowed / 4, 1e-100)) ** 2
     if count < SEVERAL and factor * count > _ENOUGH:  # Much of such a margin is doubt about the error itself.
         return with_enough(reason, count)

@@ -14,6 +14,7 @@ from ecotone._result.prediction import Prediction
 from ecotone._studies import intervals
 
 _BEYOND_CHANCE = 3.5  # A random walk falls so many times its own noise, from its peak to 0, about once in 100.
+_LEAST_SEASONS = 8
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class Evidence:
     fluctuation: Callable[[np.ndarray, np.ndarray], Fluctuation]  # Of series like those of some replicates.
     rhythm: Rhythm  # How the conditions change after burn-in. Unless they are steady, only the gaps can settle.
     departures: np.ndarray  # Of each replicate's `series` from the prediction for its own noise,
-    evened: np.ndarray  # and its `means`, less what its own noise is predicted to add to them.
+    evened: np.ndarray  # and its `means`, without what its own noise and the moments of observation add to them.
+    misses_seasons: bool  # Whether the samples meet only a few. The `evened` then hold the error of those moments.
     matched: int  # The prediction meets the conditions of so many of the first replicates.
     stretches: np.ndarray | None  # A lone replicate's means over equal parts of the time after burn-in.
 
@@ -69,6 +71,11 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
     if (histories := mean_field.by_replicate) is not None:
         own[: (matched := len(histories))] = histories[..., :count]
         lowest = np.column_stack([histories[:, :-1, each].sum(axis=-1).ravel() for each in traits.kin])
+    rhythm, departures = setup.rhythm().since(scenario.schedule.burn_in), series - own[:, :-1][:, window]
+    misses_seasons = not all(_meets_all_seasons(times[window], period) for period in rhythm.periods)
+    evened = means - (own[:, -1] - mean_field.mean[:count])
+    if not (rhythm.is_steady or misses_seasons):
+        evened = mean_field.mean[:count] + departures.mean(axis=1)
 
     def fluctuation(series: np.ndarray, members: np.ndarray) -> Fluctuation:
         return intervals.fluctuation(setup, series, ensemble.means[members].mean(axis=0))
@@ -97,12 +104,19 @@ def gather(setup: Setup, ensemble: Ensemble, mean_field: Prediction) -> Evidence
         lifetimes=float(traits.turnover * times[-1]),
         larger=traits.larger,
         fluctuation=fluctuation,
-        rhythm=setup.rhythm().since(scenario.schedule.burn_in),
-        departures=series - own[:, :-1][:, window],
-        evened=means - (own[:, -1] - mean_field.mean[:count]),
+        rhythm=rhythm,
+        departures=departures,
+        evened=evened,
+        misses_seasons=misses_seasons,
         matched=matched,
         stretches=None if ensemble.stretches is None else ensemble.stretches[:, :count],
     )
+
+
+def _meets_all_seasons(times: np.ndarray, period: float) -> bool:
+    """As far as the times span them."""
+    phases = np.sort(times / period % 1)
+    return np.ptp(times) < period or bool(np.diff(phases, append=phases[0] + 1).max() <= 1 / _LEAST_SEASONS + 1e-9)
 
 
 def _could_be_chance(course: np.ndarray, variance: float) -> bool:

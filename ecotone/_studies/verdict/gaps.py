@@ -11,7 +11,6 @@ from ecotone._result.verdict import Group
 from ecotone._studies.verdict import series
 from ecotone._studies.verdict.evidence import Evidence
 
-_MANY_PERIODS = 20  # With so many in the window, seasons are too quick to pass for a slow fluctuation.
 _DEGREES = 30  # Of freedom, for an error that is known well.
 
 
@@ -78,22 +77,18 @@ def _margin_of(evidence: Evidence, group: Group) -> Callable[[float], np.ndarray
 
 
 def _margin_under_change(evidence: Evidence, group: Group) -> Callable[[float], np.ndarray]:
-    members, rhythm, stretches = group.members, evidence.rhythm, evidence.stretches
+    members, stretches = group.members, evidence.stretches
     departures, evened = evidence.departures[members], evidence.evened[members]
     if len(members) >= series.SEVERAL or (len(members) > 1 and evidence.ended[members].any()):
         return partial(margin_across, evened)
-    window = evidence.step * departures.shape[1]
-    if (
-        stretches is not None
-        and not (rhythm.passing or rhythm.memories)
-        and window > _MANY_PERIODS * max(rhythm.periods)
-    ):
-        return evidence.fluctuation(stretches[None], members).margin  # The samples might all meet one season.
+    fluctuation = evidence.fluctuation(departures, members)
+    if not evidence.misses_seasons:
+        return fluctuation.margin
     # An average is made of observations at random moments, which err where the cover moves fast. No sample shows that.
-    observing = np.zeros(evened.shape[1])
+    observing = np.full(evened.shape[1], np.inf)
     if len(members) > 1:
         observing = error_across(evened - departures.mean(axis=1))
     elif stretches is not None:
         observing = np.sqrt((np.diff(stretches, 2, axis=0) ** 2).sum(axis=0) / 6) / len(stretches)
-    fluctuation = evidence.fluctuation(departures, members)
-    return lambda risk: np.hypot(fluctuation.margin(risk), student(_DEGREES, risk) * observing)
+    degrees = len(members) - 1 or _DEGREES
+    return lambda risk: np.hypot(fluctuation.margin(risk), student(degrees, risk) * observing)

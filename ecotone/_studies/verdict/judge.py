@@ -8,6 +8,11 @@ from ecotone._studies.verdict import calls, outcomes, series
 from ecotone._studies.verdict.calls import Call, Risks
 from ecotone._studies.verdict.evidence import Evidence
 
+_STRAYING = (
+    "The gaps are taken at the same moments on both sides. The lattice's averages are of other moments, "
+    "and so differ a little more by chance."
+)
+
 
 def judge(evidence: Evidence, caution: float = 1) -> Verdict:
     """With `caution`, a wrong word is so many times less likely."""
@@ -25,6 +30,8 @@ def judge(evidence: Evidence, caution: float = 1) -> Verdict:
     losses = np.isfinite(evidence.lost).sum(axis=0).tolist()
     extinct = {name: losses[state] for name, state in states.items() if losses[state]}
     remarks = [_extinction(evidence, states[name]) for name in extinct]
+    if (abs((evidence.evened - evidence.means).mean(axis=0)) > evidence.allowed / 4).any():
+        remarks.append(_STRAYING)
     cycles = {"lattice": lattice, "mean_field": predicted}
     remarks += [
         f"The {name.replace('_', ' ')} cycles with a period of about {each.period * evidence.step:.3g}"
