@@ -23,9 +23,6 @@ class Parts:
     def __init__(self) -> None:
         self._names: dict[Rate, Signal] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self._names)
-
     def abstracted(self, rate: Rate) -> Rate:
         """With a variable for each of its largest such parts."""
 
@@ -58,9 +55,3 @@ class Parts:
 
 def are_finite(ranges: Mapping[Variable, Range]) -> bool:
     return all(math.isfinite(each.low) and math.isfinite(each.high) for each in ranges.values())
-
-
-def rounded_out(extent: Range, bits: int) -> Range:
-    """A slightly wider range from a fixed scale, so that the same ones recur and their tables can be kept."""
-    step = 2.0 ** (math.frexp(max(abs(extent.low), abs(extent.high), 1e-300))[1] - bits)
-    return Range(math.floor(extent.low / step) * step, math.ceil(extent.high / step) * step)

@@ -4,22 +4,25 @@ Within an epoch, cells are offered events at a constant rate as ever, and an att
 So an epoch's length decides how many attempts are in vain, and nothing else.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.compiled.channels import Outlook, age_in
-from abm.compiled.parts import are_finite, rounded_out
+from abm.compiled.channels import Channels, Outlook, age_in
+from abm.compiled.parts import are_finite
 from abm.compiled.program import State
 from abm.errors import InputError
 from abm.forcing.signals import Signals
-from abm.plan import Plan
 from abm.rates.bounds import Range
-from abm.rates.tree import Variable
+from abm.rates.tree import Signal, Variable
 
 # The attempts on changing rates that pay for an epoch's bounds: at least so many, and so many for each cell.
 _ATTEMPTS, _ATTEMPTS_WITH_AGES, _FOR_A_CELL = 2**23, 2**13, 8
-_MOST_HALVINGS = 100
+_MOST_HALVINGS, _KEPT = 100, 64
 _TIME_BITS, _AGE_BITS = 7, 4
 
 
@@ -27,51 +30,62 @@ class Epoch(NamedTuple):
     start: float
     end: float
     length: float  # The one to try for the next.
-    oldest: list[float]  # At the start, the greatest age in each state whose rates read it.
+    outlook: Outlook
+
+    def saved(self) -> list[Any]:
+        return [*self[:3], [[str(name), *extent[:2]] for name, extent in self.outlook]]
+
+    @classmethod
+    def restored(cls, saved: list[Any]) -> "Epoch":
+        start, end, length, ranges = saved
+        return cls(start, end, length, tuple((Signal(name), Range(low, high)) for name, low, high in ranges))
 
 
-ENDLESS = Epoch(0.0, np.inf, np.inf, [])
+ENDLESS = Epoch(0.0, math.inf, math.inf, ())
 
 
-def following(plan: Plan, signals: Signals, state: State, start: float, length: float, limit: float) -> Epoch:
-    """One of about this length, or shorter, that ends by the `limit`."""
-    channels = plan.channels
-    oldest = [start - float(state.born[state.cells == each].min(initial=start)) for each in channels.aging]
-    wanted = max(_ATTEMPTS_WITH_AGES if oldest else _ATTEMPTS, _FOR_A_CELL * plan.grid.span)
-    for _ in range(_MOST_HALVINGS):
-        epoch = Epoch(start, min(start + length, limit), length, oldest)
-        attempts = (epoch.end - start) * plan.grid.span * _fastest(plan, signals, epoch)
-        if attempts <= wanted or start + length / 2 == start:
-            break
-        length /= 2
-    channels.require_valid(signals, start, epoch.end, _ranges(plan, signals, epoch))
-    return epoch._replace(length=2 * length if attempts < wanted / 3 and epoch.end < limit else length)
+class Epochs:
+    """Those of a plan whose lattice has so many `cells`. Replicates with the same signals share them."""
+
+    def __init__(self, channels: Channels, cells: int) -> None:
+        self._channels, self._cells = channels, cells
+        self._found = lru_cache(_KEPT)(self._find)
+
+    def following(self, signals: Signals, state: State, start: float, length: float, limit: float) -> Epoch:
+        """One of about this length, or shorter, that ends by the `limit`."""
+        births = (state.born.min(where=state.cells == each, initial=start) for each in self._channels.aging)
+        return self._found(signals, start, length, limit, tuple(start - float(each) for each in births))
+
+    def _find(self, signals: Signals, start: float, length: float, limit: float, oldest: tuple[float, ...]) -> Epoch:
+        channels = self._channels
+        wanted = max(_ATTEMPTS_WITH_AGES if oldest else _ATTEMPTS, _FOR_A_CELL * self._cells)
+        for _ in range(_MOST_HALVINGS):
+            end = min(start + length, limit)
+            parts = channels.parts.ranges(signals, start, end)
+            ages: dict[Variable, Range] = {
+                age_in(state): Range(0.0, age + end - start) for state, age in zip(channels.aging, oldest, strict=True)
+            }
+            outlook = (*_rounded(parts, _TIME_BITS), *_rounded(ages, _AGE_BITS))
+            attempts = (end - start) * self._cells * self._fastest(outlook)
+            if attempts <= wanted or start + length / 2 == start:
+                break
+            length /= 2
+        channels.require_valid(signals, start, end, parts | ages)
+        return Epoch(start, end, 2 * length if attempts < wanted / 3 and end < limit else length, outlook)
+
+    def _fastest(self, outlook: Outlook) -> float:
+        """The highest bound on a changing rate. Infinite if there is none, as in too long an epoch there may not be."""
+        channels = self._channels
+        with suppress(InputError):
+            if are_finite(known := dict(outlook)):
+                return float(channels.limits(channels.everything, known)[1, channels.is_timed].max(initial=0))
+        return math.inf
 
 
-def outlook(plan: Plan, signals: Signals, epoch: Epoch) -> Outlook:
-    return _rounded(plan, _ranges(plan, signals, epoch))
-
-
-def _ranges(plan: Plan, signals: Signals, epoch: Epoch) -> dict[Variable, Range]:
-    found = plan.channels.parts.ranges(signals, epoch.start, epoch.end)
-    for source, age in zip(plan.channels.aging, epoch.oldest, strict=True):
-        found[age_in(source)] = Range(0.0, age + epoch.end - epoch.start)
-    return found
-
-
-def _rounded(plan: Plan, ranges: dict[Variable, Range]) -> Outlook:
-    ages = set(map(age_in, plan.channels.aging))
-    return tuple((name, rounded_out(each, _AGE_BITS if name in ages else _TIME_BITS)) for name, each in ranges.items())
-
-
-def _fastest(plan: Plan, signals: Signals, epoch: Epoch) -> float:
-    """The highest bound on a changing rate. Infinite if there is none, as in too long an epoch there may not be."""
-    channels, ranges = plan.channels, _ranges(plan, signals, epoch)
-    if not are_finite(ranges):
-        return np.inf
-    try:
-        return float(
-            channels.limits(channels.everything, dict(_rounded(plan, ranges)))[1, channels.is_timed].max(initial=0)
-        )
-    except InputError:
-        return np.inf
+def _rounded(ranges: Mapping[Variable, Range], bits: int) -> Outlook:
+    """Slightly wider ones from a fixed scale, so that the same recur and their tables can be kept."""
+    found = []
+    for name, (low, high, _) in ranges.items():
+        step = 2.0 ** (math.frexp(max(abs(low), abs(high), 1e-300))[1] - bits)
+        found.append((name, Range(float(np.floor(low / step)) * step, float(np.ceil(high / step)) * step)))
+    return tuple(found)

@@ -7,8 +7,9 @@ import numpy as np
 from abm import neighborhoods
 from abm.compiled.channels import Known, Outlook, Window
 from abm.errors import InputError
-from abm.exact import contexts, moves, table
+from abm.exact import contexts, moves, table, tracking
 from abm.exact.classes import Locality
+from abm.exact.epochs import Epochs
 from abm.exact.table import Table
 from abm.exact.timeline import Timeline
 from abm.exact.tracking import ROW, RULE, SEEN
@@ -24,6 +25,7 @@ from abm.space import Space
 _TABLE_CACHE_BYTES = 2**25
 _STENCIL_BYTES = 72  # For each neighbor, at the peak of building a neighborhood.
 _MOST_CONTEXTS = 128
+_WORTH_TRACKING = 32  # Batches.
 _MOST_LOCAL = 48  # Neighbors.
 
 
@@ -46,6 +48,7 @@ class ExactPlan(Plan):
         # It cannot follow two cells that change at once, and a state that is vacant now might not stay so.
         listable = self._mutual and not (fire and fire.spreads) and not (rules.has_pairs or self.needs_times)
         self.vacant = table.vacant_state(self.channels) if listable else None
+        self.epochs = Epochs(self.channels, self.grid.span)
         self.locality = self._locality(self.stencils, self.links)
         rules_of_a_state = max(1, np.diff(self.locality.first).mean())
         self.break_even = 1 / (
@@ -58,16 +61,16 @@ class ExactPlan(Plan):
 
     def timed(self, table: Table, window: Window, signals: Signals, line: Timeline, end: float) -> Table:
         """One replicate's own copy of a table, for a block on this timeline that is cut off at the `end`."""
-        if not len(stretches := table.tracking.stretches):
-            return table._replace(timeline=line)
+        if not len(stretches := table.tracking.stretches) or len(line.edges) < _WORTH_TRACKING:
+            return table._replace(tracking=tracking.NONE, timeline=line)
         parts = self.channels.parts.over(signals, np.minimum(line.edges, end))
         bounds = np.empty((stretches[:, ROW].max() + 1, 2, len(line.edges) - 1))
         for rule, code, row in {(int(each[RULE]), int(each[SEEN]), int(each[ROW])) for each in stretches}:
             bounds[row, 0], bounds[row, 1] = self.channels.enclosure(window, rule, code, parts)
             bounds[row].clip(*table.limits[:, rule, code], out=bounds[row])
-        tracking = table.tracking._replace(stretches=stretches.copy(), bounds=bounds)
+        tracked = table.tracking._replace(stretches=stretches.copy(), bounds=bounds)
         return table._replace(
-            outcomes=table.outcomes.copy(), narrow=table.limits.copy(), tracking=tracking, timeline=line
+            outcomes=table.outcomes.copy(), narrow=table.limits.copy(), tracking=tracked, timeline=line
         )
 
     def _table(self, window: Window, outlook: Outlook, vacant: int | None, refined: bool) -> Table:

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from abm.compiled.channels import Outlook
 from abm.compiled.program import Program, State, with_drivers
 from abm.exact import active, bands, classes, clock, epochs, sweep, timeline
 from abm.exact.batch import BATCH, new_batch
@@ -49,7 +48,7 @@ class ExactStepper:
         self._batch = new_batch()
         count = bands.count(plan, threads)
         self._bands = bands.Bands(plan, program, state, self._batch, count, lattice.check) if count > 1 else None
-        self._size = min(_MAX_BLOCK, max(2**16, 64 * plan.grid.span))
+        self._size = min(_MAX_BLOCK, max(2**22 if plan.needs_times else 2**16, 64 * plan.grid.span))
         self._classes: classes.Classes | None = None
         self._active: active.ActiveList | None = None
         self._clock = np.zeros(2)
@@ -59,7 +58,6 @@ class ExactStepper:
         # Attempts between two looks at whether classes would pay. Blocks start as short as that, and grow.
         self._trial = self._block_size = min(self._size, max(2**13, 8 * plan.grid.span))
         self._signals, self._epoch = signals, epochs.ENDLESS
-        self._outlook: Outlook = ()
         if plan.needs_times:
             end = plan.rules.forcing.end
             self._look_ahead(time, end, end if time <= end else math.inf)
@@ -67,7 +65,7 @@ class ExactStepper:
 
     @property
     def pace(self) -> float:
-        return self._plan.table(self._window, self._outlook).rate
+        return self._plan.table(self._window, self._epoch.outlook).rate
 
     @property
     def lively(self) -> int:
@@ -105,7 +103,7 @@ class ExactStepper:
             "window": np.array(self._window),
             "classes": self._classes and list(self._classes),
             "roster": self._active and list(self._active),
-            "epoch": list(self._epoch) if self._plan.needs_times else None,
+            "epoch": self._epoch.saved() if self._plan.needs_times else None,
         }
 
     def restore(self, saved: Snapshot) -> None:
@@ -121,13 +119,13 @@ class ExactStepper:
         self._classes = saved["classes"] and classes.Classes(*saved["classes"])
         self._active = saved["roster"] and active.restored(*saved["roster"])
         if saved.get("epoch"):
-            self._enter(epochs.Epoch(*saved["epoch"]))
-        self._table = self._plan.table(self._window, self._outlook, listed=bool(self._active))
+            self._enter(epochs.Epoch.restored(saved["epoch"]))
+        self._table = self._plan.table(self._window, self._epoch.outlook, listed=bool(self._active))
         if self._plan.needs_times and self._classes is None:
             self._begin_timed(*self._block[:3])
 
     def use_classes(self, time: float) -> None:
-        self._active, self._table = None, self._plan.table(self._window, self._outlook)
+        self._active, self._table = None, self._plan.table(self._window, self._epoch.outlook)
         self._classes = classes.empty(self._plan.locality, self._table.limits[1].max(axis=1), len(self._state.cells))
         self._clock[0], self._done = time, 0
         first, last = self._plan.grid.origin, self._plan.grid.origin + self._plan.grid.span
@@ -159,9 +157,10 @@ class ExactStepper:
         size = min(size, self._block_size)
         self._made += self._done
         refined = self._made + size >= _WORTH_REFINING
-        self._table = plan.table(self._window, self._outlook, listed=bool(self._active), refined=refined)
+        self._table = plan.table(self._window, self._epoch.outlook, listed=bool(self._active), refined=refined)
         if plan.needs_times:
-            wanted = min(size, self._table.rate * places * (self._epoch.end - time))
+            expected = self._table.rate * places * (self._epoch.end - time)
+            wanted = min(self._block_size, expected + 3 * math.sqrt(expected))
             self._begin_timed(self._block_keys[3], BATCH * (int(wanted) // BATCH + 1), time)
         else:
             self._block = clock.begin(self._block_keys[3], size, time, self._table.rate * places)
@@ -182,10 +181,10 @@ class ExactStepper:
     def _look_ahead(self, time: float, length: float, limit: float) -> None:
         horizon = self._signals.horizon  # Only once the run has reached it, is a driver's end an error.
         limit = min(limit, horizon) if time < horizon else limit
-        self._enter(epochs.following(self._plan, self._signals, self._state, time, length, limit))
+        self._enter(self._plan.epochs.following(self._signals, self._state, time, length, limit))
 
     def _enter(self, epoch: epochs.Epoch) -> None:
-        self._epoch, self._outlook = epoch, epochs.outlook(self._plan, self._signals, epoch)
+        self._epoch = epoch
         self._state = with_drivers(self._state, self._plan.channels, self._signals, epoch.start, epoch.end)
 
     def _attempt(self, times: np.ndarray, record: np.ndarray) -> int:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,22 +47,27 @@ class Series:
     repeats: bool = False
 
     def knots(self, start: float, end: float) -> Knots:
-        after = self._first_value if self.repeats else self.values[-1]
+        if not self.repeats:
+            return self._once.between(start, end)
+        first, last = math.floor(start / self.end), math.floor(end / self.end)
+        if first == last and first * self.end < start and end < (first + 1) * self.end:
+            times, values, slopes = self._once
+            return Knots(times + first * self.end, values, slopes).between(start, end)
+        rounds = np.arange(max(0, first - 1), last + 2)
+        _refuse_too_many(len(rounds) * len(self._once.times))
+        every = np.add.outer(rounds * self.end, self._once.times).ravel()
+        return Knots(every, *(np.tile(each, len(rounds)) for each in self._once[1:])).between(start, end)
+
+    @cached_property
+    def _once(self) -> Knots:
+        """From time 0 on. A linear series that repeats leads back to its first value."""
+        after = np.interp(0, self.times, self.values) if self.repeats else self.values[-1]
         spans, rises = np.diff(self.times, append=self.end), np.diff(self.values, append=after)
         slopes = np.divide(rises, spans, out=np.zeros(len(spans)), where=self.linear & (spans > 0))
-        once = Knots(self.times, self.values, slopes)
-        if not self.repeats:
-            return once.between(start, end)
-        once = once.between(0, math.nextafter(self.end, 0))
-        times = np.maximum(once.times, 0)
-        rounds = np.arange(max(0, math.floor(start / self.end) - 1), math.floor(end / self.end) + 2)
-        _refuse_too_many(len(rounds) * len(times))
-        every = np.add.outer(rounds * self.end, times).ravel()
-        return Knots(every, np.tile(once.at(times), len(rounds)), np.tile(once.slopes, len(rounds))).between(start, end)
-
-    @property
-    def _first_value(self) -> float:
-        return float(np.interp(0, self.times, self.values))
+        last = math.nextafter(self.end, 0) if self.repeats else self.end
+        whole = Knots(self.times, self.values, slopes).between(0, last)
+        times = np.maximum(whole.times, 0)
+        return Knots(times, whole.at(times), whole.slopes)
 
 
 @dataclass(frozen=True)

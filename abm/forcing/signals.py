@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Forcing:
 
     def of(self, seed: np.random.SeedSequence) -> "Signals":
         """The history of the replicate with this seed. Its equations can draw it again."""
+        if not self.is_random:
+            return self.calm()
         return Signals(
             {
                 name: NoisePath(each, branch(seed, f"driver {name}")) if isinstance(each, Noise) else each
@@ -36,6 +39,10 @@ class Forcing:
 
     def calm(self) -> "Signals":
         """With all noise at its mean."""
+        return self._calm
+
+    @cached_property
+    def _calm(self) -> "Signals":
         return Signals(
             {
                 name: Series(np.zeros(1), np.array([each.mean]), np.inf) if isinstance(each, Noise) else each

@@ -71,6 +71,9 @@ def _hull(corners: list[Any]) -> Interval:
 
 
 def _product(left: Interval, right: Interval) -> Interval:
+    for (low, high), other in ((left, right), (right, left)):
+        if not np.ndim(low) and not np.ndim(high) and 0 < low == high < np.inf:  # The commonest case, and a quick one.
+            return low * other[0], low * other[1]
     return _hull([np.where((a == 0) | (b == 0), 0.0, a * b) for a in left for b in right])
 
 
