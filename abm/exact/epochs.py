@@ -5,20 +5,19 @@ So an epoch's length decides how many attempts are in vain, and nothing else.
 """
 
 import math
-from collections.abc import Mapping
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.compiled.channels import Channels, Outlook, age_in
+from abm.compiled.channels import Channels, Known, Outlook, age_in
 from abm.compiled.parts import are_finite
 from abm.compiled.program import State
 from abm.errors import InputError
 from abm.forcing.signals import Signals
 from abm.rates.bounds import Range
-from abm.rates.tree import Signal, Variable
+from abm.rates.tree import Signal
 
 # The attempts on changing rates that pay for an epoch's bounds: at least so many, and so many for each cell.
 _ATTEMPTS, _ATTEMPTS_WITH_AGES, _FOR_A_CELL = 2**23, 2**13, 8
@@ -45,33 +44,45 @@ ENDLESS = Epoch(0.0, math.inf, math.inf, ())
 
 
 class Epochs:
-    """Those of a plan whose lattice has so many `cells`. Replicates with the same signals share them."""
+    """Those of a plan whose lattice has so many `cells`. Replicates with the same signals share them.
 
-    def __init__(self, channels: Channels, cells: int) -> None:
-        self._channels, self._cells = channels, cells
+    They do not depend on the run's `end`, so that a longer run begins as a shorter one. But unless the run goes on past
+    that time, rates need be valid only up to it.
+    """
+
+    def __init__(self, channels: Channels, cells: int, end: float) -> None:
+        self._channels, self._cells, self._end = channels, cells, end
         self._found = lru_cache(_KEPT)(self._find)
 
-    def following(self, signals: Signals, state: State, start: float, length: float, limit: float) -> Epoch:
-        """One of about this length, or shorter, that ends by the `limit`."""
+    def following(self, signals: Signals, state: State, start: float, length: float = 1.0) -> Epoch:
+        """One of this length, or shorter."""
         births = (state.born.min(where=state.cells == each, initial=start) for each in self._channels.aging)
-        return self._found(signals, start, length, limit, tuple(start - float(each) for each in births))
+        return self._found(signals, start, length, tuple(start - float(each) for each in births))
 
-    def _find(self, signals: Signals, start: float, length: float, limit: float, oldest: tuple[float, ...]) -> Epoch:
+    def _find(self, signals: Signals, start: float, length: float, oldest: tuple[float, ...]) -> Epoch:
         channels = self._channels
         wanted = max(_ATTEMPTS_WITH_AGES if oldest else _ATTEMPTS, _FOR_A_CELL * self._cells)
+        limit = signals.horizon if start < signals.horizon else math.inf  # Past a driver's end, they raise an error.
         for _ in range(_MOST_HALVINGS):
             end = min(start + length, limit)
-            parts = channels.parts.ranges(signals, start, end)
-            ages: dict[Variable, Range] = {
-                age_in(state): Range(0.0, age + end - start) for state, age in zip(channels.aging, oldest, strict=True)
-            }
+            parts, ages = self._ranges(signals, start, end, oldest)
             outlook = (*_rounded(parts, _TIME_BITS), *_rounded(ages, _AGE_BITS))
             attempts = (end - start) * self._cells * self._fastest(outlook)
             if attempts <= wanted or start + length / 2 == start:
                 break
             length /= 2
-        channels.require_valid(signals, start, end, parts | ages)
-        return Epoch(start, end, 2 * length if attempts < wanted / 3 and end < limit else length, outlook)
+        last = self._end if start <= self._end < end else end
+        if last < end:
+            parts, ages = self._ranges(signals, start, last, oldest)
+        channels.require_valid(signals, start, last, {**parts, **ages})
+        growth = 4 if attempts < wanted / 16 else 2 if attempts < wanted / 3 else 1
+        return Epoch(start, end, growth * length, outlook)
+
+    def _ranges(self, signals: Signals, start: float, end: float, oldest: tuple[float, ...]) -> tuple[Known, Known]:
+        """Of the rates' parts, and of the ages."""
+        ages = zip(self._channels.aging, oldest, strict=True)
+        parts = self._channels.parts.ranges(signals, start, end)
+        return parts, {age_in(state): Range(0.0, age + end - start) for state, age in ages}
 
     def _fastest(self, outlook: Outlook) -> float:
         """The highest bound on a changing rate. Infinite if there is none, as in too long an epoch there may not be."""
@@ -82,7 +93,7 @@ class Epochs:
         return math.inf
 
 
-def _rounded(ranges: Mapping[Variable, Range], bits: int) -> Outlook:
+def _rounded(ranges: Known, bits: int) -> Outlook:
     """Slightly wider ones from a fixed scale, so that the same recur and their tables can be kept."""
     found = []
     for name, (low, high, _) in ranges.items():

@@ -48,7 +48,7 @@ class ExactPlan(Plan):
         # It cannot follow two cells that change at once, and a state that is vacant now might not stay so.
         listable = self._mutual and not (fire and fire.spreads) and not (rules.has_pairs or self.needs_times)
         self.vacant = table.vacant_state(self.channels) if listable else None
-        self.epochs = Epochs(self.channels, self.grid.span)
+        self.epochs = Epochs(self.channels, self.grid.span, rules.forcing.end)
         self.locality = self._locality(self.stencils, self.links)
         rules_of_a_state = max(1, np.diff(self.locality.first).mean())
         self.break_even = 1 / (

@@ -59,8 +59,7 @@ class ExactStepper:
         self._trial = self._block_size = min(self._size, max(2**13, 8 * plan.grid.span))
         self._signals, self._epoch = signals, epochs.ENDLESS
         if plan.needs_times:
-            end = plan.rules.forcing.end
-            self._look_ahead(time, end, end if time <= end else math.inf)
+            self._enter(plan.epochs.following(signals, state, time))
         self._begin(time)
 
     @property
@@ -84,8 +83,7 @@ class ExactStepper:
             return self._attempt(times[times <= end], record)
         if self._attempt(np.array([end]), record):
             if end == self._epoch.end:
-                last = self._plan.rules.forcing.end  # Rates need not be valid beyond it, unless the run goes on.
-                self._look_ahead(end, self._epoch.length, last if end < last else math.inf)
+                self._enter(self._plan.epochs.following(self._signals, self._state, end, self._epoch.length))
             self._begin(end)
         return 0
 
@@ -177,11 +175,6 @@ class ExactStepper:
         """A timeline costs in proportion to its length, so after one that was cut short the next is no longer."""
         if self._plan.needs_times:
             self._block_size = min(self._block_size, 2 * self._done + BATCH)
-
-    def _look_ahead(self, time: float, length: float, limit: float) -> None:
-        horizon = self._signals.horizon  # Only once the run has reached it, is a driver's end an error.
-        limit = min(limit, horizon) if time < horizon else limit
-        self._enter(self._plan.epochs.following(self._signals, self._state, time, length, limit))
 
     def _enter(self, epoch: epochs.Epoch) -> None:
         self._epoch = epoch

@@ -23,6 +23,15 @@ SPREAD = {
 MOVING = {"source": "stripes:4", "low": 0.5, "high": 1.5, "speed": 1}  # It jumps just when every other fire comes.
 KINDS = {
     "cells": ("levins", {"size": 8, "parameters": FIRE, "layers": {"mortality": MOVING}}),
+    "cells with ages, noise and events": (
+        "succession",
+        {
+            "size": 8,
+            "parameters": {"nursing": 0.5, "fire.interval": 0.5, "stirring": 0.3},
+            "drivers": {"closure": {"source": "noise:1", "mean": 3, "sd": 0.2}},
+            "events": ["convert:every=0.5,to=shrub,share=0.2", "set:time=1,parameter=nursing,value=0.2"],
+        },
+    ),
     "counts": ("refuge", {"size": 4, "parameters": FIRE | {"capacity": 5}, "layers": {"supply": MOVING}}),
     "leaps": ("refuge", {"size": 4, "parameters": FIRE, "layers": {"supply": MOVING}}),
     "plants": ("frailejon", {"size": 4, "parameters": FIRE | {"plots": 1}, "events": "transplant:every=2"}),

@@ -29,7 +29,7 @@ def test_a_seasonal_rate_gives_the_answer_of_its_linear_equation():
 
 
 def test_a_rate_that_rises_with_age_gives_the_cover_of_a_renewal_process():
-    assert_mean(last_covers(declare("a>b: 2 * age", "b>a: 1"), "a", size=100, time=8), 0.469841, 0.48)
+    assert_mean(last_covers(declare("a>b: 2 * age", "b>a: 1"), "a", size=160, time=8), 0.469841, 0.48)
 
 
 @pytest.mark.parametrize(
@@ -192,9 +192,11 @@ MOVER = declare(
 )
 
 
-def test_a_run_with_all_of_it_does_not_depend_on_how_it_is_looked_at():
+def test_a_run_with_all_of_it_does_not_depend_on_how_or_how_long_it_is_looked_at():
     runs = [ecotone.run(MOVER, size=40, time=6, seed=1, samples=each, frames=each, **EVERYTHING) for each in (2, 37)]
     assert (runs[0]["cells"].values[:, -1] == runs[1]["cells"].values[:, -1]).all()
+    longer = ecotone.run(MOVER, size=40, time=12, seed=1, frames=3, **EVERYTHING)
+    assert (runs[0]["cells"].values[:, -1] == longer["cells"].values[:, 1]).all()
     assert 0.05 < runs[0]["cover"].values[0, -1, 1] < 0.95
 
 

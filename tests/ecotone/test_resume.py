@@ -14,6 +14,7 @@ import ecotone
 from ecotone._store import workspace
 from tests.building import COMMAND, command, declare, write_tiff
 from tests.checks import quick_ones
+from tests.ecotone.test_course import EVERYTHING, MOVER
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -29,6 +30,21 @@ SCENARIOS = {
     "arrays": (
         declare("a>b: x * near(b)", "b>a: 0.2", layers=["x"]),
         {"layers": {"x": np.eye(20) + 1}, "initial": {"b": 0.5}},
+    ),
+    "course": (MOVER, {"size": 40, "time": 6, **EVERYTHING}),
+    "course among rate classes": (
+        declare(
+            "a>b: rain * near(b) / 100", "b>c: age / 50", "c>a: 3e3", "b,a>a,b: 0.01", states="abc", drivers=["rain"]
+        ),
+        {"size": 16, "time": 30, "initial": {"b": 0.5}, "drivers": {"rain": EVERYTHING["drivers"]["rain"]}},
+    ),
+    "course in steps": (
+        "succession",
+        {"size": 16, "time": 30, "engine": "synchronous", "dt": 0.5}
+        | {
+            "drivers": {"closure": {"source": "noise:5", "mean": 0.2, "sd": 0.02}},
+            "events": "set:time=9,parameter=fire.interval,value=2",
+        },
     ),
     "network": ("levins", {"network": nx.karate_club_graph(), "parameters": {"colonization": 5}}),
     "counts": ("refuge", {"preset": "pulse", "dimensions": 1, "time": 6, "parameters": {"capacity": 30}}),
@@ -48,7 +64,10 @@ class Crash(BaseException):
     pass
 
 
-@pytest.mark.parametrize("name", quick_ones(SCENARIOS, *SCENARIOS.keys() - {"stiff"}))
+@pytest.mark.parametrize(
+    "name",
+    quick_ones(SCENARIOS, *SCENARIOS.keys() - {"stiff", "course", "course among rate classes", "course in steps"}),
+)
 def test_a_run_that_crashes_again_and_again_ends_as_one_that_never_did(name, monkeypatch):
     target, options = SCENARIOS[name]
     options = options | {"frames": 7, "seed": 1, "threads": 1}
@@ -108,6 +127,19 @@ def test_a_run_is_killed_and_interrupted_and_still_ends_the_same():
         path.write_bytes(path.read_bytes()[:20])
         with pytest.raises(ecotone.InputError, match=f"{name}: it is damaged or cut short"):
             ecotone.resume("copy/a.nc")
+
+
+@pytest.mark.slow
+def test_a_killed_run_with_drivers_noise_events_and_ages_ends_the_same():
+    Path("rain.csv").write_text("time,mm\n" + "".join(f"{year},{0.2 + year % 7 / 20}\n" for year in range(300)))
+    line = "run succession --size 128 --time 300 --frames 5 --seed 1 --checkpoint 0.02 --driver encroachment=rain.csv"
+    line += " --driver closure=noise:3 --driver closure.mean=0.2 --driver closure.sd=0.02 --set stirring=0.01"
+    line += " --event convert:every=7,from=forest,to=grass,share=0.5,when=cover(forest)>0.02"
+    line += " --event set:time=1,parameter=nursing,value=8"
+    assert command(f"{line} --out whole.nc").returncode == 0
+    stopped(f"{line} --out a.nc", signal.SIGKILL, Path("a.nc.partial/0.checkpoint").exists)
+    Path("rain.csv").unlink()
+    assert_identical(ecotone.resume("a.nc"), ecotone.load("whole.nc"))
 
 
 @pytest.mark.slow
