@@ -11,7 +11,7 @@ nav:
   - index.md
   - tutorial.md
   - Findings: [mean-field.md, gallery.md, park.md, papers.md]
-  - Guide: [models.md, space.md, fire.md, networks.md, rainfall.md, pictures.md, sweeps.md, long-runs.md, mesa.md]
+  - Guide: [models.md, counts.md, equations.md, space.md, drivers.md, events.md, fire.md, networks.md, rainfall.md, pictures.md, sweeps.md, long-runs.md, mesa.md]
   - Lattice and equations: [compare.md, calibration.md, threshold.md, analysis.md, pair.md, measures.md]
   - Built-in models:
       - models/levins.md
@@ -24,4 +24,7 @@ nav:
       - models/forest-gap.md
       - models/arid-vegetation.md
       - models/forest-fire.md
+      - models/rock-paper-scissors.md
+      - models/predator-prey.md
+      - models/succession.md
   - Reference: [running.md, api.md, results.md, limits.md, performance.md, architecture.md]
