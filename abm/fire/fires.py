@@ -91,6 +91,11 @@ class Fires:
         fires.inherit(self.snapshot())
         return fires
 
+    def keep_to(self, times: Iterator[float]) -> None:
+        """From now on, fires come at these times."""
+        self._times = times
+        self._schedule()
+
     def pass_over(self, time: float) -> None:
         """Let the fires up to this time not happen."""
         while self._next_chance <= time:

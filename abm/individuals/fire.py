@@ -15,7 +15,7 @@ from abm.individuals.regime import SHARED, StandRegime
 from abm.lattice import Lattice
 from abm.replicate import Check
 from abm.space import UNSUITABLE_CODE, Space
-from abm.streams import branch
+from abm.streams import branch, seed_for
 
 
 def plan(regime: StandRegime | None, space: Space) -> FirePlan | None:
@@ -49,6 +49,13 @@ def times(regime: Regime | None, seed: np.random.SeedSequence) -> Iterator[float
         return (float(f"{count * interval:.15g}") for count in itertools.count(1))
     generator = branch(seed, "fire")
     return itertools.accumulate(generator.exponential(interval) for _ in itertools.count())
+
+
+def retimed(first: Regime, regime: Regime, seed: np.random.SeedSequence, time: float) -> Iterator[float]:
+    """The `times` after one at which an event has changed the interval. Each interval has chances of its own."""
+    if regime.interval != first.interval:
+        seed = seed_for(seed, f"interval {regime.interval!r}")
+    return itertools.dropwhile(lambda each: each <= time, times(regime, seed))
 
 
 def exposed(space: Space, time: float) -> np.ndarray:

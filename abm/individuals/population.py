@@ -69,9 +69,14 @@ class Population(Replicate):
     def suffer(self, hits: np.ndarray) -> None:
         """Die as the regime says, by fires that have burned each cell so many times."""
 
+    @property
+    def regime(self) -> StandRegime | None:
+        """That of the fires, as it is now."""
+        return self._plan.regime
+
     def tinder(self) -> np.ndarray | None:
         """The flat map of what the individuals add to the flammability, unless that is nothing."""
-        regime = self._plan.regime
+        regime = self.regime
         if not (regime and any(regime.stand_flammability)):
             return None
         weighted = zip(regime.stand_flammability, self.counts, strict=True)

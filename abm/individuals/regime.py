@@ -75,6 +75,20 @@ def shared(model: Individuals, fire: Regime, settings: Mapping[str, Any]) -> Sta
     return _with_effects(model, timeless, settings, None, has_fuel=fire.regime in ("fuel", "spread"))
 
 
+def under(model: Individuals, fire: StandRegime, made: Mapping[str, Any]) -> StandRegime:
+    """Once events have made these settings. Those that are not the fire's, or another model's, are passed over."""
+    settings = {name: each for name, each in regime.split(made)[1].items() if fire.regime != SHARED or is_own(name)}
+    if not settings:
+        return fire
+    kept = {name: value for name, value in fire.settings().items() if name not in settings}
+    if fire.regime == SHARED:
+        timeless = Regime(SHARED, model.states, (), (), (), ())
+        return _with_effects(model, timeless, kept | settings, None, has_fuel=True)
+    changed = parse(model, kept | settings)
+    assert changed
+    return changed
+
+
 def check_spelling(settings: Mapping[str, Any]) -> None:
     for name in settings:
         if not is_own(name) and not name.startswith(regime.SETTINGS):

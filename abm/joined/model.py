@@ -4,7 +4,9 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
+from abm.fire import regime
 from abm.individuals.plants.model import LifeCycle
+from abm.individuals.regime import is_own
 from abm.model import Model, Transition, initial_shares
 from abm.parameters import Parameter, elements
 
@@ -44,6 +46,12 @@ class Joined:
     @property
     def pace(self) -> int:
         return round(12 / self.plants.values["step_months"])
+
+    def is_of_vegetation(self, setting: str) -> bool:
+        """The fires are the vegetation's, but for what they and the plants do to each other."""
+        if setting.startswith(regime.PREFIX):
+            return not is_own(setting)
+        return any(setting in (each.name, *elements(each)) for each in self.vegetation.parameters)
 
 
 def clashes(vegetation: Model, taken: Collection[str]) -> dict[str, str]:

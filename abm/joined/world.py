@@ -1,6 +1,6 @@
 """What the replicates of a vegetation and a stand share, and what is kept of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -13,7 +13,7 @@ from abm.individuals.plants.population import PlantPopulation
 from abm.individuals.plants.stand import Stand
 from abm.individuals.world import Census, PopulationWorld
 from abm.joined.replicate import Coupling, JoinedReplicate
-from abm.plan import Plan
+from abm.joined.suitability import Suitability
 from abm.replicate import Archive, Check, World, never_cancel
 from abm.schedule import Schedule
 from abm.space import NO_DATA, UNSUITABLE_CODE
@@ -26,8 +26,8 @@ _KEPT_PLANS = 3
 class JoinedWorld(World[JoinedReplicate]):
     """Its columns are the vegetation's states, the plants' states, and unsuitable cells. Its `unit` is the cells'.
 
-    The engines of cells need bounds on their rates. So if these read the adults, `plan_under` makes the vegetation's
-    plan for a ceiling on their density, and a replicate takes another whenever its densest cell calls for it.
+    The engines of cells need bounds on their rates. So if these read the adults, `under_ceiling` makes the vegetation
+    for a ceiling on their density, and a replicate takes another whenever its densest cell calls for it.
     """
 
     checkpoint_keys = ("joined", "seen")
@@ -36,15 +36,14 @@ class JoinedWorld(World[JoinedReplicate]):
         self,
         vegetation: CellWorld,
         plants: PopulationWorld[Stand],
-        suitability: Sequence[float],
-        pace: int,
-        plan_under: Callable[[float], Plan] | None,
+        suitability: Suitability,
+        is_of_vegetation: Callable[[str], bool],
+        under_ceiling: Callable[[float], CellWorld] | None,
     ) -> None:
-        self.vegetation, self.plants, self.space, self.pace = vegetation, plants, vegetation.space, pace
+        self.vegetation, self.plants, self.space, self.pace = vegetation, plants, vegetation.space, plants.plan.pace
         self.columns, self.unit, self.dt = vegetation.columns + plants.columns, vegetation.unit, vegetation.dt
-        plans = lru_cache(_KEPT_PLANS)(plan_under) if plan_under else None
-        by_code = np.append(suitability, np.zeros(256 - len(suitability)))
-        self._coupling = Coupling(plants.plan, by_code, pace, plans, self.units)
+        worlds = lru_cache(_KEPT_PLANS)(under_ceiling) if under_ceiling else None
+        self._coupling = Coupling(plants.plan, vegetation, worlds, suitability, is_of_vegetation, self.units)
 
     @property
     def units(self) -> np.ndarray:
@@ -53,29 +52,38 @@ class JoinedWorld(World[JoinedReplicate]):
     def start(
         self, seed: np.random.SeedSequence, check: Check = never_cancel, *, threads: int = 1, first: bool = False
     ) -> JoinedReplicate:
-        replicate = self.joined(self.cells(seed, check, threads), self.stand(seed, check, first=first))
+        replicate = self._halves(seed, seed, check, threads, first=first)
         replicate.begin()
         return replicate
 
-    def cells(
-        self, seed: np.random.SeedSequence, check: Check = never_cancel, threads: int = 1, time: float = 0.0
-    ) -> Simulation:
-        """The vegetation's half of a replicate. Fires that need no fuel come when they would to the plants alone."""
-        plan, shares, own = self.vegetation.plan, self.vegetation.shares, seed_for(seed, "vegetation")
-        times = fire.sweeps(plan.fire.regime if plan.fire else None, seed)
-        return Simulation(plan, shares, own, check, threads, time, joined=True, fire_times=times)
-
-    def stand(self, seed: np.random.SeedSequence, check: Check = never_cancel, *, first: bool) -> PlantPopulation:
-        return PlantPopulation(self.plants.plan, seed, check, first)
-
-    def joined(self, cells: Simulation, stand: PlantPopulation) -> JoinedReplicate:
-        return JoinedReplicate(self._coupling, cells, stand)
+    def continued(self, before: JoinedReplicate, seed: np.random.SeedSequence, time: float) -> JoinedReplicate:
+        """With its own start for the vegetation, and all else as a replicate of another world has it at a time."""
+        replicate = self._halves(seed, before.plants.course.seed, before.check, time=time, first=False)
+        replicate.inherit(before, time)
+        return replicate
 
     def archive(self, store: Store, schedule: Schedule, replicates: int) -> "JoinedArchive":
         return JoinedArchive(self, store, schedule, replicates)
 
     def prolong(self) -> None:
         self.plants.prolong()
+
+    def _halves(
+        self,
+        seed: np.random.SeedSequence,
+        history: np.random.SeedSequence,
+        check: Check,
+        threads: int = 1,
+        time: float = 0.0,
+        *,
+        first: bool,
+    ) -> JoinedReplicate:
+        """The seed of its `history` gives the noise, and the fires that need no fuel, as it would to the plants."""
+        plan, shares, own = self.vegetation.plan, self.vegetation.shares, seed_for(seed, "vegetation")
+        times, signals = fire.sweeps(plan.fire.regime if plan.fire else None, history), plan.rules.forcing.of(history)
+        cells = Simulation(plan, shares, own, check, threads, time, joined=True, fire_times=times, signals=signals)
+        plants = PlantPopulation(self.plants.plan, seed, check, first, joined=True)
+        return JoinedReplicate(self._coupling, cells, plants)
 
 
 class JoinedArchive(Archive[JoinedReplicate]):

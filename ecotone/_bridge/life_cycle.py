@@ -9,39 +9,58 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError
+from abm.events import Event
 from abm.fire.regime import BARRIERS
 from abm.individuals import fire
-from abm.individuals.plants.events import Cull, Release
+from abm.individuals.plants.course import Course
+from abm.individuals.plants.events import Cull, Release, Restage
 from abm.individuals.plants.model import ADULT, JUVENILE, LARVAE, SEEDLING, SEEDS
 from abm.individuals.plants.stand import Stand
+from abm.individuals.regime import StandRegime
 from abm.kinetics import Kinetics
 from abm.schedule import Schedule
 from ecotone._bridge import mixed_fires
+from ecotone._bridge.shared_fires import SharedFires
 from ecotone._result.prediction import Prediction
+
+_OWN_CONDITIONS = "The mean field tests the conditions of events on its own amounts, so it may have other events."
 
 
 def solve(stand: Stand, schedule: Schedule, seed: np.random.SeedSequence, log: np.ndarray | None = None) -> Prediction:
     """Fires that spread are left out, unless there is a `log` of them."""
     limit, rows, exposed = Limit(stand), [], fire.exposed(stand.space, 0)
     spread = {} if log is None else mixed_fires.by_step(log, float((exposed & stand.space.habitable).sum()))
-    climates = stand.weather.history(seed, stand.steps)
-    for step, events in enumerate(stand.happenings(seed)):
+    course, sweeps = Course(stand, seed), SharedFires(stand.regime, seed)
+    for step in range(stand.steps + 1):
         if step:
-            limit.live(stand.rates(climates[step - 1], step - 1))
+            limit.live(course.rates(step - 1))
         for each in spread.get(step, ()):
-            limit.undergo(stand.burning(exposed), each.share)
-        for event in events:
+            limit.cull(course.burning, exposed, each.share)
+        if count := sweeps.take(step):
+            limit.cull(course.burning, count * fire.exposed(stand.space, step))
+        for event in course.due(step, lambda: limit.totals):
             limit.undergo(event)
+            sweeps.follow(course.regime, step)
         limit.check()
         rows.append(limit.totals)
-    series, shares = np.array(rows), np.clip(np.arange(1, stand.steps + 1) - schedule.burn_in, 0, 1)
-    return Prediction(series[schedule.sample_times.astype(int)], shares @ series[:-1] / shares.sum(), "")
+    return Prediction(*sampled(np.array(rows), schedule), caveat(stand))
+
+
+def sampled(rows: np.ndarray, schedule: Schedule, pace: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """From a row for the start and for each step: those at the sample times, and their time mean after burn-in."""
+    times = np.arange(len(rows)) / pace
+    shares = np.clip((times[1:] - schedule.burn_in) * pace, 0, 1)
+    return rows[times.searchsorted(schedule.sample_times, "right") - 1], shares @ rows[:-1] / shares.sum()
+
+
+def caveat(stand: Stand) -> str:
+    return _OWN_CONDITIONS if any(each.when for each in stand.events) else ""
 
 
 def kinetics(stand: Stand) -> Kinetics | None:
     """A step replaces each stage by its next value. None unless the stages' totals alone decide that."""
     weather = stand.weather
-    if stand.events or stand.space.layers or len(weather.shares) > 1 or weather.drawn.any():
+    if stand.events or stand.forcing.drivers or stand.space.layers or len(weather.shares) > 1 or weather.drawn.any():
         return None
     if not (limit := Limit(stand)).is_plain:
         return None
@@ -76,8 +95,7 @@ class Limit:
             kinds.append(np.arange(len(space.habitable)))
         _, firsts, sizes = np.unique(np.array(kinds).T[space.habitable], axis=0, return_index=True, return_counts=True)
         self.cells, self._weights = np.flatnonzero(space.habitable)[firsts], left * sizes / space.area
-        safe_ages = [stand.safe_age, *(each.safe_age for each in stand.events if isinstance(each, Cull))]
-        oldest = min(max((age for age in safe_ages if age < math.inf), default=0), ages.maturity + stand.steps)
+        oldest = min(max((age for age in stand.safe_ages if age < math.inf), default=0), ages.maturity + stand.steps)
         self._ages = np.arange(max(len(ages.survival), int(oldest) + 1))
         start = start[:, self.cells]
         self._seeds, self._moths = start[SEEDS], start[LARVAE:]  # Larvae, and pupae if there can be any.
@@ -89,10 +107,8 @@ class Limit:
         stages = [each.sum(axis=0) for each in np.split(self._plants, [1, self._stand.ages.maturity])]
         return np.array([self._seeds, *stages, *self._moths]) @ self._weights
 
-    @property
-    def tinder(self) -> float:
+    def tinder(self, regime: StandRegime | None) -> float:
         """What the stand adds to the hazard of a fire."""
-        regime = self._stand.regime
         return float(self.totals @ regime.stand_flammability) if regime else 0.0
 
     def adults_by(self, groups: np.ndarray, count: int) -> np.ndarray:
@@ -141,22 +157,36 @@ class Limit:
         self._plants[1:] = alive[:-1]
         self._plants[-1] += alive[-1]
 
-    def undergo(self, event: Release | Cull, share: float = 1.0) -> None:
-        """A cull may strike only a `share` of its cells."""
-        ages, inside = self._stand.ages, event.cells[self.cells]
-        if isinstance(event, Release):
-            rows = [
-                self._seeds,
-                *(self._plants[ages.first(stage)] for stage in (SEEDLING, JUVENILE, ADULT)),
-                *self._moths,
-            ]
-            rows[event.state] += inside * event.number / (self._stand.capacity * np.count_nonzero(event.cells))
-            return
-        survival = np.take(event.survival, 1 + (self._ages > 0).astype(int) + (self._ages >= ages.maturity))
+    def undergo(self, event: Event) -> None:
+        """One that adds, removes or converts no individuals is passed over."""
+        inside = event.cells[self.cells]
+        match event.action:
+            case Release(state, number):
+                self._youngest(state)[:] += inside * number / (self._stand.capacity * np.count_nonzero(event.cells))
+            case Cull():
+                self.cull(event.action, event.cells)
+            case Restage(sources, target, share):
+                seeds = self._seeds * inside * share * (SEEDS in sources)
+                plants = self._plants * np.outer(np.isin(self._states, sources), inside * share)
+                self._seeds, self._plants = self._seeds - seeds, self._plants - plants
+                self._youngest(target)[:] += seeds + plants.sum(axis=0)
+
+    def cull(self, action: Cull, hits: np.ndarray, share: float = 1.0) -> None:
+        """It strikes a `share` of the cells, each as often as the flat map of `hits` says."""
 
         def spared(chances: Any) -> np.ndarray:
-            return 1 - share + share * np.array(chances, float)[..., None] ** inside
+            return 1 - share + share * np.array(chances, float)[..., None] ** hits[self.cells]
 
-        self._plants *= spared(np.where(self._ages >= event.safe_age, 1, survival))
-        self._seeds = self._seeds * spared(event.survival[SEEDS])
-        self._moths = self._moths * spared(event.survival[LARVAE:])
+        self._plants *= spared(np.where(self._ages >= action.safe_age, 1, np.take(action.survival, self._states)))
+        self._seeds = self._seeds * spared(action.survival[SEEDS])
+        self._moths = self._moths * spared(action.survival[LARVAE:])
+
+    @property
+    def _states(self) -> np.ndarray:
+        """That of a plant of each age."""
+        return 1 + (self._ages > 0).astype(int) + (self._ages >= self._stand.ages.maturity)
+
+    def _youngest(self, state: int) -> np.ndarray:
+        """The row that a newcomer to a state joins."""
+        plants = (self._plants[self._stand.ages.first(stage)] for stage in (SEEDLING, JUVENILE, ADULT))
+        return [self._seeds, *plants, *self._moths][state]

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.errors import Unsupported
 from abm.events import Event, Set
 from abm.forcing.drivers import Driver, Noise
 from abm.rates.arithmetic import evaluate
 from abm.rates.tree import TIME, Call, Number, Rate, Signal, Variable, degree, variables
-from ecotone._bridge.bound import Bound
+from ecotone._bridge.bound import Bound, among
 
 TIME_GOES_ON = "time enters in a way that does not come round"
 _MOST_ROUNDS = 60  # Of the longest period, in one that all have in common.
@@ -89,6 +90,21 @@ def of_parts(drivers: Mapping[str, Driver], formulas: Sequence[Rate] = (), event
     return Rhythm(tuple(dict.fromkeys(periods)), tuple(memories), tuple(passing))
 
 
+def require_long_run(found: Rhythm, events: Sequence[Event], parameter: str) -> None:
+    """For the threshold of a parameter."""
+    for what, remedy, _ in found.passing:
+        raise Unsupported(
+            f"a threshold is of the long run, in conditions that recur, but {what}. {remedy} "
+            "Or use sweep, which tells what is left at a given time."
+        )
+    for number, event in enumerate(events, 1):
+        if isinstance(event.action, Set) and among(parameter, [event.action.parameter]):
+            raise Unsupported(
+                f"{event.label} sets {event.action.parameter}, so its first value does not last. "
+                f"Vary events.{number}.value instead."
+            )
+
+
 def in_force(bound: Bound) -> list[Bound]:
     """The model at its start, and once events have set parameters: each alone, and each after all the earlier ones."""
     events = sorted(bound.events, key=lambda event: event.times.first)
@@ -125,3 +141,11 @@ def _speed(phase: Rate) -> float:
     others: dict[Variable, np.ndarray] = dict.fromkeys(variables(phase), np.array([0.3, 0.7]))
     speeds = abs(evaluate(phase, others | {TIME: np.ones(2)}) - evaluate(phase, others | {TIME: np.zeros(2)}))
     return float(speeds[0]) if math.isclose(*speeds, rel_tol=1e-9) else 0
+
+
+def from_the_start(event: Event) -> Event:
+    """For the long run: one that repeats for ever begins within its first interval."""
+    first, every, last = event.times
+    if math.isinf(every) or math.isfinite(last):
+        return event
+    return event._replace(times=event.times._replace(first=float(f"{first % every:.12g}") or every))

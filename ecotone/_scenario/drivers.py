@@ -49,6 +49,13 @@ def means(options: Options) -> dict[str, tuple[float, float | None]]:
     return found
 
 
+def years(options: Options) -> dict[str, float]:
+    """For each table of dates, the length of a year in the run's time."""
+    given = {name: DriverOptions.model_construct(**entries) for name, entries in options.drivers.items()}
+    records = {name: _record(name, each) for name, each in given.items() if isinstance(each.source, Path | Loaded)}
+    return {name: each.year for name, each in records.items() if each.year}
+
+
 def refuse_idle(options: Options, read: Collection[str]) -> None:
     """`read` has the names in the model's formulas. Those in the conditions of events count too."""
     from_events = (name for each in options.events for name in names_in(each.get("when", "0")))

@@ -151,11 +151,18 @@ def _of_target(target: Target, given: Options) -> Request:
 
 
 def _with_vegetation_read(request: Request) -> Request:
-    """What the vegetation's own file says of its space holds unless the scenario or the caller says otherwise."""
+    """What the vegetation's own file says of its space holds unless the scenario or the caller says otherwise.
+
+    Its events follow theirs.
+    """
     if not isinstance(path := request.options.vegetation, Path):
         return request
     table, beneath = vegetation.read(path)
     merged = Request(request.model, stored=beneath, given=request.stored).options
+    if beneath.events and request.given.events:
+        request = request.changed(events=[*request.given.events, *beneath.events])
+    elif beneath.events:
+        merged = merged.model_copy(update={"events": [*request.stored.events, *beneath.events]})
     return replace(request, stored=merged).changed(vegetation=table)
 
 

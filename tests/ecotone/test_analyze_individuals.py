@@ -91,7 +91,9 @@ def test_what_never_rests_is_refused_from_a_caller_and_passed_over_with_a_word_i
     ):
         ecotone.analyze("frailejon", events="burn")
     Path("a.toml").write_text('model = "frailejon"\nevents = ["burn:layer=plot"]\n[layers]\nplot = "random:0.5"')
-    assert ecotone.analyze("a.toml").caveats == ["The equations are without the scenario's events."]
+    assert ecotone.analyze("a.toml").caveats == [
+        "The scenario's events are left out. `compare` and `sweep` follow them."
+    ]
 
 
 def test_the_diagram_of_a_plant_with_ages_shows_the_states_that_it_visits():

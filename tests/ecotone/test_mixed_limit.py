@@ -162,6 +162,30 @@ TABLE = {  # A row's name begins with that of its model.
 }
 
 
+def thinned(row, parameters, **course):
+    """A fifth of the seedlings is pulled up in each step, which undoes an establishment that is a quarter higher."""
+
+    def changed(case):
+        events = ["convert:time=1,every=1,from=seedlings,share=0.2", *course.get("events", ())]
+        options = case.options | course | {"events": events, "parameters": case.options["parameters"] | parameters}
+        return case._replace(value=case.value / 0.8, options=options)
+
+    return row._replace(equilibrium=changed(row.equilibrium), threshold=changed(row.threshold))
+
+
+TABLE["frailejon, thinned and driven"] = thinned(
+    TABLE["frailejon"], {}, drivers={"seed_survival": {"source": "noise:0.5", "mean": 0.2402, "sd": 0.01}}
+)
+TABLE["paramo, thinned and set"] = thinned(
+    TABLE["paramo"],
+    {"establishment_by_state": 1, "colonization_2": 0.4},
+    events=[
+        {"kind": "set", "parameter": "establishment_by_state", "value": [1, 0.5, 0.9]},
+        "set:parameter=colonization_2,value=0.8,when=(species_1 > 0.4) * (adults < 99)",
+    ],
+)
+
+
 def run(row, case, factor):
     model = row.partition(",")[0]
     options = case.options | {"parameters": case.options["parameters"] | {case.rate: case.value * factor}}
@@ -192,7 +216,10 @@ def test_the_table_has_a_row_for_every_model_but_forest_fire():
 @pytest.mark.parametrize(
     ("model", "holds"),
     [
-        *((model, rests_at_its_equilibrium) for model in TABLE),
+        *(
+            pytest.param(model, rests_at_its_equilibrium, marks=[pytest.mark.long] if "thinned" in model else [])
+            for model in TABLE
+        ),
         *(pytest.param(model, turns_at_its_threshold, marks=pytest.mark.long) for model in TABLE),
     ],
 )

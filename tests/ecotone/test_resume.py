@@ -57,6 +57,44 @@ SCENARIOS = {
         {"size": 8, "time": 12, "parameters": {"climate": "random", "plots": 9}, "events": ["outbreak:time=4,every=2"]},
     ),
     "paramo": ("paramo", {"size": 8, "time": 6, "parameters": {"fire.interval": 0.4}, "events": ["burn:time=2"]}),
+    "driven plants": (
+        "frailejon",
+        {
+            "size": 6,
+            "time": 12,
+            "parameters": {"plots": 9, "fire.regime": "poisson", "fire.interval": 2, "fire.plant_mortality": 0.2},
+            "drivers": {"adult_survival": {"source": "noise:2", "mean": 0.9, "sd": 0.02}},
+            "events": [
+                "set:time=1,parameter=climate,value=random",
+                "set:time=3,parameter=fire.interval,value=0.7",
+                "refuge:radius=2,when=larvae > 5",
+                "outbreak:every=1,when=larvae < 5",
+            ],
+        },
+    ),
+    "driven paramo": (
+        "paramo",
+        {
+            "vegetation": declare(
+                "a>b: x * near(b) * exp(rain) / (1 + 0.01 * adults)",
+                "b>a: 0.5 * (age > 1)",
+                x=1,
+                layers=["adults"],
+                drivers=["rain"],
+            ),
+            "size": 8,
+            "time": 6,
+            "initial": {"b": 0.5},
+            "parameters": {"fire.regime": "poisson", "fire.interval": 2, "step_months": 6},
+            "drivers": {"rain": "noise:8", "adult_survival": {"source": "noise:2", "mean": 0.9, "sd": 0.02}},
+            "events": [
+                "set:time=0.5,parameter=x,value=2",
+                "set:time=1,parameter=fire.interval,value=0.7",
+                "convert:every=0.5,from=b,to=a,share=0.3,radius=2,when=(b > 0.4) * (adults > 1)",
+                "control:every=1,mortality=0.5,when=rain > 0",
+            ],
+        },
+    ),
 }
 
 

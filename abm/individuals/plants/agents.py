@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.individuals.dispersal import Steps
 from abm.individuals.plants import moths, plants
+from abm.individuals.plants.events import Restage
 from abm.individuals.plants.flows import MOVES
 from abm.individuals.plants.model import DEAD, LARVAE, PUPAE, Ages
 from abm.individuals.plants.moths import EGG, LARVA, NO_HOST, PUPA, Moths
@@ -79,6 +80,13 @@ class Agents:
         plants.cull(self._plants.columns, self._plants.count, hits, chances[1:], safe_age, key)
         moths.cull(self._moths.columns, self._moths.count, hits, chances[LARVAE - LARVA :], key)
         self._drop_dead()
+
+    def restage(self, cells: np.ndarray, action: Restage, generator: np.random.Generator) -> None:
+        """For the plants within a flat mask."""
+        rows = self._plants.rows
+        chosen = np.flatnonzero(cells[rows.cell] & np.isin(rows.stage + 1, action.sources))
+        chosen = chosen[generator.random(len(chosen)) < action.share]
+        rows.stage[chosen], rows.age[chosen] = action.target - 1, self._ages.first(action.target - 1)
 
     def thin(self, losses: np.ndarray, generator: np.random.Generator) -> None:
         """Remove so many of each state from each cell, chosen at random."""

@@ -1,39 +1,51 @@
-"""What is done to a stand at set times and places. `cells` is a flat mask of habitat, and `times` are steps."""
+"""What an event can do to a stand. A state is a number among `STATES`."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
+from abm.events import Times
+
+
+class StepTimes(Times):
+    """Times at the ends of steps. A step is whole months, so rounding to these makes equal times compare as equal."""
+
+    def at(self, turn: int) -> float:
+        time = self.first + turn * self.every if turn else self.first
+        return round(12 * time) / 12 if time < self.last + 1 / 24 else math.inf
 
 
 class Release(NamedTuple):
     """Individuals of a state are brought in, each to one of the cells at random."""
 
-    times: Sequence[int]
-    cells: np.ndarray
     state: int
     number: int
 
 
 class Cull(NamedTuple):
-    """Each individual survives with its state's chance, as often over as `cells` counts for its cell.
+    """Each individual survives with its state's chance, and plants that have reached the `safe_age` always do.
 
-    Plants that have reached the `safe_age` always do. A burn stays out of refuges and firebreaks.
+    A burn stays out of refuges and firebreaks.
     """
 
-    times: Sequence[int]
-    cells: np.ndarray
     survival: tuple[float, ...]
     safe_age: float = math.inf
     is_burn: bool = False
 
 
+class Restage(NamedTuple):
+    """With the chance `share`, each seed or plant of the `sources` becomes a plant at the first age of the `target`."""
+
+    sources: tuple[int, ...]
+    target: int
+    share: float
+
+
 class Shelter(NamedTuple):
-    """The moth attacks no plant in the cells, in the steps that begin at the times."""
-
-    times: Sequence[int]
-    cells: np.ndarray
+    """The moth attacks no plant there, in the step that begins then."""
 
 
-Event = Release | Cull | Shelter
+Action = Release | Cull | Restage  # Those that change the numbers at once.
+
+
+def is_burn(action: object) -> bool:
+    return isinstance(action, Cull) and action.is_burn

@@ -9,6 +9,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.individuals.model import Individuals
 from abm.individuals.plants.heights import CLASSES, OLDEST, Growth
+from abm.parameters import Parameter
 
 STATES = ("seeds", "seedlings", "juveniles", "adults", "larvae", "pupae")  # Without diapause, there are no pupae.
 SEEDS, ADULTS, LARVAE, PUPAE = (STATES.index(name) for name in ("seeds", "adults", "larvae", "pupae"))
@@ -44,6 +45,12 @@ class LifeCycle(Individuals):
     rates: tuple[str, ...]
 
     has_plants: ClassVar[bool] = True
+
+    @property
+    def changing(self) -> list[Parameter]:
+        """The numbers that may differ from step to step."""
+        names = (*self.rates, "diapause") if len(self.states) > PUPAE else self.rates
+        return [each for each in self.parameters if each.name in names]
 
     @property
     def growth(self) -> Growth:

@@ -23,7 +23,8 @@ def measure(stand: Stand, reached: np.ndarray) -> dict[str, np.ndarray]:
         room = min(room, min(space.shape) / 2)
     farthest = np.zeros(stand.steps + 1)
     np.maximum.at(farthest, steps, distances[cells])
-    farthest = np.maximum.accumulate(farthest)[min(stand.outbreak.times) :]
+    begun = steps.min(initial=stand.steps) if stand.outbreak.when else round(stand.outbreak.times.first * stand.pace)
+    farthest = np.maximum.accumulate(farthest)[begun:]
     farthest = farthest[: farthest.argmax() + 1]
     farthest = farthest[farthest < 0.9 * room]
     speed = np.polyfit(np.arange(len(farthest)), farthest, 1)[0] if len(farthest) > 2 else np.nan

@@ -1,77 +1,81 @@
-"""A vegetation's equations, followed from one interruption to the next."""
+"""One history of the joint mean field: the steps of the plants, and the events of both halves."""
+
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-import meanfield
-from abm.errors import Unsupported
+from abm.events import Convert, Event, Set
+from abm.individuals import fire
+from abm.individuals.plants.course import Course
+from abm.individuals.plants.events import is_burn
+from abm.individuals.plants.stand import Stand
 from abm.joined.model import ADULTS
-from ecotone._bridge import automaton
-from ecotone._bridge.mean_field import MeanField
+from abm.joined.suitability import Suitability
+from ecotone._bridge.fire import effects, exposed
+from ecotone._bridge.joined.fires import Fires
+from ecotone._bridge.joined.vegetation import Vegetation, place_of
+from ecotone._bridge.life_cycle import Limit
+from ecotone._bridge.mixed_fires import MixedFire
+from ecotone._bridge.timed.history import Joinable, conversion
 
 
-class Course:
-    """The vegetation's unknowns through time, with the plants' totals beside them, noted at the `times`.
+class Steps:
+    """It and its `fires` interrupt the walk of the vegetation's `cells`. `totals` has the plants' for each step."""
 
-    What is noted at the time of a fire or a step comes after it.
-    """
-
-    def __init__(self, derived: MeanField, dt: float | None, times: np.ndarray) -> None:
-        self._derived, self._system, self._dt = derived, derived.system, dt
-        self._times, self._order = np.unique(times, return_inverse=True)
-        self._state = meanfield.trajectory(derived.system, None, [0]).states[0]
-        self._noted: list[tuple[np.ndarray, np.ndarray]] = []
-        self._plants, self._steps = np.empty(0), 0
-        self.time, self.integrals = 0.0, np.zeros(1)
+    def __init__(
+        self,
+        vegetation: Vegetation,
+        cells: Joinable,
+        stand: Stand,
+        suitability: Suitability,
+        is_of_vegetation: Callable[[str], bool],
+        seed: np.random.SeedSequence,
+        listed: Sequence[MixedFire],
+    ) -> None:
+        self._script, derived = vegetation
+        self._bound, self._cells, self._stand = self._script.bound, cells, stand
+        self._suitability, self._is_of_vegetation = suitability, is_of_vegetation
+        labels = np.zeros(len(stand.space.habitable), int) if derived.labels is None else derived.labels.ravel()
+        self._plants = Limit(stand, labels, 1 - self._bound.rules.destroyed)
+        self._strata, self._count = labels[self._plants.cells], len(derived.strata)
+        self._course, self._is_read = Course(stand, seed), ADULTS in derived.written
+        self.fires = Fires(self._bound, cells, seed, listed)
+        self.totals: list[np.ndarray] = []
 
     @property
-    def shares(self) -> np.ndarray:
-        """By stratum and state."""
-        return self._state.reshape(len(self._derived.strata), -1)
+    def next_time(self) -> float:
+        return len(self.totals) / self._stand.pace if len(self.totals) <= self._stand.steps else math.inf
 
-    def feel(self, adults: np.ndarray | None, plants: np.ndarray) -> None:
-        """From now on, the strata have so many adults, and the plants' states these totals."""
-        self._plants = plants
-        if adults is not None and (names := self._derived.written.get(ADULTS)):
-            self._system = self._system.with_parameters(dict(zip(names, adults.tolist(), strict=True)))
+    def happen(self) -> None:
+        step, time, plants = len(self.totals), self.next_time, self._plants
+        if step:
+            self._live(step - 1)
+        for event in self._course.due(step, lambda: np.append(self._cells.walk.observed, plants.totals)):
+            plants.undergo(event)
+            self._undergo(event)
+        plants.check()
+        self.totals.append(plants.totals)
+        self.fires.follow(self._bound, plants.tinder(self._course.regime), time)
+        if self._is_read:
+            self._cells.write(ADULTS, plants.adults_by(self._strata, self._count))
 
-    def jump(self, matrix: np.ndarray) -> None:
-        self._state = matrix @ self._state
+    def _live(self, began: int) -> None:
+        shares = self._cells.shares
+        factors = self._suitability.factors(self._course, began) @ shares / np.maximum(shares.sum(axis=0), 1e-300)
+        self._plants.live(self._course.rates(began), factors[self._strata])
+        for share in self.fires.burned:
+            self._plants.cull(self._course.burning, fire.exposed(self._stand.space, 0), share)
+        self.fires.burned.clear()
 
-    def advance(self, time: float) -> None:
-        while len(self._noted) < len(self._times) and self._times[len(self._noted)] < time:
-            self._move(float(self._times[len(self._noted)]))
-            self._note()
-        self._move(time)
-
-    def finished(self) -> tuple[np.ndarray, np.ndarray]:
-        """The values and their integrals, at the times in the order in which they were given."""
-        while len(self._noted) < len(self._times):
-            self._note()
-        values, integrals = np.array(self._noted).swapaxes(0, 1)
-        return values[self._order], integrals[self._order]
-
-    def _note(self) -> None:
-        values = np.append(self._state, self._plants)
-        self._noted.append((values, self.integrals + np.zeros(len(values))))
-
-    def _move(self, time: float) -> None:
-        if (span := time - self.time) > 0:
-            passed = self._stepped(time, self._dt) if self._dt else self._flowed(span)
-            self.time, self.integrals = time, self.integrals + np.append(passed, span * self._plants)
-
-    def _flowed(self, span: float) -> np.ndarray:
-        """Returns the integral over the span, as `_stepped` does."""
-        course = meanfield.trajectory(self._system, self._state, [span])
-        if course.ended != "time":
-            raise Unsupported(f"the mean field becomes {course.ended}. Keep the rates finite as a cover goes to 0.")
-        self._state = course.states[0]
-        return course.integrals[0]
-
-    def _stepped(self, time: float, dt: float) -> np.ndarray:
-        passed, now, total = np.zeros(len(self._state)), self.time, self._state.sum()
-        while self._steps < automaton.steps_by(time, dt):
-            self._steps += 1
-            passed, now = passed + (self._steps * dt - now) * self._state, self._steps * dt
-            self._state = np.maximum(self._system(self._state), 0)
-            self._state *= total / self._state.sum()  # A map may magnify the rounding of the sum.
-        return passed + (time - now) * self._state
+    def _undergo(self, event: Event) -> None:
+        """What it does to the vegetation."""
+        cells, regime, action = self._cells, self._bound.fire, event.action
+        if isinstance(action, Convert):
+            cells.turn(conversion(action, len(cells.shares)), self._script.where(event, cells.layers))
+        elif isinstance(action, Set) and self._is_of_vegetation(action.parameter):
+            made = self._course.agenda.settings
+            self._bound = self._script.under({name: made[name] for name in made if self._is_of_vegetation(name)})
+            cells.adopt(self._bound)
+        elif regime and is_burn(action):
+            cells.turn(effects(regime, regime.states), (cells.layers[place_of(event)] > 0.5) & exposed(cells.layers))

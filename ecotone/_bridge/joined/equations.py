@@ -1,7 +1,7 @@
 """The joint mean field as one system, with its parameters as symbols."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ from abm.joined.model import ADULTS, SUITABILITY, Joined
 from abm.model import Model, parameter_values
 from abm.rates.parse import parse
 from ecotone._bridge.joined.ground import Ground
-from ecotone._bridge.joined.limit import vegetation_equations
 from ecotone._bridge.joined.rounds import Round
+from ecotone._bridge.joined.vegetation import vegetation_equations
 from ecotone._bridge.mixed.ages import factors
 from ecotone._bridge.mixed.ground import (
     MOST_STRATA,
@@ -33,22 +33,32 @@ from ecotone._bridge.symbolic import filled
 
 
 class Joint:
-    """A fire that spreads is left out, and so are events. The `varied` parameters are symbols even where they are 0."""
+    """A fire that spreads is left out, and so are events. The `varied` parameters are symbols even where they are 0.
+
+    Those that are `driven` have these values, and not the model's.
+    """
 
     def __init__(
-        self, model: Joined, without_fire: Model, ground: Ground, varied: Collection[str], most_unknowns: int
+        self,
+        model: Joined,
+        without_fire: Model,
+        ground: Ground,
+        varied: Collection[str],
+        most_unknowns: int,
+        driven: Mapping[str, float] = {},
     ) -> None:
         bound, stand = ground.bound, ground.stand
         require_still(bound.space)
         require_still(stand.space)
-        self._model, self._ground = model, ground
+        self._model, self._ground, self._driven = model, ground, dict(driven)
         self._round = Round(bound.fire, stand, model.pace) if bound.fire and not bound.fire.spreads else None
         told_apart = int(stand.safe_age) + 1 if self._round and stand.safe_age < math.inf else 0
         if told_apart > most_unknowns:
             raise _too_many(most_unknowns)
         self._cycle = Cycle(stand, factors(stand.model, varied, told_apart), apart=bool(self._round))
         free = bound.free_parameters(varied)
-        self.vegetation = vegetation_equations(bound, without_fire, stand, self._most_strata(most_unknowns), free=free)
+        most = self._most_strata(most_unknowns)
+        self.vegetation = vegetation_equations(bound, without_fire, stand, most, free=free).derived
         self._strata, self._owners, self._cells, exact = self._plant_strata(most_unknowns)
         fixed = {name: value for name, value in parameter_values(bound.model).items() if name not in free}
         self._left = 1 - filled(parse(str(bound.model.destroyed)), fixed, {})  # type: ignore[arg-type]
@@ -131,7 +141,7 @@ class Joint:
     def _parameters(self, expressions: list[Any]) -> tuple[dict[str, float], list[dict[str, float]]]:
         of_plants, seasons = self._cycle.parameters(expressions)
         of_fire = self._round.parameters if self._round else {}
-        return used_parameters(self._model, expressions) | of_plants | of_fire, seasons
+        return used_parameters(self._model, expressions) | self._driven | of_plants | of_fire, seasons
 
     def _start(self) -> dict[str, float]:
         """Each stratum's part is scaled from the share of the cells that it has to the share that it stands for."""

@@ -1,127 +1,127 @@
 """The joint mean field, followed through a run's times."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
-from abm.fire.regime import BARRIERS
+from abm.forcing.signals import Signals
 from abm.individuals import fire
-from abm.individuals.plants.events import Cull
 from abm.individuals.plants.stand import Stand
 from abm.joined.model import ADULTS
-from abm.model import Model
+from abm.joined.suitability import Suitability
+from abm.model import BURNED, Model
 from abm.rates.tree import Name
 from abm.schedule import Schedule
-from abm.space import Layer
-from ecotone._bridge import automaton, mixed_fires
+from ecotone._bridge import automaton, life_cycle, mixed_fires
 from ecotone._bridge.bound import Bound
-from ecotone._bridge.fire import WITHOUT_BURNED, effects
-from ecotone._bridge.joined.course import Course
-from ecotone._bridge.joined.fires import Fires
-from ecotone._bridge.life_cycle import Limit
-from ecotone._bridge.mean_field import MeanField, derive
+from ecotone._bridge.driven.walk import follow
+from ecotone._bridge.fire import WITHOUT_BURNED
+from ecotone._bridge.joined.course import Steps
+from ecotone._bridge.joined.vegetation import vegetation_equations
+from ecotone._bridge.mixed_fires import MixedFire
+from ecotone._bridge.timed.aged_flow import AgedFlow
+from ecotone._bridge.timed.aged_steps import AgedSteps
+from ecotone._bridge.timed.derived import Derived
+from ecotone._bridge.timed.history import Joinable
+from ecotone._bridge.timed.lattice import AGED_STRATA, sites_of
+from ecotone._bridge.timed.script import Script
 from ecotone._result.prediction import Prediction
 
 _STRATA = 32
+_MOST_ADULTS = 1e12
+_ACCURACY, _ROUGHEST = 1e-3, 1e-2  # Of the vegetation by age: errors in covers, and in densities against their peaks.
+_FINEST = 4  # The level of its steps.
 _MEAN_ADULTS = "In the mean field, the vegetation feels the mean density of the adults, and not each cell's own."
 
 
-def vegetation_equations(
-    bound: Bound,
-    without_fire: Model,
-    stand: Stand,
-    most_strata: int,
-    *,
-    free: Collection[str] = (),
-    whole: bool = False,
-) -> MeanField:
-    """Its strata also tell apart the barriers and the places of burns. Each has a parameter for its adults.
-
-    Under a fire that spreads, the model is as it is declared `without_fire`. With `whole`, so are the start's cells.
-    """
-    masks = {name: layer for name, layer in stand.space.layers.items() if name in BARRIERS}
-    if bound.fire:
-        masks |= {
-            _place(number): Layer(event.cells.reshape(stand.space.shape) * 1.0) for number, event in _burns(stand)
-        }
-    layers = masks | dict(bound.space.layers)
-    bound = replace(bound, space=replace(bound.space, layers=layers))
-    if bound.fire and bound.fire.spreads:
-        bound = replace(bound, model=without_fire, rules=replace(bound, model=without_fire).rebound())
-    return derive(bound, most_strata, free=free, whole_cells=whole, masks=masks)
-
-
 class JointLimit:
-    """`suitability` has the factor on establishment in each state. The plants take `pace` steps in a unit of time."""
+    """`is_of_vegetation` tells whose setting an event makes."""
 
     def __init__(
-        self, bound: Bound, without_fire: Model, stand: Stand, suitability: Sequence[float], pace: int
+        self,
+        bound: Bound,
+        without_fire: Model,
+        stand: Stand,
+        suitability: Suitability,
+        is_of_vegetation: Callable[[str], bool],
+        schedule: Schedule,
     ) -> None:
-        self._bound, self._stand, self._suitability, self._pace = bound, stand, np.array(suitability), pace
-        self._derived = vegetation_equations(bound, without_fire, stand, _STRATA, whole=True)
-        labels = self._derived.labels
-        self._labels = np.zeros(len(stand.space.habitable), int) if labels is None else labels.ravel()
+        self._bound, self._stand, self._schedule, self._rules = bound, stand, schedule, Script(bound).widest
+        strata = AGED_STRATA if self._rules.reads_age else _STRATA
+        self._script, self._derived = vegetation = vegetation_equations(bound, without_fire, stand, strata, whole=True)
+        self._steps = partial(
+            Steps, vegetation, stand=stand, suitability=suitability, is_of_vegetation=is_of_vegetation
+        )
+        self._level, self._error = 0, 0.0
 
-    def solve(self, schedule: Schedule, seed: np.random.SeedSequence, log: np.ndarray | None = None) -> Prediction:
-        """Under the weather of the replicate with this seed. Fires that spread are left out, unless in its `log`."""
-        stand, climates = self._stand, self._stand.weather.history(seed, self._stand.steps)
-        plants = Limit(stand, self._labels, 1 - self._bound.rules.destroyed)
-        strata = self._labels[plants.cells]
-        course = Course(self._derived, self._bound.dt, np.append(schedule.sample_times, schedule.burn_in))
-        exposed = fire.exposed(stand.space, 0)
-        open_cells = np.count_nonzero(exposed & stand.space.habitable) * (1 - self._bound.rules.destroyed)
-        listed = {} if log is None else mixed_fires.by_step(log, open_cells, self._pace)
-        fires = Fires(self._bound, self._derived, seed, listed)
-        for step in range(stand.steps + 1):
-            if step:
-                course.feel(plants.adults_by(strata, len(self._derived.strata)), plants.totals)
-                burned = fires.burn(step, step / self._pace, course, plants.tinder)
-                factors = course.shares @ self._suitability / np.maximum(course.shares.sum(axis=1), 1e-300)
-                plants.live(stand.rates(climates[step - 1], step - 1), factors[strata])
-                for share in burned:
-                    plants.undergo(stand.burning(exposed), share)
-            self._undergo_events(step, plants, course)
-            plants.check()
-        course.feel(None, plants.totals)
-        rows, integrals = course.finished()
-        mean = np.maximum(course.integrals - integrals[-1], 0) / (schedule.time - schedule.burn_in)
-        return Prediction(self._columns(rows[:-1]), self._columns(mean[None])[0], self._caveat, omits=self._omits)
+    def solve(self, seed: np.random.SeedSequence, log: np.ndarray | None = None) -> Prediction:
+        """Under the weather and the noise of the replicate with this seed.
 
-    def _undergo_events(self, step: int, plants: Limit, course: Course) -> None:
-        for event in self._stand.events_at(step):
-            plants.undergo(event)
-        for number, event in _burns(self._stand):
-            if self._bound.fire and step in event.times:
-                beyond = [
-                    each | {"refuge": 1.0} if each[_place(number)] < 0.5 else each for each in self._derived.strata
-                ]
-                course.jump(effects(self._bound.fire, self._derived.states, beyond))
+        Fires that spread are left out, unless in its `log`.
+        """
+        history = partial(self._history, seed, [] if log is None else self._listed(log))
+        rows = self._refined(history) if self._script.widest.reads_age and not self._bound.dt else history(0)
+        return Prediction(rows[:-1], rows[-1], self._caveat, omits=self._omits)
 
-    def _columns(self, rows: np.ndarray) -> np.ndarray:
-        """From the vegetation's unknowns and the plants' totals to the columns of a run."""
-        shares, densities = np.hsplit(rows, [len(self._derived.flow.states)])
-        cover = self._derived.cover(shares)
-        return np.hstack([cover[:, :-1], densities, cover[:, -1:]])
+    def _refined(self, history: Callable[[int], np.ndarray]) -> np.ndarray:
+        """The first history finds how short the steps by age must be. Their error falls with their square."""
+        if self._level:
+            return history(self._level)
+        fine, self._error, covers = history(0), math.inf, len(self._derived.states)
+        while self._error > _ACCURACY and self._level < _FINEST:
+            self._level += 1
+            coarse, fine = fine, history(self._level)
+            scales = np.concatenate([np.ones(covers), np.maximum(fine[:, covers:-1].max(axis=0), 1e-300), [1]])
+            self._error = float((abs(fine - coarse) / scales).max()) / 3
+        return fine
+
+    def _history(self, seed: np.random.SeedSequence, listed: list[MixedFire], level: int) -> np.ndarray:
+        """The columns of a run at each sample time, and then their time mean after burn-in."""
+        schedule, cells = self._schedule, self._start(self._bound.rules.forcing.of(seed), level)
+        steps = self._steps(cells, seed=seed, listed=listed)
+        course = follow(cells.walk, np.append(schedule.sample_times, schedule.burn_in), [steps.fires, steps])
+        mean = (course.integrals[-2] - course.integrals[-1]) / (schedule.time - schedule.burn_in)
+        covers = automaton.with_unsuitable(np.vstack([course.states[:-1], mean]).clip(0))
+        densities = np.vstack(life_cycle.sampled(np.array(steps.totals), schedule, self._stand.pace))
+        return np.hstack([covers[:, :-1], densities, covers[:, -1:]])
+
+    def _start(self, signals: Signals, level: int) -> Joinable:
+        script, end = self._script, self._schedule.time
+        if not script.widest.reads_age:
+            return self._without_ages.start(signals)
+        sites = sites_of(script.bound, self._derived)
+        if ADULTS in self._derived.written:  # Until they are written, ages must be told apart as for any density.
+            sites.layers = {**sites.layers, ADULTS: np.full(len(self._derived.strata), _MOST_ADULTS)}
+        return (
+            AgedSteps(script, sites, signals, end) if script.bound.dt else AgedFlow(script, sites, signals, end, level)
+        )
+
+    @cached_property
+    def _without_ages(self) -> Derived:
+        return Derived(self._script, self._derived, self._schedule.time)
+
+    def _listed(self, log: np.ndarray) -> list[MixedFire]:
+        space, pace = self._stand.space, self._stand.pace
+        open_cells = np.count_nonzero(fire.exposed(space, 0) & space.habitable) * (1 - self._bound.rules.destroyed)
+        by_step = mixed_fires.by_step(log, open_cells, pace)
+        return [each._replace(time=min(each.time, step / pace)) for step, fires in by_step.items() for each in fires]
 
     @property
     def _caveat(self) -> str:
-        bound = self._bound
-        caveats = [self._derived.caveat]
-        if Name(ADULTS) in bound.rules.variables:
+        caveats = [self._derived.caveat, life_cycle.caveat(self._stand)]
+        if Name(ADULTS) in self._rules.variables:
             caveats.append(_MEAN_ADULTS)
-        if bound.dt:
-            caveats.append(automaton.caveat("mean field", bound.dt))
+        if self._error > _ACCURACY:
+            caveats.append(f"It follows the cells by age, and may be off by {self._error:.1%}.")
+        if self._bound.dt:
+            caveats.append(automaton.caveat("mean field", self._bound.dt))
         return " ".join(filter(None, caveats))
 
     @property
     def _omits(self) -> str:
-        return WITHOUT_BURNED if self._bound.rates_feel_fire else ""
-
-
-def _burns(stand: Stand) -> list[tuple[int, Cull]]:
-    return [(number, each) for number, each in enumerate(stand.events) if isinstance(each, Cull) and each.is_burn]
-
-
-def _place(number: int) -> str:
-    return f"the place of event {number + 1}"
+        regime = self._bound.fire
+        if regime and regime.recovery and Name(BURNED) in self._rules.variables:
+            return WITHOUT_BURNED
+        return "what happens faster than their steps" if self._error > _ROUGHEST else ""

@@ -1,5 +1,6 @@
 """A life cycle, mixed: the map of Quintero Guiza (2019), by age and stratum, with the moth's stages."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
@@ -9,6 +10,7 @@ import sympy
 
 import meanfield
 from abm.errors import Unsupported
+from abm.forcing.drivers import Driver, Series
 from abm.individuals.plants.model import LARVAE, SEEDS, Ages
 from abm.individuals.plants.stand import Stand
 from abm.individuals.start import Start
@@ -17,6 +19,7 @@ from ecotone._bridge.mixed.ground import Mixed, Stratum, parts_of, strata_of, us
 from ecotone._bridge.symbolic import constant
 
 _OF_MOTHS = ("larva_survival", "pupa_survival")
+_MOST_SEASONS = 100
 
 
 def derive(stand: Stand, start: Start, most_unknowns: int, varied: Collection[str] = ()) -> Mixed:
@@ -112,12 +115,39 @@ class Cycle:
         """Its own among those of the expressions, and their values in each season, if there are several."""
         model = self._stand.model
         parameters = used_parameters(model, expressions)
-        seasons = [
-            {name: float(climate @ values) for name, values in model.by_climate.items() if name in parameters}
-            for climate in self._stand.weather.shares.mean(axis=1)
-        ]
+        climates, seasons = self._stand.weather.shares.mean(axis=1), []
+        for step in range(_period(self._stand)):
+            season = {name: float(climates[step % len(climates)] @ each) for name, each in model.by_climate.items()}
+            season |= self._stand.changes.at(self._stand.forcing.calm(), step / self._stand.pace)
+            seasons.append({name: value for name, value in season.items() if name in parameters})
         parameters |= {name: fmean(each[name] for each in seasons) for name in seasons[0]}
         return parameters, seasons if len(seasons) > 1 else []
+
+
+def is_constant(driver: Driver) -> bool:
+    return isinstance(driver, Series) and len(driver.values) == 1
+
+
+def steps_in_round(driver: Driver, pace: int) -> int | None:
+    """After which it repeats, if it does so after whole steps."""
+    steps = driver.end * pace if isinstance(driver, Series) and driver.repeats else 0
+    if steps and math.isclose(steps, round(steps), rel_tol=1e-6):
+        return round(steps)
+    return 1 if is_constant(driver) else None
+
+
+def _period(stand: Stand) -> int:
+    """The steps after which the climate and the drivers of its rates repeat together."""
+    period = len(stand.weather.shares)
+    for name in stand.changes.driven.values():
+        if not (steps := steps_in_round(stand.forcing.drivers[name], stand.pace)):
+            raise Unsupported(f"the driver {name} does not repeat after whole steps, so it never rests. Use sweep.")
+        if (period := math.lcm(period, steps)) > _MOST_SEASONS and steps > 1:
+            raise Unsupported(
+                f"the climate and the drivers repeat together only after {period:,} steps, and the limit is "
+                f"{_MOST_SEASONS}. Use compare or sweep, which follow them in time."
+            )
+    return period
 
 
 def _named(symbols: np.ndarray, values: np.ndarray) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from abm.errors import Unsupported
 from abm.rates.intervals import Interval, enclose
 from abm.rates.tree import AGE, TIME, Call, Name, Rate, Signal, Variable, variables
 from ecotone._bridge.sites import Sites
-from ecotone._bridge.timed.history import Equations
+from ecotone._bridge.timed.history import Joinable
 from ecotone._bridge.timed.script import Script
 
 MOST_WORK = 10**9  # Cohorts times sites, summed over the states and the steps of one history.
@@ -50,7 +50,7 @@ class Cohorts:
             self.edges = np.concatenate([self.edges[:after], [birth], self.edges[after:]])
 
 
-class Aged(Equations):
+class Aged(Joinable):
     """Equations by age. The state of the walk is only a summary of the `cohorts`. `work` is what they have cost."""
 
     def __init__(self, script: Script, sites: Sites, end: float) -> None:
@@ -72,6 +72,9 @@ class Aged(Equations):
             if new.any():
                 cohorts.add(self.walk.time, new)
         self.walk.state = self.shares
+
+    def write(self, layer: str, values: np.ndarray) -> None:
+        self.layers = self.sites.layers = {**self.layers, layer: values}
 
     def last_maps(self) -> np.ndarray | None:
         return self.shares[:, None] if self._is_network else None

@@ -1,6 +1,7 @@
 """The derived mean field or pair approximation, as fires and events change it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ecotone._bridge.driven.systems import Driven, FlowWalk
 from ecotone._bridge.mean_field import MeanField
 from ecotone._bridge.pair.approximation import PairApproximation
 from ecotone._bridge.strata import layers_by_stratum
-from ecotone._bridge.timed.history import Equations
+from ecotone._bridge.timed.history import Joinable
 from ecotone._bridge.timed.script import Script
 
 
@@ -24,7 +25,7 @@ class Derived:
         self.driven = Driven(derived.system, [each.name for each in script.widest.signals])
         self.covers = derived.cover(np.eye(len(derived.system.states)))[:, :-1].T
 
-    def start(self, signals: Signals) -> Equations:
+    def start(self, signals: Signals) -> Joinable:
         return _Followed(self, signals)
 
     def turned(self, state: np.ndarray, chances: np.ndarray, where: np.ndarray) -> np.ndarray:
@@ -55,7 +56,7 @@ class Derived:
         return np.transpose(rows)
 
 
-class _Followed(Equations):
+class _Followed(Joinable):
     def __init__(self, shared: Derived, signals: Signals) -> None:
         self._shared, self._signals, self._map = shared, signals, shared.derived.map
         self.layers = layers_by_stratum(shared.derived.strata)
@@ -64,13 +65,22 @@ class _Followed(Equations):
         else:
             self.walk = shared.driven.walk(signals, shared.end, observe=shared.covers.dot)
 
+    @property
+    def shares(self) -> np.ndarray:
+        return self.walk.state.reshape(len(self._shared.derived.strata), -1).T
+
     def turn(self, chances: np.ndarray, where: np.ndarray | bool) -> None:
         strata = np.broadcast_to(where, len(self._shared.derived.strata))
         self.walk.state = self._shared.turned(self.walk.state, chances, strata)
 
     def adopt(self, bound: Bound) -> None:
         numbers = parameter_values(bound.model)
-        changes = {name: numbers[name] for name in self._shared.script.free}
+        self._set({name: numbers[name] for name in self._shared.script.free})
+
+    def write(self, layer: str, values: np.ndarray) -> None:
+        self._set(dict(zip(self._shared.derived.written[layer], values.tolist(), strict=True)))
+
+    def _set(self, changes: dict[str, Any]) -> None:
         if isinstance(self.walk, FlowWalk):
             self.walk.set_parameters(changes)
         elif self._map:

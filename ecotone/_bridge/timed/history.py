@@ -46,6 +46,19 @@ class Equations(ABC):
         return None
 
 
+class Joinable(Equations):
+    """Those of a lattice, which another model can read and write to."""
+
+    @property
+    @abstractmethod
+    def shares(self) -> np.ndarray:
+        """By state and site."""
+
+    @abstractmethod
+    def write(self, layer: str, values: np.ndarray) -> None:
+        """From now on, a layer that another model writes has these values at the sites."""
+
+
 class History(NamedTuple):
     covers: np.ndarray  # A row for each sample time, and then their time mean after burn-in.
     fires: int
@@ -92,6 +105,13 @@ def averaged(script: Script, solve: Solve, run: Run, name: str) -> Prediction:
     )
 
 
+def conversion(action: Convert, states: int) -> np.ndarray:
+    """Its chances, as `turn` takes them."""
+    chances, (sources, target, share) = np.eye(states), action
+    chances[sources, sources], chances[target, sources] = 1 - share, share
+    return chances
+
+
 def _left_out(script: Script, name: str) -> dict[str, str]:
     """What the equations omit of the fires that do not spread and of all burns, each with its caveat."""
     bound, found = script.bound, {}
@@ -136,10 +156,8 @@ class _Director:
     def _apply(self, event: Event) -> None:
         equations, where = self._equations, self._script.where(event, self._equations.layers)
         match event.action:
-            case Convert(sources, int(target), share):
-                chances = np.eye(len(self._bound.rules.states))
-                chances[sources, sources], chances[target, sources] = 1 - share, share
-                equations.turn(chances, where)
+            case Convert():
+                equations.turn(conversion(event.action, len(self._bound.rules.states)), where)
             case Set():
                 self._bound = self._script.under(self._agenda.settings)
                 equations.adopt(self._bound)

@@ -21,7 +21,7 @@ from ecotone._bridge.timed.history import averaged, history
 from ecotone._bridge.timed.script import Script
 from ecotone._result.prediction import Prediction
 
-_AGED_STRATA = 16
+AGED_STRATA = 16
 _NO_PAIRS_BY_AGE = (
     "a rate reads age, and neighbors' ages go together, so each pair would need the joint law of two ages. "
     "Declare the stages as states in its place."
@@ -31,10 +31,10 @@ _NO_PAIRS_BY_AGE = (
 def predict(bound: Bound, most_strata: int, run: Run) -> Prediction:
     script = Script(bound)
     by_age = script.widest.reads_age
-    strata = min(most_strata, _AGED_STRATA) if by_age else most_strata
+    strata = min(most_strata, AGED_STRATA) if by_age else most_strata
     derived = mean_field.derive(script.for_strata, strata, free=script.free, whole_cells=True)
     if by_age:
-        return _after(derived.caveat, ages.predict(script, _sites(script.bound, derived), run))
+        return _after(derived.caveat, ages.predict(script, sites_of(script.bound, derived), run))
     return _followed(script, derived, run, "mean field")
 
 
@@ -60,7 +60,7 @@ def _after(caveat: str, prediction: Prediction) -> Prediction:
     return prediction._replace(caveat=f"{caveat} {prediction.caveat}".strip())
 
 
-def _sites(bound: Bound, derived: MeanField) -> MixedSites:
+def sites_of(bound: Bound, derived: MeanField) -> MixedSites:
     def mean(rule: Rule) -> Rate:
         return counting.averaged(rule.rate, bound.space.geometry, rule.partner.share if rule.partner else None)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from abm import neighborhoods
 from abm.cells.world import CellWorld
-from abm.errors import Unsupported, unknown
-from abm.events import Event, Set
+from abm.errors import unknown
+from abm.events import Event
 from abm.exact.plan import ExactPlan
 from abm.exact.table import window_around
 from abm.model import UNSUITABLE
@@ -19,7 +19,7 @@ from abm.plan import Plan
 from abm.rates.tree import AGE, Near, variables
 from abm.space import OPEN
 from ecotone._bridge import rhythm
-from ecotone._bridge.bound import Bound, among
+from ecotone._bridge.bound import Bound
 from ecotone._bridge.stages import all_rules, life_stages
 from ecotone._kinds.cells import life_history, turnover
 from ecotone._kinds.cells.world import world_of
@@ -146,17 +146,7 @@ class CellFocus(Focus):
             Plan(each.rules, each.space)
 
     def require_long_run(self, parameter: str) -> None:
-        for what, remedy, _ in self.rhythm.passing:
-            raise Unsupported(
-                f"a threshold is of the long run, in conditions that recur, but {what}. {remedy} "
-                "Or use sweep, which tells what is left at a given time."
-            )
-        for number, event in enumerate(self.bound.events, 1):
-            if isinstance(event.action, Set) and among(parameter, [event.action.parameter]):
-                raise Unsupported(
-                    f"{event.label} sets {event.action.parameter}, so its first value does not last. "
-                    f"Vary events.{number}.value instead."
-                )
+        rhythm.require_long_run(self.rhythm, self.bound.events, parameter)
 
     def lasting(self, request: Request, time: float) -> Request:
         """No shorter than the scenario, within which its events begin."""

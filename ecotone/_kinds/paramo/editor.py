@@ -8,7 +8,6 @@ import numpy as np
 
 from abm.individuals import regime
 from abm.joined.replicate import JoinedReplicate
-from ecotone._bridge.bound import among
 from ecotone._kinds.cells.fire import lit_by_hand
 from ecotone._kinds.interface.editor import Brush, Editor, Entries, Lighting, Picture, Seeds
 from ecotone._kinds.paramo.coupled import CoupledSetup
@@ -64,13 +63,8 @@ class ParamoEditor(Editor):
         return self._cells.lighting
 
     def time_for(self, event: Entries, time: float) -> float:
-        """What is done to the plants or the moth alone comes at one of their steps."""
-        if event["kind"] not in ("outbreak", "refuge") and not self._is_of_plants(event.get("parameter", "")):
-            return time
+        """Every event comes at a step of the plants."""
         return self._plants.time_for(event, time / self.step) * self.step
-
-    def _is_of_plants(self, name: str) -> bool:
-        return among(name, self._setup.plants.scenario.model.values)
 
     def value_of(self, name: str) -> float:
         of_plants = name in self._setup.plants.scenario.model.values
@@ -107,16 +101,9 @@ class ParamoEditor(Editor):
         )
 
     def _restarted(self, before: JoinedReplicate, cells: np.ndarray, time: float, seeds: Seeds) -> JoinedReplicate:
-        world, seed = self._setup.world_from(self._cells.bound_from(cells), self._setup.plants.world), seeds()
+        world = self._setup.world_from(self._cells.bound_from(cells), self._setup.plants.world)
         world.prolong()
-        vegetation, plants = world.cells(seed, time=time), world.stand(seed, first=False)
-        plants.adopt(before.plants.snapshot())
-        replicate = world.joined(vegetation, plants)
-        if before.fires and vegetation.fires:
-            vegetation.fires.inherit(before.fires.snapshot())
-            replicate.burns_seen = before.burns_seen
-        replicate.settle(time)
-        return replicate
+        return world.continued(before, seeds(), time)
 
 
 def _on(part: int | slice, brush: Brush, maps: np.ndarray, mask: np.ndarray, generator: np.random.Generator) -> None:

@@ -8,15 +8,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.errors import unknown
+from abm.individuals.regime import STAND
 from abm.joined.model import ADULTS
 from abm.joined.world import JoinedWorld
-from abm.rates.tree import Name
+from ecotone._bridge import rhythm
 from ecotone._bridge.bound import Bound
 from ecotone._kinds.cells.focus import CellFocus
 from ecotone._kinds.individuals.focus import MixedFocus
 from ecotone._kinds.interface.focus import Cost, Focus, Front
-from ecotone._kinds.paramo.coupled import CoupledSetup
+from ecotone._kinds.paramo.coupled import CoupledSetup, reads_adults
 from ecotone._kinds.plants.focus import PlantFocus
+from ecotone._scenario.events import settings_of
 from ecotone._scenario.request import Request
 
 if TYPE_CHECKING:
@@ -48,8 +50,9 @@ class ParamoFocus(MixedFocus):
         self.resizable = self._plants.resizable and not (bound.fire and bound.fire.spreads)
 
         harm = setup.plants.scenario.fire
-        self._has_plants = not self._of_cells or Name(ADULTS) in bound.rules.variables
+        self._has_plants = not self._of_cells or reads_adults(bound) or any(each.when for each in bound.events)
         self._has_plants |= bool(harm and any(harm.stand_flammability))
+        self._has_plants |= any(name.startswith(STAND) for name in settings_of(setup.scenario.options))
         plants = np.array(list(model.plants.initial.values())) * self._has_plants
         self._other_start = plants if self._of_cells else np.array(bound.shares)
 
@@ -107,13 +110,19 @@ class ParamoFocus(MixedFocus):
         return self._own.amount(self._parted(start)[0]) * (1 if self._of_cells else self._left)
 
     def identity(self) -> object:
-        return self._cells.identity(), self._plants.identity(), self._setup.scenario.model.own
+        scenario = self._setup.scenario
+        course = repr((scenario.options.drivers, scenario.options.events))
+        return self._cells.identity(), self._plants.identity(), scenario.model.own, course
 
     def check(self) -> None:
         self._cells.check()
 
     def require_own_start(self) -> None:
         self._own.require_own_start()
+
+    def require_long_run(self, parameter: str) -> None:
+        self._plants.require_long_run(parameter)
+        rhythm.require_long_run(rhythm.of(replace(self._cells.bound, events=())), (), parameter)
 
     def cost(self, established: np.ndarray, rare: np.ndarray, *, resized: bool) -> Cost:
         """The plants' half counts in steps, and this in years."""

@@ -17,10 +17,13 @@ from ecotone._kinds import fires
 from ecotone._kinds.cells import kind as cells
 from ecotone._kinds.cells.scenario import resolve
 from ecotone._kinds.cells.setup import CellSetup
-from ecotone._kinds.paramo import vegetation
+from ecotone._kinds.paramo import course, vegetation
 from ecotone._kinds.paramo.scenario import Declared, parted
+from ecotone._kinds.plants.course import events_of
 from ecotone._kinds.plants.kind import Plants
+from ecotone._scenario import drivers
 from ecotone._scenario.commands import OF_ENGINES, OF_PLANTS
+from ecotone._scenario.events import layers_of
 from ecotone._scenario.landscape import Site
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
@@ -29,7 +32,6 @@ if TYPE_CHECKING:
     from ecotone._kinds.plants.setup import PlantSetup
 
 _OF_BOTH = ("size", "dimensions", "landscape", "boundary", "start", "replicates", "seed", "frames", "threads")
-_TIMES = ("time", "until", "every")
 
 
 class Halves(NamedTuple):
@@ -41,10 +43,12 @@ def set_up(declared: Declared, options: Options, site: Site, *, simulated: bool)
     """`options` has the seed, and all the layers."""
     model = declared.model
     of_cells, of_plants = _layers(declared, options)
+    options = course.with_factors_by_number(model, options)
     scenario = resolve(_of_cells(declared, options, of_cells))
+    course.check_settings(declared, options, scenario)
     harm = stand_regime.shared(model.plants, scenario.fire, declared.harm) if scenario.fire else None
     request = _of_plants(declared, options, of_plants)
-    plants = Plants(request).set_up(simulated=simulated, site=site, shared_fire=harm)
+    plants = Plants(request).on_site(site, of_plants, harm, simulated=simulated)
 
     side = plants.scenario.model.values["cell_size"]
     in_cells = {"neighborhood": neighborhoods.in_cells(options.neighborhood, side)}
@@ -61,7 +65,11 @@ def set_up(declared: Declared, options: Options, site: Site, *, simulated: bool)
     vegetation = cells.on_lattice(scenario, site, simulated=simulated, written=written)
     if vegetation.space.hexagonal != plants.space.hexagonal:
         raise InputError("one half of the model has hexagons, and the other squares. Set the main neighborhood to hex.")
-    return Halves(vegetation, plants)
+    whole = replace(model, plants=plants.model, time=time)
+    events = events_of(whole, plants.model, options, plants.space, site.georeference, model.pace)
+    plants = replace(plants, forcing=drivers.forcing(options, time), events=events, pace=model.pace)
+    own = course.of_vegetation(model, events, has_fire=bool(scenario.fire))
+    return Halves(replace(vegetation, events=own), plants)
 
 
 def refuges(share: float, radius: float, shape: tuple[int, int]) -> dict[str, Any]:
@@ -73,9 +81,8 @@ def refuges(share: float, radius: float, shape: tuple[int, int]) -> dict[str, An
 def _layers(declared: Declared, options: Options) -> tuple[list[str], list[str]]:
     if ADULTS in options.layers:
         raise InputError(f"the layer {ADULTS} is the density of the plants, which the run works out. Leave it out.")
-    places = [event["layer"] for event in options.events if "layer" in event]
     of_cells = {*vegetation.names_of(declared.model.vegetation), *regime.LAYERS} - {ADULTS}
-    of_plants = {*declared.model.plants.rates, *regime.BARRIERS, *places}
+    of_plants = {*declared.model.plants.rates, *regime.BARRIERS, *layers_of(options)}
     if strange := [name for name in options.layers if name not in of_cells | of_plants]:
         raise unknown("layer or parameter", strange[0], sorted(of_cells | of_plants))
     return [name for name in options.layers if name in of_cells], [name for name in options.layers if name in of_plants]
@@ -86,14 +93,14 @@ def _of_cells(declared: Declared, options: Options, layers: list[str]) -> Reques
     with blame("outside"):
         outside, _ = parted(options.outside, declared.model.vegetation)
     own = _taken(options, (*_OF_BOTH, *OF_ENGINES, "neighborhood", "map")) | _classes(declared, options, states)
+    own |= course.for_vegetation(declared.model, options)
     return declared.cells.changed(**own, outside=outside, layers={name: options.layers[name] for name in layers})
 
 
 def _of_plants(declared: Declared, options: Options, layers: list[str]) -> Request:
     """What is given by the year is turned into steps."""
     pace = declared.model.pace
-    own = _taken(options, (*_OF_BOTH, *OF_PLANTS, "events", "neighborhood")) | _classes(declared, options, STATES)
-    own["events"] = [event | {name: event[name] * pace for name in _TIMES if name in event} for event in options.events]
+    own = _taken(options, (*_OF_BOTH, *OF_PLANTS, "neighborhood")) | _classes(declared, options, STATES)
     own["layers"] = {name: options.layers[name] for name in layers}
     for name, entries in own["layers"].items():
         if "speed" in entries:

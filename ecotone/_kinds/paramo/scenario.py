@@ -16,6 +16,7 @@ from abm.parameters import assign
 from ecotone._kinds import fires, library
 from ecotone._kinds.individuals.scenario import declare as declare_individuals
 from ecotone._kinds.paramo import vegetation
+from ecotone._kinds.plants.course import with_room_for_pupae
 from ecotone._kinds.plants.plots import by_plot
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
@@ -50,14 +51,20 @@ def declare(request: Request) -> Declared:
     preset, _, _ = library.chosen(request)
     offered = {name: value for name, value in preset.parameters.items() if source.is_hierarchy or name != "canopy"}
     settings = request.settings(offered)
-    regime_name = regime.name_of({"fire.regime": paramo.REGIME, **source.settings, **settings})
+    its_own = source.model(regime.split({**source.settings, **settings})[0]).fire
+    regime_name = regime.name_of({"fire.regime": paramo.REGIME, **its_own, **source.settings, **settings})
     structure = {**source.settings, **settings, "fire.regime": regime_name}
     cells, names = vegetation.apart(source.model(structure), _TAKEN)
+    if mistaken := [name for name in source.in_its_course if name in names]:
+        raise InputError(
+            f"vegetation: the drivers or events of its file name {mistaken[0]}, which the plants have too. "
+            f"Rename it, or give them to paramo itself, where it is {names[mistaken[0]]}."
+        )
     settings = {names.get(name, name): value for name, value in source.settings.items()} | settings
     ordinary, fire = regime.split(settings)
     stand_regime.check_spelling(fire)
     _refuse_idle_fire(request, regime_name)
-    ordinary = _by_number(ordinary, cells)
+    ordinary = {by_number(name, cells): value for name, value in ordinary.items()}
     of_plants = {name: value for name, value in ordinary.items() if _base(name) in _OF_PLANTS}
     own = paramo.parameters(cells, is_hierarchy=source.is_hierarchy)
     assigned = assign((*cells.parameters, *own, *frailejon(of_plants).parameters), ordinary)
@@ -98,7 +105,8 @@ def _of_plants(request: Request, settings: dict[str, Any], initial: Mapping[str,
     defaults = {name: value for name, value in paramo.PLANTS.items() if name != "plot_area" or "plots" not in settings}
     with blame("outside"):
         _, outside = parted(request.options.outside, cells)
-    return by_plot(_request("frailejon", request, defaults | settings, {"initial": dict(initial), "outside": outside}))
+    own = _request("frailejon", request, defaults | settings, {"initial": dict(initial), "outside": outside})
+    return with_room_for_pupae(by_plot(own), request.options)
 
 
 def _request(model: Model | str, whole: Request, settings: Mapping[str, Any], options: Mapping[str, Any]) -> Request:
@@ -133,16 +141,13 @@ def _harm(request: Request, fire: Mapping[str, Any], regime_name: str) -> dict[s
     return defaults | own
 
 
-def _by_number(settings: Mapping[str, Any], cells: Model) -> dict[str, Any]:
+def by_number(name: str, cells: Model) -> str:
     """A factor on establishment may be set by its state's name."""
-    found = {}
-    for name, value in settings.items():
-        if name.startswith(f"{SUITABILITY}."):
-            if (state := name.partition(".")[2]) not in cells.states:
-                raise unknown("state", state, cells.states)
-            name = f"{SUITABILITY}_{cells.states.index(state) + 1}"
-        found[name] = value
-    return found
+    if not name.startswith(f"{SUITABILITY}."):
+        return name
+    if (state := name.partition(".")[2]) not in cells.states:
+        raise unknown("state", state, cells.states)
+    return f"{SUITABILITY}_{cells.states.index(state) + 1}"
 
 
 def _base(name: str) -> str:

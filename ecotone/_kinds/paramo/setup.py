@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from abm.ensemble import Ensemble
 from abm.errors import InputError
-from abm.individuals.plants.events import Cull
+from abm.individuals.plants.events import is_burn
 from abm.joined.model import ADULTS, SUITABILITY
 from abm.joined.world import JoinedArchive
 from abm.model import UNSUITABLE
+from ecotone._bridge.rhythm import Rhythm
 from ecotone._kinds.cells.setup import CellSetup
 from ecotone._kinds.individuals.histories import over_histories
 from ecotone._kinds.interface.focus import Focus
@@ -21,6 +22,7 @@ from ecotone._kinds.paramo.coupled import CoupledSetup
 from ecotone._kinds.paramo.editor import ParamoEditor
 from ecotone._kinds.paramo.focus import ParamoFocus
 from ecotone._kinds.paramo.scenario import ParamoScenario
+from ecotone._kinds.plants import course
 from ecotone._kinds.plants.setup import PlantSetup
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables, variable
@@ -49,6 +51,10 @@ class ParamoSetup(CoupledSetup):
         weather = ["weather"] if "weather" in self.plants.random_influences() else []
         return [*weather, *super().random_influences()]
 
+    def rhythm(self) -> Rhythm:
+        halves = zip(self.vegetation.rhythm(), self.plants.rhythm(), strict=True)
+        return Rhythm._make(tuple(dict.fromkeys((*cells, *plants))) for cells, plants in halves)
+
     def mean_field(self) -> Prediction:
         return self._mean_field(())
 
@@ -60,16 +66,20 @@ class ParamoSetup(CoupledSetup):
         return self._mean_field(burns.logs)
 
     def _mean_field(self, logs: Sequence[np.ndarray]) -> Prediction:
-        solve = partial(self._limit.solve, self.scenario.schedule)
-        return over_histories(self.scenario, self.random_influences(), solve, logs)
+        return over_histories(self.scenario, self.random_influences(), self._limit.solve, logs)
 
     @cached_property
     def _limit(self) -> "JointLimit":
         from ecotone._bridge.joined.limit import JointLimit  # It loads SymPy, which a plain run does without.
 
-        model, cells = self.scenario.model, self.vegetation
+        cells, stand, scenario = self.vegetation, self.plants.world.plan, self.scenario
         return JointLimit(
-            cells.bound, cells.scenario.without_fire, self.plants.world.plan, model.values[SUITABILITY], model.pace
+            cells.bound,
+            cells.scenario.without_fire,
+            stand,
+            self.suitability,
+            scenario.model.is_of_vegetation,
+            scenario.schedule,
         )
 
     def pair_approximation(self, mean_field: Prediction) -> Prediction:
@@ -150,8 +160,6 @@ class ParamoSetup(CoupledSetup):
 
 def joined(scenario: ParamoScenario, vegetation: CellSetup, plants: PlantSetup) -> ParamoSetup:
     stand, values = plants.world.plan, scenario.model.values
-    if (chance := stand.highest("establishment") * max(values[SUITABILITY])) > 1 + 1e-12:
-        raise InputError(f"establishment times {SUITABILITY} comes to {chance:.4g}, but a chance is at most 1.")
     layers = {**plants.space.layers, **vegetation.space.layers}
     layers |= {  # The plants' own are by the step.
         name: replace(layer, speed=layer.speed * scenario.model.pace)
@@ -163,10 +171,19 @@ def joined(scenario: ParamoScenario, vegetation: CellSetup, plants: PlantSetup) 
     notes = [*scenario.declared.notes, *plants.notes]
     if values["refuge_share"]:
         notes.append(f"Round refuges, placed at random, cover {space.on_habitat('refuge').mean():.1%} of the habitat.")
-    if not scenario.fire and any(isinstance(each, Cull) and each.is_burn for each in stand.events):
-        notes.append("With no fire.regime to say how the vegetation burns, a burn harms the plants alone.")
+    if not scenario.fire and any(is_burn(each.action) for each in stand.events):
+        notes.append(
+            "With no fire.regime to say how the vegetation burns, a burn harms the plants alone. For burns and no "
+            "other fires, set fire.regime=spread and fire.lightning=0."
+        )
     # The vegetation's traits are read against the times of the whole.
     timed = {"samples": scenario.options.samples, "burn_in": scenario.options.burn_in}
     options = vegetation.scenario.options.model_copy(update=timed)
     vegetation = replace(vegetation, scenario=replace(vegetation.scenario, options=options))
-    return ParamoSetup(scenario, space, vegetation.georeference, vegetation, plants, notes=tuple(notes))
+    setup = ParamoSetup(
+        scenario, space, vegetation.georeference, vegetation, plants, forcing=plants.forcing, events=plants.events
+    )
+    if (chance := stand.highest("establishment") * setup.suitability.highest) > 1 + 1e-12:
+        raise InputError(f"establishment times {SUITABILITY} comes to {chance:.4g}, but a chance is at most 1.")
+    notes += course.notes([stand.changes, setup.suitability.changes], stand.forcing, stand.pace)
+    return replace(setup, notes=tuple(notes))

@@ -7,6 +7,7 @@ import numpy as np
 
 from abm.errors import Unsupported, blame
 from abm.model import UNSUITABLE
+from ecotone._bridge import held
 from ecotone._bridge.bound import among
 from ecotone._bridge.fire import WITHOUT_BURNED
 from ecotone._bridge.joined import rounds
@@ -17,6 +18,7 @@ from ecotone._kinds.paramo import equations
 from ecotone._kinds.paramo.coupled import CoupledSetup
 from ecotone._kinds.paramo.scenario import declare
 from ecotone._kinds.plants import subject as of_plants
+from ecotone._kinds.plants.course import names_of
 from ecotone._result.analysis import Subject
 from ecotone._scenario.request import Request
 
@@ -28,8 +30,10 @@ def of(request: Request, varied: Collection[str], set_up: Callable[[Request], Co
         model = declare(request).model
     left_out = of_plants.left_out(request, model.name, model.plants)
     request, restored = of_plants.with_pupae(request, model.plants, varied)
-    setup = set_up(of_plants.without_places_of_events(request))
-    bound = setup.vegetation.bound
+    read = [*names_of(model.parameters), *model.vegetation.drivers]
+    setup = set_up(of_plants.without_events(request, read))
+    plants, of_drivers = of_plants.steadied(setup.plants, varied)
+    setup, bound = replace(setup, plants=plants, forcing=plants.forcing), held.at_means(setup.vegetation.bound)[0]
     refuse_invalid_rates(bound, {})
     _refuse_varied_fires(setup, varied)
     mixed = equations.joint(setup, bound, setup.plants.world.plan.start, varied).hybrid()
@@ -47,7 +51,7 @@ def of(request: Request, varied: Collection[str], set_up: Callable[[Request], Co
         None,  # The system's own, which follows the size of the strata.
         (*shown, UNSUITABLE) if is_lost else shown,
         view,
-        [*_caveats(setup, mixed, varied), *left_out],
+        [*_caveats(setup, mixed, varied), *of_drivers, *left_out],
         other_starts=list(_without_species(setup, replace(mixed, system=system))),
         densities=setup.scenario.model.plants.states,
         between_fires=bool(bound.fire and not bound.fire.spreads),

@@ -25,6 +25,7 @@ class Source(NamedTuple):
     declared: Model | None
     settings: Mapping[str, Any]
     initial: Mapping[str, Any]
+    in_its_course: Collection[str] = ()  # The names in the drivers and events of its own file.
 
     @property
     def is_hierarchy(self) -> bool:
@@ -54,20 +55,27 @@ def source_of(options: Options) -> Source:
         if table.is_built_in:
             library.entry(name := table.name.lower())
             chosen = Request(name, given=Options(preset=table.preset)).preset(library.presets(name)) or Preset("", {})
-            return Source(name, None, {**chosen.parameters, **table.parameters}, table.initial or chosen.initial or {})
+            initial = table.initial or chosen.initial or {}
+            return Source(name, None, {**chosen.parameters, **table.parameters}, initial, table.in_its_course)
         if table.preset:
             raise InputError("only a built-in model has presets. Leave it out.")
         parameters, fire = regime.split(table.parameters)
         read = variables_of(declaration.transitions_of(table))
         layers = [name for name in dict.fromkeys((*options.layers, ADULTS)) if Name(name) in read]
-        declared = declaration.declare(table, parameters, [name for name in layers if name not in table.states])
-        return Source(declared.name, declared, fire, table.initial)
+        layers = [name for name in layers if name not in table.states]
+        declared = declaration.declare(
+            table, parameters, layers, [name for name in options.drivers if Name(name) in read]
+        )
+        return Source(declared.name, declared, fire, table.initial, table.in_its_course)
 
 
 def apart(model: Model, taken: Collection[str]) -> tuple[Model, dict[str, str]]:
     """With other names where its own are `taken`, and what each of those has become."""
-    if shared := [name for name in model.layers if name in taken and name != ADULTS]:
-        raise InputError(f"vegetation: its layer {shared[0]} has the name of a parameter of the plants. Rename it.")
+    for noun, listed in (("layer", model.layers), ("driver", model.drivers)):
+        if shared := [name for name in listed if name in taken and (noun, name) != ("layer", ADULTS)]:
+            raise InputError(
+                f"vegetation: its {noun} {shared[0]} has the name of a parameter of the plants. Rename it."
+            )
     names = clashes(model, taken)
     return renamed(model, names), names
 

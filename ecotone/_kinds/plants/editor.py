@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from abm.individuals.plants.model import STATES
+from abm.individuals.plants.population import PlantPopulation
+from abm.individuals.population import Population
 from abm.individuals.start import scatter
 from ecotone._kinds.individuals.editor import IndividualsEditor
-from ecotone._kinds.interface.editor import Brush, Entries, Picture
+from ecotone._kinds.interface.editor import Brush, Entries, Picture, Seeds
 
 _MOTHS = 200  # That a click releases.
 
@@ -41,6 +43,14 @@ class PlantEditor(IndividualsEditor):
     def time_for(self, event: Entries, time: float) -> float:
         """Between two steps, the plants are as the earlier one left them."""
         return math.floor(time + 1e-9)
+
+    def continued(self, replicate: Population, time: float, seeds: Seeds) -> Population:
+        assert isinstance(replicate, PlantPopulation)
+        world = self._setup.world
+        world.prolong()
+        population = PlantPopulation(world.plan, seeds(), replicate.check, first=False)
+        population.inherit(replicate)
+        return population
 
     def value_of(self, name: str) -> float:
         """One that the weather sets has its mean."""

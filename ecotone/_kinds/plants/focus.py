@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.errors import Unsupported
+from abm.events import Convert, Set
 from abm.fire.regime import Regime
 from abm.individuals.plants.events import Release
 from abm.individuals.plants.model import STATES
 from abm.individuals.plants.stand import Stand
 from abm.schedule import Schedule
-from ecotone._bridge import life_cycle
+from ecotone._bridge import life_cycle, rhythm
 from ecotone._kinds.individuals.focus import SETTLING, IndividualsFocus
 from ecotone._kinds.individuals.setup import IndividualsSetup
 from ecotone._kinds.interface.focus import Cost
+from ecotone._kinds.plants.course import LEAST_DIAPAUSE
 from ecotone._scenario.request import Request
 
 if TYPE_CHECKING:
@@ -26,7 +28,6 @@ _FORESEEN = 60  # Steps of the mean field, which tell how many plants there will
 _FEW = 100  # Individuals, among which chance can end a species.
 _SHORTEST_LIFE, _LONGEST_LIFE = 6, 60  # Steps.
 _MIXED_SIDE, _LEAST_LIFETIMES = 2, 24
-_LEAST_DIAPAUSE = 1e-15  # In the place of 0, at which there would be no state `pupae`.
 
 
 class PlantFocus(IndividualsFocus):
@@ -44,7 +45,8 @@ class PlantFocus(IndividualsFocus):
         self._plots_follow_area = bool(self._stand.model.values["plot_area"])
         self._few_cells = self._mixed and not (keeps_cells or self._plots_follow_area)
         self.has_fronts = not self._mixed
-        self.resizable &= not self._stand.events and "plots" not in setup.scenario.settings
+        placed = any(not isinstance(each.action, Set) for each in self._stand.events)
+        self.resizable &= not placed and "plots" not in setup.scenario.settings
 
     @property
     def least_cells(self) -> float:
@@ -62,7 +64,8 @@ class PlantFocus(IndividualsFocus):
         stand, capacity = self._stand, self.setup.capacity
         foreseen = self._foreseen(established)
         early, late = foreseen[: _FORESEEN // 2], foreseen[_FORESEEN // 2 :].mean(axis=0)
-        deaths = 1 - np.mean(stand.rates(stand.weather.shares.mean((0, 1)), 0)["adult_survival"])
+        driven = stand.changes.at(stand.forcing.calm(), 0)
+        deaths = 1 - np.mean(stand.rates(stand.weather.shares.mean((0, 1)), 0, driven)["adult_survival"])
         if STATES[self.state] == "larvae":
             deaths = 1
         lifetime = 1 / np.clip(deaths, 1 / _LONGEST_LIFE, 1 / _SHORTEST_LIFE)
@@ -79,10 +82,21 @@ class PlantFocus(IndividualsFocus):
         )
 
     def require_own_start(self) -> None:
-        if any(isinstance(each, Release) and each.state in self._members for each in self._stand.events):
+        if any(isinstance(each.action, Release) and each.action.state in self._members for each in self._stand.events):
             raise Unsupported(
                 f"threshold plans its own start, so no event may bring in {self._name}. Leave that one out."
             )
+
+    def require_long_run(self, parameter: str) -> None:
+        """What is done once to the plants and the moth themselves counts as a part of the start."""
+        events = self._stand.events
+        lasting = [each for each in events if isinstance(each.action, Set | Convert)]
+        conditions = [each.when.formula for each in events if each.when and math.isfinite(each.times.every)]
+        rhythm.require_long_run(rhythm.of_parts(self._stand.forcing.drivers, conditions, lasting), events, parameter)
+
+    def identity(self) -> object:
+        options = self.setup.scenario.options
+        return super().identity(), repr((options.drivers, options.events))
 
     def require_rest(self, fire: Regime | None) -> None:
         """Refuse what keeps its equations from resting, under this fire."""
@@ -93,7 +107,7 @@ class PlantFocus(IndividualsFocus):
             raise Unsupported("under events, fires or changing weather it never rests. Use sweep to follow it.")
 
     def varied(self, request: Request, parameter: str, value: float) -> Request:
-        return super().varied(request, parameter, value or _LEAST_DIAPAUSE if parameter == "diapause" else value)
+        return super().varied(request, parameter, value or LEAST_DIAPAUSE if parameter == "diapause" else value)
 
     def resized(self, request: Request, size: tuple[int, ...]) -> Request:
         if self._plots_follow_area:
@@ -125,6 +139,7 @@ class PlantFocus(IndividualsFocus):
 
     def _foreseen(self, start: np.ndarray) -> np.ndarray:
         stand = self.world(start, None).plan
-        stand.steps = _FORESEEN
-        schedule = Schedule(_FORESEEN, burn_in=0, samples=_FORESEEN + 1, frames=0)
+        stand.events = [each for each in stand.events if not each.when or each.when.states == stand.states]
+        stand.steps = steps = int(min(_FORESEEN, stand.forcing.calm().horizon * stand.pace))
+        schedule = Schedule(steps, burn_in=0, samples=_FORESEEN + 1, frames=0)
         return life_cycle.solve(stand, schedule, np.random.SeedSequence(0)).series

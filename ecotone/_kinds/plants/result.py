@@ -7,7 +7,7 @@ import numpy as np
 
 from abm import statistics
 from abm.individuals.plants import flows
-from abm.individuals.plants.events import Shelter
+from abm.individuals.plants.course import Course
 from abm.individuals.plants.heights import CLASS_STARTS, CLASSES
 from abm.individuals.plants.model import CLIMATES, MOTH_STAGES, STATES
 from abm.individuals.plants.stand import Stand
@@ -43,7 +43,7 @@ def variables(stand: Stand, records: list[dict[str, np.ndarray]], frame_times: n
             "front_speed": variable("replicate", stacked("front_speed"), "meters a step"),
         }
     if len(frame_times):
-        found |= _plants(stand, records[0]) | _moths(stand, records[0]) | _shelters(stand, frame_times)
+        found |= _plants(stand, records[0]) | _moths(stand, records[0]) | _shelters(stand, records[0], frame_times)
     return found
 
 
@@ -106,12 +106,16 @@ def _flags(names: Sequence[str]) -> dict[str, Any]:
     return {"flag_values": np.arange(len(names), dtype=np.uint8), "flag_meanings": " ".join(names)}
 
 
-def _shelters(stand: Stand, frame_times: np.ndarray) -> Variables:
-    if not (shelters := [each for each in stand.events if isinstance(each, Shelter)]):
+def _shelters(stand: Stand, record: dict[str, np.ndarray], frame_times: np.ndarray) -> Variables:
+    if not stand.shelters:
         return {}
-    steps = np.minimum(frame_times, stand.steps - 1).astype(int).tolist()
-    masks = np.any([[each.cells & (step in each.times) for each in shelters] for step in steps], axis=1)
-    return {"sheltered": variable("frame y x", masks.reshape(-1, *stand.space.shape), "by an event's refuge")}
+    if (standing := record.get("sheltered")) is None:  # Release 0.1.0 finished that replicate.
+        course = Course(stand, np.random.SeedSequence(0))
+        course.pass_over(stand.steps)
+        standing = course.sheltered
+    masks = standing[np.minimum(frame_times, stand.steps - 1).astype(int)] @ [each.cells for each in stand.shelters]
+    meaning = "by an event's refuge, in the first replicate"
+    return {"sheltered": variable("frame y x", masks.reshape(-1, *stand.space.shape), meaning)}
 
 
 def _mean(name: str, values: np.ndarray) -> dict[str, float | None]:

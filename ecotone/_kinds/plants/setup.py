@@ -1,13 +1,16 @@
 """A life cycle on its landscape."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from abm.ensemble import Ensemble
+from abm.events import Times
+from abm.individuals.plants.events import Shelter
 from abm.individuals.plants.model import LifeCycle
 from abm.individuals.plants.population import PlantPopulation
 from abm.individuals.plants.stand import Stand
@@ -15,14 +18,13 @@ from abm.individuals.plants.weather import Weather
 from abm.individuals.start import Start
 from abm.individuals.world import PopulationWorld
 from abm.kinetics import Kinetics
-from ecotone._bridge import life_cycle
+from ecotone._bridge import life_cycle, rhythm
 from ecotone._kinds.individuals.histories import over_histories
 from ecotone._kinds.individuals.setup import IndividualsSetup, census_of
 from ecotone._kinds.interface.setup import Summary
-from ecotone._kinds.plants import result
+from ecotone._kinds.plants import course, result
 from ecotone._kinds.plants.editor import PlantEditor
 from ecotone._kinds.plants.focus import PlantFocus
-from ecotone._kinds.plants.scenario import events
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables
 
@@ -38,9 +40,15 @@ _OPTIONAL = {
 @dataclass(frozen=True)
 class PlantSetup(IndividualsSetup):
     weather: Weather
+    pace: int = 1  # Steps in a unit of the time of its drivers and events.
 
     numbers_parameter: ClassVar[str] = "plots"
     has_plant_table: ClassVar[bool] = True
+
+    @property
+    def model(self) -> LifeCycle:
+        assert isinstance(self.scenario.model, LifeCycle)
+        return self.scenario.model
 
     @property
     def _stand(self) -> Stand:
@@ -51,11 +59,13 @@ class PlantSetup(IndividualsSetup):
         return self.scenario.model.values["plots"] / self.space.area
 
     def world_from(self, start: Start) -> PopulationWorld[Stand]:
-        model, options = self.scenario.model, self.scenario.options
-        assert isinstance(model, LifeCycle)
-        planned = events(model, options, self.space, self.georeference)
-        stand = Stand(model, self.space, options.neighborhood, start, self.scenario.fire, self.weather, planned)
+        kernel, fire = self.scenario.options.neighborhood, self.scenario.fire
+        stand = Stand(self.model, self.space, kernel, start, fire, self.weather, self.events, self.forcing, self.pace)
         return PopulationWorld(stand, PlantPopulation)
+
+    def with_layers(self, layers: Mapping[str, np.ndarray]) -> Self:
+        events = course.moved(self.events, self.scenario.options, self.space, layers)
+        return replace(super().with_layers(layers), events=events) if layers else self
 
     def focus(self, state: str | None) -> PlantFocus:
         return PlantFocus(self, state or "plant")
@@ -65,6 +75,16 @@ class PlantSetup(IndividualsSetup):
 
     def kinetics(self) -> Kinetics | None:
         return None if self.scenario.fire else life_cycle.kinetics(self._stand)
+
+    def rhythm(self) -> rhythm.Rhythm:
+        """A refuge that stays is one change, though it is due in every step."""
+        events = [
+            each._replace(times=Times(each.times.first))
+            if isinstance(each.action, Shelter) and math.isinf(each.times.last) and not each.when
+            else each
+            for each in self.events
+        ]
+        return rhythm.of_parts(self.forcing.drivers, [each.when.formula for each in events if each.when], events)
 
     def limit(self, seed: np.random.SeedSequence) -> Prediction:
         return life_cycle.solve(self._stand, self.scenario.schedule, seed)
@@ -79,7 +99,8 @@ class PlantSetup(IndividualsSetup):
         return 1 / _STEPS_IN_A_LIFETIME
 
     def random_influences(self) -> list[str]:
-        return ["weather", *super().random_influences()] if self.weather.drawn.any() else super().random_influences()
+        weather = ["weather"] if any(each.drawn.any() for each in self._stand.weathers) else []
+        return [*weather, *super().random_influences()]
 
     def unstored_parameters(self) -> Collection[str]:
         model = self._stand.model

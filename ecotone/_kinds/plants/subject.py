@@ -2,26 +2,33 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import sympy
 
 import meanfield
-from abm.errors import Unsupported
+from abm.errors import Unsupported, listing
+from abm.forcing.drivers import Series
 from abm.individuals.model import Individuals
 from abm.individuals.plants.model import LifeCycle
+from ecotone._bridge import held
 from ecotone._bridge.mixed.ground import refuse_spread
 from ecotone._bridge.symbolic import constant
 from ecotone._kinds.individuals import subject
 from ecotone._kinds.individuals.scenario import declare
 from ecotone._kinds.individuals.setup import IndividualsSetup
 from ecotone._result.analysis import MAX_STATES, Subject
+from ecotone._scenario.drivers import names_in
 from ecotone._scenario.request import Request
+
+if TYPE_CHECKING:
+    from ecotone._kinds.plants.setup import PlantSetup
 
 _CHANGING = ("events", "rainfall")  # Under these options, the equations never rest.
 
 
-def of(request: Request, varied: Collection[str], set_up: Callable[[Request], IndividualsSetup]) -> Subject:
+def of(request: Request, varied: Collection[str], set_up: Callable[[Request], "PlantSetup"]) -> Subject:
     model, fire, _ = declare(request)
     caveats = left_out(request, model.name, model)
     refuse_spread(fire)
@@ -32,9 +39,11 @@ def of(request: Request, varied: Collection[str], set_up: Callable[[Request], In
     assert isinstance(model, LifeCycle)
     # The published map has some symbols only if they are set. A rate that is set would no longer follow the climate.
     found = subject.published(model, {*settings, *(name for name in varied if name not in model.by_climate)})
-    if subject.needs_space(request.options):
-        setup = set_up(without_places_of_events(request))
-        if not subject.is_even(setup.space):
+    request = without_events(request, model.values)
+    if subject.needs_space(request.options) or request.options.drivers:
+        setup, of_drivers = steadied(set_up(request), varied)
+        caveats += of_drivers
+        if not subject.is_even(setup.space) or setup.forcing.drivers:
             found = _derived(setup, found.system, varied)
     return replace(found, system=found.system.with_parameters(restored), caveats=[*found.caveats, *caveats])
 
@@ -46,9 +55,7 @@ def left_out(request: Request, name: str, plants: Individuals) -> list[str]:
         refused.append("a random climate")
     if refused:
         raise Unsupported(f"analyze takes the equations of {name} without {refused[0]}. Use compare for that.")
-    return [
-        f"The equations are without the scenario's {each}." for each in _CHANGING if getattr(request.idle_stored, each)
-    ]
+    return ["The equations are without the scenario's rainfall."] if request.idle_stored.rainfall else []
 
 
 def with_pupae(request: Request, plants: Individuals, varied: Collection[str]) -> tuple[Request, dict[str, float]]:
@@ -58,11 +65,30 @@ def with_pupae(request: Request, plants: Individuals, varied: Collection[str]) -
     return request.with_parameters({"diapause": 0.5}), {"diapause": 0.0}
 
 
-def without_places_of_events(request: Request) -> Request:
-    """Less the file's layers that only say where its events are."""
-    places = {event.get("layer") for event in request.idle_stored.events} - {"refuge"}
-    layers = {name: each for name, each in request.stored.layers.items() if name not in places}
-    return replace(request, stored=request.stored.model_copy(update={"layers": layers}))
+def without_events(request: Request, read: Collection[str]) -> Request:
+    """Less the file's layers that only say where its events are, and its drivers that only their conditions read.
+
+    The model itself may `read` some of those.
+    """
+    events, stored = request.idle_stored.events, request.stored
+    places = {event.get("layer") for event in events} - {"refuge"}
+    watched = {name for each in events for name in names_in(each.get("when", "0"))} - {*read}
+    layers = {name: each for name, each in stored.layers.items() if name not in places}
+    drivers = {name: each for name, each in stored.drivers.items() if name not in watched}
+    return replace(request, stored=stored.model_copy(update={"layers": layers, "drivers": drivers}))
+
+
+def steadied(setup: "PlantSetup", varied: Collection[str]) -> tuple["PlantSetup", list[str]]:
+    """A table for a rate that repeats after whole steps makes seasons. Other drivers are held at their means."""
+    from ecotone._bridge.mixed.plants import steps_in_round  # It loads numba.
+
+    rates, drivers = {each.name for each in setup.model.changing} - {*varied}, setup.forcing.drivers
+    seasons = [name for name, each in drivers.items() if name in rates and steps_in_round(each, setup.pace)]
+    if not (means := {name: mean for name, mean in held.means_of(setup.forcing).items() if name not in seasons}):
+        return setup, []
+    constants = {name: Series(np.zeros(1), np.array([mean]), np.inf) for name, mean in means.items()}
+    caveats = [held.caveat(means), *([f"Only the seasons of {listing(seasons)} are kept."] if seasons else [])]
+    return replace(setup, forcing=replace(setup.forcing, drivers={**drivers, **constants})), [" ".join(caveats)]
 
 
 def _derived(setup: IndividualsSetup, published: meanfield.System, varied: Collection[str]) -> Subject:
@@ -70,7 +96,8 @@ def _derived(setup: IndividualsSetup, published: meanfield.System, varied: Colle
 
     stand, space = setup.world.plan, setup.space
     mixed = plants.derive(stand, stand.start, MAX_STATES, varied)
-    if not space.layers.keys() - {"refuge"}:  # A refuge changes nothing for a plant that has no moth.
+    # A refuge changes nothing for a plant that has no moth.
+    if not space.layers.keys() - {"refuge"} and all(map(plants.is_constant, stand.forcing.drivers.values())):
         quantities = _with_lost_seeds(published, mixed.system.parameters, space.habitat / space.area)
         mixed = replace(mixed, system=replace(mixed.system, quantities=quantities))
     return subject.derived(stand.model, mixed, space, "seeds and moths")
