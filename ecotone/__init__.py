@@ -10,6 +10,7 @@ from ecotone._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from abm.errors import InputError
+    from abm.individuals.counts.model import CountModel, Process
     from abm.model import Model, Transition
     from abm.parameters import Parameter
     from ecotone._kinds.library import models
@@ -28,11 +29,13 @@ if TYPE_CHECKING:
     from ecotone._viewer.server import view
 
 __all__ = [
+    "CountModel",
     "FlowModel",
     "InputError",
     "MapModel",
     "Model",
     "Parameter",
+    "Process",
     "Transition",
     "analyze",
     "animate",
@@ -53,11 +56,13 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CountModel": "abm.individuals.counts.model",
     "FlowModel": "ecotone._scenario.equations",
     "InputError": "abm.errors",
     "MapModel": "ecotone._scenario.equations",
     "Model": "abm.model",
     "Parameter": "abm.parameters",
+    "Process": "abm.individuals.counts.model",
     "Transition": "abm.model",
     "analyze": "ecotone._studies.analyze.analyze",
     "animate": "ecotone._output.animation",

@@ -1,4 +1,4 @@
-"""The built-in models. Those of cells are declarations like any user's."""
+"""The built-in models. Those of cells and of counts are declarations like any user's."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,6 +9,7 @@ from abm.library.colonization import hierarchy, levins, species_count
 from abm.library.competitors import competition, refuge
 from abm.library.cycles import rock_paper_scissors
 from abm.library.frailejon import frailejon
+from abm.library.predation import predator_prey
 from abm.library.savanna import grass_forest, grass_savanna, savanna_forest
 from abm.library.vegetation import arid_vegetation, forest_fire, forest_gap, succession
 from abm.model import Model
@@ -66,5 +67,6 @@ LIBRARY = {
 INDIVIDUALS: dict[str, Callable[[Mapping[str, Any]], Individuals]] = {
     "competition": lambda _: competition(),
     "frailejon": frailejon,
+    "predator-prey": lambda _: predator_prey(),
     "refuge": lambda _: refuge(),
 }

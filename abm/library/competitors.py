@@ -1,65 +1,41 @@
 """Competitors as counts of individuals: Lotka–Volterra, and the refuges of Bellini, Mangioni and Deza."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-
-from abm.individuals.counts.model import Arrival, Birth, Conversion, Counts, Death, Field, Hop
+from abm.individuals.counts.model import CAPACITY, CountModel, Process
 from abm.parameters import Parameter
 
 _RATE, _POSITIVE, _ANY = (0.0, 1e12), (1e-12, 1e12), (-1e12, 1e12)
 
 
-def _capacity(default: float) -> Parameter:
-    return Parameter("capacity", default, meaning="individuals in a cell at a density of 1", limits=(1e-6, 1e12))
-
-
-def competition() -> Counts:
-    states = "species_1", "species_2"
-    return Counts(
+def competition() -> CountModel:
+    return CountModel(
         name="competition",
         description="Two species crowd themselves and each other (Lotka–Volterra).",
-        states=states,
-        species={state: (state,) for state in states},
+        states=("species_1", "species_2"),
         parameters=(
             Parameter("growth", (60, 42), symbol="a", meaning="birth rate", limits=_RATE),
             Parameter("crowding", (3, 3), symbol="b", meaning="effect of a species on itself", limits=_RATE),
             Parameter("competition", (4, 2), symbol="c", meaning="effect of the other species on it", limits=_RATE),
             Parameter("movement", (10, 10), meaning="rate at which an individual hops to a neighbor", limits=_RATE),
-            _capacity(1000),
+            replace(CAPACITY, value=1000),
         ),
         processes=[
             process
             for i, j in ((1, 2), (2, 1))
             for process in (
-                Birth(f"species_{i}", f"growth_{i}"),
-                Death(f"species_{i}", f"crowding_{i} * species_{i} + competition_{i} * species_{j}"),
-                Hop(f"species_{i}", f"movement_{i}"),
+                Process(birth=f"species_{i}", rate=f"growth_{i}"),
+                Process(death=f"species_{i}", rate=f"crowding_{i} * species_{i} + competition_{i} * species_{j}"),
+                Process(hop=f"species_{i}", rate=f"movement_{i}"),
             )
         ],
         initial={"species_1": 4, "species_2": 2},
         time=20,
-        size=16,
     )
 
 
-def _wave(p: Mapping[str, Any], columns: int, time: float) -> float | np.ndarray:
-    centers = p["cell_size"] * (np.arange(columns) + 0.5)
-    return np.cos(p["wavenumber"] * ((centers - p["speed"] * time) % p["length"]))
-
-
-def _pulse(p: Mapping[str, Any], columns: int, time: float) -> float | np.ndarray:
-    """The share of each cell that the pulse covers. Its west end starts at the lattice's."""
-    if not p["pulse_width"]:
-        return 0.0
-    laps, rest = np.divmod(p["cell_size"] * np.arange(columns + 1) - p["speed"] * time, p["length"])
-    covered = laps * min(p["pulse_width"], p["length"]) + np.minimum(rest, p["pulse_width"])
-    return np.clip(np.diff(covered) / p["cell_size"], 0, 1)
-
-
-def refuge() -> Counts:
-    return Counts(
+def refuge() -> CountModel:
+    return CountModel(
         name="refuge",
         description="A mobile consumer, helped by refuges, shares food with a resident one "
         "(Bellini, Mangioni and Deza).",
@@ -86,20 +62,24 @@ def refuge() -> Counts:
             Parameter("diffusion", 1, meaning="diffusion coefficient of the mobile species", limits=_RATE),
             Parameter("length", 50, meaning="length of the ring, or width of the plane", limits=_POSITIVE),
             Parameter("cell_size", 1, meaning="side of a cell", limits=_POSITIVE),
-            _capacity(10_000),
+            replace(CAPACITY, value=10_000),
         ),
         processes=(
-            Arrival("food", "supply + (pulse_supply - supply) * pulse"),
-            Death("food", "decay"),
-            Conversion("food", "mobile", "mobile"),
-            Conversion("food", "resident_uptake * resident", "resident"),
-            Death("mobile", "1"),
-            Death("resident", "resident_death"),
-            Arrival("mobile", "refuge * (subsidy + amplitude * wave)"),
-            Hop("mobile", "2 * dimensions * diffusion / cell_size**2"),
+            Process(arrive="food", rate="supply + (pulse_supply - supply) * pulse"),
+            Process(death="food", rate="decay"),
+            Process(convert="food", to="mobile", rate="mobile"),
+            Process(convert="food", to="resident", rate="resident_uptake * resident"),
+            Process(death="mobile", rate="1"),
+            Process(death="resident", rate="resident_death"),
+            Process(arrive="mobile", rate="refuge * (subsidy + amplitude * wave)"),
+            Process(hop="mobile", rate="2 * dimensions * diffusion / cell_size**2"),
         ),
-        fields={"wave": Field(_wave, "speed / cell_size"), "pulse": Field(_pulse, "speed / cell_size")},
+        fields={
+            "wave": {"profile": "cos(wavenumber * x)", "speed": "speed"},
+            "pulse": {"width": "pulse_width", "speed": "speed"},
+        },
+        length="length",
+        cell_size="cell_size",
         initial={"mobile": 0.5, "resident": 0.5, "food": 0.5},
         time=100,
-        size=50,
     )

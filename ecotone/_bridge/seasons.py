@@ -1,7 +1,8 @@
-"""One period of a cell model's seasons, repeating drivers and events, as one step of a map."""
+"""One period of a model's seasons, repeating drivers and events, as one step of a map."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,20 @@ from abm.errors import Unsupported
 from abm.events import Agenda, Convert, Event, Set
 from abm.fire import regime
 from abm.model import parameter_values
-from abm.rates.tree import TIME, Signal
+from abm.rates.tree import TIME, Rate, Signal, variables
+from ecotone._bridge import rhythm
 from ecotone._bridge.bound import Bound, among
-from ecotone._bridge.driven.breaks import breaks, lines_of
+from ecotone._bridge.driven.breaks import COMPARISONS, breaks, calls_in, lines_of
 from ecotone._bridge.fire import effects
 from ecotone._bridge.mean_field import MeanField
 from ecotone._bridge.stages import all_rules
 from ecotone._bridge.symbolic import constant, with_numbers
+from ecotone._result.analysis import Period
 
 _INSIDE = 1e-10  # Of the period. A season keeps so far from its ends, where a rate may jump.
 _MOST_STEPS = 1000
+MOMENTS = 200  # In a period, at which its course is seen.
+FOLLOW = "`compare` and `sweep` follow them through time"
 # Names that no parameter of a model can have.
 _BEGIN, _LENGTH, _SLOPE, _JUMP = "season begins", "season lasts", "slope of {}", "jump {}"
 
@@ -49,10 +54,8 @@ def of_period(bound: Bound, derived: MeanField, period: float, least: int = 1) -
     )
     jumps, settings = _happenings(bound, period)
     edges = np.concatenate([breaks(rates, lines, 0, period), np.linspace(0, period, least + 1), [*jumps, *settings]])
-    edges = np.unique(edges)
-    edges = np.append(0, edges[1:][np.diff(edges) > 10 * _INSIDE * period])
     found, now = [], settings[max(settings)] if settings else {}
-    for begin, end in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+    for begin, end in _spans(edges, period):
         inside = begin + _INSIDE * period, end - _INSIDE * period
         now = next((each for time, each in reversed(settings.items()) if time <= (begin + end) / 2), now)
         ends = {signal.name: line.at(np.array(inside)) for signal, line in lines.items() if isinstance(signal, Signal)}
@@ -61,6 +64,48 @@ def of_period(bound: Bound, derived: MeanField, period: float, least: int = 1) -
         jump = np.linalg.multi_dot([np.eye(len(due[0])), *due[::-1]]) if due else None
         found.append(Season(inside[0], inside[1] - inside[0], now, drivers, jump))
     return found
+
+
+def between(edges: np.ndarray, period: float) -> list[Season]:
+    """Those of equations in which nothing changes but the time."""
+    margin = _INSIDE * period
+    return [Season(begin + margin, end - begin - 2 * margin, {}, {}, None) for begin, end in _spans(edges, period)]
+
+
+def _spans(edges: np.ndarray, period: float) -> Iterator[tuple[float, float]]:
+    edges = np.unique(edges)
+    return pairwise([0.0, *edges[1:][np.diff(edges) > 10 * _INSIDE * period].tolist()])
+
+
+def one_period(found: rhythm.Rhythm, varied: Collection[str]) -> float:
+    """That of rates which read the time, at least at some values of what is varied."""
+    if any(each.what == rhythm.TIME_GOES_ON for each in found.passing):
+        raise Unsupported(f"{rhythm.TIME_GOES_ON}, so the equations have neither equilibria nor seasons. {FOLLOW}.")
+    if not found.periods:
+        raise Unsupported(f"it has seasons only at other values than its own. Set {', '.join(varied)} to one of those.")
+    if not found.period:
+        raise Unsupported(f"the seasons have no short period in common, so the equations never repeat. {FOLLOW}.")
+    return found.period
+
+
+def refuse_moving(rates: Iterable[Rate], varied: Collection[str]) -> None:
+    """One period is cut into the same parts at every value. What is varied must be a name in the rates."""
+    for part in (part for rate in rates for part in calls_in(rate)):
+        if part.function in ("sin", "cos", "%", *COMPARISONS) and TIME in variables(part):
+            for name in (each for each in varied if any(among(str(one), [each]) for one in variables(part))):
+                raise Unsupported(
+                    f"{name} moves the seasons themselves, so analyze cannot vary it. Use threshold or sweep."
+                )
+
+
+def seen_through(fine: meanfield.Map, moments: Sequence[Season], period: float) -> Period:
+    """`fine` takes a step for each of the moments."""
+    return with_course(fine, np.cumsum([0, *(each.length for each in moments)]), period)
+
+
+def with_course(fine: meanfield.Map, times: np.ndarray, period: float) -> Period:
+    """`fine` takes a step from each of the times to the next."""
+    return Period(period, times, lambda state: meanfield.trajectory(fine, state, range(len(times))).states)
 
 
 def with_instant_jumps(seasons: Sequence[Season]) -> list[Season]:
@@ -75,7 +120,10 @@ def with_instant_jumps(seasons: Sequence[Season]) -> list[Season]:
 
 def as_map(derived: MeanField, seasons: Sequence[Season]) -> meanfield.Hybrid:
     """From just after the events at the start of a period, to just after those at its end."""
-    flow = derived.flow
+    return of_flow(derived.flow, seasons, len(derived.strata))
+
+
+def of_flow(flow: meanfield.Flow, seasons: Sequence[Season], strata: int = 1) -> meanfield.Hybrid:
     since = sympy.Symbol(TIME.name) - sympy.Symbol(_BEGIN)
     lines = {
         sympy.Symbol(name): sympy.Symbol(name) + sympy.Symbol(_SLOPE.format(name)) * since
@@ -90,7 +138,7 @@ def as_map(derived: MeanField, seasons: Sequence[Season]) -> meanfield.Hybrid:
         for name, (value, slope) in season.drivers.items():
             own |= {name: value, _SLOPE.format(name): slope}
         if season.jump is not None:
-            moved = sympy.Matrix(np.kron(np.eye(len(derived.strata)), season.jump) - np.eye(len(states))).applyfunc(
+            moved = sympy.Matrix(np.kron(np.eye(strata), season.jump) - np.eye(len(states))).applyfunc(
                 lambda each: constant(float(each))
             )
             after, own[_JUMP.format(number)] = after + sympy.Symbol(_JUMP.format(number)) * (moved @ states), 1.0

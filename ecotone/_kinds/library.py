@@ -5,6 +5,7 @@ from typing import Any, overload
 
 from abm.errors import InputError, Unsupported, unknown
 from abm.fire import regime
+from abm.individuals.counts.model import CountModel
 from abm.library import INDIVIDUALS, LIBRARY, Entry, Preset, paramo
 from abm.model import Model
 from ecotone._scenario.request import Request
@@ -15,14 +16,16 @@ _SIMULATED = (*LIBRARY, *INDIVIDUALS, paramo.NAME)
 @overload
 def models() -> dict[str, Model]: ...
 @overload
-def models(name: str) -> Model: ...
-def models(name: str | None = None) -> dict[str, Model] | Model:
-    """The declaration of a built-in cell model with its defaults or, with no name, all of them.
+def models(name: str) -> Any: ...
+def models(name: str | None = None) -> dict[str, Model] | Model | CountModel:
+    """The declaration of a built-in model of cells or of counts, with its defaults. With no name, all those of cells.
 
     The equations of the other models come from `meanfield.model`.
     """
     if name is None:
         return {each: models(each) for each in LIBRARY}
+    if name.lower() in INDIVIDUALS and isinstance(model := INDIVIDUALS[name.lower()]({}), CountModel):
+        return model
     return entry(name).declare({})
 
 

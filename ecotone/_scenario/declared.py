@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from abm.errors import InputError, blame
+from abm.individuals.counts.model import CountModel
 from abm.model import Model
+from ecotone._scenario.counts import CountTable
 from ecotone._scenario.declaration import DeclaredTable, ModelTable
 from ecotone._scenario.equations import EquationsTable, FlowModel, MapModel
 from ecotone._scenario.options import one_of
 
-Declared = Model | FlowModel | MapModel
+Declared = Model | CountModel | FlowModel | MapModel
 
 
 class _Forms(NamedTuple):
@@ -19,6 +21,7 @@ class _Forms(NamedTuple):
 
 _KINDS = {
     "cells": _Forms(ModelTable, Model),
+    "counts": _Forms(CountTable, CountModel),
     "flow": _Forms(EquationsTable, FlowModel),
     "map": _Forms(EquationsTable, MapModel),
 }

@@ -21,6 +21,20 @@ SPREAD = {
     "fire.survival": 0.8,
 }
 MOVING = {"source": "stripes:4", "low": 0.5, "high": 1.5, "speed": 1}  # It jumps just when every other fire comes.
+DRIVEN = {
+    "size": 3,
+    "drivers": {
+        "attack": "noise:2",
+        "attack.mean": 1,
+        "attack.sd": 0.1,
+        "K": {"time": [0, 9], "values": [2, 5], "between": "linear"},
+    },
+    "events": [
+        "convert:every=1,from=prey,share=0.2",
+        "set:time=1,parameter=mortality,value=1,when=prey>0.1",
+        "add:time=2,to=prey",
+    ],
+}
 KINDS = {
     "cells": ("levins", {"size": 8, "parameters": FIRE, "layers": {"mortality": MOVING}}),
     "cells with ages, noise and events": (
@@ -34,6 +48,8 @@ KINDS = {
     ),
     "counts": ("refuge", {"size": 4, "parameters": FIRE | {"capacity": 5}, "layers": {"supply": MOVING}}),
     "leaps": ("refuge", {"size": 4, "parameters": FIRE, "layers": {"supply": MOVING}}),
+    "driven counts": ("predator-prey", DRIVEN | {"parameters": FIRE | {"capacity": 5}}),
+    "driven leaps": ("predator-prey", DRIVEN | {"parameters": {"capacity": 1e5}}),
     "plants": ("frailejon", {"size": 4, "parameters": FIRE | {"plots": 1}, "events": "transplant:every=2"}),
     "counts under spread": ("competition", {"size": 4, "parameters": SPREAD | {"capacity": 5}}),
     "moths under spread": ("frailejon", {"size": 4, "parameters": SPREAD | {"plots": 1, "diapause": 0.4}}),

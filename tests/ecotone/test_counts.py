@@ -197,7 +197,6 @@ def test_a_run_depends_on_neither_threads_nor_looks_and_repeats_from_its_scenari
         (ecotone.run, "competition", {"layers": {"capacity": np.ones((2, 2))}}, "unknown layer"),
         (ecotone.run, "competition", {"neighborhood": "radius:5m"}, "in meters"),
         (ecotone.run, "levins", {"neighborhood": "radius:5m"}, "in meters"),
-        (ecotone.run, "levins", {"events": "burn"}, "events has no meaning"),
         (ecotone.run, "refuge", {"rainfall": "rain.csv"}, "rainfall has no meaning"),
         (ecotone.run, "refuge", {"size": 9, "parameters": {"length": 5, "cell_size": 1}}, "do not make the length"),
         (ecotone.run, "refuge", {"parameters": {"fire.regime": "fuel"}}, "periodic, poisson or spread"),

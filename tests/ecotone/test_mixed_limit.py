@@ -144,6 +144,12 @@ TABLE = {  # A row's name begins with that of its model.
             plots=2e6,
         ),
     ),
+    # Prey rest at m / (a - a h m) = 1, so the predator needs K above that.
+    "predator-prey": Row(
+        case("K", 2.5, "predator", 100, 1, {"prey": 1, "predator": 1.2}, capacity=1e6),
+        1.2,
+        case("K", 1, "predator", 60, 1, {"prey": 1, "predator": 1e-4}, capacity=1e9),
+    ),
     # Without the resident, food rests where M (g + s / (1 - M)) = q, and the resident needs it above α / β.
     "refuge": Row(
         case("resident_death", 0.5, "resident", 160, 1, capacity=1e7),

@@ -52,6 +52,24 @@ SCENARIOS = {
         "competition",
         {"size": 3, "time": 2, "parameters": {"fire.regime": "poisson", "fire.interval": 0.3, "fire.survival": 0.5}},
     ),
+    "declared counts": (
+        ecotone.models("predator-prey"),
+        {
+            "size": 2,
+            "time": 4,
+            "drivers": {
+                "attack": "noise:4",
+                "attack.mean": 1,
+                "attack.sd": 0.1,
+                "K": {"time": [0, 9], "values": [2, 5], "between": "linear"},
+            },
+            "events": [
+                "convert:every=1,from=prey,share=0.2,when=prey>1",
+                "set:time=1,parameter=mortality,value=1",
+                "add:time=2,to=prey",
+            ],
+        },
+    ),
     "plants": (
         "frailejon",
         {"size": 8, "time": 12, "parameters": {"climate": "random", "plots": 9}, "events": ["outbreak:time=4,every=2"]},

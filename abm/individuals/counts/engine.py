@@ -3,63 +3,41 @@
 In a leap, each individual leaves its cell by a process with some chance, so no count can go negative, and births and
 arrivals are Poisson. Rates are those of the counts expected at the leap's middle, so the expected change is a step of
 the midpoint rule on the mean field: it has the same equilibria, and its error falls with the square of the step.
+
+Single events stay exact under rates that change in time by thinning: they are offered at bounds that hold over a
+window of time, and one takes place with the chance of its rate at that moment over its bound.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import int64, uint64
 
 from abm.bits import draw, uniform
+from abm.individuals.counts.cells import Cells
+from abm.individuals.counts.flows import adds, flow_of, is_thinned, offer_of, rate_of
+from abm.individuals.counts.program import Program
 from abm.individuals.counts.rates import ARRIVAL, BIRTH, CONVERSION, HOP, Table
+from abm.individuals.counts.survey import fit_to_densities, survey
 from abm.individuals.dispersal import Steps, land, spread, step
 from abm.jit import inline, kernel, loop
 from abm.variates import binomial, poisson
 
-LEAP = 0.1  # The most that a leap of the engine's own choice changes a count, as a share of it.
-LONGEST = 0.5  # The most that any leap may.
-_HOP_WEIGHT = 0.5  # Hops may take twice these shares.
+LONGEST = 0.5  # The most that any leap may change a count, as a share of it.
 _MOST_FORESEEN = 128  # Neighbors. With more, hops are taken to leave the count at the middle of a leap as it is.
-_EVENTS_FOR_A_LEAP = 6  # In a cell. With fewer, single events are cheaper.
-REACHED, PAUSED, TOO_MANY, STEP_TOO_LONG = range(4)
-CLOCK = np.dtype(
-    [
-        ("time", float),  # That of the counts.
-        ("leap", float),  # The length of the next leap, or 0 between single events.
-        ("pace", float),  # The highest rate at which any count changes, as a share of itself.
-        ("draws", np.int64),
-        ("left", np.int64),  # Single events or leaps until the next survey.
-        ("leaps", np.int64),
-    ]
-)
-
-
-class Cells(NamedTuple):
-    """The first three are by cell and state. `tree` holds sums of rates, with the cells' in its second half.
-
-    `dt` is the length of every leap, or 0 for none, or infinite to leave it to the engine.
-    """
-
-    counts: np.ndarray
-    changes: np.ndarray
-    middle: np.ndarray
-    habitable: np.ndarray
-    tree: np.ndarray
-    totals: np.ndarray
-    integrals: np.ndarray
-    emptied: np.ndarray
-    scratch: np.ndarray
-    pool: np.ndarray
-    clock: np.ndarray
-    key: np.uint64
-    dt: float
-    limit: int
+REACHED, PAUSED, TOO_MANY, STEP_TOO_LONG, NO_RATE, NO_RATE_AT_MIDDLE = range(6)
 
 
 @kernel
 def run(
-    table: Table, steps: Steps, cells: Cells, times: np.ndarray, observations: np.ndarray, horizon: float, budget: int
+    table: Table,
+    program: Program | None,
+    steps: Steps,
+    cells: Cells,
+    times: np.ndarray,
+    observations: np.ndarray,
+    horizon: float,
+    budget: int,
 ) -> tuple[int, int]:
     """Observe the totals and their integrals at each of the times. Returns a status, and how many times it reached.
 
@@ -67,7 +45,7 @@ def run(
     """
     for index in range(len(times)):
         until = min(times[index], horizon)
-        status, budget = _reach(table, steps, cells, until, horizon, budget)
+        status, budget = _reach(table, program, steps, cells, until, horizon, budget)
         if status != REACHED:
             return status, index
         for state in range(len(cells.totals)):
@@ -78,29 +56,47 @@ def run(
 
 
 @inline
-def _reach(table: Table, steps: Steps, cells: Cells, until: float, horizon: float, budget: int) -> tuple[int, int]:
+def _reach(
+    table: Table, program: Program | None, steps: Steps, cells: Cells, until: float, horizon: float, budget: int
+) -> tuple[int, int]:
     """Go on to a time. Returns a status, and what is left of the budget.
 
     A time in the first half of a leap has the counts before it, and one in the second half those after it.
     """
     clock = cells.clock[0]
     while budget > 0:
-        if clock.left <= 0:
-            _survey(table, cells)
+        if clock.left <= 0 or not cells.tree[1] < math.inf:
+            survey(table, program, cells)
             budget -= len(cells.counts)
+            if not cells.tree[1] < math.inf:
+                return NO_RATE, budget
+            if program is not None:  # noqa: SIM102
+                if clock.leap > 0 and cells.dt == math.inf:
+                    _foresee(table, program, steps, cells, min(clock.leap, program.window[0].end - clock.time))
+                    fit_to_densities(table, program, cells)
         if cells.totals.sum() > cells.limit:
             return TOO_MANY, budget
+        edge = math.inf  # Of the window.
+        if program is not None:
+            edge = program.window[0].end
         if clock.leap > 0:
-            end = min(clock.time + clock.leap, horizon)
+            end = min(clock.time + clock.leap, horizon, edge)
             if end <= clock.time or (clock.time + end) / 2 > until:
                 return REACHED, budget
             if (end - clock.time) * clock.pace > LONGEST:
                 return STEP_TOO_LONG, budget
-            _foresee(table, steps, cells, (end - clock.time) / 2)
-            _leap(table, steps, cells, end)
+            _foresee(table, program, steps, cells, (end - clock.time) / 2)
+            _set_moment(program, (clock.time + end) / 2)
+            if not _leap(table, program, steps, cells, end):
+                return NO_RATE_AT_MIDDLE, budget
             budget -= 4 * len(cells.counts)
         else:
             wait = -math.log(uniform(draw(cells.key, clock.draws))) / cells.tree[1] if cells.tree[1] > 0 else math.inf
+            if edge < horizon and edge <= min(until, clock.time + wait):
+                _pass(cells, edge - clock.time)
+                clock.time, clock.left = edge, 0
+                clock.draws += 1
+                continue
             if clock.time + wait > until:
                 if until >= horizon:
                     _pass(cells, horizon - clock.time)
@@ -109,71 +105,15 @@ def _reach(table: Table, steps: Steps, cells: Cells, until: float, horizon: floa
                 return REACHED, budget
             _pass(cells, wait)
             clock.time += wait
-            _event(table, steps, cells)
+            _event(table, program, steps, cells)
             budget -= 1
     return PAUSED, budget
 
 
 @inline
-def _rate(table: Table, counts: np.ndarray, cell: int, process: int) -> float:
-    """For each individual or, of an arrival, for the cell."""
-    row, rate = uint64(cell if len(table.coefficients) > 1 else 0), 0.0
-    for term in range(uint64(table.first[process]), uint64(table.first[process + 1])):
-        factor = table.factors[term]
-        amount = 1.0 if factor < 0 else counts[uint64(cell), uint64(factor)] * (1 / table.capacity)
-        rate += table.coefficients[row, term] * amount
-    return rate * table.capacity if table.kinds[process] == ARRIVAL else rate
-
-
-@inline
-def _flow(table: Table, counts: np.ndarray, cell: int, process: int) -> float:
-    """How often a process happens in a cell."""
-    count = counts[uint64(cell), uint64(table.states[process])]
-    if table.kinds[process] != ARRIVAL:
-        return count * _rate(table, counts, cell, process) if count else 0.0
-    rate = _rate(table, counts, cell, process)
-    return abs(rate) if rate > 0 or count else 0.0
-
-
-@inline
-def _adds(table: Table, counts: np.ndarray, cell: int, process: int) -> bool:
-    kind = table.kinds[process]
-    return kind == BIRTH or (kind == ARRIVAL and _rate(table, counts, cell, process) > 0)
-
-
-@loop
-def _survey(table: Table, cells: Cells) -> None:
-    """Find every cell's rate, and choose between single events and a leap."""
-    clock, counts, half = cells.clock[0], cells.counts, len(cells.tree) // 2
-    losses, gains = cells.scratch[0], cells.scratch[1]
-    pace, habitat = 0.0, 0
-    for cell in range(len(counts)):
-        if not cells.habitable[cell]:
-            continue
-        for state in range(len(losses)):
-            losses[state] = gains[state] = 0.0
-        total = 0.0
-        for process in range(len(table.kinds)):
-            kind, flow = table.kinds[process], _flow(table, counts, cell, process)
-            total += flow
-            if kind == ARRIVAL:
-                pace = max(pace, flow / max(counts[cell, table.states[process]], table.capacity))
-            if kind <= HOP:
-                losses[uint64(table.states[process])] += flow * (_HOP_WEIGHT if kind == HOP else 1.0)
-            if kind == BIRTH or kind == CONVERSION:  # noqa: SIM109
-                gains[uint64(table.targets[process])] += flow
-        for state in range(len(losses)):
-            pace = max(pace, max(losses[state], gains[state]) / max(counts[cell, state], 1))
-        cells.tree[half + cell] = total
-        habitat += 1
-    for node in range(half - 1, 0, -1):
-        cells.tree[node] = cells.tree[2 * node] + cells.tree[2 * node + 1]
-    clock.pace, clock.leap, clock.left = pace, cells.dt, 4 * habitat + 64
-    if cells.dt == math.inf:
-        busy = pace > 0 and cells.tree[1] * LEAP > _EVENTS_FOR_A_LEAP * habitat * pace
-        clock.leap = LEAP / pace if busy else 0.0
-    if clock.leap > 0:
-        clock.left = 1
+def _set_moment(program: Program | None, time: float) -> None:
+    if program is not None:
+        program.window[0].moment = time
 
 
 @inline
@@ -191,10 +131,10 @@ def _add(cells: Cells, cell: int, state: int, change: int) -> None:
 
 
 @inline
-def _renew(table: Table, cells: Cells, cell: int) -> None:
+def _renew(table: Table, program: Program | None, cells: Cells, cell: int) -> None:
     total, node = 0.0, uint64(len(cells.tree) // 2 + cell)
     for process in range(len(table.kinds)):
-        total += _flow(table, cells.counts, cell, process)
+        total += offer_of(table, program, cells.counts, cell, process)
     cells.tree[node] = total
     while node > 1:
         total += cells.tree[node ^ uint64(1)]
@@ -203,7 +143,7 @@ def _renew(table: Table, cells: Cells, cell: int) -> None:
 
 
 @loop
-def _event(table: Table, steps: Steps, cells: Cells) -> None:
+def _event(table: Table, program: Program | None, steps: Steps, cells: Cells) -> None:
     clock, tree, half = cells.clock[0], cells.tree, len(cells.tree) // 2
     ticket, node = uniform(draw(cells.key, clock.draws + 1)) * tree[1], 1
     while node < half:
@@ -211,31 +151,42 @@ def _event(table: Table, steps: Steps, cells: Cells) -> None:
         right = (ticket >= tree[uint64(node)]) & (tree[uint64(node + 1)] > 0)
         ticket -= tree[uint64(node)] * right
         node += right
-    cell, chosen = node - half, 0
+    cell, chosen, passed = node - half, 0, 0.0
     ticket = uniform(draw(cells.key, clock.draws + 2)) * tree[uint64(node)]
     for process in range(len(table.kinds)):
-        flow = _flow(table, cells.counts, cell, process)
-        if flow > 0:
-            chosen = process
-            ticket -= flow
+        offer = offer_of(table, program, cells.counts, cell, process)
+        if offer > 0:
+            chosen, passed = process, ticket
+            ticket -= offer
             if ticket < 0:
                 break
+    draws = clock.draws
+    clock.draws += 4
+    clock.left -= 1
+    if is_thinned(program, chosen):
+        _set_moment(program, clock.time)
+        flow = flow_of(table, program, cells.counts, cell, chosen)
+        if math.isnan(flow):
+            clock.left = 0  # The survey reports it.
+        if not passed < flow:
+            return
     kind, state = table.kinds[chosen], table.states[chosen]
-    _add(cells, cell, state, 1 if _adds(table, cells.counts, cell, chosen) else -1)
+    if adds(table, program, cells.counts, cell, chosen):
+        _add(cells, cell, table.targets[chosen], 1)
+    else:
+        _add(cells, cell, state, -1)
     if kind == CONVERSION:
         _add(cells, cell, table.targets[chosen], 1)
     elif kind == HOP:
-        target = land(steps, cell, draw(cells.key, clock.draws + 3))
+        target = land(steps, cell, draw(cells.key, draws + 3))
         if target >= 0 and cells.habitable[uint64(target)]:
             _add(cells, target, state, 1)
-            _renew(table, cells, target)
-    _renew(table, cells, cell)
-    clock.draws += 4
-    clock.left -= 1
+            _renew(table, program, cells, target)
+    _renew(table, program, cells, cell)
 
 
 @loop
-def _foresee(table: Table, steps: Steps, cells: Cells, time: float) -> None:
+def _foresee(table: Table, program: Program | None, steps: Steps, cells: Cells, time: float) -> None:
     """Put the counts that are expected after a time in `middle`."""
     counts, middle, pooled = cells.counts, cells.middle, cells.scratch[0]
     for state in range(len(pooled)):
@@ -245,10 +196,13 @@ def _foresee(table: Table, steps: Steps, cells: Cells, time: float) -> None:
     for cell in range(len(counts)):
         for process in range(len(table.kinds) if cells.habitable[cell] else 0):
             kind, state = table.kinds[process], uint64(table.states[process])
-            amount = _flow(table, counts, cell, process) * time
+            amount = flow_of(table, program, counts, cell, process) * time
             if amount == 0 or (kind == HOP and len(steps.cumulative) > _MOST_FORESEEN):
                 continue
-            middle[cell, state] += amount if _adds(table, counts, cell, process) else -amount
+            if adds(table, program, counts, cell, process):
+                middle[cell, uint64(table.targets[process])] += amount
+            else:
+                middle[cell, state] -= amount
             if kind == CONVERSION:
                 middle[cell, uint64(table.targets[process])] += amount
             elif kind == HOP:
@@ -260,7 +214,8 @@ def _foresee(table: Table, steps: Steps, cells: Cells, time: float) -> None:
 
 
 @loop
-def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> None:
+def _leap(table: Table, program: Program | None, steps: Steps, cells: Cells, end: float) -> bool:
+    """Returns False if a rate is no rate at the middle."""
     clock, counts, changes = cells.clock[0], cells.counts, cells.changes
     dt, stream, processes = end - clock.time, draw(cells.key, clock.draws), len(table.kinds)
     for cell in range(len(counts)):
@@ -274,7 +229,9 @@ def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> None:
             kind, count = table.kinds[process], counts[cell, uint64(state)]
             if count == 0 and kind != ARRIVAL:
                 continue
-            key, rate = draw(stream, cell * processes + process), _rate(table, cells.middle, cell, process)
+            key, rate = draw(stream, cell * processes + process), rate_of(table, program, cells.middle, cell, process)
+            if math.isnan(rate):
+                return False
             expected = rate * dt * (1.0 if kind == ARRIVAL else max(cells.middle[cell, uint64(state)], 0.0))
             if kind <= HOP:
                 chance = expected / count
@@ -285,11 +242,11 @@ def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> None:
                     changes[cell, uint64(table.targets[process])] += gone
                 elif kind == HOP:
                     _disperse(steps, cells, cell, state, gone, draw(key, -1))
-            else:
+            elif expected > 0 or kind != BIRTH:
                 drawn = poisson(key, min(abs(expected), 2.0 * cells.limit))
                 change = drawn if expected > 0 else -min(drawn, left)
                 left += min(change, 0)
-                changes[cell, uint64(state)] += change
+                changes[cell, uint64(table.targets[process])] += change
     _share_out(steps, cells, draw(stream, -1))
     _pass(cells, dt / 2)
     clock.time += dt / 2
@@ -302,6 +259,7 @@ def _leap(table: Table, steps: Steps, cells: Cells, end: float) -> None:
     clock.time, clock.left = end, 0
     clock.draws += 1
     clock.leaps += 1
+    return True
 
 
 @inline

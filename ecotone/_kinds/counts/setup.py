@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,18 +10,21 @@ from abm import neighborhoods
 from abm.ensemble import Ensemble
 from abm.errors import InputError
 from abm.individuals.counts.community import Community
-from abm.individuals.counts.model import Counts
 from abm.individuals.counts.population import CountPopulation
 from abm.individuals.counts.rates import ARRIVAL, HOP
 from abm.individuals.model import Individuals
 from abm.individuals.start import Start
 from abm.individuals.world import PopulationWorld
 from abm.kinetics import Kinetics
+from ecotone._bridge import rhythm
+from ecotone._kinds.counts import course
 from ecotone._kinds.counts.editor import CountEditor
 from ecotone._kinds.counts.focus import CountFocus
+from ecotone._kinds.counts.scenario import CountScenario
 from ecotone._kinds.individuals.setup import IndividualsSetup, census_of
 from ecotone._kinds.interface.setup import Summary
 from ecotone._result.prediction import Prediction
+from ecotone._scenario import counts
 from ecotone._scenario.options import Options
 
 _MOST_LEAPS, _MOST_CROSSED = 1e8, 1e7
@@ -29,6 +32,8 @@ _MOST_LEAPS, _MOST_CROSSED = 1e8, 1e7
 
 @dataclass(frozen=True)
 class CountSetup(IndividualsSetup):
+    scenario: CountScenario
+
     numbers_parameter: ClassVar[str] = "capacity"
 
     @property
@@ -37,12 +42,12 @@ class CountSetup(IndividualsSetup):
 
     def world_from(self, start: Start) -> PopulationWorld[Community]:
         model, options = self.scenario.model, self.scenario.options
-        assert isinstance(model, Counts)
         neighborhood = neighborhoods.in_cells(options.neighborhood, None)
-        community = Community(model, self.space, neighborhood, start, self.scenario.fire, _leap(options, model))
-        if (crossed := model.time / community.rates.crossing) > _MOST_CROSSED:
+        fire, leap = self.scenario.fire, _leap(options, model)
+        community = Community(model, self.space, neighborhood, start, fire, leap, self.forcing, self.events)
+        if (crossed := model.time / min(each.crossing for each in community.all_rates())) > _MOST_CROSSED:
             raise InputError(
-                f"the pulse or the layers would cross {crossed:.3g} cells, and the limit is 1e7. Slow them."
+                f"the fields or the layers would cross {crossed:.3g} cells, and the limit is 1e7. Slow them."
             )
         return PopulationWorld(community, CountPopulation, options.dt)
 
@@ -54,10 +59,15 @@ class CountSetup(IndividualsSetup):
 
     def kinetics(self) -> Kinetics | None:
         rates = self.world.plan.rates
-        if rates.has_fields or self.space.layers or self.scenario.fire:
+        if rates.has_fields or self.space.layers or self.scenario.fire or rates.signals or self.events:
             return None
-        table = rates.table(0.0)
-        return Kinetics(table.changes(len(self.scenario.model.states)), table.typical_fluxes)
+        return Kinetics(rates.table.changes(len(self.scenario.model.states)), rates.typical_fluxes)
+
+    def rhythm(self) -> rhythm.Rhythm:
+        return course.rhythm_of(self.world.plan.all_rates(), self.forcing, self.events, self.scenario.fire)
+
+    def stored_model(self) -> str | dict[str, Any]:
+        return super().stored_model() if self.scenario.built_in else counts.describe(self.scenario.model)
 
     def limit(self, seed: np.random.SeedSequence) -> Prediction:
         from ecotone._bridge import reaction_diffusion
@@ -66,13 +76,15 @@ class CountSetup(IndividualsSetup):
 
     def turnover(self, densities: np.ndarray) -> float:
         """The highest rate of birth, death or feeding for each individual."""
-        table = self.world.plan.rates.table(0.0)
-        rates = table.typical_rates(densities)[~np.isin(table.kinds, (ARRIVAL, HOP))]
-        return float(rates.max(initial=0)) or math.inf
+        own = (
+            rates.typical(densities)[~np.isin(rates.table.kinds, (ARRIVAL, HOP))]
+            for rates in self.world.plan.all_rates()
+        )
+        return float(np.mean([each.max(initial=0) for each in own])) or math.inf
 
     @property
     def kernels(self) -> list[str]:
-        return [self.scenario.options.neighborhood] if self.world.plan.rates.hops else []
+        return [self.scenario.options.neighborhood] if any(each.hops for each in self.world.plan.all_rates()) else []
 
     def summary(self, ensemble: Ensemble) -> Summary:
         numbers, sentences = super().summary(ensemble)

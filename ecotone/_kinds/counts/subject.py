@@ -1,6 +1,6 @@
 """The equations of a model of counts, made ready to analyze."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
@@ -8,28 +8,34 @@ from functools import partial
 import numpy as np
 
 import meanfield
-from abm.individuals.counts.model import Counts
+from abm.individuals.counts.rates import Rates
+from ecotone._bridge.bound import among
 from ecotone._bridge.mixed import counts
 from ecotone._bridge.mixed.ground import refuse_spread
+from ecotone._kinds.counts import seasonal
+from ecotone._kinds.counts.scenario import Placed, declare, place
 from ecotone._kinds.individuals import subject
-from ecotone._kinds.individuals.scenario import declare
-from ecotone._kinds.individuals.setup import IndividualsSetup
+from ecotone._kinds.individuals.space import start_of
 from ecotone._result.analysis import MAX_STATES, Subject
 from ecotone._scenario.request import Request
 
 _RING_TIME, _MOST_RING_CELLS = 600, 500
 _UNIFORM = "The equilibria are the uniform ones, without the pulse or the refuges' wave."
+_WITHOUT_FIELDS = "The equilibria are the uniform ones, with each traveling field at 0."
 
 
-def of(request: Request, set_up: Callable[[], IndividualsSetup]) -> Subject:
-    model, fire, settings = declare(request)
+def of(request: Request, varied: Collection[str]) -> Subject:
+    """A built-in model has its paper's equations and numbers, as far as the paper goes."""
+    request = request.changed(events=request.idle_stored.events)  # They may be all that a layer or a driver is for.
+    scenario = declare(request)
+    model, fire = scenario.model, scenario.fire
     refuse_spread(fire)
-    unpublished = model.values.get("refuge", 1) != 1
-    if unpublished or subject.needs_space(request.options):
-        setup = set_up()
-        if unpublished or not subject.is_even(setup.space):
-            return _derived(setup)
-    found = subject.published(model, settings)
+    published = scenario.built_in and model.name in meanfield.models()
+    if not published or model.values.get("refuge", 1) != 1 or request.options.drivers:
+        return _derived(place(request), varied)
+    if subject.needs_space(request.options) and not subject.is_even((placed := place(request)).space):
+        return _derived(placed, varied)
+    found = subject.published(model, scenario.settings)
     flow = found.system
     assert isinstance(flow, meanfield.Flow)
     if flow.diffusion:
@@ -41,12 +47,20 @@ def of(request: Request, set_up: Callable[[], IndividualsSetup]) -> Subject:
     return replace(found, more_quantities=partial(_of_waves, flow, found.start)) if flow.diffusion else found
 
 
-def _derived(setup: IndividualsSetup) -> Subject:
-    model, community = setup.scenario.model, setup.world.plan
-    assert isinstance(model, Counts)
-    mixed = counts.derive(model, setup.space, community.start, setup.scenario.fire, MAX_STATES)
-    found = subject.derived(model, mixed, setup.space, "hops")
-    return replace(found, caveats=[*found.caveats, _UNIFORM]) if community.rates.has_fields else found
+def _derived(placed: Placed, varied: Collection[str]) -> Subject:
+    scenario, space, _, forcing, _ = placed
+    model, rates = scenario.model, Rates(scenario.model, space, forcing)
+    start = start_of(model, scenario.options, space, model.numbers["capacity"])
+    mixed = counts.derive(model, space, start, scenario.fire, forcing, MAX_STATES)
+    rates.check(0, model.time)
+    found = subject.derived(model, mixed, space, "hops")
+    assert isinstance(mixed.system, meanfield.Flow)
+    numbers = {
+        name: value for name, value in mixed.system.parameters.items() if among(name, [*model.values, *forcing.drivers])
+    }
+    if stepped := seasonal.period_map(model, mixed.system, numbers, varied):
+        found = replace(found, system=stepped[0], period=stepped[1])
+    return replace(found, caveats=[*found.caveats, _WITHOUT_FIELDS]) if rates.has_fields else found
 
 
 def _of_waves(

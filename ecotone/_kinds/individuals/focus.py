@@ -1,7 +1,7 @@
 """One species of a model of individuals, as the search for its threshold follows it."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -52,13 +52,17 @@ class IndividualsFocus(MixedFocus):
         members = next((each for each in model.species.values() if state in each), (state,))
         self.state, self._members = model.states.index(state), [model.states.index(each) for each in members]
         self._start = np.array([model.initial[each] for each in model.states], float)
-        if not self._start[self.state]:  # The scenario starts without it, so it gets the model's own start.
-            usual = INDIVIDUALS[model.name]({}).initial
+        if not self._start[self.state]:
+            usual = self.usual_start()
             self._start[self._members] = [usual.get(each, 0) for each in members]
         self.scale, self.is_line = float(self._start[self.state]), space.ring
         self.resizable = not space.layers and space.boundary != "absorbing"
         if (fire := setup.scenario.fire) and fire.spreads:
             self.resizable = False  # The lattices of a search can be so small that their edges would end the fires.
+
+    def usual_start(self) -> Mapping[str, float]:
+        """For a species that the scenario starts without."""
+        return INDIVIDUALS[self.setup.scenario.model.name]({}).initial
 
     @property
     def stages(self) -> tuple[int, ...] | None:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from abm.errors import Unsupported, blame
+from abm.individuals.model import Individuals
 from ecotone._kinds.individuals.scenario import declare
 from ecotone._kinds.interface.kind import SIMULATED, Description, Kind, facts_of
 
@@ -15,11 +16,15 @@ _NOTE = "The well-mixed equations. A comparison adds the run's own ages, movemen
 
 
 class IndividualsKind(Kind):
-    derived_parameters = ("length", "cell_size")
+    derived_parameters = ("cell_size",)
+
+    def declared(self) -> Individuals:
+        """With this request's parameters, start and time."""
+        return declare(self.request).model
 
     def describe(self) -> Description:
         with blame(self.request.file):
-            model = declare(self.request).model
+            model = self.declared()
         return Description(
             name=model.name,
             description=model.description,
@@ -34,7 +39,7 @@ class IndividualsKind(Kind):
 
     def subject(self, varied: Collection[str]) -> "Subject":
         if self.request.options.approximation == "pair":
-            raise Unsupported(f"{self.request.model} is a model of individuals, and so has no pair approximation.")
+            raise Unsupported(f"{self.declared().name} is a model of individuals, and so has no pair approximation.")
         return type(self)(self.request.without_engine()).mixed_subject(varied)
 
     @abstractmethod

@@ -35,9 +35,13 @@ class Declared(NamedTuple):
 
 
 def declare(request: Request) -> Declared:
+    """Of a built-in model, whose states may follow from the settings."""
+    return with_settings(INDIVIDUALS[str(request.model)](library.chosen(request)[1]), request)
+
+
+def with_settings(model: Individuals, request: Request) -> Declared:
     options = request.options
     preset, settings, fire = library.chosen(request)
-    model = INDIVIDUALS[str(request.model)](settings)
     with blame("initial"):
         given = options.initial or preset.initial or model.initial
         # A stored start may list pupae, which a change of the settings has done away with.
@@ -49,7 +53,9 @@ def declare(request: Request) -> Declared:
     return Declared(model, regime.parse(model, fire), settings)
 
 
-def checked_options(options: Options, declared: Declared, side: int, layers: Collection[str]) -> Options:
+def checked_options(
+    options: Options, declared: Declared | IndividualsScenario, side: int, layers: Collection[str]
+) -> Options:
     """Without a size or a raster, the lattice has the model's own `side`. `layers` are those that the model can use."""
     refuse_options(options, ("network", *OF_NETWORKS, "automaton"), "individuals")
     fires.check_map(options, declared.fire)

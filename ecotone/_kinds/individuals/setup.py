@@ -86,13 +86,17 @@ class IndividualsSetup(Setup):
         values, fire, unstored = self.scenario.model.values, self.scenario.fire, self.unstored_parameters()
         return {name: values[name] for name in values if name not in unstored} | (fire.settings() if fire else {})
 
+    def stored_model(self) -> str | dict[str, Any]:
+        """What a scenario file has as its model."""
+        return self.scenario.model.name
+
     def text(self, dt: float | None) -> str:
         return self.text_with(self.stored_parameters())
 
     def text_with(self, parameters: dict[str, Any]) -> str:
         model, options = self.scenario.model, self.scenario.options
         own = {"parameters": parameters, "initial": model.initial, "engine": options.given().get("engine")}
-        return self.scenario.stored(model.name, own | self.settled_space())
+        return self.scenario.stored(self.stored_model(), own | self.settled_space())
 
     def summary(self, ensemble: Ensemble) -> Summary:
         numbers, sentences = extinction.summary(self.scenario.model, census_of(ensemble))

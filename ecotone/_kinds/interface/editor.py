@@ -40,7 +40,7 @@ class Picture(NamedTuple):
 class Editor(ABC):
     """A change may start a new engine from the present maps, which is exact because no engine has a memory."""
 
-    fixed_parameters: ClassVar[tuple[str, ...]]  # With another value of one of these, a run must begin anew.
+    fixed_parameters: tuple[str, ...]  # With another value of one of these, a run must begin anew.
     stepped: ClassVar[bool] = False  # Whether it is played step by step, however long its time is.
     has_neighborhood: ClassVar[bool] = True
     has_refuge_events: ClassVar[bool] = False  # Those shelter from the moth, as a painted refuge does.

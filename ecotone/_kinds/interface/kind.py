@@ -80,6 +80,10 @@ class Kind(ABC):
             setup.check()
             return setup.scenario.model.states, setup.predictions(pair=pair)
 
+    def parameters_from_space(self) -> Collection[str]:
+        """Those that nothing has set, and whose values follow from the space."""
+        return set(self.derived_parameters) - self.request.settings({}).keys()
+
     def sweep_entries(self, solvers: Collection[str]) -> dict[str, Any]:
         """Those of a scenario file that repeats it, less what each point of a sweep works out for itself."""
         setup, request = self.set_up(), self.request
@@ -95,6 +99,6 @@ class Kind(ABC):
         shares_vary = any(name.startswith("initial.") for name in request.options.vary)
         if shares_vary and setup.is_share[0] and first not in request.options.initial:
             entries.get("initial", {}).pop(first, None)  # It takes the rest, which differs from point to point.
-        for name in set(self.derived_parameters) - request.settings({}).keys():
+        for name in self.parameters_from_space():
             entries["parameters"].pop(name, None)
         return entries
