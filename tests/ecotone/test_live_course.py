@@ -161,3 +161,23 @@ def test_mesa_still_sets_a_parameter_that_is_called_drivers():
     model = Landscape(declared, drivers=100, size=8, initial={"a": 1})
     model.step()
     assert model.cover["b"] == 1
+
+
+def test_among_plants_a_fire_and_a_slider_come_at_the_last_step():
+    run = started("frailejon", size=6, time=3, seed=1)
+    run.advance(1.5)
+    run.tools["light a fire"](Spot(2, 2, 1))
+    run.change({"fecundity": 0})
+    result = repeated(run, frames=4)
+    assert np.array_equal(result["counts"].values[0, 1], run.maps)
+    assert result["event_first"].values.tolist() == [1, 1]
+    assert not run.omissions
+
+
+def test_a_paramo_says_that_its_events_are_moved_and_its_fire_is_missing():
+    run = started("paramo", size=8, time=1, seed=1, parameters={"step_months": 3})
+    run.advance(0.6)
+    for tool in ("release moths", "light a fire"):
+        run.tools[tool](Spot(2, 2, 1))
+    assert [(each["kind"], each["time"]) for each in tomllib.loads(run.scenario())["events"]] == [("outbreak", 0.5)]
+    assert ["last step" in run.omissions[0], "no fire" in run.omissions[1]] == [True, True]

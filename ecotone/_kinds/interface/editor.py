@@ -43,6 +43,7 @@ class Editor(ABC):
     fixed_parameters: tuple[str, ...]  # With another value of one of these, a run must begin anew.
     stepped: ClassVar[bool] = False  # Whether it is played step by step, however long its time is.
     has_neighborhood: ClassVar[bool] = True
+    changes_between_steps: ClassVar[bool] = False  # Whether it does so, though its events can come only at steps.
     has_refuge_events: ClassVar[bool] = False  # Those shelter from the moth, as a painted refuge does.
 
     def __init__(self, scenario: Scenario) -> None:

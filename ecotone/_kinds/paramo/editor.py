@@ -20,6 +20,7 @@ class ParamoEditor(Editor):
     fixed_parameters = ("destroyed", "step_months", *PlantEditor.fixed_parameters)
     stepped = True
     has_refuge_events = True
+    changes_between_steps = True
 
     def __init__(self, setup: CoupledSetup) -> None:
         super().__init__(setup.scenario)
@@ -60,7 +61,8 @@ class ParamoEditor(Editor):
 
     @property
     def lighting(self) -> Lighting:
-        return self._cells.lighting
+        """A `burn` stays in its place, and a fire that is lit by hand never does."""
+        return Lighting(None, {})
 
     def time_for(self, event: Entries, time: float) -> float:
         """Every event comes at a step of the plants."""

@@ -9,7 +9,7 @@ from abm.individuals.plants.population import PlantPopulation
 from abm.individuals.population import Population
 from abm.individuals.start import scatter
 from ecotone._kinds.individuals.editor import IndividualsEditor
-from ecotone._kinds.interface.editor import Brush, Entries, Picture, Seeds
+from ecotone._kinds.interface.editor import Brush, Entries, Lighting, Picture, Seeds
 
 _MOTHS = 200  # That a click releases.
 
@@ -39,6 +39,13 @@ class PlantEditor(IndividualsEditor):
 
     def brushes(self) -> dict[str, Brush]:
         return {"release moths": Brush(self._release, {"kind": "outbreak", "count": _MOTHS})}
+
+    @property
+    def lighting(self) -> Lighting:
+        """A `burn` stays in its place, and out of firebreaks."""
+        fire = self._scenario.fire
+        differs = (fire and fire.spreads) or "firebreak" in self._setup.space.layers
+        return Lighting(None, {}) if differs else super().lighting
 
     def time_for(self, event: Entries, time: float) -> float:
         """Between two steps, the plants are as the earlier one left them."""

@@ -68,7 +68,7 @@ class RecordedRun(LiveRun):
             return
         if len(events) == 1 and self._events and self._events[-1] | {"value": events[0]["value"]} == events[0]:
             self._events.pop()  # The same slider has been moved again, and no time has passed.
-        self._events += events
+        self._add(events)
 
     def _stroke(self, brush: Brush, spot: Spot) -> None:
         self.brush(brush, self.cells(spot))
@@ -76,8 +76,10 @@ class RecordedRun(LiveRun):
 
     def _light(self, spot: Spot) -> None:
         self.burn(self.cells(spot))
-        fire = self.editor.lighting
-        self._keep(fire.event, None if fire.is_everywhere else spot, "the fires that were lit by hand")
+        if (fire := self.editor.lighting).event:
+            self._keep(fire.event, None if fire.is_everywhere else spot, "a fire that was lit by hand")
+        else:
+            self._omit("no fire that was lit by hand, since a burn event in this model would not run as that did")
 
     def _shelter(self, spot: Spot) -> None:
         self.paint("refuge", np.where(self.cells(spot), 1.0, self.layer("refuge")))
@@ -87,14 +89,19 @@ class RecordedRun(LiveRun):
         else:
             self._omit("none of the painted refuges, which no event can make in this model. Give them as a layer")
 
-    def _keep(self, entries: Entries | None, spot: Spot | None, what: str) -> None:
+    def _keep(self, entries: Entries, spot: Spot | None, what: str) -> None:
         if spot and not (self.cells(spot).ravel() & self.setup.space.habitable).any():
             return
         place = self.setup.place_of(*spot) if spot else {}
-        if entries and self._can_have([event := self._dated({**entries, **place})]):
-            self._events.append(event)
+        if self._can_have([event := self._dated({**entries, **place})]):
+            self._add([event])
         else:
             self._omit(f"no event for {what}, since none can say that in this model")
+
+    def _add(self, events: list[dict[str, Any]]) -> None:
+        self._events += events
+        if self.editor.changes_between_steps and any(not math.isclose(each["time"], self.time) for each in events):
+            self._omit("each event at the plants' last step before it was done by hand")
 
     def _omit(self, what: str) -> None:
         if (sentence := f"The downloaded scenario has {what}.") not in self.omissions:
