@@ -11,15 +11,17 @@ from meanfield._reduced import Reduced
 from meanfield._trajectories import UNBOUNDED
 
 _VALUES, _BURN_IN, _KEPT, _AVERAGED = 600, 3000, 200, 1000
+_WITH_CLOCK = 40, 200  # Values and burn-in, where a step is a whole period of a flow.
 _LONGEST_PERIOD = 64
 _STEP = 1e-20  # Relative to each state, so that it does not underflow in a trough.
 
 
 def of_map(system: Reduced, parameter: str, span: tuple[float, float], start: np.ndarray) -> list[Orbit]:
-    values = np.linspace(*span, 2 * _VALUES + 1)[1::2]
-    states = system.at({parameter: values}).system._rescaled(np.repeat(start[:, None], _VALUES, axis=1))
+    count, burn_in = _WITH_CLOCK if getattr(system.system, "clock", None) else (_VALUES, _BURN_IN)
+    values = np.linspace(*span, 2 * count + 1)[1::2]
+    states = system.at({parameter: values}).system._rescaled(np.repeat(start[:, None], count, axis=1))
     sizes, orbits = system.sizes[:, None], []
-    for _ in range(_BURN_IN // 100):
+    for _ in range(burn_in // 100):
         some = system.at({parameter: values})
         for _ in range(100):
             before, states = states, _next(some, states)

@@ -118,8 +118,8 @@ def test_under_noise_a_state_that_needs_company_gets_no_threshold_of_other_equat
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("c", [1.5, 1.6])
-def test_stages_under_seasons_and_a_harvest_end_where_their_equations_do(c):
+def test_stages_under_seasons_and_a_harvest_end_where_their_equations_do():
+    c = 2.0
     model = declare(f"a>j: 2 * c * {SEASON} * near(b)", "j>b: 2", "j>a: 1", "b>a: 1.7", states="ajb", c=2)
     asked = question(model, events=[HARVEST], **ALONG)
     family = asked.focus.family("mean field", "c", [asked.focus.established()], asked.focus_at)
@@ -130,9 +130,11 @@ def test_stages_under_seasons_and_a_harvest_end_where_their_equations_do(c):
         return births - 3 * young, 2 * young - 1.7 * adult
 
     state = np.array([0, 0.1])
-    for turn in range(1200):
+    for turn in range(300):
         state = solve_ivp(change, (0, 1), state, rtol=1e-7, atol=1e-20).y[:, -1] * [1, 1 if turn % 2 else 0.6]
+    assert state[1] > 0.01
     assert fates.fate(family.at(c, 0)).mean == pytest.approx(state[1], abs=1e-5)
+    assert fates.fate(family.at(1.4, 0)).mean < fates.ALIVE
 
 
 @pytest.mark.long

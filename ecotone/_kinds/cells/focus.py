@@ -11,7 +11,6 @@ import numpy as np
 from abm import neighborhoods
 from abm.cells.world import CellWorld
 from abm.errors import unknown
-from abm.events import Event
 from abm.exact.plan import ExactPlan
 from abm.exact.table import window_around
 from abm.model import UNSUITABLE
@@ -49,7 +48,7 @@ class CellFocus(Focus):
             raise unknown("state", state, states)
         if space.ground is not None:
             bound = replace(bound, space=replace(space, ground=np.maximum(space.ground, OPEN)))
-        bound = replace(bound, events=tuple(map(_from_the_start, bound.events)))
+        bound = replace(bound, events=tuple(map(rhythm.from_the_start, bound.events)))
         self.bound, self._options, self.rhythm = bound, options, rhythm.of(bound)
         self.state = states.index(state) if state else life_history.origin(bound, len(states) - 1)
         self.has_fronts = any(isinstance(each, Near) for rule in all_rules(bound) for each in variables(rule.hazard))
@@ -256,10 +255,3 @@ class CellFocus(Focus):
 
 def _bound_at(at: Callable[[float], CellFocus]) -> Callable[[float], Bound]:
     return lru_cache(4)(lambda value: at(value).bound)
-
-
-def _from_the_start(event: Event) -> Event:
-    first, every, last = event.times
-    if math.isinf(every) or math.isfinite(last):
-        return event
-    return event._replace(times=event.times._replace(first=float(f"{first % every:.12g}") or every))

@@ -62,8 +62,7 @@ def declare(request: Request, *, with_fire: bool = True) -> Model:
     model = stirring.added(model, settings, options)
     idle = fire.layers_switched_off(request, model, fire_settings)
     own = {name for each in model.parameters for name in (each.name, *elements(each))}
-    # A driver may be there for the condition of an event alone.
-    watched = (name for each in options.events for name in drivers.names_in(each.get("when", "0")))
+    watched = _watched(request)
     return replace(
         model,
         drivers=[*dict.fromkeys([*model.drivers, *(name for name in watched if name in options.drivers.keys() - own)])],
@@ -84,7 +83,7 @@ def resolve(request: Request) -> CellScenario:
         burning = fire.regime_of(request, model, fire_settings, lit)
         if not (model.transitions or burning or options.events):
             raise InputError("the model has no transitions, no fire and no events, so nothing could happen.")
-        drivers.refuse_idle(options, [str(each) for each in variables_of(model.transitions)])
+        drivers.refuse_idle(options, [*map(str, variables_of(model.transitions)), *_watched(request)])
         if options.dt and options.engine == "exact":
             raise InputError("dt is the step of the synchronous engine. Choose that engine, or leave out dt.")
         if options.automaton and not options.dt:
@@ -100,6 +99,12 @@ def resolve(request: Request) -> CellScenario:
     return CellScenario(
         model, options, request.file, seed_of(options), burning, built_in, without_fire, doubtful_dt, lit
     )
+
+
+def _watched(request: Request) -> list[str]:
+    """A driver may be there for the condition of an event alone, even of one that the command passes over."""
+    events = (*request.options.events, *request.idle_stored.events)
+    return [name for each in events for name in drivers.names_in(each.get("when", "0"))]
 
 
 def _sized(request: Request, options: Options) -> Options:

@@ -24,6 +24,7 @@ class Cost(NamedTuple):
     shaken: bool = False  # Whether random fires or weather move its numbers as a whole.
     least_lifetimes: float = 0  # A full run lasts so many, whatever that costs.
     sparse: bool = False  # Whether, from a rare start, the work falls on the occupied cells alone.
+    noisy: bool = False  # Whether a driver is among what shakes it.
     period: float = 0  # Of its seasons and events, if they come round together.
 
 

@@ -29,9 +29,9 @@ def draw(found: Threshold, figure: Figure) -> None:
 def _draw_covers(found: Threshold, axes: Axes) -> None:
     details = found._details
     span = details.high - details.low
-    styles = {"mean field": (_MEAN_FIELD, found.mean_field), "pair approximation": (_PAIR, found.pair)}
+    _mark_without_curves(found, axes)
     for kind, curve in details.curves.items():
-        color, threshold = styles[kind]
+        color, threshold = _styles(found)[kind]
         values, *branches = curve().T
         for branch, style in zip(branches, ("-", "--"), strict=True):
             jumps = 1 + np.flatnonzero((abs(np.diff(branch)) > _JUMP * details.scale) & (np.diff(values) < span / 1000))
@@ -54,18 +54,24 @@ def _draw_covers(found: Threshold, axes: Axes) -> None:
 
 def _draw_growth(found: Threshold, axes: Axes) -> None:
     values, _, growth = found._details.samples.T
-    for kind, color, value in (
-        ("mean field", _MEAN_FIELD, found.mean_field),
-        ("pair approximation", _PAIR, found.pair),
-    ):
-        if value is not None:
-            axes.axvline(value, color=color, label=_named(kind, value))
+    _mark_without_curves(found, axes)
     label = _named("lattice", found.lattice)
     axes.plot(values, np.where(growth > 0, growth, np.nan), "o", color=_LATTICE, markersize=4, label=label)
     axes.axhline(1, color="0.8", linewidth=0.8, zorder=0)
     axes.set_yscale("log")
     axes.set_title("short runs from a rare start", fontsize="medium")
     _finish(found, axes, f"factor by which {found.state} multiplied")
+
+
+def _styles(found: Threshold) -> dict[str, tuple[str, float | None]]:
+    return {"mean field": (_MEAN_FIELD, found.mean_field), "pair approximation": (_PAIR, found.pair)}
+
+
+def _mark_without_curves(found: Threshold, axes: Axes) -> None:
+    """The thresholds of equations whose covers are not known."""
+    for kind, (color, value) in _styles(found).items():
+        if value is not None and kind not in found._details.curves:
+            axes.axvline(value, color=color, label=_named(kind, value))
 
 
 def _finish(found: Threshold, axes: Axes, ylabel: str) -> None:

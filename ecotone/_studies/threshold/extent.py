@@ -77,8 +77,10 @@ class Budget:
     def cost(self, value: float) -> Cost:
         """Values that agree in two digits share one, since it takes a setup to work it out."""
         cost = self._cost(min(max(float(f"{value:.2g}"), self._question.low), self._question.high))
-        shaken = bool(self._question.middle.random_influences())
-        return cost._replace(settling=max(cost.settling, self.recovery / cost.lifetime), shaken=shaken)
+        influences, settling = self._question.middle.random_influences(), self.recovery / cost.lifetime
+        return cost._replace(
+            settling=max(cost.settling, settling), shaken=bool(influences), noisy="noise" in influences
+        )
 
     def room(self, cost: Cost) -> float:
         """The cells times lifetimes that the work of a full run pays for."""

@@ -45,9 +45,11 @@ class Run(NamedTuple):
     @property
     def persists(self) -> bool:
         cost = self.extent.cost
-        if cost.shaken:
-            return verdicts.outlasts_shocks(self.cover)
-        return verdicts.persists(self.cover, self.extent.lifetimes / cost.settling, mixed=cost.mixed)
+        levels_off = verdicts.persists(self.cover, self.extent.lifetimes / cost.settling, mixed=cost.mixed)
+        if not cost.shaken:
+            return levels_off
+        # Noise may be too weak to matter. A mixed cover then falls faster at its threshold than shocks allow for.
+        return verdicts.outlasts_shocks(self.cover) or (cost.noisy and cost.mixed and levels_off)
 
     def spreads(self, *, trail: bool) -> bool:
         """For a run from founders, which ends early with NaN once they have spread."""

@@ -11,6 +11,7 @@ from ecotone._result.verdict import Group
 from ecotone._studies.verdict import series
 from ecotone._studies.verdict.evidence import Evidence
 
+_UNEVEN = 5  # Times less risk where conditions do not recur, since one brief spell may then hold most of the chance.
 _DEGREES = 30  # Of freedom, for an error that is known well.
 
 
@@ -82,8 +83,9 @@ def _margin_under_change(evidence: Evidence, group: Group) -> Callable[[float], 
     if len(members) >= series.SEVERAL or (len(members) > 1 and evidence.ended[members].any()):
         return partial(margin_across, evened)
     fluctuation = evidence.fluctuation(departures, members)
+    caution = _UNEVEN if evidence.rhythm.passing else 1
     if not evidence.misses_seasons:
-        return fluctuation.margin
+        return lambda risk: fluctuation.margin(risk / caution)
     # An average is made of observations at random moments, which err where the cover moves fast. No sample shows that.
     observing = np.full(evened.shape[1], np.inf)
     if len(members) > 1:
@@ -91,4 +93,4 @@ def _margin_under_change(evidence: Evidence, group: Group) -> Callable[[float], 
     elif stretches is not None:
         observing = np.sqrt((np.diff(stretches, 2, axis=0) ** 2).sum(axis=0) / 6) / len(stretches)
     degrees = len(members) - 1 or _DEGREES
-    return lambda risk: np.hypot(fluctuation.margin(risk), student(degrees, risk) * observing)
+    return lambda risk: np.hypot(fluctuation.margin(risk / caution), student(degrees, risk) * observing)
