@@ -324,6 +324,26 @@ def test_the_mixed_lattice_follows_its_timed_equations_and_not_those_of_a_wrong_
     assert_mean(means, right["mean_field_mean"].item(), wrong["mean_field_mean"].item())
 
 
+TIMED_COUNTS = {
+    "a table": {"drivers": {"K": {"time": [0, 0.7, 1], "values": [1, 4, 2], "repeat": True, "between": "linear"}}},
+    "events": {
+        "events": ["convert:from=predator,share=0.5,every=1,radius=1", "add:time=2,to=prey,count=20000,x=0,y=0"]
+    },
+}
+
+
+@pytest.mark.parametrize("options", TIMED_COUNTS.values(), ids=TIMED_COUNTS)
+def test_mixed_counts_follow_their_timed_equations_and_not_those_of_a_wrong_rate(options):
+    def compared(attack, replicates):
+        parameters = {"attack": attack, "prey_movement": 2, "capacity": 1e4}
+        mixed = {"neighborhood": "global", "size": 3, "time": 4, "engine": "synchronous", "dt": 0.02, "seed": 1}
+        result = ecotone.compare("predator-prey", parameters=parameters, replicates=replicates, **mixed, **options)
+        return result.sel(state="predator")
+
+    right, wrong = compared(1, REPLICATES), compared(WRONG, 1)
+    assert_mean(right["mean_cover"], right["mean_field_mean"].item(), wrong["mean_field_mean"].item())
+
+
 def test_the_numbers_for_arid_vegetation_solve_its_equations():
     plant = np.linspace(0, 1, 2_000_001)
     mortality = (1 - plant) * (0.4 - 0.2 * plant) / (1 + 0.1 / (0.01 + 0.9 * plant))
