@@ -181,3 +181,13 @@ def test_a_paramo_says_that_its_events_are_moved_and_its_fire_is_missing():
         run.tools[tool](Spot(2, 2, 1))
     assert [(each["kind"], each["time"]) for each in tomllib.loads(run.scenario())["events"]] == [("outbreak", 0.5)]
     assert ["last step" in run.omissions[0], "no fire" in run.omissions[1]] == [True, True]
+
+
+@pytest.mark.parametrize("name", ["frailejon", "paramo"])
+def test_a_slider_overrides_an_earlier_event_among_plants(name):
+    harmless, event = {"adult_attack": 0, "adult_crowding": 0}, "set:time=0,parameter=adult_survival,value=0"
+    run = started(name, size=6, time=3, seed=1, parameters=harmless, events=event)
+    before = run.cover[adults := run.states.index("adults")]
+    run.change({"adult_survival": 1})
+    run.advance(1)
+    assert run.cover[adults] >= before

@@ -13,7 +13,7 @@ from ecotone._result import reading
 
 MOST_DRIVERS = 4
 _MOST_LINES = 12  # More events than these are only marked at the top,
-_MOST_MARKS = 60  # and more of one kind than these get a bar from the first to the last.
+_MOST_MARKS = 30  # and more of one kind than these get a bar from the first to the last.
 _MARKERS = "vsDoP^X*"
 _INK = "#444444"
 
@@ -36,13 +36,13 @@ def mark_events(result: xr.Dataset, axes: Axes) -> None:
     """Each kind has a row of marks along the top."""
     found = reading.event_times(result)
     is_few = sum(map(len, found.values())) <= _MOST_LINES
-    for row, (times, marker) in enumerate(zip(found.values(), cycle(_MARKERS))):
-        is_crowded = len(times) > _MOST_MARKS
+    for row, ((kind, times), marker) in enumerate(zip(found.items(), cycle(_MARKERS))):
+        is_crowded = len(times) > _MOST_MARKS or kind == "refuge"  # That is due in each step in which it stands.
         shown = times[[0, -1]] if is_crowded else times
         mark = _mark(marker, shown, np.full(len(shown), 1 - 0.035 * row))
         mark.set(transform=axes.get_xaxis_transform(), clip_on=False, linestyle="-" if is_crowded else "none")
         axes.add_artist(mark)
-        for time in times if is_few else ():
+        for time in shown if is_few else ():
             axes.axvline(time, color=_INK, alpha=0.25, linewidth=0.8, zorder=0)
 
 
