@@ -17,6 +17,7 @@ from meanfield.closed_forms import fuel_fire_mean, fuel_fires
 def measure(rounds: int) -> Iterator[Figure]:
     named = {name: presets(name) for name in (*ecotone.models(), *meanfield.models())}
     cases = [(name, *option) for name, own in named.items() for option in ((), *(("--preset", each) for each in own))]
+    cases[cases.index(("succession",))] += ("--set", "fire.regime=none")  # Ages have no equilibrium under fire.
     once = {case: seconds("analyze", *case) for case in cases}
     again = {case: [seconds("analyze", *case) for _ in range(rounds)] for case in sorted(once, key=once.get)[-4:]}
     slowest = max(again, key=lambda case: statistics.median(again[case]))

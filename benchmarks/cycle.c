@@ -8,7 +8,7 @@
 
 int main(int argc, char **argv) {
     if (argc < 4) return fprintf(stderr, "usage: cycle SIDE TIME SEED\n"), 2;
-    const double end = set_up(argv, 4, (double[]){0.25, 0.3, 0.25, 0.2}), start = seconds();
+    const double end = set_up(argv, 4, (double[]){0.25, 0.255, 0.25, 0.245}), start = seconds();
     const uint8_t beaten[] = {0, 3, 1, 2};
     for (uint64_t left = 4 * end * cells; left; left--) {
         const uint64_t bits = draw();

@@ -28,6 +28,6 @@ def rock_paper_scissors() -> Model:
                 if other != one
             ),
         ),
-        initial={"rock": 0.3, "paper": 0.25, "scissors": 0.2},
+        initial={"rock": 0.255, "paper": 0.25, "scissors": 0.245},
         time=200.0,
     )

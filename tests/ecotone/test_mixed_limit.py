@@ -1,10 +1,11 @@
-"""Mixed, every built-in model but forest-fire has the equilibrium and the threshold of its published equations."""
+"""Mixed, a built-in model has the equilibrium and the threshold of its equations, and each construct follows them."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.integrate import solve_ivp
 
 import ecotone
 from ecotone._kinds import library
@@ -38,6 +39,7 @@ def case(rate, value, state, time, size=128, initial=None, **parameters):
 
 STAGED = {"egg_survival": 0.9, "larva_survival": 0.8, "pupa_survival": 0.9, "diapause": 0.3, "host_mortality": 0.5}
 UNCHANGING_HOSTS = {"host_mortality": 0, "fecundity": 0, "adult_survival": 1, "adult_crowding": 0}
+UNBURNED = {"arrival": 0, "nursing": 1, "closure": 1, "senescence": 0.5, "fire.regime": "none"}
 JOINT = {"species_1": 0.5, "species_2": 0.25}
 PLAIN = library.presets("paramo")["plain"].parameters
 
@@ -78,6 +80,12 @@ TABLE = {  # A row's name begins with that of its model.
         0.768120,
         case("mortality", 0.188873, "plant", 100, 200, {"empty": 0.5214, "plant": 0.1889}),
         gains_above=False,
+    ),
+    # A shrub lasts nursing + 1 / closure = 2, and at rest it must just replace itself from the grass.
+    "succession": Row(
+        case("encroachment", 1, "grass", 24, 64, **UNBURNED),
+        1 / (1 * 2),
+        case("encroachment", 1 / 2, "shrub", 40, 256, {"shrub": 0.005}, **UNBURNED),
     ),
     "competition": Row(
         case("growth_2", 42, "species_2", 12, 1, {"species_1": 12, "species_2": 6}, capacity=1e6),
@@ -215,8 +223,22 @@ def turns_at_its_threshold(model, factor):
     return gains(-1) and gains(1)
 
 
-def test_the_table_has_a_row_for_every_model_but_forest_fire():
-    assert {*(row.partition(",")[0] for row in TABLE), "forest-fire"} == set(library.simulated())
+def test_the_table_has_a_row_for_every_model_that_comes_to_rest_when_mixed():
+    restless = {"forest-fire", "rock-paper-scissors"}
+    assert {row.partition(",")[0] for row in TABLE} | restless == set(library.simulated())
+
+
+def test_mixed_rock_paper_and_scissors_circle_as_their_equations_do():
+    def rock_at_the_end(selection):
+        def change(_, x):
+            return x * (1 - x.sum() - selection * np.roll(x, -1))
+
+        return solve_ivp(change, (0, 8), [0.35, 0.2, 0.2], rtol=1e-9).y[0, -1]
+
+    start = {"rock": 0.35, "paper": 0.2, "scissors": 0.2}
+    options = {"neighborhood": "global", "size": 100, "time": 8, "replicates": REPLICATES, "frames": 0, "seed": 1}
+    result = ecotone.run("rock-paper-scissors", initial=start, parameters={"exchange": 0.2}, **options)
+    assert_mean(result["cover"].values[:, -1, 1], rock_at_the_end(1), rock_at_the_end(WRONG))
 
 
 @pytest.mark.parametrize(
