@@ -21,7 +21,7 @@ class Times(NamedTuple):
 
     def at(self, turn: int) -> float:
         """Infinite after the last turn. It is rounded, so that the third turn of 0.1 falls within a run of 0.3."""
-        time = float(f"{self.first + turn * self.every:.15g}") if turn else self.first
+        time = float(f"{self.first + turn * self.every:.15g}") if turn else float(self.first)
         return time if time <= self.last else math.inf
 
 

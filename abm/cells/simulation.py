@@ -30,6 +30,7 @@ _SEARCH_BUDGET = 2**22
 # The time average observes the lattice about once in a cell's shortest waiting time, within these limits.
 _LEAST_OBSERVATIONS, _MOST_OBSERVATIONS = 100, 100_000
 _OBSERVATIONS_FOR_A_FIRE = 20
+_OBSERVATIONS_OF_A_COURSE = 4000  # Seasons, noise and events move the whole landscape, whatever its pace at the start.
 
 
 class Script(NamedTuple):
@@ -110,6 +111,8 @@ class Simulation(Replicate):
         window = schedule.time - schedule.burn_in
         fires = window * self.fires.rate if self.fires else 0
         wanted = max(window * self.stepper.pace, _OBSERVATIONS_FOR_A_FIRE * fires, _LEAST_OBSERVATIONS)
+        if self._plan.rules.signals or self.agenda:
+            wanted = max(wanted, _OBSERVATIONS_OF_A_COURSE)
         count = int(min(wanted, _MOST_OBSERVATIONS))
         # Each falls at random within its own stretch, or they could all meet one phase of a periodic fire.
         times = schedule.burn_in + window * (np.arange(count) + generator.random(count)) / count

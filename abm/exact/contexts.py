@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64, uint64
 
-from abm.compiled.channels import Channels, Known, linear_in
+from abm.compiled.channels import Channels, linear_in
+from abm.compiled.domains import Known
 from abm.compiled.stencils import Stencils
 from abm.grid import Grid, address, byte_count, offsets
 from abm.jit import inline, kernel

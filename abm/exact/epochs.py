@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.compiled.channels import Channels, Known, Outlook, age_in
+from abm.compiled.channels import Channels
+from abm.compiled.domains import Known
 from abm.compiled.parts import are_finite
 from abm.compiled.program import State
+from abm.compiled.timed import Outlook, age_in
 from abm.errors import InputError
 from abm.forcing.signals import Signals
 from abm.rates.bounds import Range
@@ -56,7 +58,7 @@ class Epochs:
 
     def following(self, signals: Signals, state: State, start: float, length: float = 1.0) -> Epoch:
         """One of this length, or shorter."""
-        births = (state.born.min(where=state.cells == each, initial=start) for each in self._channels.aging)
+        births = (state.born.min(where=state.cells == each, initial=start) for each in self._channels.timed.aging)
         return self._found(signals, start, length, tuple(start - float(each) for each in births))
 
     def _find(self, signals: Signals, start: float, length: float, oldest: tuple[float, ...]) -> Epoch:
@@ -74,14 +76,14 @@ class Epochs:
         last = self._end if start <= self._end < end else end
         if last < end:
             parts, ages = self._ranges(signals, start, last, oldest)
-        channels.require_valid(signals, start, last, {**parts, **ages})
+        channels.timed.require_valid(signals, start, last, {**parts, **ages})
         growth = 4 if attempts < wanted / 16 else 2 if attempts < wanted / 3 else 1
         return Epoch(start, end, growth * length, outlook)
 
     def _ranges(self, signals: Signals, start: float, end: float, oldest: tuple[float, ...]) -> tuple[Known, Known]:
         """Of the rates' parts, and of the ages."""
-        ages = zip(self._channels.aging, oldest, strict=True)
-        parts = self._channels.parts.ranges(signals, start, end)
+        ages = zip(self._channels.timed.aging, oldest, strict=True)
+        parts = self._channels.timed.parts.ranges(signals, start, end)
         return parts, {age_in(state): Range(0.0, age + end - start) for state, age in ages}
 
     def _fastest(self, outlook: Outlook) -> float:

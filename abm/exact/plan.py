@@ -5,7 +5,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from abm import neighborhoods
-from abm.compiled.channels import Known, Outlook, Window
+from abm.compiled.domains import Known, Window
+from abm.compiled.timed import Outlook
 from abm.errors import InputError
 from abm.exact import contexts, moves, table, tracking
 from abm.exact.classes import Locality
@@ -63,7 +64,7 @@ class ExactPlan(Plan):
         """One replicate's own copy of a table, for a block on this timeline that is cut off at the `end`."""
         if not len(stretches := table.tracking.stretches) or len(line.edges) < _WORTH_TRACKING:
             return table._replace(tracking=tracking.NONE, timeline=line)
-        parts = self.channels.parts.over(signals, np.minimum(line.edges, end))
+        parts = self.channels.timed.parts.over(signals, np.minimum(line.edges, end))
         bounds = np.empty((stretches[:, ROW].max() + 1, 2, len(line.edges) - 1))
         for rule, code, row in {(int(each[RULE]), int(each[SEEN]), int(each[ROW])) for each in stretches}:
             bounds[row, 0], bounds[row, 1] = self.channels.enclosure(window, rule, code, parts)

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiled.channels import Channels, Known, Outlook, Window
+from abm.compiled.channels import Channels
+from abm.compiled.domains import Known, Window
 from abm.compiled.pairs import AROUND, NEW, OLD, TARGET, Pairs
+from abm.compiled.timed import Outlook
 from abm.exact import timeline, tracking
 from abm.exact.contexts import UNREFINED, Contexts, Refinement, refine
 from abm.exact.moves import Moves, Tickets, deal

@@ -37,7 +37,7 @@ def _round_step(channels: Channels) -> float:
 def _checked_step(channels: Channels, dt: float) -> float:
     """How old cells get is not known beforehand, so a rate that reads the age is checked as the run goes."""
     rate, state = channels.fastest()
-    if dt * rate > 1 + 1e-9 and channels.states.index(state) not in channels.aging:
+    if dt * rate > 1 + 1e-9 and channels.states.index(state) not in channels.timed.aging:
         most = Context(prec=6, rounding=ROUND_DOWN).create_decimal((1 + 1e-10) / rate)
         raise InputError(
             f"dt: a cell in state {state} can change at the rate {rate:.6g}, so in a step of {dt:g} "

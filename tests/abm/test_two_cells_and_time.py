@@ -154,13 +154,12 @@ def test_levins_with_hops_on_a_tiny_torus_has_its_known_cover():
 
 
 def test_a_lookup_that_tracks_the_time_settles_attempts_as_the_full_rate_does(monkeypatch):
-    start = np.random.default_rng(1).integers(2, size=(150, 150))
+    start = np.random.default_rng(1).integers(2, size=(250, 250))
 
     def run():
         plan = plan_of(SEASONS, "periodic", start, {"rain": RAIN, "warmth": WARMTH})
-        return len(plan.table(plan.channels.everything, (*plan.channels.whole_run.items(),)).tracking.stretches), next(
-            last_maps(plan, 1)
-        )
+        table = plan.table(plan.channels.everything, tuple(plan.channels.domains.whole_run.items()))
+        return len(table.tracking.stretches), next(last_maps(plan, 1))
 
     tracked, cells = run()
     monkeypatch.setattr("abm.exact.table._tracking", lambda *_: tracking.NONE)

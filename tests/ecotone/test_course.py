@@ -218,7 +218,7 @@ MISTAKES = {
 }
 BAD_RULES = {
     r"at time (0|1|2|3|4)\.[5-9].*cannot be negative": ("a>b: 0.5 + sin(2 * pi * time)", {}),
-    "where age = 5.*cannot be negative": ("a>b: 1 - age / 4", {}),
+    "where age = [45].*cannot be negative": ("a>b: 1 - age / 4", {}),
     "must be finite": ("a>b: 1 / time", {}),
     r"equal weight, but exponential:2 weighs.*Write near\(b\)": ("a>b: count(b)", {"neighborhood": "exponential:2"}),
     "needs a finite neighborhood": ("a>b: count(b)", {"neighborhood": "global"}),
@@ -243,7 +243,9 @@ def test_a_mistake_in_a_rule_gets_its_cause(message):
         ecotone.run(declare(rule), size=8, time=5, seed=1, **options)
 
 
-@pytest.mark.parametrize("rate", ["1 - time / 5", "0.01 * exp(age)", "sin(time) ** 2 - sin(time) * near(b) + 0.25"])
+@pytest.mark.parametrize(
+    "rate", ["1 - time / 5", "time - age", "0.01 * exp(age)", "sin(time) ** 2 - sin(time) * near(b) + 0.25"]
+)
 def test_a_rate_need_be_valid_only_where_the_run_can_take_it(rate):
-    time = 5 if "age" not in rate else 1000
+    time = 1000 if "exp" in rate else 5
     assert ecotone.run(declare(f"a>b: {rate}", "b>a: 1"), size=4, time=time, seed=1)["cover"].values[0, :, 1].any()

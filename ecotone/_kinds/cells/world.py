@@ -52,7 +52,8 @@ def _foreseen(events: Sequence[Event]) -> list[tuple[Event, dict[str, Any]]]:
     Those that are made at one time count together, since the rates need be valid only after them all.
     """
     setting = sorted((each for each in events if isinstance(each.action, Set)), key=lambda each: each.times.first)
-    found, certain = [], {}
+    found = []
+    certain: dict[str, Any] = {}
     for event, following in zip(setting, [*(each.times.first for each in setting[1:]), math.inf], strict=False):
         settings = {**certain, event.action.parameter: event.action.value}
         certain = certain if event.when else settings
