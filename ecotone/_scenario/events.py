@@ -162,11 +162,11 @@ def _condition(text: str, options: Options, stage: Stage) -> Condition:
                 raise unknown("state", state, states)
             case Name(name) if name in driven:
                 return Signal(driven[name])
-            case Name(name) if name in numbers:
+            case Name(name) if name in numbers and options.layers.keys().isdisjoint(numbers[name][0]):
                 return variable
-            case Name(name) if name in WORDS and WORDS[name] != AGE and name not in options.layers:
+            case Name(name) if name in WORDS and WORDS[name] != AGE and name not in (*options.layers, *numbers):
                 return WORDS[name]
-            case Name(name) if name not in options.layers and name not in WORDS:
+            case Name(name) if name not in (*options.layers, *numbers, *WORDS):
                 raise unknown("state, parameter or driver", name, [*states, *numbers, *driven])
         raise InputError(f"{variable} differs from cell to cell, but a condition is for the whole landscape.")
 

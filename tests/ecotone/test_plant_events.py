@@ -184,6 +184,7 @@ def test_a_live_run_keeps_its_noise_and_its_agenda_through_a_change():
         ({"events": "convert:from=adults,to=seeds"}, "only to seedlings"),
         ({"events": "add:to=pupae"}, "unknown state"),
         ({"events": "control:when=fecundity > 3"}, "follows the climate"),
+        ({"events": "control:when=shading > 0.5", "layers": {"shading": "random:0.5"}}, "differs from cell to cell"),
         ({"events": "set:parameter=adult_survival,value=2"}, r"event 1 \(set\).*adult_survival"),
         ({"events": "set:parameter=climate,value=hot"}, "unknown choice"),
         ({"events": "set:parameter=plots,value=2"}, "scale of the run"),

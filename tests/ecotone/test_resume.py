@@ -122,7 +122,10 @@ class Crash(BaseException):
 
 @pytest.mark.parametrize(
     "name",
-    quick_ones(SCENARIOS, *SCENARIOS.keys() - {"stiff", "course", "course among rate classes", "course in steps"}),
+    quick_ones(
+        SCENARIOS,
+        *SCENARIOS.keys() - {"stiff", "course", "course among rate classes", "course in steps", "driven paramo"},
+    ),
 )
 def test_a_run_that_crashes_again_and_again_ends_as_one_that_never_did(name, monkeypatch):
     target, options = SCENARIOS[name]
