@@ -1,14 +1,14 @@
 """A model's parameters: numbers or neighborhoods, alone, in lists or in tables."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from abm import neighborhoods, values
-from abm.errors import InputError, blame, unknown
+from abm.errors import InputError, blame, quote, unknown
 
 MAIN = "main"  # As the value of a named neighborhood: be whatever the run's main neighborhood is.
 
@@ -79,6 +79,25 @@ def assign(parameters: Iterable[Parameter], settings: Mapping[str, Any]) -> tupl
         table = np.array(list(current.values()), dtype=object).reshape(np.shape(parameter.value))
         by_name[parameter.name] = replace(parameter, value=table.tolist())
     return tuple(by_name.values())
+
+
+def stand_ins(noun: str, given: Collection[str], parameters: Iterable[Parameter], own: Iterable[str]) -> dict[str, str]:
+    """For each name in a rate that one of the `given` layers or drivers stands for, that one.
+
+    Each is for a parameter, for an item of one, or for one of the model's `own` names.
+    """
+    stands_for = {name: [name] for name in own}
+    for parameter in parameters:
+        if items := [name for name, value in elements(parameter).items() if not isinstance(value, str)]:
+            stands_for |= {parameter.name: items} | {item: [item] for item in items}
+    for name in given:
+        if name not in stands_for:
+            raise InputError(
+                f"{unknown(f'{noun} or parameter', name, stands_for)} A model in Python lists each {noun} that its "
+                f"rates read, as in {noun}s=[{quote(name)}]."
+            )
+    # One item's own name goes before that of its list.
+    return {item: name for name in sorted(given, key=len) for item in stands_for[name]}
 
 
 def _is_word(text: str) -> bool:

@@ -8,12 +8,12 @@ from functools import partial
 from typing import NamedTuple
 
 from abm import values
-from abm.errors import InputError, blame, quote, unknown
+from abm.errors import InputError, blame
 from abm.forcing.drivers import Driver, driven_names
 from abm.forcing.signals import Forcing
 from abm.model import BURNED, WORDS, Model, Transition, cells_of, parameter_values, variables_of
 from abm.neighborhoods import in_cells, is_weighted, stencil
-from abm.parameters import MAIN, elements
+from abm.parameters import MAIN, stand_ins
 from abm.rates.arithmetic import evaluate, simplify
 from abm.rates.parse import parse
 from abm.rates.tree import AGE, Call, Cover, Name, Near, Number, Rate, Signal, Variable, call, replaced, variables
@@ -222,18 +222,7 @@ def _layer_names(model: Model, layers: Collection[str], spare: Collection[str]) 
     """For each name in a rate that a layer stands for, that layer."""
     if missing := [layer for layer in model.layers if layer not in layers]:
         raise InputError(f"the model needs the layer {missing[0]}. Give it a raster or a pattern.")
-    stands_for = {layer: [layer] for layer in (*model.layers, *spare)}
-    for parameter in model.parameters:
-        items = [name for name, value in elements(parameter).items() if not isinstance(value, str)]
-        stands_for |= {parameter.name: items} | {item: [item] for item in items} if items else {}
-    for name in layers:
-        if name not in stands_for:
-            raise InputError(
-                f"{unknown('layer or parameter', name, stands_for)} A Model in Python lists the maps that its rates "
-                f"read, as in layers=[{quote(name)}]."
-            )
-    # One item's own name goes before that of its list.
-    return {item: name for name in sorted(layers, key=len) for item in stands_for[name]}
+    return stand_ins("layer", layers, model.parameters, (*model.layers, *spare))
 
 
 def _names(rate: Rate) -> list[str]:

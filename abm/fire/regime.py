@@ -22,6 +22,7 @@ _KEYS = {
     "spread": ("interval", "lightning", *_EFFECTS, *_SPREAD),
 }
 SETTINGS = tuple(PREFIX + key for key in ("regime", *_KEYS["spread"]))
+FIXED = ("fire.regime", "fire.neighborhood", "fire.cell_size")  # No event can set these.
 _BY_STATE = {"survival": 1.0, "flammability": 0.0, "scorch": 0.0, "becomes": None}
 _LIMITS = {
     "interval": (1e-12, 1e100),

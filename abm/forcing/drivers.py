@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.errors import InputError, quote, unknown
-from abm.parameters import Parameter, elements
+from abm.errors import InputError
+from abm.parameters import Parameter, stand_ins
 
 STEPS_IN_TAU = 20  # Noise takes so many values in its correlation time.
 MOST_KNOTS = 2 * 10**7
@@ -118,18 +118,7 @@ def driven_names(
     """For each name in a rate that a driver stands for, that driver. A model has `declared` those that it needs."""
     if missing := [name for name in declared if name not in drivers]:
         raise InputError(f"the model needs the driver {missing[0]}. Give it a table, or noise:TAU.")
-    stands_for = {name: [name] for name in declared}
-    for parameter in parameters:
-        if items := [name for name, value in elements(parameter).items() if not isinstance(value, str)]:
-            stands_for |= {parameter.name: items} | {item: [item] for item in items}
-    for name in drivers:
-        if name not in stands_for:
-            raise InputError(
-                f"{unknown('driver or parameter', name, stands_for)} A model in Python lists the series that its "
-                f"rates read, as in drivers=[{quote(name)}]."
-            )
-    # One item's own name goes before that of its list.
-    return {item: name for name in sorted(drivers, key=len) for item in stands_for[name]}
+    return stand_ins("driver", drivers, parameters, declared)
 
 
 def _refuse_too_many(count: float) -> None:

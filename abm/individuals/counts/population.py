@@ -52,8 +52,6 @@ class CountPopulation(Population):
         self._take_rates(update_due=False)
 
     def run(self, times: np.ndarray, observations: np.ndarray, horizon: float) -> int:
-        # An event's time may be an int, for which the engine would be compiled once more.
-        times, horizon = np.asarray(times, float), float(horizon)
         horizon = min(horizon, self._world.end)  # So that the last leap stops at the end, and not near it.
         steps, cells = self._world.dispersal.steps, self._cells
         status, reached = engine.run(self._table, self._program, steps, cells, times, observations, horizon, _BUDGET)

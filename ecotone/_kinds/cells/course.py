@@ -20,7 +20,6 @@ from ecotone._scenario import drivers, events
 from ecotone._scenario.options import EventOptions
 
 KINDS = events.keys_of("convert", "set") | {"burn": ()}
-_FIXED_OF_FIRE = ("fire.regime", "fire.neighborhood", "fire.cell_size")
 
 
 def bound_rules(scenario: CellScenario, written: Collection[str], *, linked: bool) -> tuple[Rules, Rules]:
@@ -58,7 +57,7 @@ def events_of(
 def check_setting(scenario: CellScenario, action: Set) -> None:
     model, name, fire = scenario.model, action.parameter, scenario.fire or scenario.lit
     if name.startswith(regime.PREFIX):
-        if not fire or name in _FIXED_OF_FIRE:
+        if not fire or name in regime.FIXED:
             raise InputError(f"{name} cannot change during a run. Set the regime of fire for the whole of it.")
         regime.parse(model.states, {name: action.value}, fire.settings())
         return

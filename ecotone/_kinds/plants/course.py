@@ -11,7 +11,7 @@ import numpy as np
 from abm import values
 from abm.errors import InputError, blame, unknown
 from abm.events import Add, Convert, Event, Times
-from abm.fire.regime import PREFIX
+from abm.fire.regime import FIXED, PREFIX
 from abm.forcing.drivers import Series
 from abm.forcing.signals import Forcing
 from abm.individuals import regime
@@ -34,7 +34,6 @@ _KINDS = events.keys_of(*_OWN, "convert", "add", "set")
 _TIMES = ("time", "every", "until")
 _ROUNDING = 0.01  # Of a step, since a third of a year cannot be written exactly.
 _NOTED = 0.001  # The share of noise that is cut off.
-_FIXED_OF_FIRE = ("fire.regime", "fire.neighborhood", "fire.cell_size")
 _OF_AGES = "a plant's stage, height and factors follow from its age by one table"
 _FIXED = {  # Why the parameters that are no rates cannot change.
     "climate": "it is a word. Set it with an event, or give a record of rainfall",
@@ -88,7 +87,7 @@ def check_setting(plants: LifeCycle, options: Options, fire: StandRegime | None,
         regime.check_spelling({name: None})
         if not fire:
             raise no_fire(name)
-        if name in _FIXED_OF_FIRE:
+        if name in FIXED:
             raise InputError(f"{name} cannot change during a run. Set it for the whole run.")
     elif name == "climate":
         if options.rainfall:
