@@ -8,6 +8,7 @@ import sys
 CASES = (
     "speed",
     "declared",
+    "earlier",
     "memory",
     "startup",
     "analysis",
