@@ -18,7 +18,8 @@ from abm.space import Space
 class Plan:
     """Making one refuses rates that could be negative or not finite.
 
-    Each neighborhood is among the `stencils` on a lattice, and among the `links` on a network.
+    Each neighborhood is among the `stencils` on a lattice, and among the `links` on a network. It `needs_times` if a
+    rate changes with time, or the cells' ages are kept.
     """
 
     def __init__(self, rules: Rules, space: Space, fire: Regime | None = None) -> None:
@@ -35,6 +36,7 @@ class Plan:
         if grid.byte_count(self.grid) >= 2**32:
             raise InputError("the lattice is too long and narrow to address. Make it smaller, or a ring.")
         self.channels = Channels(rules, space, self.links or self.stencils)
+        self.needs_times = bool(self.channels.is_timed.any()) or rules.keeps_ages
         if self.links:
             packed = stencils.pack_links(list(self.links.values()), space.shape[1])
         else:
@@ -45,11 +47,6 @@ class Plan:
         if fire:
             terrain.require_still(fire, space)
         self.fire = FirePlan(fire, rules.fuel, space, self.grid) if fire else None
-
-    @property
-    def needs_times(self) -> bool:
-        """Whether a rate changes with time, or the cells' ages are kept."""
-        return bool(self.channels.is_timed.any()) or self.rules.keeps_ages
 
     def invalid(self, rule: int) -> InputError:
         return InputError(

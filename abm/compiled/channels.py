@@ -45,11 +45,12 @@ def linear_in(rate: Rate, neighborhood: str) -> bool:
 class Channels:
     """`rules` is ordered by channel and then by source; `first[channel * states + source]` indexes it.
 
-    `is_timed` marks the rules that read the time, a driver or the age.
+    `is_timed` marks the rules that read the time, a driver or the age. `untabled` marks those that no
+    lookup can apply, since a birth must be noted or a partner found in the whole landscape.
     """
 
     def __init__(self, rules: Rules, space: Space, stencils: Mapping[str, Stencil | Links]) -> None:
-        self.space, self.keeps_ages = space, rules.keeps_ages
+        self.space = space
         self.domains = domains = Domains(rules, space, stencils)
         self.states, self.everything, self.layers = domains.states, domains.everything, domains.layers
         self.neighborhoods, self.has_unsuitable = tuple(stencils), bool(domains.unsuitable)
@@ -69,7 +70,7 @@ class Channels:
         read = {each for rule in self.rules for each in variables(rule.rate)}
         self.watched = np.array([Cover(state) in read for state in rules.states])
         self.drivers = [each for each in rules.signals if each != TIME]
-        self.has_far_partners = any(_has_far_partner(rule) for rule in self.rules)
+        self.untabled = np.array([rules.keeps_ages or _has_far_partner(rule) for rule in self.rules], bool)
         # Whether a rate needs other neighbors than the one that its attempt has drawn.
         self.wide = any(
             isinstance(each, Near) and (rule.partner or each.neighborhood != _sampled(rule.rate))
@@ -114,8 +115,6 @@ class Channels:
         for index, rule in enumerate(self.rules):
             if rule.partner and not _has_far_partner(rule):
                 limits[:, index, np.arange(limits.shape[2]) != rule.partner.source] = 0
-            if self.keeps_ages or _has_far_partner(rule):  # No table can note a birth, or find such a partner.
-                limits[0, index] = 0
         return limits
 
     def enclosure(self, window: Window, rule: int, code: int, parts: Mapping[Variable, Interval]) -> Interval:

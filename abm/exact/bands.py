@@ -31,7 +31,7 @@ def count(plan: ExactPlan, threads: int) -> int:
     grid, packed = plan.grid, plan.program.stencils
     if threads < 2 or plan.channels.watched.any() or packed.nodes or (packed.first_far < packed.first[1:]).any():
         return 1
-    if plan.needs_times or plan.channels.has_far_partners:
+    if plan.needs_times or plan.channels.untabled.any():
         return 1
     rows = grid.span if plan.space.ring else grid.height
     return max(1, min(threads, _MOST_BANDS, rows, grid.span // max(_LEAST_CELLS, _LEAST_MARGINS * _margin(plan))))

@@ -53,16 +53,23 @@ def time_of(block: Block, attempt: int) -> float:
     return early if attempt == low else late
 
 
-@kernel
 def attempts_by(block: Block, times: np.ndarray, attempts: np.ndarray) -> None:
     """Write the number of attempts made up to each of the times."""
+    _attempts_by(block, times, attempts, np.zeros((block.size.bit_length() + 1, 2)))
+
+
+@kernel
+def _attempts_by(block: Block, times: np.ndarray, attempts: np.ndarray, path: np.ndarray) -> None:
+    """Times that lie close share most of their way down, so `path` keeps the last attempt and time at each depth."""
     for index, limit in enumerate(times):
-        low, high, early, late = 0, block.size, block.start, block.start + block.duration
+        low, high, early, late, depth = 0, block.size, block.start, block.start + block.duration, 0
         if limit >= late:
             low = high
         while high - low > 1:
             middle = (low + high) // 2
-            time = _divide(block.key, low, middle, high, early, late)
+            if path[depth, 0] != middle:
+                path[depth, 0], path[depth, 1] = middle, _divide(block.key, low, middle, high, early, late)
+            time, depth = path[depth, 1], depth + 1
             if time <= limit:
                 low, early = middle, time
             else:

@@ -41,11 +41,12 @@ def decide(
         for rule in range(moves.first[slot], moves.first[slot + 1]):
             rate, upper = table.narrow[0, rule, seen], table.limits[1, rule, seen]
             if height < upper:
-                if rate <= height < table.narrow[1, rule, seen]:
+                is_open = rate <= height < table.narrow[1, rule, seen]
+                if len(table.timeline.edges) and (is_open or len(state.born)):
+                    state.now[0] = time_at(table.timeline, index)
+                if is_open:
                     if len(table.window):
                         tally(program, batch, state.counts, at)
-                    if len(table.timeline.edges):
-                        state.now[0] = time_at(table.timeline, index)
                     # A rate that reads the neighbors must not go by the one that is its partner.
                     own = sampled if program.pairs.rules[rule, AROUND] == ALONE else -1
                     rate, cost = rate_at(program, state, rule, cell, own, seen, key, boolean(True))

@@ -22,7 +22,7 @@ from abm.rates.bounds import Range
 from abm.rates.tree import Signal
 
 # The attempts on changing rates that pay for an epoch's bounds: at least so many, and so many for each cell.
-_ATTEMPTS, _ATTEMPTS_WITH_AGES, _FOR_A_CELL = 2**23, 2**13, 8
+_ATTEMPTS, _ATTEMPTS_WITH_AGES, _FOR_A_CELL = 2**25, 2**14, 8
 _MOST_HALVINGS, _KEPT = 100, 64
 _TIME_BITS, _AGE_BITS = 7, 4
 
@@ -77,7 +77,7 @@ class Epochs:
         if last < end:
             parts, ages = self._ranges(signals, start, last, oldest)
         channels.timed.require_valid(signals, start, last, {**parts, **ages})
-        growth = 4 if attempts < wanted / 16 else 2 if attempts < wanted / 3 else 1
+        growth = 4 if attempts < wanted / 16 else 2 if attempts < wanted / 2.2 else 1
         return Epoch(start, end, growth * length, outlook)
 
     def _ranges(self, signals: Signals, start: float, end: float, oldest: tuple[float, ...]) -> tuple[Known, Known]:

@@ -84,7 +84,8 @@ class ExactPlan(Plan):
     def _contexts(self) -> tuple[contexts.Contexts, list[Known]]:
         """Tables that depend on cover or on time are renewed too often for them."""
         large = table.byte_count(len(self.channels.sampled), len(self.rules.states)) > _TABLE_CACHE_BYTES // 8
-        most = 0 if large or self.channels.watched.any() or self.needs_times else _MOST_CONTEXTS
+        renewed = self.channels.watched.any() or self.needs_times
+        most = 0 if large or renewed or self.channels.untabled.any() else _MOST_CONTEXTS
         return contexts.survey(self.channels, self.grid, self.program.stencils, most)
 
     def _locality(self, built: dict[str, Stencil], links: dict[str, Links]) -> Locality:

@@ -46,6 +46,8 @@ def sweep(
             base = done - done % BATCH
             end = min(base + BATCH, stops[-1])
             begin(program, moves, table.tickets, batch, keys, base, end - base)
+            if len(table.tracking.stretches):
+                track(table.tracking, table.outcomes, table.narrow, base // BATCH)
         first, last = done - base, min(end, stops[reached], done + room + 1) - base
         last, cost, changed = make(
             program, moves, table, state, batch, keys[2], base, first, last, BUDGET - work, len(state.cells) > CACHED
@@ -74,7 +76,6 @@ def make(
     Returns the place reached, the work (or `~rule`, as `decide` does), and the `last_change`.
     """
     at, work, before, batch.tallied[0] = first, 0, batch.effective[0], first
-    track(table.tracking, table.outcomes, table.narrow, base // BATCH)
     while at < last and work <= budget:
         at = apply(program.grid, state.cells, table, batch.rows, at, last, far)
         if at < last:

@@ -22,7 +22,6 @@ from abm.exact.timeline import Timeline
 from abm.exact.tracking import Tracking
 from abm.grid import Grid
 from abm.jit import inline, kernel
-from abm.rates.tree import Cover
 
 BINS = 256
 UNDECIDED = NO_CHANGE = 255
@@ -144,10 +143,10 @@ def build(
 
 
 def _effects(channels: Channels, pairs: Pairs) -> np.ndarray:
-    """By rule: the four bytes of its outcome. The second is -1 if the neighbor stays as it is."""
+    """By rule: the four bytes of its outcome. The second is -1 if the neighbor stays. Then whether it is untabled."""
     targets = np.array([rule.target for rule in channels.rules], np.int64)
     partners = np.where(pairs.rules[:, AROUND] >= 0, pairs.rules[:, TARGET], -1)
-    return np.column_stack([targets, partners, pairs.rules[:, NEW], pairs.rules[:, OLD]])
+    return np.column_stack([targets, partners, pairs.rules[:, NEW], pairs.rules[:, OLD], channels.untabled])
 
 
 def _taken(outcomes: np.ndarray, stretches: np.ndarray, effects: np.ndarray, limits: np.ndarray) -> np.ndarray:
@@ -163,12 +162,11 @@ def _tracking(channels: Channels, taken: np.ndarray, stretches: np.ndarray, rule
     """With the stretches of the rules that change with time, and no bounds yet. A row is a rule and a code."""
     found = []
     rows: dict[tuple[int, int], int] = {}
-    places = np.flatnonzero(stretches) if not channels.keeps_ages else np.empty(0, int)
+    places = np.flatnonzero(stretches)
     numbers = stretches.ravel()[places]
     for number in np.unique(numbers):
         side, rule, code = np.unravel_index(number - 1, rulers.shape[1:])
-        partner = channels.rules[rule].partner
-        if channels.is_timed[rule] and not (partner and isinstance(partner.share, Cover)):
+        if channels.is_timed[rule] and not channels.untabled[rule]:
             own = places[numbers == number]
             _, cell, other, first = np.unravel_index(own[0], stretches.shape)
             kept, last = NO_CHANGE * 0x01010000 | int(cell) | int(other) << 8, first + len(own)
@@ -238,7 +236,7 @@ def _fill(
                             entry[side], entry[2], entry[3] = effects[rule, 0], effects[rule, 2], effects[rule, 3]
                             if effects[rule, 1] >= 0:
                                 entry[1 - side] = effects[rule, 1]
-                            if not (bottom <= height and height + 1 <= sure):
+                            if effects[rule, 4] or not (bottom <= height and height + 1 <= sure):
                                 entry[0] = UNDECIDED
                                 stretches[channel, source, seen, height] = number * (bottom <= height)
                         bottom = top

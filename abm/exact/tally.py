@@ -17,13 +17,14 @@ _FEW_STATES = 16  # With more, the changes are counted one by one.
 @inline
 def tally(program: Program, batch: Batch, counts: np.ndarray, last: int) -> None:
     """Bring the counts up to the attempt before `last`."""
-    states, doubles = program.grid.unsuitable, program.pairs.doubles
-    batch.effective[0] += _count(batch.changes, batch.tallied[0], last, counts, states, doubles)
+    batch.effective[0] += _count(batch.changes, batch.tallied[0], last, counts, program.grid.unsuitable)
+    if len(program.pairs.doubles):
+        _count_doubles(batch.changes, batch.tallied[0], last, counts, program.pairs.doubles)
     batch.tallied[0] = last
 
 
 @loop
-def _count(changes: np.ndarray, first: int, last: int, counts: np.ndarray, states: int, doubles: np.ndarray) -> int:
+def _count(changes: np.ndarray, first: int, last: int, counts: np.ndarray, states: int) -> int:
     """Returns how many attempts took effect."""
     stay_apart()
     simd.store(changes, last, simd.of((uint32(NOTHING),)))
@@ -35,11 +36,16 @@ def _count(changes: np.ndarray, first: int, last: int, counts: np.ndarray, state
         entered, left = _matches(changes, first, last, code)
         counts[code] += entered - left
         counts[states - 1] -= entered - left
+    return (last - first + 7) // 8 * 8 - _matches(changes, first, last, NO_CHANGE)[0]
+
+
+@loop
+def _count_doubles(changes: np.ndarray, first: int, last: int, counts: np.ndarray, doubles: np.ndarray) -> None:
+    stay_apart()
     for index in range(len(doubles)):
         made = _matches(changes, first, last, LAST_MARK - index)[0]
         for column in range(4):
             counts[doubles[index, column]] += made if column < 2 else -made
-    return (last - first + 7) // 8 * 8 - _matches(changes, first, last, NO_CHANGE)[0]
 
 
 @inline

@@ -20,7 +20,7 @@ _FULL = 1e300  # A product of a batch's uniform numbers that starts from this do
 class Timeline(NamedTuple):
     key: np.uint64
     edges: np.ndarray  # The time at which each batch starts, and then the block's end. Empty if there is no timeline.
-    products: np.ndarray  # Of a batch's uniform numbers, after each two. The last entry is the number of that batch.
+    products: np.ndarray  # Of a batch's uniform numbers, after each two. Then that batch's number and its total wait.
 
 
 NONE = Timeline(np.uint64(0), np.empty(0), np.empty(0))
@@ -29,7 +29,7 @@ NONE = Timeline(np.uint64(0), np.empty(0), np.empty(0))
 def new(key: np.uint64, size: int, start: float, rate: float) -> Timeline:
     """For a block of whole batches."""
     _wait(key, waited := np.zeros(size // BATCH + 1))
-    return Timeline(key, start + waited / rate, np.full(BATCH // 2 + 1, -1.0))
+    return Timeline(key, start + waited / rate, np.full(BATCH // 2 + 2, -1.0))
 
 
 @kernel
@@ -55,9 +55,9 @@ def time_at(timeline: Timeline, index: int) -> float:
         for pair in range(BATCH // 2):
             first, second = _two_uniforms(key, pair)
             products[pair] = product = product * (first * second)
-        products[BATCH // 2] = batch
+        products[BATCH // 2], products[BATCH // 2 + 1] = batch, math.log(_FULL) - math.log(product)
     own = products[place // 2] / (1.0 if place % 2 else _two_uniforms(key, place // 2)[1])
-    share = (math.log(_FULL) - math.log(own)) / (math.log(_FULL) - math.log(products[BATCH // 2 - 1]))
+    share = (math.log(_FULL) - math.log(own)) / products[BATCH // 2 + 1]
     early, late = timeline.edges[batch], timeline.edges[batch + 1]
     return min(early + (late - early) * share, late)
 

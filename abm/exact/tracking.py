@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.jit import inline
+from abm.jit import loop, stay_apart
 
 # For a stretch: its rule, the code of the neighbor, its row among the bounds, where its part of the lookup starts, the
 # bins that may be written, the outcome if the rule is taken and if not, and the bins that are undecided now.
@@ -27,9 +27,10 @@ class Tracking(NamedTuple):
 NONE = Tracking(np.empty((0, 10), np.int64), np.empty((0, 2)), np.empty((0, 2, 0)))
 
 
-@inline
+@loop
 def track(tracking: Tracking, outcomes: np.ndarray, narrow: np.ndarray, batch: int) -> None:
     """Bring the outcomes and the `narrow` limits to those of a batch."""
+    stay_apart()
     for index, own in enumerate(tracking.stretches):
         low, high = tracking.bounds[own[ROW], 0, batch], tracking.bounds[own[ROW], 1, batch]
         narrow[0, own[RULE], own[SEEN]], narrow[1, own[RULE], own[SEEN]] = low, high

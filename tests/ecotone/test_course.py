@@ -244,7 +244,7 @@ def test_a_mistake_in_a_rule_gets_its_cause(message):
 
 
 @pytest.mark.parametrize(
-    "rate", ["1 - time / 5", "time - age", "0.01 * exp(age)", "sin(time) ** 2 - sin(time) * near(b) + 0.25"]
+    "rate", ["1 - time / 5", "1 + time - age", "0.01 * exp(age)", "sin(time) ** 2 - sin(time) * near(b) + 0.25"]
 )
 def test_a_rate_need_be_valid_only_where_the_run_can_take_it(rate):
     time = 1000 if "exp" in rate else 5

@@ -81,7 +81,7 @@ def test_equations_that_would_miss_the_pulse_are_left_out():
     options = {"preset": "pulse", "dimensions": 1, "time": 4, "effort": 0.01, "seed": 1}
     found = ecotone.threshold("refuge", vary={"speed": (0.1, 1)}, state="mobile", **options)
     assert (found.mean_field, found.size) == (None, (50, 1))
-    assert any("The mean field is left out: mixed, it has no pulse" in each for each in found.caveats)
+    assert any("The mean field is left out: mixed, it has no traveling fields" in each for each in found.caveats)
 
 
 @pytest.mark.long
