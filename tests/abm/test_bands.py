@@ -7,6 +7,7 @@ import ecotone
 from abm.compiled.channels import Channels
 from abm.exact import bands, waiting
 from tests.abm.test_master_equation import LINEAR, NONLINEAR, TWO_KERNELS
+from tests.abm.test_two_cells_and_time import HUNT
 from tests.building import declare, starting_from
 
 HALF = {"initial": {"b": 0.5}}
@@ -28,6 +29,13 @@ CASES = {
         "target": declare(*TWO_KERNELS[0], states="abc", k=1, wide="moore"),
         "initial": {"b": 0.3, "c": 0.3},
     },
+    "two-cells": {
+        "target": declare(*HUNT[0], states="abc", k=1),
+        "initial": {"b": 0.4, "c": 0.1},
+        "time": 4,
+        "burn_in": 3.9,
+    },
+    "dimers": {"target": declare("a,a>b,b: 1", "b,b>a,a: count(a) / 3"), "boundary": "reflecting"},
     "weights": {"target": "levins", "neighborhood": "gaussian:0.7", "size": (70, 150)},
     "ring": {"target": declare(*NONLINEAR[0], k=1), "size": 3000, "dimensions": 1, **HALF},
     "no-neighbors": {"target": declare("a>b: 0.37", "b>a: 1")},

@@ -27,6 +27,7 @@ CASES = {
         for neighborhood in ("von-neumann", "moore", "hex")
         for boundary in ("periodic", "absorbing", "reflecting")
     },
+    "two-cells": {"target": declare("b,a>a,b: count(b) ** 2 / 4", "b,a>b,b: 1 + near(a) ** 2", "b,b>a,a: 1"), **HALF},
     "wider": {"target": declare("a>b: 3 * near(b) ** 2", "b>a: 0.4"), "neighborhood": "square:2", **HALF},
     "every-function": {"target": declare(*EVERY_FUNCTION[0], k=1), **HALF},
     "ring": {"target": declare(*NONLINEAR[0], k=1), "size": 2000, "dimensions": 1, **HALF},

@@ -86,6 +86,7 @@ def test_the_engine_agrees_with_the_reference_simulator_away_from_the_edges_too(
     assert gap(1) < LIMIT < gap(1.05)
 
 
+@pytest.mark.long
 def test_a_rate_a_million_times_below_the_fastest_is_still_right():
     model = declare("a>b: 1e-6", "c>d: 1", "d>c: 1", states="abcd")
     result = ecotone.run(model, size=1024, time=25, replicates=16, frames=0, seed=1)

@@ -52,7 +52,9 @@ def test_fuel_fed_fire_gives_its_time_mean_and_return_time():
     assert_mean(400 / counts, right[1], wrong[1])
 
 
-@pytest.mark.parametrize(("regime", "survival"), [("periodic", 0.5), ("poisson", 0.97)])
+@pytest.mark.parametrize(
+    ("regime", "survival"), [("periodic", 0.5), pytest.param("poisson", 0.97, marks=pytest.mark.long)]
+)
 def test_one_species_persists_just_if_fires_are_further_apart_than_minus_log_r(regime, survival):
     below, above = (
         hierarchy(fire(regime, survival=survival, interval=-k * math.log(survival)), replicates=2, time=250)

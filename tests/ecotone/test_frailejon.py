@@ -40,6 +40,7 @@ def mapped(steps, start=None, **settings):
     return rows @ np.array([[name.startswith(state) for state in STATES] for name in system.states])
 
 
+@pytest.mark.long
 def test_the_error_from_the_map_falls_as_the_root_of_the_plots():
     start = {"seeds": 14000, "seedlings": 100, "juveniles": 35, "adults": 8, "larvae": 18}
     course, errors, sizes = mapped(12, start), [], (10, 160, 2560)

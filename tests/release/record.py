@@ -41,6 +41,20 @@ SCENARIOS = {
             "events": ["outbreak:time=4,every=3,count=5", "transplant:count=20", "refuge:time=2,radius=1"],
         },
     ),
+    "course": (
+        "succession",
+        {
+            "size": 8,
+            "time": 20,
+            "parameters": {"stirring": 0.05, "nursing": 2},
+            "drivers": {
+                "closure": {"source": "noise:4", "mean": 0.3, "sd": 0.02},
+                "arrival": {"time": [0, 3], "values": [0.01, 0.1], "repeat": True},
+            },
+            "events": ["convert:every=3,from=shrub,to=grass,when=shrub > 0.3", "set:time=2,parameter=nursing,value=1"],
+        },
+    ),
+    "nonlinear-counts": ("predator-prey", {"size": 3, "time": 4, "events": "add:time=1,to=prey,count=50"}),
     "paramo": ("paramo", {"size": 6, "time": 12, "parameters": {"fire.interval": 1.5, "plots": 1}}),
 }
 SHARED = {"replicates": 2, "frames": 4, "samples": 13, "seed": 1, "threads": 1}

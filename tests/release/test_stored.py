@@ -14,7 +14,7 @@ from tests.release import surface
 from tests.release.record import SCENARIOS
 
 RELEASE = Path(__file__).parents[1] / "fixtures" / "release-0.1.0"
-STORED = [name for name in SCENARIOS if name != "paramo"]  # That model came after this release.
+STORED = [name for name in SCENARIOS if name not in ("paramo", "course", "nonlinear-counts")]  # These came later.
 pytestmark = pytest.mark.usefixtures("folder")
 
 
