@@ -12,7 +12,7 @@ from abm.errors import InputError, blame, listing
 from abm.forcing.drivers import Driver, Noise, Series
 from abm.forcing.signals import Forcing
 from abm.rates.parse import parse
-from abm.rates.tree import Name, variables
+from abm.rates.tree import TIME, Name, variables
 from ecotone._readers import series
 from ecotone._readers.series import Gap, Record
 from ecotone._scenario import driver_keys, inputs
@@ -27,6 +27,8 @@ def forcing(options: Options, end: float) -> Forcing:
         with blame(f"driver {name}"):
             if name in options.layers:
                 raise InputError("it is given as a layer too. Leave one out.")
+            if name == TIME.name:
+                raise InputError("that name is the time's own. Give the driver, and what it stands for, another.")
             drivers[name] = _driver(name, entries, end)
     found = Forcing(drivers, end)
     found.of(np.random.SeedSequence(0)).knots(0, end)

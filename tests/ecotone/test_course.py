@@ -119,6 +119,21 @@ def test_a_models_own_name_goes_before_a_word_of_the_language(name, tmp_path):
     assert ecotone.run(path, **options)["cover"].equals(expected)
 
 
+@pytest.mark.parametrize("name", ["time", "age", "count", "pi"])
+def test_its_equations_and_its_layers_keep_such_a_name_too(name):
+    plain, named = (declare(f"a>b: {each} * near(b)", "b>a: 1", **{each: 2}) for each in ("c", name))
+    options = {"size": 8, "time": 2, "seed": 1, "initial": {"b": 0.5}}
+    for part in ("mean_field", "pair"):
+        assert ecotone.compare(named, **options)[part].equals(ecotone.compare(plain, **options)[part])
+    assert [each.value for each in ecotone.analyze(named, vary={name: (0.5, 2)}).diagram.bifurcations] == [
+        pytest.approx(1)
+    ]
+    layered = ecotone.run(named, layers={name: np.full((8, 8), 2.0)}, boundary="periodic", **options)
+    assert layered["cover"].equals(
+        ecotone.run(plain, layers={"c": np.full((8, 8), 2.0)}, boundary="periodic", **options)["cover"]
+    )
+
+
 def test_an_event_converts_its_share_of_its_place_at_its_times():
     events = ["convert:time=1,every=1,until=2,from=a,to=b,share=0.3,x=20,y=70,radius=15", "convert:time=3,from=b,to=c"]
     result = ecotone.run(STILL, size=80, time=4, frames=5, replicates=20, events=events, seed=1)
@@ -225,6 +240,7 @@ BAD_RULES = {
     "changes two cells.*exact engine": ("a,b>b,a: 1", {"engine": "synchronous"}),
     r'layers=\["soil"\]': ("a>b: soil", {}),
     r'layers=\["slope"\]': ("a>b: 1", {"layers": {"slope": "random"}}),
+    "the time's own": ("a>b: time", {"drivers": {"time": "noise:1"}}),
     "one state on each side, or a list of two": ("a,b>b: 1", {}),
     "compare with": ("a>b: near(b) = 1", {}),
 }
