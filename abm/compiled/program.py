@@ -12,10 +12,11 @@ from abm.compiled.channels import Channels, linear_in
 from abm.compiled.operations import EXP, NUMBER, STACK, Instruction, binary, postfix, unary
 from abm.compiled.pairs import Pairs
 from abm.compiled.stencils import Stencils
+from abm.compiled.timed import Outlook, is_timed
 from abm.forcing.signals import Signals
 from abm.grid import Grid, neighbor, place
 from abm.jit import inline, kernel, own_lines
-from abm.rates.tree import TIME, Age, Cover, Near, Signal, Variable, variables
+from abm.rates.tree import TIME, Age, Cover, Near, Rate, Signal, Variable, variables
 
 NEAR, COVER, LAYER, NOW, DRIVER, AGE, SAMPLE, COUNT = range(NUMBER + 1, NUMBER + 9)
 
@@ -50,24 +51,40 @@ class State(NamedTuple):
     first_knots: np.ndarray
 
 
+class _Code(NamedTuple):
+    operations: np.ndarray
+    operands: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+
+
 def assemble(channels: Channels, grid: Grid, packed: Stencils) -> Program:
     space, rules = channels.space, channels.rules
-    code: list[tuple[int, float]] = []
+    layers = np.array([layer.values for layer in space.layers.values()], float).reshape(-1, *space.shape)
+    sources, targets = np.array([rule[:2] for rule in rules], np.int64).reshape(-1, 2).T.copy()
+    code = _code([rule.rate for rule in rules], channels, grid)
+    return Program(grid, packed, layers, space.area, *code, sources, targets, pairs.listed(channels))
+
+
+def with_ceilings(program: Program, channels: Channels, outlook: Outlook) -> Program:
+    """After the formulas for the rules' rates come as many for their ceilings, which only the timed ones use."""
+    rates = [rule.rate for rule in channels.rules]
+    ceilings = [channels.timed.ceiling(rule, outlook) if is_timed(rule) else rule.rate for rule in channels.rules]
+    return program._replace(**_code(rates + ceilings, channels, program.grid)._asdict())
+
+
+def _code(rates: list[Rate], channels: Channels, grid: Grid) -> _Code:
+    code: list[Instruction] = []
     extents = {}
-    for rate in dict.fromkeys(rule.rate for rule in rules):
+    for rate in dict.fromkeys(rates):
         first = len(code)
         for name in dict.fromkeys(str(each.neighborhood) for each in variables(rate) if isinstance(each, Near)):
             code.append((SAMPLE if linear_in(rate, name) else COUNT, channels.neighborhoods.index(name)))
         code.extend(postfix(rate, partial(_reading, channels, grid.edge)))
         extents[rate] = first, len(code)
-    layers = np.array([layer.values for layer in space.layers.values()], float).reshape(-1, *space.shape)
     operations, operands = np.array(code, float).reshape(-1, 2).T.copy()
-    columns = np.array([(*extents[rule.rate], rule.source, rule.target) for rule in rules], np.int64).reshape(-1, 4)
-    start, end, sources, targets = columns.T.copy()
-    operations = operations.astype(np.uint8)
-    return Program(
-        grid, packed, layers, space.area, operations, operands, start, end, sources, targets, pairs.listed(channels)
-    )
+    start, end = np.array([extents[rate] for rate in rates], np.int64).reshape(-1, 2).T.copy()
+    return _Code(operations.astype(np.uint8), operands, start, end)
 
 
 def new_state(program: Program, cells: np.ndarray, counts: np.ndarray) -> State:

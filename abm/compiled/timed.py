@@ -10,15 +10,18 @@ from abm.compiled.parts import Parts, are_finite
 from abm.errors import InputError, blame
 from abm.forcing.signals import Forcing, Signals
 from abm.rates.arithmetic import simplify
-from abm.rates.bounds import Domain, Range, bounds
+from abm.rates.bounds import MAX_RATE, Domain, Range, bounds
+from abm.rates.intervals import enclose
 from abm.rates.tree import (
     AGE,
     TIME,
     Age,
+    Call,
     Number,
     Rate,
     Signal,
     Variable,
+    call,
     replaced,
     variables,
 )
@@ -47,6 +50,23 @@ class TimedRates:
 
     def abstracted(self, rule: Rule) -> Rate:
         return replaced(self.parts.abstracted(rule.rate), lambda part: age_in(rule.source) if part == AGE else None)
+
+    def ceiling(self, rule: Rule, outlook: Outlook) -> Rate:
+        """A formula that reads neither time nor age, and that the rate does not pass while the outlook holds."""
+
+        def above(part: Rate) -> Rate:
+            if not any(isinstance(each, Signal) for each in variables(part)):
+                return call("abs", part)
+            match part:
+                case Call("+" | "-", (left, right)):
+                    return call("+", above(left), above(right))
+                case Call("*", (left, right)):
+                    return call("*", above(left), above(right))
+            ranges = self._domain(Kind(part, None, None), dict(outlook)).ranges
+            extremes = enclose(part, {each: (np.float64(low), np.float64(high)) for each, (low, high, _) in ranges})
+            return Number(min(float(np.abs(extremes).max()), MAX_RATE))
+
+        return above(self.abstracted(rule))
 
     def require_valid(self, signals: Signals, start: float, end: float, known: Known) -> None:
         """Refuse a rate that is negative or not finite between two times, for which ranges are `known`."""

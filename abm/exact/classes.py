@@ -5,7 +5,8 @@ class by its weight and a cell of it at random, and succeeds at least half the t
 Plimpton 2008). So the cost follows the events, however rare they are and however far apart their rates.
 
 A rule of one cell is local if it depends only on a small neighborhood and on fixed layers. Its exact rate then counts
-toward the cell's class, which is renewed whenever a neighbor changes. Any other rule counts with its bound.
+toward the cell's class, which is renewed whenever a neighbor changes. If it also reads the time or the age, a
+ceiling on its rate for the epoch does. Any other rule counts with its bound.
 """
 
 import math
@@ -33,6 +34,7 @@ class Locality(NamedTuple):
     rules: np.ndarray
     first: np.ndarray
     local: np.ndarray
+    weighing: np.ndarray  # By rule: the formula for its weight. That is its own rate, or the ceiling of a timed one.
     steps: np.ndarray  # To the cells whose local rates a cell bears on, itself included.
     starts: np.ndarray  # In a network, where each node's own steps begin.
 
@@ -115,17 +117,23 @@ def _visit(
         if code >= program.grid.unsuitable:
             continue
         for rule in locality.rules[locality.first[code] : locality.first[code + 1]]:
-            local, rate = locality.local[rule], classes.uppers[rule]
-            chosen = step < 0 and total <= height < total + rate
-            if local or chosen:
-                rate, cost = rate_at(program, state, rule, target, int64(-1), int64(0), key, not local)
-                if not -1e-9 * classes.uppers[rule] - 1e-15 <= rate <= (1 + 1e-9) * classes.uppers[rule] + 1e-15:
+            # First the weight, which a local rule works out. Then the rate, if the height falls under that.
+            weight = rate = upper = classes.uppers[rule]
+            local, weighing = locality.local[rule], locality.weighing[rule]
+            for weighed in range(0 if local else 1, 2):
+                if weighed and not (step < 0 and total <= height < total + weight and (weighing != rule or not local)):
+                    break
+                formula = rule if weighed else weighing
+                rate, cost = rate_at(program, state, formula, target, int64(-1), int64(0), key, not local)
+                if formula == rule and not -1e-9 * upper - 1e-15 <= rate <= (1 + 1e-9) * upper + 1e-15:
                     return ~rule, other
                 work += cost
-            if chosen and height < total + rate:
+                if not weighed:
+                    weight = max(rate, 0.0) if rate < upper else upper
+            if step < 0 and total <= height < total + min(rate, weight):
                 taken = rule
                 break
-            total += min(max(rate, 0.0), classes.uppers[rule]) if local else classes.uppers[rule]
+            total += weight
         if step >= 0:
             level = max(1, math.frexp(total / classes.weights[0] * (1 - 1e-15))[1]) if total > 0 else 0
             _move(classes, target, level)

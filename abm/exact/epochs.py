@@ -24,6 +24,7 @@ from abm.rates.tree import Signal
 # The attempts on changing rates that pay for an epoch's bounds: at least so many, and so many for each cell.
 _ATTEMPTS, _ATTEMPTS_WITH_AGES, _FOR_A_CELL = 2**25, 2**14, 8
 _MOST_HALVINGS, _KEPT = 100, 64
+_ABOUT = 1.25
 _TIME_BITS, _AGE_BITS = 7, 4
 
 
@@ -68,16 +69,20 @@ class Epochs:
         for _ in range(_MOST_HALVINGS):
             end = min(start + length, limit)
             parts, ages = self._ranges(signals, start, end, oldest)
-            outlook = (*_rounded(parts, _TIME_BITS), *_rounded(ages, _AGE_BITS))
-            attempts = (end - start) * self._cells * self._fastest(outlook)
-            if attempts <= wanted or start + length / 2 == start:
+            bounds = self._bounds(outlook := _outlook(parts, ages))
+            attempts = (end - start) * self._cells * bounds
+            if (attempts > wanted).any():  # A shorter epoch is no help to a rate that is about as fast at its start.
+                at_first = self._bounds(_outlook(*self._ranges(signals, start, start + (end - start) / 1024, oldest)))
+                attempts[np.isfinite(bounds) & (bounds <= _ABOUT * at_first)] = wanted / 4
+            if attempts.max(initial=0) <= wanted or start + length / 2 == start:
                 break
             length /= 2
         last = self._end if start <= self._end < end else end
         if last < end:
             parts, ages = self._ranges(signals, start, last, oldest)
         channels.timed.require_valid(signals, start, last, {**parts, **ages})
-        growth = 4 if attempts < wanted / 16 else 2 if attempts < wanted / 2.2 else 1
+        most = attempts.max(initial=0)
+        growth = 4 if most < wanted / 16 else 2 if most < wanted / 2.2 else 1
         return Epoch(start, end, growth * length, outlook)
 
     def _ranges(self, signals: Signals, start: float, end: float, oldest: tuple[float, ...]) -> tuple[Known, Known]:
@@ -86,13 +91,17 @@ class Epochs:
         parts = self._channels.timed.parts.ranges(signals, start, end)
         return parts, {age_in(state): Range(0.0, age + end - start) for state, age in ages}
 
-    def _fastest(self, outlook: Outlook) -> float:
-        """The highest bound on a changing rate. Infinite if there is none, as in too long an epoch there may not be."""
+    def _bounds(self, outlook: Outlook) -> np.ndarray:
+        """On each timed rate. Infinite if there are none, as in too long an epoch there may not be."""
         channels = self._channels
         with suppress(InputError):
             if are_finite(known := dict(outlook)):
-                return float(channels.limits(channels.everything, known)[1, channels.is_timed].max(initial=0))
-        return math.inf
+                return channels.limits(channels.everything, known)[1, channels.is_timed].max(axis=1)
+        return np.full(channels.is_timed.sum(), math.inf)
+
+
+def _outlook(parts: Known, ages: Known) -> Outlook:
+    return (*_rounded(parts, _TIME_BITS), *_rounded(ages, _AGE_BITS))
 
 
 def _rounded(ranges: Known, bits: int) -> Outlook:

@@ -93,11 +93,9 @@ class ExactPlan(Plan):
         small |= {name for name, each in links.items() if each.shares.nnz <= _MOST_LOCAL * each.shares.shape[0]}
         changing = set(map(Name, self.channels.changing))
         local, used = [], set()
-        for rule, is_timed in zip(self.channels.rules, self.channels.is_timed, strict=True):
+        for rule in self.channels.rules:
             near = {str(each.neighborhood) for each in variables(rule.rate) if isinstance(each, Near)}
-            moves_by_itself = is_timed or any(
-                isinstance(each, Cover) or each in changing for each in variables(rule.rate)
-            )
+            moves_by_itself = any(isinstance(each, Cover) or each in changing for each in variables(rule.rate))
             local.append(near <= small and not (moves_by_itself or rule.partner))
             used |= near if local[-1] else set()
         sources = self.program.sources
@@ -105,7 +103,8 @@ class ExactPlan(Plan):
         steps = (
             _link_steps([links[name] for name in used]) if links and used else _steps([built[name] for name in used])
         )
-        return Locality(np.argsort(sources, kind="stable"), first, np.array(local, bool), *steps)
+        weighing = np.arange(len(sources)) + len(sources) * self.channels.is_timed
+        return Locality(np.argsort(sources, kind="stable"), first, np.array(local, bool), weighing, *steps)
 
 
 def _steps(used: list[Stencil]) -> tuple[np.ndarray, np.ndarray]:

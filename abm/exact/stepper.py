@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from abm.compiled.program import Program, State, with_drivers
+from abm.compiled.program import Program, State, with_ceilings, with_drivers
 from abm.exact import active, bands, classes, clock, epochs, sweep, timeline
 from abm.exact.batch import BATCH, new_batch
 from abm.exact.plan import ExactPlan
@@ -57,7 +57,7 @@ class ExactStepper:
         self._done = self._attempts = self._made = self.idle = 0
         # Attempts between two looks at whether classes would pay. Blocks start as short as that, and grow.
         self._trial = self._block_size = min(self._size, max(2**13, 8 * plan.grid.span))
-        self._signals, self._epoch = signals, epochs.ENDLESS
+        self._signals, self._epoch, self._has_ceilings = signals, epochs.ENDLESS, True
         if plan.needs_times:
             self._enter(plan.epochs.following(signals, state, time))
         self._begin(time)
@@ -177,7 +177,7 @@ class ExactStepper:
             self._block_size = min(self._block_size, 2 * self._done + BATCH)
 
     def _enter(self, epoch: epochs.Epoch) -> None:
-        self._epoch = epoch
+        self._epoch, self._has_ceilings = epoch, False
         self._state = with_drivers(self._state, self._plan.channels, self._signals, epoch.start, epoch.end)
 
     def _attempt(self, times: np.ndarray, record: np.ndarray) -> int:
@@ -261,6 +261,8 @@ class ExactStepper:
         self, lists: classes.Classes, stale: np.ndarray, around: int, times: np.ndarray, record: np.ndarray
     ) -> tuple[int, int, int]:
         plan = self._plan
+        if not self._has_ceilings:
+            self._program, self._has_ceilings = with_ceilings(self._program, plan.channels, self._epoch.outlook), True
         ceiling = 1.5 * plan.break_even * self._table.rate * plan.grid.span
         place = self._program, plan.locality, lists, self._state, stale, around, self._table.window, ceiling
         return self._note(*classes.run(*place, self._block_keys[0], self._done, self._clock, times, record))

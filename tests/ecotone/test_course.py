@@ -44,6 +44,12 @@ def test_dimers_fill_what_flory_and_gan_and_wang_found(space, time, right):
     assert_mean(last_covers(declare("a,a>b,b: 1"), time=time, **space), right, right + 0.008, uncertainty=5e-6)
 
 
+def test_rates_far_apart_stay_cheap_and_right_when_the_fast_one_changes_with_time():
+    """Its bound is 2e8 for each cell, so attempts at that rate would never end. No c is there to let it act."""
+    model = declare("a>b: (1 + sin(2 * pi * time)) * (1 + 1e8 * near(c))", "b>a: 1", states="abc")
+    assert_mean(last_covers(model, size=100, time=2.25), 0.516006, 0.53)
+
+
 def test_a_jammed_landscape_ends_its_run():
     result = ecotone.run(declare("a,a>b,b: 1"), size=30, time=1e9, seed=1)
     assert result["end_reason"].item() == "absorbed"
