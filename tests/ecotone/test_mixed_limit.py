@@ -85,7 +85,7 @@ TABLE = {  # A row's name begins with that of its model.
     "succession": Row(
         case("encroachment", 1, "grass", 24, 64, **UNBURNED),
         1 / (1 * 2),
-        case("encroachment", 1 / 2, "shrub", 40, 256, {"shrub": 0.005}, **UNBURNED),
+        case("encroachment", 1 / 2, "shrub", 60, 400, {"shrub": 0.004}, **UNBURNED),
     ),
     "competition": Row(
         case("growth_2", 42, "species_2", 12, 1, {"species_1": 12, "species_2": 6}, capacity=1e6),
