@@ -156,7 +156,7 @@ CASES = {
 }
 
 
-UNLIKE = ["linear-periodic", "nonlinear-reflecting", "cover-periodic", "no-data-and-unsuitable", "layer", "gaussian"]
+UNLIKE = ["linear-periodic", "nonlinear-reflecting", "cover-periodic", "layer"]
 
 
 @pytest.mark.parametrize("name", quick_ones(CASES, *UNLIKE))
@@ -231,7 +231,8 @@ def test_a_stiff_model_follows_it_through_the_change_of_method():
     assert_law(case.samples(), case.law(1), case.law(1.05))
 
 
-@pytest.mark.parametrize("classes", quick_ones([False, True], False))
+@pytest.mark.long
+@pytest.mark.parametrize("classes", [False, True])
 def test_a_moving_layer_follows_the_master_equation_piece_by_piece(classes):
     case = Case(LAYERED, space={"layers": {"quality": Layer(RAMP, speed=2.5, direction=0)}})
 

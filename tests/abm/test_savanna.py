@@ -28,6 +28,7 @@ BASINS = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ["synchronous", pytest.param("exact", marks=pytest.mark.long)])
 @pytest.mark.parametrize(("name", "example", "start", "grass"), quick_ones(BASINS, BASINS[2], BASINS[6]))
 def test_as_the_neighborhoods_grow_the_lattice_reaches_each_equilibrium_from_its_basin(

@@ -42,6 +42,7 @@ def field(side, fill=FUEL):
     return cells
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "neighborhood", "threshold"),
     [("site", "von-neumann", 0.592746), ("site", "moore", 0.407254), ("bond", "von-neumann", 0.5)],
@@ -152,6 +153,7 @@ def test_fire_kills_at_its_edge_once_however_many_flames_touch_a_cell():
     assert_mean((ends[:, 3:-1:2, 1:-1:2] == ASH).mean(axis=(1, 2)), 0.3, wrong=0.33)
 
 
+@pytest.mark.long
 def test_lightning_comes_at_its_rate_for_each_cell_and_lights_by_flammability():
     cells = np.tile([[FUEL, 255], [ASH, 254]], (10, 10))
     settings = {"regime": "spread", "lightning": 0.5, "flammability": [0, 0.4, 0, 0]}

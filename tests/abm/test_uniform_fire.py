@@ -34,6 +34,7 @@ def test_periodic_fire_gives_the_tables_time_mean_and_its_cover_after_a_fire(sur
     assert result["fire_time"][:3].values.tolist() == [interval, 2 * interval, 3 * interval]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("survival", "interval", "factor"), [(0.5, 2, 1.15), pytest.param(0.95, 0.15, 1.05, marks=pytest.mark.long)]
 )
@@ -65,9 +66,10 @@ def test_one_species_persists_just_if_fires_are_further_apart_than_minus_log_r(r
     assert above["cover"][:, -1, 1].min() > 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("regime", "survival", "interval"),
-    [("periodic", (0.5, 0.9), 1.5), pytest.param("poisson", (0.93, 0.99), 0.15, marks=pytest.mark.long)],
+    [("periodic", (0.5, 0.9), 1.5), ("poisson", (0.93, 0.99), 0.15)],
 )
 def test_a_fire_tolerant_species_persists_only_because_of_fire(regime, survival, interval):
     """With c = (2, 3), ρ₂ is 2 and a₂₁ is 5/4, so without fire species 2 is excluded."""
@@ -78,6 +80,7 @@ def test_a_fire_tolerant_species_persists_only_because_of_fire(regime, survival,
         assert_mean(scale * result["mean_cover"][:, 1 + species], right[species], wrong[species])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("regime", "survival"), [("periodic", (0.5, 0.9)), ("poisson", (0.93, 0.99))])
 def test_it_is_excluded_again_where_the_condition_says(regime, survival):
     critical = (math.log(survival[1]) - 2.5 * math.log(survival[0])) / 0.5

@@ -96,6 +96,7 @@ def test_what_never_rests_is_refused_from_a_caller_and_passed_over_with_a_word_i
     ]
 
 
+@pytest.mark.long
 def test_the_diagram_of_a_plant_with_ages_shows_the_states_that_it_visits():
     found = ecotone.analyze("frailejon", parameters={"juvenile_years": 2}, vary={"establishment": (0.1, 0.2)})
     visited = ecotone.plot(found).axes[4].lines[0].get_ydata()

@@ -109,6 +109,7 @@ def test_a_subsidy_keeps_the_weaker_species_and_without_it_that_dies_out():
     assert_mean(means(result, "resident"), 2, 2.02)
 
 
+@pytest.mark.long
 def test_the_weaker_species_follows_a_pulse_only_if_it_can_move():
     options = {"preset": "pulse", "dimensions": 1, "time": 200, "seed": 1}
     result = ecotone.run("refuge", **options, parameters={"capacity": 1e6}, replicates=4)

@@ -52,6 +52,7 @@ def test_the_error_from_the_map_falls_as_the_root_of_the_plots():
     assert np.mean(errors[0]) > 8 * np.mean(errors[1]) > 64 * np.mean(errors[2])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("settings", "published"),
     [

@@ -140,6 +140,7 @@ def test_a_point_that_fails_is_reported_beside_the_others():
     assert ecotone.load("a.nc")["cover"].dims == ("mortality", "replicate", "time", "state")
 
 
+@pytest.mark.long
 def test_a_sobol_sample_of_published_equations_fills_its_ranges():
     study = ecotone.sweep("logistic", vary={"growth": "1.2:2.8"}, sobol=16, workers=1, seed=1, out="a.png")
     assert np.array_equal(np.histogram(study["growth"], 16, (1.2, 2.8))[0], [1] * 16)

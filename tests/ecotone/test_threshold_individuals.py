@@ -26,6 +26,7 @@ CASES = {
 pytestmark = pytest.mark.usefixtures("folder")
 
 
+@pytest.mark.long
 def test_the_command_finds_where_species_2_can_no_longer_invade():
     line = "threshold competition --vary competition_2=1:3 --set capacity=10000 --effort 0.05 --seed 1"
     facts = json.loads(command(f"{line} --json --out a.png").stdout)
@@ -53,6 +54,7 @@ def test_the_verdict_on_a_mixed_population_does_not_depend_on_its_start(start, g
     assert verdicts.persists(course, lifetimes=4, mixed=True) == (growth > 0)
 
 
+@pytest.mark.long
 def test_a_species_that_keeps_arriving_has_no_threshold():
     found = ecotone.threshold("refuge", vary={"supply": (0.2, 1)}, state="mobile", size=2, time=20, effort=0.01, seed=1)
     assert (found.lattice, found.mean_field) == (None, None)

@@ -140,6 +140,7 @@ def test_the_interval_covers_the_value_from_which_the_mean_field_holds():
     assert max(covering(1.3 * truth), covering(truth / 1.3)) < 17
 
 
+@pytest.mark.long
 def test_mixed_the_distance_falls_with_the_side_and_with_the_root_of_the_capacity():
     by_size = ecotone.converge("levins", vary={"size": "16:128:4"}, neighborhood="global", replicates=8, seed=1)
     assert by_size["distance_order"] == pytest.approx(1, abs=0.1)

@@ -37,6 +37,7 @@ def test_the_moth_invades_and_its_equilibrium_is_a_focus():
     assert_printed(both.eigenvalues.imag, ".5716 -.5716 .6785 -.6785 0")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("preset", "printed"), [("normal", ".197959"), ("table", ".230545")])
 def test_cycles_begin_at_the_neimark_sacker_point(preset, printed):
     system = mf.model("frailejon", preset)

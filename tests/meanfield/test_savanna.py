@@ -119,6 +119,7 @@ def test_the_papers_conditions_give_the_same_equilibria_and_stability(seed):
     assert mf.attractor(system).kind == "equilibrium"  # The paper rules cycles out.
 
 
+@pytest.mark.long
 def test_the_cycle_is_born_at_a_hopf_point():
     system = mf.model("savanna-forest", "cycle")
     (hopf,) = (each for each in mf.continuation(system, "forest_birth", 0.15, 0.3).bifurcations if each.kind == "hopf")
