@@ -15,6 +15,7 @@ from ecotone import Model, Parameter, Transition
 from ecotone._cli.main import app
 from ecotone._cli.process import status_of
 
+FILES = Path(__file__).parent / "fixtures" / "files"  # Made-up inputs, as programs and people save them.
 COMMAND = [sys.executable, "-m", "ecotone"]
 FOREST_GAP = """\
 [model]

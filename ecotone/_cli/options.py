@@ -42,8 +42,8 @@ _PANELS = {
         "outside": Option("STATE=SHARE", "A starting share beyond the front or patch. Default: all the first state."),
         "size": Option("WxH", "A side, or width x height, in cells. Default: 256, or the model's own."),
         "dimensions": Option("1|2", "1 for a ring."),
-        "landscape": Option("FILE", "A GeoTIFF or ESRI ASCII raster."),
-        "network": Option("FILE", "GraphML, an edge list, a table of patches, or a raster whose patches become nodes."),
+        "landscape": Option("FILE", "A raster in one file, a matrix of numbers, or an image."),
+        "network": Option("FILE", "GraphML, a list of links, a table or shapes of patches, or a raster with patches."),
         "coupling": Option("share|sum", "Whether near is a share of a node's links (default for graphs) or their sum."),
         "direction": Option("one-way|both", "How the links of an edge list run. Default: both."),
         "area_powers": Option(
@@ -52,7 +52,7 @@ _PANELS = {
         "habitat": Option("CLASSES", "The raster's classes that are habitat, as 3,4. Default: all."),
         "classes": Option("CLASS=STATE", "Start a raster's classes in given states, as 1=empty,2=occupied."),
         "layers": Option(
-            "NAME=SOURCE", "A raster or a pattern, for a name in the rates or for a parameter. Repeatable."
+            "NAME=SOURCE", "A raster, shapes or a pattern, for a name in the rates or for a parameter. Repeatable."
         ),
         "neighborhood": Option(
             "KIND",
@@ -60,6 +60,19 @@ _PANELS = {
             "power:SCALE,EXPONENT or global.",
         ),
         "boundary": Option("KIND", "periodic (default), absorbing (default for rasters) or reflecting."),
+    },
+    "Reading files": {
+        "band": Option("N", "Which band of the raster to read, by its number from 1 or its name."),
+        "nodata": Option("VALUE", "What marks the raster's cells that have no data, or none."),
+        "crs": Option("CRS", "The coordinates' system, as EPSG:32618, or their unit: degrees, meters, km or feet."),
+        "sheet": Option("NAME", "Which sheet of a workbook, or table of a GeoPackage, to read. Repeatable."),
+        "columns": Option(
+            "ROLE=NAME",
+            "Which column of a table is x, y, area, id, state, time, source, target, weight or distance. Repeatable.",
+        ),
+        "nodes": Option("FILE", "The patches that go with a list of links, such as Conefor's node file."),
+        "area_unit": Option("UNIT", "That of the patches' areas: ha, m2, km2 or acres. Default: the header's, or ha."),
+        "skip_incomplete": Option("", "Leave out the patches that lack a place or an area."),
     },
     "Run": {
         "time": Option("T", "How long to run. Default: the model's own."),
@@ -101,6 +114,7 @@ _PANELS = {
         "rainfall": Option("FILE", "A table of monthly or daily rain, which sets each step's climate."),
         "station": Option("NAME", "Which of the file's stations to read."),
         "rain_column": Option("NAME", "Which of its columns holds the rain."),
+        "rain_unit": Option("UNIT", "mm, mm/day, tenths (of a mm), cm or inches, if the file does not say."),
         "date_order": Option("dmy|mdy", "How to read a date such as 01/02/2003, if the file does not show."),
     },
 }
@@ -153,7 +167,7 @@ _OWN = {
         "browser": Option("yes|no", "Whether to open a tab. Default: yes."),
     },
 }
-_FLAGS = {"parameters": "set", "layers": "layer", "drivers": "driver", "events": "event"}
+_FLAGS = {"parameters": "set", "layers": "layer", "drivers": "driver", "events": "event", "columns": "column"}
 
 Action = Callable[[str, dict[str, Any], bool], None]  # It gets the target, the options, and whether to print JSON.
 
@@ -198,7 +212,7 @@ def _value(name: str, option: Option, texts: list[str] | bool) -> Any:
     if isinstance(texts, bool):
         return texts
     if not option.is_table:
-        return {"out": texts, "events": texts, "habitat": ",".join(texts)}.get(name, texts[-1])
+        return {"out": texts, "events": texts, "sheet": texts, "habitat": ",".join(texts)}.get(name, texts[-1])
     table = {}
     for text in texts:
         # A comma parts two entries only if a name and = follow it; otherwise it is in a list.

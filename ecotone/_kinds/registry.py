@@ -8,7 +8,7 @@ from abm.library import INDIVIDUALS, LIBRARY, paramo
 from ecotone._kinds import library
 from ecotone._kinds.interface.kind import Kind
 from ecotone._kinds.interface.setup import Setup
-from ecotone._scenario import declared, drivers
+from ecotone._scenario import declared, drivers, inputs
 from ecotone._scenario.request import Request
 
 
@@ -60,5 +60,5 @@ def _of_built_in(name: str) -> str:
 
 def set_up(request: Request) -> Setup:
     setup = kind_of(request).set_up()
-    of_tables = drivers.notes(request.options)
-    return replace(setup, notes=(*setup.notes, *of_tables)) if of_tables else setup
+    of_files = [*inputs.notes(request.options), *drivers.notes(request.options)]
+    return replace(setup, notes=(*of_files, *setup.notes)) if of_files else setup

@@ -28,6 +28,8 @@ class Graph:
     degrees: bool = False
     numbers: dict[str, np.ndarray] = field(default_factory=dict)  # Of each node, such as its area.
     states: list[str] | None = None
+    notes: tuple[str, ...] = ()  # What was taken from its file, and how.
+    crs: str = ""  # That of the coordinates as its file has them, as WKT; `ground.places` made `places` of them.
 
     def __post_init__(self) -> None:
         if not 0 < len(self.labels) <= MOST_NODES:

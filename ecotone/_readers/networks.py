@@ -13,6 +13,7 @@ import numpy as np
 from abm.errors import InputError, blame, quote
 from ecotone._readers import table as tables
 from ecotone._readers.graph import Graph, from_networkx
+from ecotone._readers.hints import NO_HINTS, Hints
 from ecotone._readers.raster import Raster
 from ecotone._readers.table import Row, Table, key, words
 from ecotone._readers.text import read_bytes, read_text
@@ -43,7 +44,7 @@ _REVERSED = {"w", "west", "oeste", "s", "south", "sur", "sul"}
 _HEADER = "x and y, latitude and longitude, or source and target"
 
 
-def read(source: Any) -> Graph | Raster:
+def read(source: Any, hints: Hints = NO_HINTS, nodes: Path | None = None) -> Graph | Raster:
     """A raster becomes a network once its habitat is known."""
     if not isinstance(source, Path):
         with blame("network"):
@@ -51,7 +52,7 @@ def read(source: Any) -> Graph | Raster:
     if source.suffix.lower() in (".tif", ".tiff", ".asc"):
         from ecotone._readers import rasters
 
-        return rasters.read(source)
+        return rasters.read(source, hints)
     with blame(source):
         if source.suffix.lower() in (".graphml", ".xml"):
             return _graphml(source)

@@ -12,6 +12,7 @@ from abm.errors import InputError, blame, listing, quote, unknown
 from ecotone._readers import dated, dates
 from ecotone._readers.dated import DATE, DAY, MONTH, YEAR
 from ecotone._readers.dates import Date
+from ecotone._readers.hints import NO_HINTS, Hints
 from ecotone._readers.table import SUMMARY, Table, key, words
 from ecotone._readers.table import read as read_table
 
@@ -42,6 +43,8 @@ def read(
     station: str | None = None,
     column: str | None = None,
     date_order: str | None = None,
+    unit: str | None = None,
+    hints: Hints = NO_HINTS,
 ) -> Rainfall:
     if date_order is not None and date_order not in dates.ORDERS:
         raise InputError(f"--date-order is dmy (day first) or mdy (month first), not {quote(date_order)}.")

@@ -38,6 +38,8 @@ class Raster:
     values: np.ndarray  # Row 0 is the north.
     valid: np.ndarray
     georeference: Georeference | None = None
+    notes: tuple[str, ...] = ()  # What was taken from its file, and how.
+    unit: str = ""  # Of its values, if the file names one.
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -14,13 +14,14 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from abm.errors import InputError, blame
 from ecotone._machine import free_memory, require_memory
 from ecotone._readers import ascii_grid
+from ecotone._readers.hints import NO_HINTS, Hints
 from ecotone._readers.raster import Georeference, Raster, from_array
 from ecotone._readers.text import read_bytes, read_text
 
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
-def read(path: Path) -> Raster:
+def read(path: Path, hints: Hints = NO_HINTS) -> Raster:
     with blame(path), quietly():
         try:
             # The driver is named so that no file can point GDAL at other files or at the network.

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from abm.errors import InputError, quote
+from abm.errors import InputError, blame, quote, unknown
+from ecotone._readers.hints import NO_HINTS, NONE, Hints
 from ecotone._readers.text import read_bytes, read_text
 
 _MOST_BYTES = 50 * 10**6
@@ -45,6 +46,7 @@ class Table:
     separator: str
     decimal: str | None = None
     option: str = ""
+    notes: tuple[str, ...] = ()  # Which sheet was read, and which rows were not.
 
     def find(self, *keys: str) -> int | None:
         """The column of the first of the keys that the header has."""
@@ -53,6 +55,25 @@ class Table:
         if have.count(wanted or "?") > 1:
             raise InputError(f"it has more than one column called {quote(wanted)}. Rename or remove the others.")
         return None if wanted is None else have.index(wanted)
+
+    def chosen(self, role: str, hints: Hints) -> int | None:
+        """The column that the user gave this role, by its name or its number. None if that is no column."""
+        if (wanted := hints.columns.get(role)) is None:
+            return None
+        if len(found := self.named(wanted)) > 1:
+            raise InputError(f"it has more than one column called {quote(wanted)}. Give its number, or rename one.")
+        if not found and wanted.isdecimal() and 0 < int(wanted) <= len(self.names):
+            return int(wanted) - 1
+        if not found and wanted.lower() != NONE and not (role == "time" and hints.shares_time):
+            with blame(f"--column {role}"):
+                raise unknown("column", wanted, filter(None, self.names))
+        return found[0] if found else None
+
+    def named(self, wanted: str, among: Sequence[int] | None = None) -> list[int]:
+        """The columns of that name, or else of that name in other letters or with a unit."""
+        among = range(len(self.names)) if among is None else among
+        matches = ([at for at in among if same(self.names[at]) == same(wanted)] for same in (str.strip, words, key))
+        return next(filter(None, matches), [])
 
     def rewritten(self, column: int, rewrite: Callable[[str], str]) -> "Table":
         rows = [
@@ -117,6 +138,7 @@ def read(
     expected: str,
     *,
     is_data: Callable[[str], bool] = lambda cell: False,
+    hints: Hints = NO_HINTS,
 ) -> Table:
     """The table under the widest early line that `is_header` accepts. `expected` describes such a line.
 

@@ -44,9 +44,23 @@ class NetworkOptions(TypedDict, total=False):
     coupling: Literal["share", "sum"]
     direction: Literal["one-way", "both"]
     area_powers: Sequence[float]
+    nodes: File | None
+    area_unit: Literal["ha", "m2", "km2", "acres"]
+    skip_incomplete: bool
 
 
-class SpaceOptions(NetworkOptions, total=False):
+class RasterOptions(TypedDict, total=False):
+    band: int | str | None
+    nodata: float | Literal["none"] | None
+    crs: Any  # A code such as EPSG:32618, WKT, a unit, or a CRS of rasterio or pyproj.
+
+
+class TableOptions(TypedDict, total=False):
+    sheet: str | Sequence[str] | None
+    columns: Mapping[str, str | int]
+
+
+class SpaceOptions(NetworkOptions, RasterOptions, TableOptions, total=False):
     size: int | str | Sequence[int] | None
     dimensions: Literal[1, 2]
     landscape: Raster | None
@@ -61,6 +75,7 @@ class SpaceOptions(NetworkOptions, total=False):
 class RainOptions(TypedDict, total=False):
     station: str | int
     rain_column: str
+    rain_unit: Literal["mm", "mm/day", "tenths", "cm", "inches"]
     date_order: Literal["dmy", "mdy"]
 
 
@@ -176,6 +191,7 @@ def names_of(options: type) -> tuple[str, ...]:
 
 OF_NETWORKS, OF_RAIN = names_of(NetworkOptions), names_of(RainOptions)
 OF_PLANTS, OF_ENGINES = names_of(PlantOptions), names_of(_Engine)
+OF_RASTERS, OF_TABLES = names_of(RasterOptions), names_of(TableOptions)
 OF_THE_COURSE = names_of(CourseOptions)
 
 

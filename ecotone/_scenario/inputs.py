@@ -17,6 +17,7 @@ from ecotone._readers import series
 from ecotone._readers.graph import Graph
 from ecotone._readers.raster import Georeference, Raster, from_array
 from ecotone._readers.table import Row, Table
+from ecotone._scenario import hints
 from ecotone._scenario.loaded import Loaded
 from ecotone._scenario.options import Options
 from ecotone._store import packing
@@ -54,24 +55,42 @@ def load(name: str, source: Any, options: Options) -> Any:
         from ecotone._readers import rainfall
 
         record = rainfall.read(
-            source, station=options.station, column=options.rain_column, date_order=options.date_order
+            source,
+            station=options.station,
+            column=options.rain_column,
+            date_order=options.date_order,
+            unit=options.rain_unit,
+            hints=hints.of_the_scenario(options),
         )
         return Loaded(origin, record)
     if name == "network":
         from ecotone._readers import networks
 
-        return Loaded(origin, networks.read(source))
+        return Loaded(origin, networks.read(source, hints.of_the_scenario(options), options.nodes))
     with blame(name if name != "landscape" or not origin else ""):
         if origin:
             from ecotone._readers import rasters
 
-            return Loaded(origin, rasters.read(origin))
+            layer = re.match(r"layers?[ .](\w+)", name)
+            said = hints.of_a_layer(layer[1], options) if layer else hints.of_the_scenario(options)
+            return Loaded(origin, rasters.read(origin, said))
         return Loaded(None, from_array(f"the {name}", source))
 
 
 def table(driver: str, path: Path, keys: Mapping[str, Any]) -> Loaded:
     with blame(f"driver {driver}"), blame(path):
         return Loaded(path, series.opened(path, driver, keys.get("time_column")))
+
+
+def notes(options: Options) -> list[str]:
+    """What was taken from the files of the landscape, the network and the layers."""
+    sources = {"the landscape": options.landscape, "the network": options.network}
+    sources |= {f"the layer {name}": keys.get("source") for name, keys in options.layers.items()}
+    return [
+        f"Read {what} from {source.origin.name if source.origin else 'Python'}: {' '.join(source.content.notes)}"
+        for what, source in sources.items()
+        if isinstance(source, Loaded) and source.content.notes
+    ]
 
 
 def pack(entries: Mapping[str, Any]) -> bytes:
@@ -109,26 +128,34 @@ def _described(content: Any) -> dict[str, Any]:
             "values": content.values,
             "valid": np.packbits(content.valid),
             "where": where,
+            "notes": content.notes,
+            "unit": content.unit,
         }
     if isinstance(content, Table):
         rows = [[row.line, *row.cells] for row in content.rows]
-        return {"kind": "table", "names": content.names, "rows": rows, "separator": content.separator}
+        return {
+            "kind": "table",
+            "names": content.names,
+            "rows": rows,
+            "separator": content.separator,
+            "notes": content.notes,
+        }
     return {"kind": type(content).__name__.lower(), **vars(content)}
 
 
 def _rebuilt(described: dict[str, Any]) -> Any:
-    kind = described.pop("kind")
+    kind, notes = described.pop("kind"), tuple(described.pop("notes", ()))
     if kind == "raster":
         values, where = described["values"], described["where"]
         valid = np.unpackbits(described["valid"], count=values.size).reshape(values.shape).view(bool)
-        return Raster(described["name"], values, valid, where and Georeference(tuple(where["transform"]), where["crs"]))
+        where = where and Georeference(tuple(where["transform"]), where["crs"])
+        return Raster(described["name"], values, valid, where, notes, described.get("unit", ""))
     if kind == "table":
-        return Table(
-            described["names"], [Row(line, cells) for line, *cells in described["rows"]], described["separator"]
-        )
+        rows = [Row(line, cells) for line, *cells in described["rows"]]
+        return Table(described["names"], rows, described["separator"], notes=notes)
     if kind == "rainfall":
         from ecotone._readers.rainfall import Rainfall
 
-        return Rainfall(**described)
+        return Rainfall(**described, notes=notes)
 
-    return Graph(**described)
+    return Graph(**described, notes=notes)

@@ -16,7 +16,7 @@ from abm.errors import InputError, blame, quote, unknown
 from abm.model import Model
 from abm.rates.parse import parse
 from abm.space import BOUNDARIES
-from ecotone._readers import series
+from ecotone._readers import hints, series
 from ecotone._scenario.loaded import ARRAY, Loaded
 
 
@@ -156,6 +156,28 @@ def _layer_source(value: Any) -> str | Path | np.ndarray | Loaded:
     return _raster(value)
 
 
+def _band(value: Any) -> int | str:
+    """A number from 1, or a name."""
+    return whole(1, 10**6)(value) if re.fullmatch(r"[-+\d.\s]*", str(value)) else str(value).strip()
+
+
+def _nodata(value: Any) -> float | str:
+    """NaN is always no-data, so it adds none."""
+    return hints.NONE if str(value).strip().lower() in (hints.NONE, "nan") else values.number(value)
+
+
+def _crs(value: Any) -> str:
+    return str(value.to_wkt() if hasattr(value, "to_wkt") else value).strip()
+
+
+def _sheets(value: Any) -> list[str]:
+    return [str(each).strip() for each in (value if values.is_list(value) else [value])]
+
+
+def _columns(entries: Any) -> dict[str, str]:
+    return {one_of("role", *hints.ROLES)(role): str(name).strip() for role, name in _table(entries).items()}
+
+
 def _classes(entries: Any) -> dict[float, str]:
     return {values.number(code): str(state).strip() for code, state in dotted(entries).items()}
 
@@ -258,6 +280,10 @@ _Word = Annotated[str, BeforeValidator(lambda value: str(value).strip())]
 _Words = Annotated[list[_Word], BeforeValidator(values.items)]
 _Positive = Annotated[float, BeforeValidator(values.positive)]
 _Seed = Annotated[int, BeforeValidator(whole(0, 2**63 - 1))]
+Band = Annotated[int | str, BeforeValidator(_band)]
+NoData = Annotated[float | str, BeforeValidator(_nodata)]
+Crs = Annotated[str, BeforeValidator(_crs)]
+Sheets = Annotated[list[str], BeforeValidator(_sheets)]
 
 
 class LayerOptions(Table):
@@ -268,6 +294,12 @@ class LayerOptions(Table):
     speed: Annotated[float, BeforeValidator(lambda value: values.number(value, 0, 1e9))] = 0.0
     direction: _Number = 90.0
     seed: _Seed | None = None
+    band: Band | None = None
+    nodata: NoData | None = None
+    crs: Crs | None = None
+    sheet: _Word | None = None
+    column: _Word | None = None
+    resampling: Annotated[str, BeforeValidator(one_of("resampling", "nearest", "average", "linear"))] | None = None
 
 
 class DriverOptions(Table):
@@ -278,6 +310,7 @@ class DriverOptions(Table):
     values: Annotated[list[float], BeforeValidator(_numbers)] = []
     column: _Word | None = None
     time_column: _Word | None = None
+    sheet: _Word | None = None
     date_order: Annotated[str, BeforeValidator(one_of("date order", "dmy", "mdy"))] | None = None
     decimal: Annotated[str, BeforeValidator(one_of("decimal mark", "point", "comma"))] | None = None
     missing: _Words = []
@@ -329,6 +362,7 @@ class Options(Table):
         "layer": "layers",
         "driver": "drivers",
         "event": "events",
+        "column": "columns",
         "json": "json_",
     }
 
@@ -342,6 +376,14 @@ class Options(Table):
     dimensions: Annotated[int, BeforeValidator(whole(1, 2))] = 2
     landscape: Annotated[Any, BeforeValidator(_raster)] = None
     network: Annotated[Any, BeforeValidator(_network)] = None
+    nodes: Annotated[Any, BeforeValidator(_path)] = None
+    band: Band | None = None
+    nodata: NoData | None = None
+    crs: Crs | None = None
+    sheet: Sheets = []
+    columns: Annotated[dict[str, str], BeforeValidator(_columns)] = {}
+    area_unit: Annotated[str, BeforeValidator(one_of("unit", *hints.AREA_UNITS))] | None = None
+    skip_incomplete: bool | None = None
     coupling: Annotated[str, BeforeValidator(one_of("coupling", "share", "sum"))] | None = None
     direction: Annotated[str, BeforeValidator(one_of("direction", "one-way", "both"))] | None = None
     area_powers: Annotated[tuple[float, ...], BeforeValidator(_powers)] | None = None
@@ -355,6 +397,7 @@ class Options(Table):
     rainfall: Annotated[Any, BeforeValidator(_file)] = None
     station: Annotated[str, BeforeValidator(str)] | None = None
     rain_column: Annotated[str, BeforeValidator(str)] | None = None
+    rain_unit: Annotated[str, BeforeValidator(one_of("unit", *hints.RAIN_UNITS))] | None = None
     date_order: Annotated[str, BeforeValidator(one_of("date order", "dmy", "mdy"))] | None = None
     engine: Annotated[str, BeforeValidator(one_of("engine", "exact", "synchronous"))] = "exact"
     dt: Annotated[float, BeforeValidator(values.positive)] | None = None
