@@ -17,6 +17,7 @@ class Hints:
     nodata: float | str | None = None
     crs: str | None = None  # As it was written; see `ground.system`.
     sheets: Sequence[str] = ()  # Of all the scenario's workbooks and GeoPackages. Each file takes one that it has.
+    shares_sheets: bool = False  # Whether they may all be other files', and lack in this one.
     columns: Mapping[str, str] = field(default_factory=dict)  # By role.
     shares_time: bool = False  # Whether the column for the role `time` may be another table's, and lack in this one.
     area_unit: str | None = None

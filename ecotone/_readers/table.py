@@ -1,7 +1,5 @@
-"""Delimited tables as people save them: any separator, decimal commas, and titles above the header."""
+"""Tables as people save them: workbooks, and text with any separator, decimal commas, and titles above the header."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -10,18 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from abm.errors import InputError, blame, quote, unknown
+from abm.errors import InputError, blame, listing, quote, unknown
+from ecotone._readers import delimited, numerals
 from ecotone._readers.hints import NO_HINTS, NONE, Hints
-from ecotone._readers.text import read_bytes, read_text
+from ecotone._readers.text import read_bytes, read_text_and_notes, tidy
+from ecotone._readers.workbook import Number, Workbook
+from ecotone._readers.workbook import is_workbook as is_workbook
 
 _MOST_BYTES = 50 * 10**6
 _MOST_LINES = 500_000
 _HEADER_WITHIN = 100
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+SHEET = ""  # The separator of a workbook's table.
 _BLANKS = {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "#n/a", "#n/d", "nan", "nd", "s/d", "null", "none"}
 SUMMARY = re.compile("(grand)?(totale?s?|suma?|soma|mean|average|medias?|medios?|promedio|m(ax|in)(im(um|[oa]s?))?)")
 MARKS = {"point": ".", "comma": ","}
-_PLAIN = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]{1,2})?")
+_NUMBER_FIRST = re.compile(r"[-+−]?[.,]?\d")
 
 
 class NoHeader(InputError):
@@ -47,6 +48,7 @@ class Table:
     decimal: str | None = None
     option: str = ""
     notes: tuple[str, ...] = ()  # Which sheet was read, and which rows were not.
+    preamble: str = ""  # The lines above the header.
 
     def find(self, *keys: str) -> int | None:
         """The column of the first of the keys that the header has."""
@@ -91,15 +93,18 @@ class Table:
         remedy: str = "Leave a missing value empty.",
     ) -> np.ndarray:
         """Rows by columns, with NaN for a blank. Cells may end in the unit. `zeros` and `blanks` are such words."""
+        cells = [row[column] for row in self.rows for column in columns]
         lines: dict[str, int] = {}
-        for row in self.rows:
-            for column in columns:
-                lines.setdefault(row[column], row.line)
+        for at, cell in enumerate(cells):
+            if not isinstance(cell, Number) and cell not in lines:
+                lines[cell] = self.rows[at // len(columns)].line
         readings = {}
         for cell, line in lines.items():
             text = cell.lower().replace("−", "-")
             text = "0" if text in zeros else text.removesuffix(unit).strip()
-            readings[cell] = {".": np.nan, ",": np.nan} if text in _BLANKS or text in blanks else _readings(text)
+            readings[cell] = (
+                {".": np.nan, ",": np.nan} if text in _BLANKS or text in blanks else numerals.readings(text)
+            )
             if not readings[cell]:
                 raise InputError(f"line {line} has {quote(cell)}, which is not a number. {remedy}")
         # A number such as 1,234 takes the decimal mark that the others show.
@@ -117,8 +122,8 @@ class Table:
                 values[cell] = found[min(marks)]
             else:
                 values[cell] = next(iter(found.values()))
-        cells = (values[row[column]] for row in self.rows for column in columns)
-        return np.fromiter(cells, float).reshape(len(self.rows), len(columns))
+        numbers = (float(cell) if isinstance(cell, Number) else values[cell] for cell in cells)
+        return np.fromiter(numbers, float).reshape(len(self.rows), len(columns))
 
 
 def words(text: str) -> list[str]:
@@ -142,22 +147,56 @@ def read(
 ) -> Table:
     """The table under the widest early line that `is_header` accepts. `expected` describes such a line.
 
-    A row that fills one cell is a remark, unless that starts with a digit or `is_data`.
+    A row that fills one cell is a remark, unless that starts with a number or `is_data`.
     """
-    if read_bytes(path, 4) in _WORKBOOK_MARKS:
-        raise InputError("it is a workbook or a ZIP archive. Save the table in it as CSV.")
-    text = read_text(path, _MOST_BYTES)
-    text = re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
-    if not text.strip():
+    if is_workbook(path):
+        table, line = _of_workbook(Workbook(path), is_header, expected, hints)
+    else:
+        table, line = _of_text(path, is_header, expected, hints)
+    rows, skipped = _with_data(table, is_data)
+    _check_widths(rows, len(table.names), table.separator)
+    if not rows:
+        raise InputError(f"it has no data under the header on line {line}.")
+    above = [f"The header is on line {line}, and the text above it was skipped."] if table.preamble else []
+    return replace(table, rows=rows, notes=(*table.notes, *above, *skipped, *_notes_on_numbers(rows)))
+
+
+def read_headless(path: Path, hints: Hints = NO_HINTS) -> Table:
+    """All the rows of a sheet or a text, under the names 1, 2 and so on.
+
+    Comments and empty lines are left out. A row of empty cells is kept, since in a matrix it has a place.
+    """
+    if is_workbook(path):
+        book = Workbook(path)
+        name = _sheet_given(book, hints) or _only_sheet(
+            book, [each for each in book.names if book.rows(each, 1)], hints
+        )
+        numbered, separator, notes = book.rows(name), SHEET, _notes_on_sheet(book, name)
+    else:
+        lines, notes = _lines(path, hints)
+        separator = delimited.separator_of(lines)
+        numbered = list(delimited.rows(lines, 0, separator))
+    rows = [Row(line, cells) for line, cells in numbered if cells]
+    comments = _comments(rows, separator)
+    if not (rows := [row for row in rows if row.line not in comments]):
         raise InputError("it is empty.")
-    if text.count("\n") > _MOST_LINES:
-        raise InputError(f"it has more than the limit of {_MOST_LINES:,} lines.")
-    lines = text.split("\n")
+    names = [str(at + 1) for at in range(max(len(row.cells) for row in rows))]
+    return Table(names, rows, separator, notes=(*notes, *left_out("Comments", comments), *_notes_on_numbers(rows)))
+
+
+def left_out(what: str, lines: Collection[int]) -> list[str]:
+    """A note, if there are any such lines."""
+    return [f"{what} were left out, on line {listing(sorted(lines), 6)}."] if lines else []
+
+
+def _of_text(path: Path, is_header: Callable[[Sequence[str]], bool], expected: str, hints: Hints) -> tuple[Table, int]:
+    """With every row under the header, and the header's line."""
+    lines, notes = _lines(path, hints)
     headers = [
         (names, start, separator)
         for start, line in enumerate(lines[:_HEADER_WITHIN])
-        for separator in ",;\t| "
-        if len(names := _header(line[:20_000], separator)) > 1 and is_header(names)
+        for separator in delimited.SEPARATORS
+        if len(names := delimited.cells_of(line[:20_000], separator)) > 1 and is_header(names)
     ]
     if not headers:
         raise NoHeader(f"none of its first {_HEADER_WITHIN} lines is a header with {expected}.")
@@ -167,37 +206,121 @@ def read(
         names, start, separator = header
         return separator != " ", sum(map(bool, names)), bool(re.search(r"\d", "".join(lines[start + 1 : start + 2])))
 
-    names, start, separator = max(headers, key=merit)
-    rows = [row for row in _rows(lines[start + 1 :], start + 1, separator, is_data) if row.cells[: len(names)] != names]
-    _check_widths(rows, len(names), separator)
-    if len(rows) > 1 and rows[-1].line == len(lines) and len(rows[-1].cells) < min(len(r.cells) for r in rows[:-1]):
+    _, start, separator = max(headers, key=merit)
+    rows = [Row(*each) for each in delimited.rows(lines[start + 1 :], start + 1, separator)]
+    if rows and rows[-1].line == len(lines) and _is_cut_short(rows):
         raise InputError(f"line {len(lines)} has fewer cells than the others. The file is cut short.")
-    if not rows:
-        raise InputError(f"it has no data under the header on line {start + 1}.")
-    return Table(names, rows, separator)
+    preamble = "\n".join(line for line in lines[:start] if line.strip(delimited.SEPARATORS))
+    names = delimited.cells_of(lines[start], separator)
+    return Table(names, rows, separator, notes=tuple(notes), preamble=preamble), start + 1
 
 
-def _header(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
+def _lines(path: Path, hints: Hints) -> tuple[list[str], list[str]]:
+    """And the notes on their text."""
+    if read_bytes(path, 4) == b"PK\x03\x04":
+        raise InputError("it is a ZIP archive, but no workbook. Unpack it, and give the table in it.")
+    text, notes = read_text_and_notes(path, _MOST_BYTES)
+    if not (text := tidy(text)).strip():
+        raise InputError("it is empty.")
+    if text.count("\n") > _MOST_LINES:
+        raise InputError(f"it has more than the limit of {_MOST_LINES:,} lines.")
+    if hints.sheets and not hints.shares_sheets:
+        raise InputError(f"it is text, which has no sheets. Leave out {hints.option('sheet', hints.sheets[0])}.")
+    return text.split("\n"), notes
 
 
-def _rows(lines: Sequence[str], above: int, separator: str, is_data: Callable[[str], bool]) -> Iterable[Row]:
-    """The rows with data: not empty lines, comments, or remarks."""
-    text = "\n".join("" if line.startswith(("# ", "//")) else line.strip(" ") for line in lines)
-    if separator != " ":
-        text = re.sub(rf'" +(?=[{separator}])', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    line = above + 1
-    try:
-        for cells in reader:
-            cells = [cell.strip() for cell in cells]
-            filled = [cell for cell in cells if cell]
-            if len(filled) > 1 or (filled and (filled[0][0].isdigit() or is_data(filled[0]))):
-                yield Row(line, cells)
-            line = above + reader.line_num + 1
-    except csv.Error:
-        raise InputError(f"line {line} has a quotation mark that is not closed, or a cell that is too long.") from None
+def _is_cut_short(rows: Sequence[Row]) -> bool:
+    """Whether the last row has data, and fewer cells than any other that has."""
+    *others, last = rows
+    if last[0].startswith(("#", "//")) or not (sum(map(bool, last.cells)) > 1 or _starts_with_number(last[0])):
+        return False
+    widths = (len(row.cells) for row in others if sum(map(bool, row.cells)) > 1 or _starts_with_number(row[0]))
+    return len(last.cells) < min(widths, default=0)
+
+
+def _of_workbook(
+    book: Workbook, is_header: Callable[[Sequence[str]], bool], expected: str, hints: Hints
+) -> tuple[Table, int]:
+    """With every row under the header, and the header's line."""
+
+    def header_of(name: str) -> int | None:
+        top = [cells for _, cells in book.rows(name, _HEADER_WITHIN)]
+        found = [at for at, cells in enumerate(top) if sum(map(bool, cells)) > 1 and is_header(cells)]
+        return max(
+            found,
+            key=lambda at: (
+                sum(map(bool, top[at])),
+                any(re.search(r"\d", "".join(row)) for row in top[at + 1 : at + 2]),
+            ),
+            default=None,
+        )
+
+    given = _sheet_given(book, hints)
+    starts = {name: at for name in ([given] if given else book.names) if (at := header_of(name)) is not None}
+    if not starts:
+        where = f"the sheet {quote(given)}" if given else "any sheet"
+        raise NoHeader(f"none of the first {_HEADER_WITHIN} rows of {where} is a header with {expected}.")
+    name = given or _only_sheet(book, list(starts), hints)
+    rows, start = [Row(*each) for each in book.rows(name)], starts[name]
+    preamble = "\n".join(" ".join(filter(None, row.cells)) for row in rows[:start] if any(row.cells))
+    notes = tuple(_notes_on_sheet(book, name))
+    table = Table([str(each) for each in rows[start].cells], rows[start + 1 :], SHEET, notes=notes, preamble=preamble)
+    return table, rows[start].line
+
+
+def _sheet_given(book: Workbook, hints: Hints) -> str | None:
+    found = [name for name in book.names if name in hints.sheets]
+    found = found or [name for name in book.names if words(name) and words(name) in map(words, hints.sheets)]
+    if hints.sheets and not found and not hints.shares_sheets:
+        raise unknown("sheet", hints.sheets[0], book.names)
+    if len(found) > 1:
+        raise InputError(f"it has the sheets {listing(map(quote, found))}. Give only one of them.")
+    return found[0] if found else None
+
+
+def _only_sheet(book: Workbook, fitting: Sequence[str], hints: Hints) -> str:
+    if not fitting:
+        raise InputError("it is empty.")
+    if len(shown := [name for name in fitting if name not in book.hidden]) != 1:
+        problem = "more than one sheet may hold the table" if shown else "only hidden sheets may hold the table"
+        choices = listing(map(quote, shown or fitting))
+        raise InputError(f"{problem}. Choose one with {hints.option('sheet', 'NAME')}: {choices}.")
+    return shown[0]
+
+
+def _notes_on_sheet(book: Workbook, name: str) -> list[str]:
+    return [f"The sheet is {quote(name)}."]
+
+
+def _with_data(table: Table, is_data: Callable[[str], bool]) -> tuple[list[Row], list[str]]:
+    """The rows that are not empty, comments, remarks or the header again, and notes on the others."""
+    comments, remarks, headers, rows = _comments(table.rows, table.separator), [], [], []
+    for row in table.rows:
+        if not (filled := [cell for cell in row.cells if cell]) or row.line in comments:
+            continue
+        if row.cells[: len(table.names)] == table.names:
+            headers.append(row.line)
+        elif len(filled) > 1 or _starts_with_number(filled[0]) or is_data(filled[0]):
+            rows.append(row)
+        else:
+            remarks.append(row.line)
+    return rows, [*left_out("Remarks", {*comments, *remarks}), *left_out("Repeats of the header", headers)]
+
+
+def _comments(rows: Sequence[Row], separator: str) -> set[int]:
+    """Their lines. Among rows that start with names, `# 3` is a name too."""
+    marked = [row for row in rows if row[0].startswith(delimited.COMMENT) or (separator == " " and row[0] == "#")]
+    if marked and not any(_starts_with_number(row[0]) for row in rows):
+        marked = [row for row in marked if not (re.fullmatch(r"# \d+", row[0]) and any(row.cells[1:]))]
+    return {row.line for row in marked}
+
+
+def _starts_with_number(cell: str) -> bool:
+    return bool(_NUMBER_FIRST.match(cell))
+
+
+def _notes_on_numbers(rows: Iterable[Row]) -> list[str]:
+    return numerals.notes(dict.fromkeys(cell for row in rows for cell in row.cells if not isinstance(cell, Number)))
 
 
 def _check_widths(rows: Sequence[Row], width: int, separator: str) -> None:
@@ -212,15 +335,3 @@ def _check_widths(rows: Sequence[Row], width: int, separator: str) -> None:
         else:
             continue
         raise InputError(f"line {row.line} has {count} cells, but the header has {width}. {advice}")
-
-
-def _readings(text: str) -> dict[str, float]:
-    """The value of a number under each decimal mark that it can be read with."""
-    found = {}
-    for mark, other in (".,", ",.") if len(text) <= 40 else ():
-        group = f"[{other}'’ ]"
-        grouped = re.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+([{mark}][0-9]*)?", text)
-        plain = re.sub(group, "", text) if grouped else text
-        if other not in plain and _PLAIN.fullmatch(plain := plain.replace(mark, ".")):
-            found[mark] = float(plain)
-    return found

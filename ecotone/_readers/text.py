@@ -1,11 +1,15 @@
 """Input files, and text in the encodings that editors and spreadsheets save."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from pathlib import Path
 
 from abm.errors import InputError
 
+_GZIP = b"\x1f\x8b"
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -26,14 +30,21 @@ def read_bytes(path: Path, count: int = -1) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, with plain line ends, and U+FFFD for unreadable bytes."""
-    data = read_bytes(path, 4)
-    if path.stat().st_size > limit:
-        raise InputError(f"it is larger than the limit of {limit / 1e6:,.0f} MB for such a file.")
+    """The text of a file of at most `limit` bytes, with plain line ends, and U+FFFD for unreadable bytes.
+
+    A gzipped file is unpacked, and the limit is for what it holds.
+    """
+    return read_text_and_notes(path, limit)[0]
+
+
+def read_text_and_notes(path: Path, limit: int) -> tuple[str, list[str]]:
+    """With a note if the encoding is a guess."""
+    data, notes = read_within(path, limit), []
+    if data.startswith(_GZIP):
+        data = _unpacked(data, limit)
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) == 2:
+    if encoding == "utf-8" and data[:4].count(0) == 2:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
-    data = read_bytes(path)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -42,6 +53,32 @@ def read_text(path: Path, limit: int) -> str:
         # Western text has its accents one or two at a time. Any other code page is not guessed at.
         western = data.decode(errors="ignore").isascii() and not re.search(rb"[\x80-\xff]{3}", data)
         text = data.decode("cp1252" if western else "utf-8", errors="replace")
+        notes = ["Its text was taken for Windows-1252." if western else "Letters that are not UTF-8 were lost."]
     if "\0" in text:
         raise InputError("it is not a text file.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), notes
+
+
+def read_within(path: Path, limit: int) -> bytes:
+    read_bytes(path, 0)
+    if path.stat().st_size > limit:
+        raise InputError(f"it is larger than the limit of {limit / 1e6:,.0f} MB for such a file.")
+    return read_bytes(path)
+
+
+def tidy(text: str) -> str:
+    """With plain spaces, and without the letters that take no room."""
+    return text if text.isascii() else re.sub("[\u00a0\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
+
+
+def _unpacked(data: bytes, limit: int) -> bytes:
+    unpacked = bytearray()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while len(unpacked) <= limit and (part := file.read(2**20)):
+                unpacked += part
+    except (OSError, EOFError, zlib.error):
+        raise InputError("its gzipped data are damaged or cut short.") from None
+    if len(unpacked) > limit:
+        raise InputError(f"it unpacks to more than the limit of {limit / 1e6:,.0f} MB for such a file.")
+    return bytes(unpacked)
