@@ -7,6 +7,7 @@ import xarray as xr
 
 from abm.errors import listing
 from ecotone._cli import terminal
+from ecotone._result.reading import notes_of
 from ecotone._result.variables import INPUT_BYTES
 
 
@@ -15,11 +16,14 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
     if as_json:
         head = {"model": study.attrs["model"], "seed": study.attrs["seed"], "tolerance": tolerance, "varied": name}
         head["caveat"] = study.attrs["caveat"] or None
+        head["notes"] = notes_of(study)
         axes = {"values": study[name].values.tolist(), "states": study["state"].values.tolist()}
         found = study.drop_dims(INPUT_BYTES, errors="ignore")
         terminal.say_json(head | axes | {str(key): each.values.tolist() for key, each in found.items()})
         return
     terminal.say(f"{study.attrs['model']} against its mean field, seed {study.attrs['seed']}")
+    for note in notes_of(study):
+        terminal.say(note)
     columns = (study[each].values for each in (name, "gap", "gap_stderr", "distance", "replicates", "verdict"))
     rows = (
         [f"{value:g}", f"{gap:.4f}", f"{error:.4f}", f"{distance:.4f}", str(runs), word]

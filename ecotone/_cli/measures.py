@@ -97,6 +97,7 @@ def _numbers(measured: "xr.Dataset") -> dict[str, Any]:
     return {
         **measured.attrs,
         "periodic": measured.attrs["periodic"].split(),
+        "notes": measured.attrs.get("notes", "").splitlines(),
         "replicates": measured.sizes["replicate"],
         "times": measured["frame"].values.tolist(),
         "distance": measured["distance"].values.tolist(),
@@ -118,6 +119,8 @@ def _show(measured: "xr.Dataset") -> None:
         f"{about['source']}: {about['width']} x {about['height']} cells, {edges}; "
         f"patches by the {about['neighborhood']} neighborhood"
     )
+    for note in about.get("notes", "").splitlines():
+        terminal.say(note)
     if single := len(times) * replicates == 1:
         terminal.say(f"One map, with {about['cells']:,} cells in the landscape")
     else:

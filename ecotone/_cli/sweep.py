@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ecotone._cli import terminal
+from ecotone._result.reading import notes_of
 from ecotone._result.stages import MINOR_STAGES
 
 _MOST_ROWS, _MOST_STATES, _MOST_REASONS = 40, 6, 5
@@ -40,10 +41,12 @@ def show(study: xr.Dataset, saved: list[Path], as_json: bool) -> None:
         ]
         failed = [{"values": point, "reason": reason} for point, reason in failures]
         head = {"model": study.attrs["model"], "seed": study.attrs["seed"], "caveat": study.attrs.get("caveat")}
-        terminal.say_json(head | {"points": rows, "failures": failed})
+        terminal.say_json(head | {"notes": notes_of(study), "points": rows, "failures": failed})
         return
     each = f", {study.sizes['replicate']} replicates each" if study.sizes.get("replicate", 1) > 1 else ""
     terminal.say(f"{study.attrs['model']} at {len(points):,} points{each}, seed {study.attrs['seed']}")
+    for note in notes_of(study):
+        terminal.say(note)
     if len(points) <= _MOST_ROWS:
         listed = list(range(len(states)))
         if "cover_states" in study.attrs:

@@ -1,18 +1,18 @@
 """What a scenario's fire asks of any kind of model, and what a result holds of its fires."""
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from abm.ensemble import Ensemble
-from abm.errors import InputError
+from abm.errors import InputError, blame
 from abm.fire.regime import BARRIERS, Regime
 from abm.space import NO_DATA, Space
 from ecotone._kinds.interface.setup import Summary
-from ecotone._readers.raster import Georeference
+from ecotone._readers import ground
 from ecotone._result.variables import Variables, variable
+from ecotone._scenario.landscape import Site
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request
 
@@ -48,20 +48,30 @@ def check_map(options: Options, fire: Regime | None) -> None:
         raise InputError(f"map: {options.map} is kept with the frames, but frames is 0. Keep at least one.")
 
 
-def with_cell_size(fire: R | None, options: Options, where: Georeference | None, side: float | None = None) -> R | None:
+def with_cell_size(fire: R | None, options: Options, site: Site, side: float | None = None) -> R | None:
     """A slope is rise over run, so a fire needs a cell's side in the elevation's units: the raster's, or `side`."""
     if not (fire and fire.spreads and "elevation" in options.layers) or fire.cell_size:
         return fire
-    if not where:
+    if not (where := site.georeference):
         return replace(fire, cell_size=side)
-    from ecotone._readers.rasters import unit_of
+    with blame("slopes"):
+        meters = ground.side(where, site.shape, "set fire.cell_size")
+        return replace(fire, cell_size=meters / _meters_of_a_height(options, site, where.crs, meters))
 
-    width, height = abs(where.transform[1]), abs(where.transform[5])
-    if (where.crs and unit_of(where.crs) == "degrees") or not math.isclose(width, height, rel_tol=0.01):
+
+def _meters_of_a_height(options: Options, site: Site, crs: str, side: float) -> float:
+    """In a unit of the elevation. On a map with no coordinate system, heights are in the map's own unit."""
+    if not crs:
+        return 1
+    is_rescaled = not options.layers["elevation"].keys().isdisjoint(("low", "high"))
+    if "elevation" in site.layers and not is_rescaled and (stated := ground.meters_in(site.layers["elevation"].unit)):
+        return stated
+    if ground.unit_of(crs) == "ft":
         raise InputError(
-            "slopes need square cells in the elevation's units. Project the rasters, or set fire.cell_size."
+            f"the map is in feet, and the elevation does not say what it is in. Set fire.cell_size to {side:.6g} "
+            f"if its heights are in meters, or to {side / ground.meters_of_a_unit(crs):.6g} if they are in feet."
         )
-    return replace(fire, cell_size=width)
+    return 1
 
 
 def variables(ensemble: Ensemble, space: Space) -> Variables:

@@ -8,7 +8,7 @@ from abm.library import INDIVIDUALS, LIBRARY, paramo
 from ecotone._kinds import library
 from ecotone._kinds.interface.kind import Kind
 from ecotone._kinds.interface.setup import Setup
-from ecotone._scenario import declared, drivers, inputs
+from ecotone._scenario import declared, notes
 from ecotone._scenario.request import Request
 
 
@@ -60,5 +60,5 @@ def _of_built_in(name: str) -> str:
 
 def set_up(request: Request) -> Setup:
     setup = kind_of(request).set_up()
-    of_files = [*inputs.notes(request.options), *drivers.notes(request.options)]
+    of_files = notes.on_files(request.options)
     return replace(setup, notes=(*of_files, *setup.notes)) if of_files else setup

@@ -20,6 +20,14 @@ from ecotone._readers.raster import Georeference
 EARTH = 6_371_009  # Its mean radius, in meters.
 DEGREES = "EPSG:4326"
 _TRUE_WITHIN = 0.015  # The sphere's own error, and that of UTM at the edge of a zone, stay below this.
+_LENGTHS = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "dm": 0.1, "cm": 0.01}
+_SPELLED = {
+    "m": r"^(m|met(er|re|ro)s?)\b",
+    "km": r"^(km|kilomet)",
+    "ft": r"\b(ft|ftus|foot|feet|foot_us)\b",
+    "dm": r"^(dm|decimet)",
+    "cm": r"^(cm|centimet)",
+}
 _PLANES = {"meters": ("metre", 1.0), "km": ("kilometre", 1000.0), "feet": ("foot", 0.3048)}
 _SPELLINGS = {"m": "meters", "metres": "meters", "kilometers": "km", "kilometres": "km", "ft": "feet"}
 
@@ -103,6 +111,19 @@ def meters_of_a_unit(crs: str) -> float:
         return float(_horizontal(crs).units_factor[1])
 
 
+def unit_of(crs: str) -> str:
+    """That of its coordinates, for a label."""
+    if is_geographic(crs):
+        return "degrees"
+    meters = meters_of_a_unit(crs)
+    return next((name for name, each in _LENGTHS.items() if math.isclose(meters, each, rel_tol=1e-4)), "map units")
+
+
+def meters_in(unit: str) -> float | None:
+    """In a unit of length as files spell it, such as metre, ft or US survey foot. None if it is no such unit."""
+    return next((_LENGTHS[name] for name, spelled in _SPELLED.items() if re.search(spelled, unit.lower())), None)
+
+
 def moved(points: np.ndarray, source: str, target: str) -> np.ndarray:
     """Rows of x and y in another system. Both must lie on the earth."""
     from rasterio._err import CPLE_BaseError
@@ -166,7 +187,7 @@ def cell(where: Georeference, shape: tuple[int, ...]) -> Cell:
         width, height = (sides * (unit := meters_of_a_unit(where.crs))).tolist()
         return Cell(height, width, True, "" if unit == 1 else f"A cell is {width:.6g} x {height:.6g} m.")
     widths, heights = (sides * scales[:, :2]).T
-    note = f"On the ground, a cell of {name_of(where.crs)} is {widths[0]:.4g} x {heights[0]:.4g} m"
+    note = f"On the ground, a cell of {name_of(where.crs)} is {_rounded(widths[0])} x {_rounded(heights[0])} m"
     if np.ptp(widths) > _TRUE_WITHIN * widths[0] or np.ptp(heights) > _TRUE_WITHIN * heights[0]:
         note += (
             f" in the middle of the map, and that is taken for all. Across the map its width is {_span(widths)} m "
@@ -179,7 +200,7 @@ def side(where: Georeference, shape: tuple[int, ...], remedy: str) -> float:
     """That of a map's square cells, in meters. With no system, the map is taken to be in meters."""
     found = cell(where, shape)
     if not math.isclose(found.width, found.height, rel_tol=_TRUE_WITHIN):
-        size = f"{found.width:.4g} x {found.height:.4g}{' m on the ground' if found.is_in_meters else ''}"
+        size = f"{_rounded(found.width)} x {_rounded(found.height)}{' m on the ground' if found.is_in_meters else ''}"
         raise InputError(f"the raster's cells are not squares, but {size}. Project it, or {remedy}.")
     return found.width
 
@@ -231,4 +252,8 @@ def _is_true(scales: np.ndarray, crs: str) -> bool:
 
 
 def _span(numbers: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys(f"{each:.3g}" for each in (numbers.min(), numbers.max())))
+    return " to ".join(dict.fromkeys(_rounded(each, 3) for each in (numbers.min(), numbers.max())))
+
+
+def _rounded(number: float, digits: int = 4) -> str:
+    return f"{float(f'{number:.{digits}g}'):,.12g}"

@@ -19,7 +19,8 @@ from ecotone._result.verdict import Verdict
 from ecotone._version import __version__
 
 
-def provenance(model: str, scenario: str, seed: int) -> dict[str, Any]:
+def provenance(model: str, scenario: str, seed: int, notes: Sequence[str]) -> dict[str, Any]:
+    """`notes` say what was taken from the inputs."""
     versions = {"ecotone": __version__} | {library.__name__: library.__version__ for library in (np, numba, xr)}
     versions["python"] = platform.python_version()
     return {
@@ -28,6 +29,7 @@ def provenance(model: str, scenario: str, seed: int) -> dict[str, Any]:
         "scenario": scenario,
         "seed": seed,
         "versions": json.dumps(versions),
+        **({"notes": "\n".join(notes)} if notes else {}),
     }
 
 

@@ -194,3 +194,8 @@ def georeference(result: xr.Dataset) -> Georeference | None:
         first = centers[0] if transform[size] > 0 else centers[-1]
         transform[start] += round((first - transform[start]) / transform[size] - 0.5) * transform[size]
     return Georeference(tuple(transform), attributes.get("crs_wkt", ""))
+
+
+def notes_of(result: xr.Dataset) -> list[str]:
+    """What was taken from its inputs, and what the user should know of them."""
+    return str(result.attrs.get("notes", "")).splitlines()

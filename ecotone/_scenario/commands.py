@@ -203,7 +203,7 @@ class Command(NamedTuple):
 
 
 # All the options of 0.1.0. No later one belongs here.
-_RELEASED = frozenset(
+RELEASED = frozenset(
     [
         "approximation",
         "area_powers",
@@ -255,13 +255,13 @@ _REFUSED_BY_RUN = {"vary", "sobol", "solve", "workers", "scheduler"}
 _REFUSED_BY_THRESHOLD = {"start", "outside", "burn_in", "replicates", "samples", "frames", "map", "approximation"}
 
 COMMANDS = {
-    "run": Command(names_of(RunOptions), _RELEASED - _REFUSED_BY_RUN),
-    "compare": Command(names_of(CompareOptions), _RELEASED - _REFUSED_BY_RUN),
-    "converge": Command(names_of(ConvergeOptions), _RELEASED),
-    "threshold": Command(names_of(ThresholdOptions), _RELEASED - _REFUSED_BY_THRESHOLD),
-    "analyze": Command(names_of(AnalyzeOptions), _RELEASED),
-    "sweep": Command(names_of(SweepOptions), _RELEASED),
+    "run": Command(names_of(RunOptions), RELEASED - _REFUSED_BY_RUN),
+    "compare": Command(names_of(CompareOptions), RELEASED - _REFUSED_BY_RUN),
+    "converge": Command(names_of(ConvergeOptions), RELEASED),
+    "threshold": Command(names_of(ThresholdOptions), RELEASED - _REFUSED_BY_THRESHOLD),
+    "analyze": Command(names_of(AnalyzeOptions), RELEASED),
+    "sweep": Command(names_of(SweepOptions), RELEASED),
     "resume": Command(names_of(ResumeOptions), frozenset({"json"})),
-    "view": Command(names_of(ViewOptions), _RELEASED),
-    "Landscape": Command(names_of(LandscapeOptions), _RELEASED),
+    "view": Command(names_of(ViewOptions), RELEASED),
+    "Landscape": Command(names_of(LandscapeOptions), RELEASED),
 }

@@ -16,6 +16,7 @@ from abm.rates.arithmetic import simplify
 from abm.rates.parse import parse
 from abm.rates.tree import AGE, Cover, Name, Rate, Signal, Variable, variables
 from abm.space import Space
+from ecotone._readers import ground
 from ecotone._readers.raster import Georeference
 from ecotone._scenario.options import EVENTS, EventOptions, Options
 from ecotone._scenario.scenario import Declaration
@@ -206,16 +207,7 @@ def _cell_size(stage: Stage) -> float:
         return stage.cell_size
     if not stage.georeference:
         raise InputError("its radius is in meters, but these cells have no size. Give it in cells, without the m.")
-    return meters_of_a_cell(stage.georeference, "give the radius in cells")
-
-
-def meters_of_a_cell(where: Georeference, remedy: str) -> float:
-    from ecotone._readers.rasters import unit_of
-
-    width, height = abs(where.transform[1]), abs(where.transform[5])
-    if (where.crs and unit_of(where.crs) != "m") or not math.isclose(width, height, rel_tol=0.01):
-        raise InputError(f"the raster's cells are not squares in meters. Project it, or {remedy}.")
-    return width
+    return ground.side(stage.georeference, stage.space.shape, "give the radius in cells")
 
 
 def _cell_at(x: float | None, y: float | None, space: Space, where: Georeference | None) -> tuple[int, int]:

@@ -1,7 +1,23 @@
 """Which of a scenario's options say how each of its files is read."""
 
+from collections.abc import Collection
+
+from abm.errors import InputError
 from ecotone._readers.hints import Hints
+from ecotone._scenario import idle
+from ecotone._scenario.commands import OF_RAIN, OF_RASTERS, OF_TABLES
+from ecotone._scenario.loaded import Place
 from ecotone._scenario.options import Options
+
+# The options that bear on each input.
+_OF_INPUTS = {
+    "landscape": (*OF_RASTERS, "sheet"),
+    "network": (*OF_RASTERS, *OF_TABLES, "nodes", "area_unit", "skip_incomplete"),
+    "rainfall": (*OF_RAIN, *OF_TABLES),
+    "layers": (*OF_RASTERS, "sheet"),
+    "drivers": OF_TABLES,
+}
+_KEYS = (*OF_RASTERS, "sheet", "column", "resampling")  # Those of a layer that bear on its file.
 
 
 def of_the_scenario(options: Options) -> Hints:
@@ -29,3 +45,51 @@ def of_a_layer(name: str, options: Options) -> Hints:
         sheets=[keys["sheet"]] if "sheet" in keys else options.sheet,
         prefix=f"--layer {name}.",
     )
+
+
+def kept_under(given: Options, stored: Options) -> Options:
+    """A scenario's options, less what they say of a file that the caller replaces: another need not be like it."""
+    replaced = set()
+    if _has_any(given, "landscape", "network", "size") and _has_any(stored, "landscape", "network"):
+        replaced |= {*_OF_INPUTS["network"]} - ({*OF_TABLES} if stored.rainfall or stored.drivers else set())
+    if given.rainfall and stored.rainfall:
+        replaced.add("rain_unit")
+    kept = idle.parted(stored, Options.model_fields.keys() - replaced)[0]
+    layers = {
+        name: {key: value for key, value in keys.items() if key not in _KEYS}
+        for name, keys in stored.layers.items()
+        if "source" in keys and "source" in given.layers.get(name, {})
+    }
+    return kept.model_copy(update={"layers": stored.layers | layers}) if layers else kept
+
+
+def read_anew(given: Options, places: Collection[Place]) -> set[Place]:
+    """Of the inputs that a result holds, those that the caller wants read in another way. That takes their files."""
+    has_ground = any(place[0] in ("landscape", "network") for place in places)
+
+    def is_stale(table: str, name: str = "", *_: object) -> bool:
+        if table == "drivers":  # A result holds the whole sheet.
+            return "sheet" in given.drivers.get(name, {})
+        if table == "layers" and not given.layers.get(name, {}).keys().isdisjoint(_KEYS):
+            return True
+        return not (table == "layers" and has_ground) and _has_any(given, *_OF_INPUTS.get(table, ()))
+
+    return {place for place in places if is_stale(*map(str, place))}
+
+
+def refuse_idle(given: Options, options: Options) -> None:
+    """Refuse what the caller says of a file, if the scenario has none that it could be meant for."""
+    inputs = [name for name in ("landscape", "network", "rainfall") if getattr(options, name) is not None]
+    for name in ("layers", "drivers"):
+        sources = [keys.get("source", "") for keys in getattr(options, name).values()]
+        is_varied = any(each.startswith(name.removesuffix("s")) for each in options.vary)
+        if is_varied or not all(isinstance(each, str) for each in sources):
+            inputs.append(name)
+    for option in (*OF_RASTERS, *OF_TABLES):
+        if _has_any(given, option) and not any(option in _OF_INPUTS[name] for name in inputs):
+            what = "a raster or coordinates" if option in OF_RASTERS else "a table"
+            raise InputError(f"{option} says how to read {what}, but none is given. Leave it out.")
+
+
+def _has_any(options: Options, *names: str) -> bool:
+    return not options.model_fields_set.isdisjoint(names)

@@ -18,11 +18,9 @@ from ecotone._readers.graph import Graph
 from ecotone._readers.raster import Georeference, Raster, from_array
 from ecotone._readers.table import Row, Table
 from ecotone._scenario import hints
-from ecotone._scenario.loaded import Loaded
+from ecotone._scenario.loaded import Loaded, Place
 from ecotone._scenario.options import Options
 from ecotone._store import packing
-
-Place = tuple[str | int, ...]
 
 
 def loaded(options: Options) -> dict[str, Any]:
@@ -82,21 +80,10 @@ def table(driver: str, path: Path, keys: Mapping[str, Any]) -> Loaded:
         return Loaded(path, series.opened(path, driver, keys.get("time_column")))
 
 
-def notes(options: Options) -> list[str]:
-    """What was taken from the files of the landscape, the network and the layers."""
-    sources = {"the landscape": options.landscape, "the network": options.network}
-    sources |= {f"the layer {name}": keys.get("source") for name, keys in options.layers.items()}
-    return [
-        f"Read {what} from {source.origin.name if source.origin else 'Python'}: {' '.join(source.content.notes)}"
-        for what, source in sources.items()
-        if isinstance(source, Loaded) and source.content.notes
-    ]
-
-
 def pack(entries: Mapping[str, Any]) -> bytes:
     """Empty if the entries hold no input."""
     found = [
-        [place, str(each), each.origin is not None, _described(each.content)] for place, each in _placed(entries, ())
+        [place, str(each), each.origin is not None, _described(each.content)] for place, each in placed(entries, ())
     ]
     return packing.pack(found) if found else b""
 
@@ -111,12 +98,12 @@ def unpack(data: bytes) -> list[tuple[Place, Loaded]]:
         raise InputError("its stored inputs are damaged.") from None
 
 
-def _placed(value: Any, place: Place) -> Iterator[tuple[Place, Loaded]]:
+def placed(value: Any, place: Place) -> Iterator[tuple[Place, Loaded]]:
     if isinstance(value, Loaded):
         yield place, value
     elif isinstance(value, Mapping | list):
         for key, item in value.items() if isinstance(value, Mapping) else enumerate(value):
-            yield from _placed(item, (*place, key))
+            yield from placed(item, (*place, key))
 
 
 def _described(content: Any) -> dict[str, Any]:

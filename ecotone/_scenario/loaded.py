@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+Place = tuple[str | int, ...]  # The keys that lead to an input in its scenario.
 ARRAY = "<array>"  # What a stored scenario has in place of an input that came from Python.
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from abm.errors import InputError, blame, quote, unknown
-from ecotone._scenario import driver_keys, idle, inputs, toml, vegetation
-from ecotone._scenario.commands import COMMANDS, OF_ENGINES, OF_NETWORKS, OF_RAIN
+from ecotone._scenario import driver_keys, hints, idle, inputs, toml, vegetation
+from ecotone._scenario.commands import COMMANDS, OF_ENGINES, OF_NETWORKS
 from ecotone._scenario.declaration import DeclaredTable
 from ecotone._scenario.declared import Declared
 from ecotone._scenario.options import Options
@@ -43,10 +43,12 @@ class Request:
                     merged.pop(name, None)
                 if chosen == "network":
                     merged.pop("boundary", None)
-        tables = {
+        tables: dict[str, Any] = {
             "layers": _by_name(stored.layers, given.layers, operator.or_),
             "drivers": _by_name(stored.drivers, given.drivers, driver_keys.merged),
         }
+        if stored.columns and given.columns:
+            tables["columns"] = stored.columns | given.columns
         return Options().model_copy(update=merged | given.given() | tables)
 
     @property
@@ -107,15 +109,17 @@ def read(command: str, target: Target, entries: Mapping[str, Any]) -> Request:
     given, idle_given = idle.parted(Options.check(entries), takes)
     idle.complain(idle_given, command)
     request = _with_tables_displaced(_with_vegetation_read(_of_target(target, given)))
-    options, idle_stored = idle.parted(request.stored, takes)
-    return replace(request, stored=options, idle_stored=idle_stored, idle_given=idle_given)
+    options, idle_stored = idle.parted(hints.kept_under(given, request.stored), takes)
+    request = replace(request, stored=options, idle_stored=idle_stored, idle_given=idle_given)
+    hints.refuse_idle(given, request.options)
+    return request
 
 
 def stored(scenario: str, packed: bytes, given: Options, file: Path | None) -> Request:
     """From a scenario and its inputs, as a result or a workspace holds them."""
-    loaded = inputs.unpack(packed)
-    if not given.model_fields_set.isdisjoint(OF_RAIN):  # Another station or column has to come from the file itself.
-        loaded = [(place, each) for place, each in loaded if place != ("rainfall",)]
+    held = dict(inputs.unpack(packed))
+    stale = hints.read_anew(given, held)
+    loaded = [(place, each) for place, each in held.items() if place not in stale]
     table, options = toml.parse(scenario, loaded)
     return Request(_model(table), file, options, given)
 

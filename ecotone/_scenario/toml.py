@@ -14,6 +14,8 @@ import tomli_w
 from abm.errors import InputError, blame, quote
 from abm.rates.tree import Near
 from ecotone._readers.text import read_text
+from ecotone._scenario import idle
+from ecotone._scenario.commands import RELEASED
 from ecotone._scenario.declaration import DeclaredTable
 from ecotone._scenario.declared import table_of
 from ecotone._scenario.loaded import ARRAY, Loaded
@@ -21,7 +23,7 @@ from ecotone._scenario.options import Options, whole
 
 FORMAT = 1
 MAX_BYTES = 10**7
-_LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance", "vegetation", "drivers")
+_LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance")
 
 
 def read(path: Path) -> tuple[DeclaredTable, Options]:
@@ -67,7 +69,10 @@ def _refuse_misplaced_options(table: DeclaredTable, options: Options) -> None:
     """An option written below `[parameters]` would pass for a parameter, and silently have no effect."""
     for name in options.parameters:
         if name.replace("-", "_") in Options.model_fields and name not in _LIKE_PARAMETERS and not _uses(table, name):
-            raise InputError(f"{name} is an option, not a parameter. Move it above the file's first [table].")
+            if name.replace("-", "_") in RELEASED or table.model_fields_set == {"name"}:
+                raise InputError(f"{name} is an option, not a parameter. Move it above the file's first [table].")
+            # A released file may have a parameter by the name of a later option.
+            idle.warn(f"no rate uses the parameter {name}. To give the option, move it above the first [table].")
 
 
 def _uses(table: DeclaredTable, parameter: str) -> bool:

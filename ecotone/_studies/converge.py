@@ -263,7 +263,7 @@ class _Study:
             {key: variable(dims, np.asarray(data), meaning) for key, (dims, data, meaning) in found.items()}
             | packed_inputs(inputs.pack(scenario.options.given())),
             {name: values, "state": np.array(states, object), "bound": np.array(["low", "high"], object)},
-            provenance(scenario.model.name, self._base.text(scenario.options.dt), scenario.seed)
+            provenance(scenario.model.name, self._base.text(scenario.options.dt), scenario.seed, self._base.notes)
             | {"study": "convergence"}
             | {"varied": name, "tolerance": scenario.options.tolerance, "relative": int(not self._base.is_share.all())}
             | {"neighborhoods": points[-1].neighborhoods, "caveat": self._caveat()}

@@ -67,7 +67,7 @@ class Outcome:
 
         setup, scenario = self.setup, self.setup.scenario
         result = layout.of_run(self.ensemble, self.intervals, scenario.schedule, self.states, setup.meaning)
-        provenance = layout.provenance(scenario.model.name, setup.text(setup.world.dt), scenario.seed)
+        provenance = layout.provenance(scenario.model.name, setup.text(setup.world.dt), scenario.seed, setup.notes)
         result.attrs = provenance | result.attrs | setup.attributes()
         if self.predictions and self.verdict:
             result = layout.with_comparison(result, self.predictions, self.verdict, scenario.options.tolerance)

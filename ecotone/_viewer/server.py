@@ -31,6 +31,8 @@ def view(target: Target = "levins", *, port: int = 0, browser: bool = True, **op
     run = RecordedRun(request)  # Mistakes are told here, and the kernels are ready for the first tab.
     run.advance(min(1, run.setup.scenario.model.time * 1e-6))
     LiveMeanField(run)
+    for note in run.setup.notes:
+        print(note)
     try:
         asyncio.get_running_loop()
     except RuntimeError:
@@ -70,5 +72,5 @@ def _absolute(request: Request) -> Request:
         return value.resolve() if isinstance(value, Path) else value
 
     given = request.options.given()
-    with_files = given.keys() & {"landscape", "network", "rainfall", "layers", "drivers"}
+    with_files = given.keys() & {"landscape", "network", "nodes", "rainfall", "layers", "drivers"}
     return request.changed(**{name: resolved(given[name]) for name in with_files})

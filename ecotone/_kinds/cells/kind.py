@@ -83,7 +83,7 @@ def on_lattice(
         layers.setdefault(BURNED, Layer(np.zeros(site.shape)))
     where = site.georeference
     scenario = replace(
-        scenario, fire=with_cell_size(scenario.fire, options, where), lit=with_cell_size(scenario.lit, options, where)
+        scenario, fire=with_cell_size(scenario.fire, options, site), lit=with_cell_size(scenario.lit, options, site)
     )
     space = replace(space, ground=ground, layers=layers)
     events = course.events_of(scenario, space, where)

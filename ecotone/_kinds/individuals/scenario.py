@@ -88,4 +88,4 @@ def fire_on(
 ) -> StandRegime | None:
     """The fire as it is on a site, whose cells have that `side` unless a raster gives them one."""
     fires.check_number(fire, model.time, math.prod(site.shape))
-    return fires.with_cell_size(fire, options, site.georeference, side)
+    return fires.with_cell_size(fire, options, site, side)

@@ -101,7 +101,7 @@ class IndividualsSetup(Setup):
     def summary(self, ensemble: Ensemble) -> Summary:
         numbers, sentences = extinction.summary(self.scenario.model, census_of(ensemble))
         burned = fires.summary(ensemble)
-        numbers = burned.numbers | {"extinction": numbers, "notes": list(self.notes)}
+        numbers = burned.numbers | {"extinction": numbers}
         return Summary(numbers, [*burned.sentences, *sentences])
 
     def variables(self, ensemble: Ensemble, mean_field: Prediction | None) -> Variables:
@@ -118,7 +118,7 @@ class IndividualsSetup(Setup):
     def attributes(self) -> dict[str, Any]:
         """A density times `capacity` is individuals in a cell, and times `unit` those in the landscape."""
         own = {"capacity": self.capacity, "unit": self.world.unit, "states": " ".join(self.scenario.model.states)}
-        return super().attributes() | own | ({"notes": "\n".join(self.notes)} if self.notes else {})
+        return super().attributes() | own
 
 
 def census_of(ensemble: Ensemble) -> Census:

@@ -59,7 +59,7 @@ def set_up(declared: Declared, options: Options, site: Site, *, simulated: bool)
         model=_in_cells(scenario.model, side, time),
         without_fire=_in_cells(declared.without_fire, side, time),
         options=scenario.options.model_copy(update=in_cells),
-        fire=fires.with_cell_size(scenario.fire, options, site.georeference, side),
+        fire=fires.with_cell_size(scenario.fire, options, site, side),
     )
     written = [ADULTS] if ADULTS in model.vegetation.layers else []
     vegetation = cells.on_lattice(scenario, site, simulated=simulated, written=written)

@@ -123,7 +123,7 @@ class ParamoSetup(CoupledSetup):
     def summary(self, ensemble: Ensemble) -> Summary:
         cells, plants = (half.summary(part) for half, part in zip(self._halves, self._parts(ensemble), strict=True))
         of_cells = [each for each in cells.sentences if each != CellSetup.HARMLESS]  # The plants may well be harmed.
-        return Summary(cells.numbers | plants.numbers | {"notes": list(self.notes)}, [*of_cells, *plants.sentences])
+        return Summary(cells.numbers | plants.numbers, [*of_cells, *plants.sentences])
 
     def states(self, ensemble: Ensemble) -> list[str]:
         """With unsuitable, if any cell is."""
@@ -141,8 +141,7 @@ class ParamoSetup(CoupledSetup):
         """`cover_states` names those of the `states` that are the vegetation's."""
         model = self.scenario.model
         own = {"states": " ".join(model.states), "cover_states": " ".join(model.vegetation.states)}
-        notes = {"notes": "\n".join(self.notes)} if self.notes else {}
-        return self.plants.attributes() | super().attributes() | own | notes
+        return self.plants.attributes() | super().attributes() | own
 
     @property
     def _halves(self) -> tuple[CellSetup, PlantSetup]:

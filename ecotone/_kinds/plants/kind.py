@@ -82,7 +82,7 @@ class Plants(IndividualsKind):
         refuse_options(request.options, ("engine", "dt"), model.name)
         options = checked_options(request.options, declared, model.size, [*model.rates, "refuge", *layers])
         site = site or landscape.survey(options)
-        model, options, weather, notes = settle(model, options, declared.settings, site.georeference)
+        model, options, weather, notes = settle(model, options, declared.settings, site)
         fire = shared_fire or fire_on(declared.fire, model, options, site, model.values["cell_size"])
         scenario = IndividualsScenario(model, options, request.file, seed_of(options), fire, declared.settings)
         space = landscape.bare_space(

@@ -9,10 +9,10 @@ from abm.errors import InputError, blame
 from abm.individuals.plants import weather
 from abm.individuals.plants.model import CLIMATES, LifeCycle
 from abm.parameters import assign
-from ecotone._readers.raster import Georeference
+from ecotone._readers import ground
 from ecotone._scenario import inputs
 from ecotone._scenario.commands import OF_RAIN
-from ecotone._scenario.events import meters_of_a_cell
+from ecotone._scenario.landscape import Site
 from ecotone._scenario.options import Options
 from ecotone._scenario.scenario import refuse_options
 
@@ -26,11 +26,10 @@ class Settled(NamedTuple):
     notes: tuple[str, ...]
 
 
-def settle(model: LifeCycle, options: Options, settings: dict[str, Any], where: Georeference | None) -> Settled:
-    if where and "cell_size" not in settings:
-        model = replace(
-            model, parameters=assign(model.parameters, {"cell_size": meters_of_a_cell(where, "set cell_size")})
-        )
+def settle(model: LifeCycle, options: Options, settings: dict[str, Any], site: Site) -> Settled:
+    if site.georeference and "cell_size" not in settings:
+        side = ground.side(site.georeference, site.shape, "set cell_size")
+        model = replace(model, parameters=assign(model.parameters, {"cell_size": side}))
     if options.rainfall:
         if "climate" in settings:
             raise InputError("rainfall and climate both set the weather. Leave one out.")
@@ -55,7 +54,6 @@ def _rainfall(options: Options, step_months: int) -> tuple[weather.Weather, tupl
     shares = ", ".join(f"{share:.0%} {name}" for name, share in zip(CLIMATES, climate.shares.mean((0, 1)), strict=True))
     place = f" at {record.station}" if record.station else ""
     notes = [f"Rain{place}: {len(record.totals)} months from {record.first[0]}-{record.first[1]:02}, {shares}."]
-    notes += record.notes
     if np.isnan(record.totals).any():
         notes.append("A missing month takes the climates of its calendar month in the other years.")
     if left := len(record.totals) % step_months:

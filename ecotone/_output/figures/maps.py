@@ -13,6 +13,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import LinearLocator, MaxNLocator
 
 from ecotone._output.figures import layout, painting, palette
+from ecotone._readers.ground import cell as cell_on_the_ground
+from ecotone._readers.ground import is_geographic, unit_of
+from ecotone._readers.raster import Georeference
 from ecotone._result import reading
 
 _MAX_PIXELS = 1200  # Along a side.
@@ -65,12 +68,14 @@ class Cells(Ground):
         )
         self._lines = LineCollection([], colors=painting.OUTLINE, linewidths=1.3, capstyle="projecting")
         self.artists += [self._image, axes.add_collection(self._lines, autolim=False)]
-        unit, side = _unit(result)
         if bare and lattice != "ring":
             axes.set(xticks=[], yticks=[])
-            self._add_scale_bar(unit, side)
+            self._add_scale_bar(*_length_of_a_unit(result))
         else:
-            self._label("cells" if where is None else unit, whole=where is None)
+            self._label(_unit_of_axes(where), whole=where is None)
+        if where and where.crs and is_geographic(where.crs):  # A degree of longitude is the shorter one.
+            cell = cell_on_the_ground(where, self._shape)
+            axes.set_aspect(abs(cell.height / where.transform[5] * where.transform[1] / cell.width))
         if lattice == "ring":
             axes.set(aspect=width / 5, yticks=[], xlabel="place on the ring (cells)", ylabel="")
         elif lattice == "hexagonal" and where is None:
@@ -179,13 +184,18 @@ class Nodes(Ground):
         self._dots.set_linewidth(np.where(mask[self._order], 2, self._edge).tolist())
 
 
-def _unit(result: xr.Dataset) -> tuple[str, float]:
-    """That of lengths, and how many of it a unit of the map's coordinates is."""
+def _unit_of_axes(where: Georeference | None) -> str:
+    if where is None:
+        return "cells"
+    return unit_of(where.crs) if where.crs else "map units"
+
+
+def _length_of_a_unit(result: xr.Dataset) -> tuple[str, float]:
+    """The unit of lengths on the ground, and how many of it a unit of the map's x is, in the middle of the map."""
     if (where := reading.georeference(result)) is None:
         return ("m", result.attrs["cell_size"]) if "cell_size" in result.attrs else ("cells", 1)
-    from ecotone._readers.rasters import unit_of
-
-    return unit_of(where.crs) if where.crs else "map units", 1
+    cell = cell_on_the_ground(where, (result.sizes["y"], result.sizes["x"]))
+    return "m" if cell.is_in_meters else "map units", cell.width / abs(where.transform[1])
 
 
 def _hexagons(height: int, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

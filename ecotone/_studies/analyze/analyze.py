@@ -17,6 +17,7 @@ from ecotone._result.analysis import (
     Subject,
     without_strata,
 )
+from ecotone._scenario import notes
 from ecotone._scenario.commands import AnalyzeOptions
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
@@ -47,6 +48,7 @@ def complete(request: Request) -> Saved[Analysis | AgeAnalysis | NetworkAnalysis
             f"vary {name}: analyze holds each driver at its mean, and takes no events. "
             "Vary a driver by its name alone, or use threshold or sweep."
         )
+    request = request.opened()
     try:
         with blame(request.file):
             subject = kind_of(request).subject(request.options.vary)
@@ -69,6 +71,7 @@ def complete(request: Request) -> Saved[Analysis | AgeAnalysis | NetworkAnalysis
         raise
     except ValueError as error:  # How `meanfield` refuses what it cannot do.
         raise InputError(str(error)) from error
+    found.caveats[:0] = notes.on_files(request.options)
     if request.idle_stored.events:
         found.caveats.append("The scenario's events are left out. `compare` and `sweep` follow them.")
     for path in outs:

@@ -41,6 +41,7 @@ class Maps:
     origin: np.ndarray | None = None  # The front or patch that the run started from.
     counted: bool = False  # Whether the amounts are whole things, of which two can share a cell.
     covers: frozenset[str] = frozenset()  # Among such amounts, the states of the cells themselves, which are 1 or 0.
+    notes: Sequence[str] = ()  # What was taken from the files.
 
     @property
     def categorical(self) -> bool:
@@ -139,7 +140,8 @@ def _from_rasters(rasters: list[Raster], times: Sequence[float] | None, amounts:
                 "so it is no map of classes. To measure a quantity, give above: the value that a patch's cells exceed."
             )
         codes = {str(int(each)): each for each in classes}
-    return Maps(name, stack, codes, valid, np.arange(1), moments, first.georeference, list(codes))
+    notes = [f"Read {Path(each.name).name}: {' '.join(each.notes)}" for each in rasters if each.notes]
+    return Maps(name, stack, codes, valid, np.arange(1), moments, first.georeference, list(codes), notes=notes)
 
 
 def _from_result(result: xr.Dataset) -> Maps:
@@ -188,6 +190,7 @@ def _from_result(result: xr.Dataset) -> Maps:
         ~landscape.beyond_start(start, shape) if start != "random" and shape == full else None,
         counted=counted,
         covers=frozenset(reading.cover_states(result)),
+        notes=reading.notes_of(result),
     )
 
 

@@ -18,6 +18,7 @@ from abm.space import BOUNDARIES
 from ecotone._machine import require_memory
 from ecotone._output import measures as files
 from ecotone._output import targets
+from ecotone._readers import ground
 from ecotone._scenario.commands import MeasureOptions
 from ecotone._scenario.options import Table, one_of, paths
 from ecotone._store import atomic
@@ -108,6 +109,7 @@ def measure(
         "unit": unit,
         "cell_area": tiling.cell_area,
         **({"around": given.around} if given.around else {}),
+        **({"notes": "\n".join(maps.notes)} if maps.notes else {}),
     }
     for path in given.out:
         files.save(measured, path)
@@ -123,11 +125,8 @@ def _tiling(maps: Maps, given: _Options) -> tuple[Tiling, str]:
         if hexagonal and cell[0] != cell[1]:
             raise InputError("hexagons have one size, the distance between their centers. Give cell-size one number.")
     elif where and not hexagonal:
-        from ecotone._readers.rasters import unit_of
-
-        # A degree of longitude has no one length, so such a map is measured in cells.
-        if (named := unit_of(where.crs) if where.crs else "unknown") != "degrees":
-            cell, unit = (abs(where.transform[5]), abs(where.transform[1])), named.replace("unknown", "map units")
+        found = ground.cell(where, maps.valid.shape)
+        cell, unit = (found.height, found.width), "m" if found.is_in_meters else "map units"
     down, across = (given.boundary == "periodic",) * 2 if given.boundary else maps.wraps
     height, width = maps.valid.shape  # No cell is its own neighbor, so one row wraps as a ring does.
     return Tiling(maps.valid, (down and height > 1, across and width > 1), hexagonal, cell), unit

@@ -12,6 +12,7 @@ from abm.store import Snapshot
 from ecotone._kinds.registry import kind_of
 from ecotone._result.layout import provenance
 from ecotone._result.variables import packed_inputs
+from ecotone._scenario import notes
 from ecotone._studies.sweep.design import EQUATIONS, label
 from ecotone._studies.sweep.work import Job
 
@@ -99,7 +100,8 @@ class Table:
         coordinates |= {"event": 1 + np.arange(self._happened.shape[-1])} if self._happened.size else {}
         coordinates |= {"time": np.linspace(0, options.time or 100, self._samples)} if self._samples > 2 else {}
         model = job.request.model
-        attributes = provenance(model if isinstance(model, str) else model.name, job.scenario, design.seed)
+        name = model if isinstance(model, str) else model.name
+        attributes = provenance(name, job.scenario, design.seed, notes.on_files(options))
         attributes |= {"study": "sweep", "varied": " ".join(design.axes), "failed": int((self._failures != "").sum())}
         attributes |= {"caveat": self._caveat()} if self._omitted else {}
         if covers := kind_of(job.request).describe().cover_states:

@@ -109,6 +109,7 @@ def _gather(
         time=extent.time,
         runs=runs,
         caveats=[
+            *question.middle.notes,
             *longest.focus(question.name).remarks(),
             *remarks.on_lattice(question, found, budget, extent),
             *remarks.on_equations(question, solved, chosen),
