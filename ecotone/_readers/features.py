@@ -1,5 +1,6 @@
 """Shapes on a map, each with a row of attributes."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,3 +19,14 @@ class Features:
     table: Table
     crs: str  # As WKT. Empty if the file names none.
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """The features as a format's reader finds them, before they are checked."""
+
+    shapes: Any
+    columns: Mapping[str, Sequence[Any]]
+    crs: str  # As `ground.system` takes it.
+    notes: tuple[str, ...] = ()
+    implies_degrees: bool = False  # Whether the format is in degrees where a file names no system.
