@@ -12,7 +12,7 @@ from abm.errors import InputError, blame, listing, quote, unknown
 from ecotone._readers import delimited, numerals
 from ecotone._readers.hints import NO_HINTS, NONE, Hints
 from ecotone._readers.text import read_bytes, read_text_and_notes, tidy
-from ecotone._readers.workbook import Number, Workbook
+from ecotone._readers.workbook import ZIP, Number, Sheet, Workbook
 from ecotone._readers.workbook import is_workbook as is_workbook
 
 _MOST_BYTES = 50 * 10**6
@@ -22,6 +22,7 @@ SHEET = ""  # The separator of a workbook's table.
 _BLANKS = {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "#n/a", "#n/d", "nan", "nd", "s/d", "null", "none"}
 SUMMARY = re.compile("(grand)?(totale?s?|suma?|soma|mean|average|medias?|medios?|promedio|m(ax|in)(im(um|[oa]s?))?)")
 MARKS = {"point": ".", "comma": ","}
+_MARKUP = re.compile(r"\s*(<(!doctype|html|head|meta|style|table|div|\?xml)\b|mime-version:)", re.IGNORECASE)
 _NUMBER_FIRST = re.compile(r"[-+−]?[.,]?\d")
 
 
@@ -105,6 +106,11 @@ class Table:
             readings[cell] = (
                 {".": np.nan, ",": np.nan} if text in _BLANKS or text in blanks else numerals.readings(text)
             )
+            if not readings[cell] and cell.startswith("="):
+                raise InputError(
+                    f"line {line} has the formula {quote(cell)} without its value. "
+                    "Open the file in a spreadsheet, and save it again."
+                )
             if not readings[cell]:
                 raise InputError(f"line {line} has {quote(cell)}, which is not a number. {remedy}")
         # A number such as 1,234 takes the decimal mark that the others show.
@@ -167,11 +173,9 @@ def read_headless(path: Path, hints: Hints = NO_HINTS) -> Table:
     Comments and empty lines are left out. A row of empty cells is kept, since in a matrix it has a place.
     """
     if is_workbook(path):
-        book = Workbook(path)
-        name = _sheet_given(book, hints) or _only_sheet(
-            book, [each for each in book.names if book.rows(each, 1)], hints
-        )
-        numbered, separator, notes = book.rows(name), SHEET, _notes_on_sheet(book, name)
+        if not (sheet := Workbook(path).chosen(hints, lambda sheet: bool(sheet.rows(1)))):
+            raise InputError("it is empty.")
+        numbered, separator, notes = sheet.rows(), SHEET, sheet.notes
     else:
         lines, notes = _lines(path, hints)
         separator = delimited.separator_of(lines)
@@ -200,13 +204,10 @@ def _of_text(path: Path, is_header: Callable[[Sequence[str]], bool], expected: s
     ]
     if not headers:
         raise NoHeader(f"none of its first {_HEADER_WITHIN} lines is a header with {expected}.")
-
-    def merit(header: tuple[list[str], int, str]) -> tuple[bool, int, bool]:
-        # Any title splits at spaces, so they separate columns only where nothing else does.
-        names, start, separator = header
-        return separator != " ", sum(map(bool, names)), bool(re.search(r"\d", "".join(lines[start + 1 : start + 2])))
-
-    _, start, separator = max(headers, key=merit)
+    # Any title splits at spaces, so they separate columns only where nothing else does.
+    _, start, separator = max(
+        headers, key=lambda each: (each[2] != " ", _merit(each[0], lines[each[1] + 1 : each[1] + 2]))
+    )
     rows = [Row(*each) for each in delimited.rows(lines[start + 1 :], start + 1, separator)]
     if rows and rows[-1].line == len(lines) and _is_cut_short(rows):
         raise InputError(f"line {len(lines)} has fewer cells than the others. The file is cut short.")
@@ -217,9 +218,13 @@ def _of_text(path: Path, is_header: Callable[[Sequence[str]], bool], expected: s
 
 def _lines(path: Path, hints: Hints) -> tuple[list[str], list[str]]:
     """And the notes on their text."""
-    if read_bytes(path, 4) == b"PK\x03\x04":
+    if read_bytes(path, 4) == ZIP:
         raise InputError("it is a ZIP archive, but no workbook. Unpack it, and give the table in it.")
+    if path.name.startswith("~$"):
+        raise InputError("it only marks a workbook as open in Excel. Give the file whose name lacks the ~$.")
     text, notes = read_text_and_notes(path, _MOST_BYTES)
+    if _MARKUP.match(text):
+        raise InputError("it holds HTML or XML, whatever its name. Open it in a spreadsheet, and save it as .xlsx.")
     if not (text := tidy(text)).strip():
         raise InputError("it is empty.")
     if text.count("\n") > _MOST_LINES:
@@ -242,54 +247,26 @@ def _of_workbook(
     book: Workbook, is_header: Callable[[Sequence[str]], bool], expected: str, hints: Hints
 ) -> tuple[Table, int]:
     """With every row under the header, and the header's line."""
-
-    def header_of(name: str) -> int | None:
-        top = [cells for _, cells in book.rows(name, _HEADER_WITHIN)]
-        found = [at for at, cells in enumerate(top) if sum(map(bool, cells)) > 1 and is_header(cells)]
-        return max(
-            found,
-            key=lambda at: (
-                sum(map(bool, top[at])),
-                any(re.search(r"\d", "".join(row)) for row in top[at + 1 : at + 2]),
-            ),
-            default=None,
-        )
-
-    given = _sheet_given(book, hints)
-    starts = {name: at for name in ([given] if given else book.names) if (at := header_of(name)) is not None}
-    if not starts:
-        where = f"the sheet {quote(given)}" if given else "any sheet"
+    if not (chosen := book.chosen(hints, lambda sheet: _header_row(sheet, is_header) is not None)):
+        where = f"the sheet {quote(given)}" if (given := book.given(hints)) else "any sheet"
         raise NoHeader(f"none of the first {_HEADER_WITHIN} rows of {where} is a header with {expected}.")
-    name = given or _only_sheet(book, list(starts), hints)
-    rows, start = [Row(*each) for each in book.rows(name)], starts[name]
+    rows, start = [Row(*each) for each in chosen.rows()], _header_row(chosen, is_header) or 0
     preamble = "\n".join(" ".join(filter(None, row.cells)) for row in rows[:start] if any(row.cells))
-    notes = tuple(_notes_on_sheet(book, name))
-    table = Table([str(each) for each in rows[start].cells], rows[start + 1 :], SHEET, notes=notes, preamble=preamble)
-    return table, rows[start].line
+    names = [str(each) for each in rows[start].cells]
+    return Table(names, rows[start + 1 :], SHEET, notes=tuple(chosen.notes), preamble=preamble), rows[start].line
 
 
-def _sheet_given(book: Workbook, hints: Hints) -> str | None:
-    found = [name for name in book.names if name in hints.sheets]
-    found = found or [name for name in book.names if words(name) and words(name) in map(words, hints.sheets)]
-    if hints.sheets and not found and not hints.shares_sheets:
-        raise unknown("sheet", hints.sheets[0], book.names)
-    if len(found) > 1:
-        raise InputError(f"it has the sheets {listing(map(quote, found))}. Give only one of them.")
-    return found[0] if found else None
+def _header_row(sheet: Sheet, is_header: Callable[[Sequence[str]], bool]) -> int | None:
+    top = [cells for _, cells in sheet.rows(_HEADER_WITHIN)]
+    found = [at for at, cells in enumerate(top) if sum(map(bool, cells)) > 1 and is_header(cells)]
+    return max(
+        found, key=lambda at: _merit(top[at], [cell for row in top[at + 1 : at + 2] for cell in row]), default=None
+    )
 
 
-def _only_sheet(book: Workbook, fitting: Sequence[str], hints: Hints) -> str:
-    if not fitting:
-        raise InputError("it is empty.")
-    if len(shown := [name for name in fitting if name not in book.hidden]) != 1:
-        problem = "more than one sheet may hold the table" if shown else "only hidden sheets may hold the table"
-        choices = listing(map(quote, shown or fitting))
-        raise InputError(f"{problem}. Choose one with {hints.option('sheet', 'NAME')}: {choices}.")
-    return shown[0]
-
-
-def _notes_on_sheet(book: Workbook, name: str) -> list[str]:
-    return [f"The sheet is {quote(name)}."]
+def _merit(names: Sequence[str], below: Sequence[str]) -> tuple[int, bool]:
+    """A header has more names than a title, or else numbers right below it."""
+    return sum(map(bool, names)), bool(re.search(r"\d", "".join(below)))
 
 
 def _with_data(table: Table, is_data: Callable[[str], bool]) -> tuple[list[Row], list[str]]:
