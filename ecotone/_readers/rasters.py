@@ -14,6 +14,7 @@ from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 from abm.errors import InputError, blame
 from ecotone._machine import free_memory, require_memory
 from ecotone._readers import ascii_grid
+from ecotone._readers.grids.formats import is_raster as is_raster
 from ecotone._readers.hints import NO_HINTS, Hints
 from ecotone._readers.raster import Georeference, Raster, from_array
 from ecotone._readers.text import read_bytes, read_text
@@ -21,7 +22,17 @@ from ecotone._readers.text import read_bytes, read_text
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
-def read(path: Path, hints: Hints = NO_HINTS) -> Raster:
+def read(
+    path: Path,
+    hints: Hints = NO_HINTS,
+    *,
+    within: tuple[float, float, float, float, str] | None = None,
+    assumed_crs: str = "",
+) -> Raster:
+    """With `within` (west, east, south, north and their system), cells far outside that box may be left out.
+
+    A raster that names no system is taken to be in `assumed_crs`.
+    """
     with blame(path), quietly():
         try:
             # The driver is named so that no file can point GDAL at other files or at the network.
