@@ -52,6 +52,14 @@ def is_geopackage(path: Path) -> bool:
     return "features" in kinds or kinds.isdisjoint(("tiles", "2d-gridded-coverage"))
 
 
+def tables_of(path: Path) -> list[str]:
+    """The names of a GeoPackage's tables, of shapes or of rasters."""
+    try:
+        return list(_contents(path.resolve(), "immutable=1"))
+    except sqlite3.Error:
+        raise InputError(_DAMAGED) from None
+
+
 def parts_of(path: Path) -> list[Path]:
     """The files that make up a shapefile, in any letter case. Any other file stands alone."""
     if path.suffix.lower() not in _PARTS[:3]:

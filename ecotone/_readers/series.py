@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,13 +16,16 @@ import numpy as np
 from abm import values
 from abm.errors import InputError, blame, listing, quote, unknown
 from ecotone._readers import dated, dates, timeline
-from ecotone._readers.table import SUMMARY, NoHeader, Row, Table, key, words
+from ecotone._readers.hints import Hints
+from ecotone._readers.table import SUMMARY, NoHeader, Row, Table, key, left_out, words
 from ecotone._readers.table import read as read_table
 from ecotone._readers.timeline import Timeline
+from ecotone._readers.workbook import Number
 
 _CODES = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32768, 999.9, 999.99, 9999, 9999.9, 99999)
 _DOUBTFUL_CODES = (-1, -9, -9.9, -9.99)  # These are also temperatures.
 _FILL = 1e20  # From here on, a number is what NetCDF files are filled with.
+_TRUTHS = {"true": "1", "false": "0"}
 _LONG_STEP = 1.5  # Times the usual one.
 
 
@@ -64,14 +68,15 @@ class Record:
     of_codes: str = ""  # Which numbers were taken for the marks of missing values.
 
 
-def opened(path: Path, name: str, time_column: str | None) -> Table:
-    keys = (*timeline.KEYS, *([key(time_column)] if time_column else []))
+def opened(path: Path, name: str, time_column: str | None, hints: Hints) -> Table:
+    keys = (*timeline.KEYS, *(key(each) for each in (time_column, hints.columns.get("time")) if each))
     try:
         return read_table(
             path,
             lambda names: names[0] == "t" or dated.is_header(names, keys),
             f"a column called {quote(time_column)}" if time_column else "a column called time, date, year or month",
             is_data=_names_a_month,
+            hints=hints,
         )
     except NoHeader as error:
         raise InputError(f"{error} Add such a header, or name the column with {name}.time-column=NAME.") from None
@@ -90,17 +95,10 @@ def of_frame(frame: Any) -> Table:
     return Table([str(each) for each in frame.columns], rows, ",")
 
 
-def find(table: Table, wanted: str, among: Sequence[int] | None = None) -> list[int]:
-    """The columns of that name, or else of that name in other letters or with a unit."""
-    among = range(len(table.names)) if among is None else among
-    matches = ([at for at in among if same(table.names[at]) == same(wanted)] for same in (str.strip, words, key))
-    return next(filter(None, matches), [])
-
-
 def read(table: Table, reading: Reading) -> Record:
-    notes: list[str] = []
+    notes = list(table.notes)
     when = _time_columns(table, reading)
-    table = replace(_data_rows(table, when[0], notes), decimal=reading.decimal, option=f"{reading.name}.decimal=")
+    table = replace(_data_rows(table, when, notes), decimal=reading.decimal, option=f"{reading.name}.decimal=")
     months = dated.month_columns([key(name) for name in table.names])
     if months and len(when) == 1 and key(table.names[when[0]]) in dated.YEAR and reading.column is None:
         line: Timeline = timeline.months_of_years(table, when[0])
@@ -108,6 +106,8 @@ def read(table: Table, reading: Reading) -> Record:
     else:
         line = timeline.read(table, when, reading.date_order, f"{reading.name}.")
         columns = [_value_column(table, when, reading)]
+        if any(row[columns[0]].lower() in _TRUTHS for row in table.rows):
+            table = table.rewritten(columns[0], lambda cell: _TRUTHS.get(cell.lower(), cell))
         source = f"the column {quote(table.names[columns[0]])}"
     if reading.unit and not line.is_calendar:
         raise InputError("unit is for dates, but it has plain times, which the run takes as they are. Leave it out.")
@@ -137,6 +137,8 @@ class _Rows(NamedTuple):
 def _cell(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(int(value))
+    if isinstance(value, float | np.floating) and np.isfinite(value):
+        return Number(value)
     return "" if str(value) in ("NaT", "<NA>") else str(value)
 
 
@@ -147,7 +149,7 @@ def _names_a_month(cell: str) -> bool:
 
 def _named(table: Table, wanted: str, option: str) -> int:
     with blame(option):
-        if not (found := find(table, wanted)):
+        if not (found := table.named(wanted)):
             raise unknown("column", wanted, filter(None, table.names))
         if len(found) > 1:
             raise InputError(f"more than one column is called {quote(wanted)}. Write its whole name, or rename one.")
@@ -163,13 +165,20 @@ def _time_columns(table: Table, reading: Reading) -> list[int]:
     return found
 
 
-def _data_rows(table: Table, when: int, notes: list[str]) -> Table:
-    """Without a row of units under the header, and without totals and means."""
-    rows = list(table.rows)
-    while rows and not any(_has_number(cell) or _names_a_month(cell) for cell in rows[0].cells):
-        del rows[0]
-    if summaries := {row.line for row in rows if SUMMARY.fullmatch(key(row[when] or row[0]))}:
-        notes.append(f"Rows of totals or means were left out, on line {listing(sorted(summaries), 6)}.")
+def _data_rows(table: Table, when: Sequence[int], notes: list[str]) -> Table:
+    """Without rows of units under the header, and without totals and means."""
+
+    def is_heading(row: Row) -> bool:
+        return not any(_has_number(cell) or _names_a_month(cell) for cell in row.cells)
+
+    def is_summary(row: Row) -> bool:
+        labels = (row[when[0]] or row[0], *(row[at] for at in when[1:]))
+        return any(not _has_number(label) and SUMMARY.fullmatch(key(label)) for label in labels)
+
+    headings = [row.line for row in takewhile(is_heading, table.rows)]
+    rows = table.rows[len(headings) :]
+    summaries = {row.line for row in rows if is_summary(row)}
+    notes += left_out("Rows of units or names", headings) + left_out("Rows of totals or means", summaries)
     if not (rows := [row for row in rows if row.line not in summaries]):
         raise InputError("it has no data under its header.")
     return replace(table, rows=rows)
@@ -184,7 +193,7 @@ def _value_column(table: Table, when: Sequence[int], reading: Reading) -> int:
     if reading.column is not None:
         return _named(table, reading.column, option)
     others = [at for at, name in enumerate(table.names) if name and at not in when]
-    found = find(table, reading.name, others) or [
+    found = table.named(reading.name, others) or [
         at
         for at in others
         if key(table.names[at]) not in (*dated.YEAR, *dated.MONTH, *dated.DAY, *timeline.TIME, "date")
@@ -228,8 +237,7 @@ def _once_each(line: Timeline, rows: _Rows, notes: list[str]) -> _Rows:
             f"lines {lines[at - 1]} and {lines[at]} give {numbers[at - 1]:.12g} and {numbers[at]:.12g} for the same "
             f"time, {line.label(ticks[at])}. Keep one row for each: one station, and with dates at most one a day."
         )
-    if repeats.any():
-        notes.append(f"Rows that repeat another's time were left out, on line {listing(np.unique(lines[repeats]), 6)}.")
+    notes += left_out("Rows that repeat another's time", set(lines[repeats].tolist()))
     return _Rows(ticks[~repeats], numbers[~repeats], lines[~repeats])
 
 

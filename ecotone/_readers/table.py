@@ -50,6 +50,7 @@ class Table:
     option: str = ""
     notes: tuple[str, ...] = ()  # Which sheet was read, and which rows were not.
     preamble: str = ""  # The lines above the header.
+    sheet: str | None = None
 
     def find(self, *keys: str) -> int | None:
         """The column of the first of the keys that the header has."""
@@ -213,6 +214,8 @@ def _of_text(path: Path, is_header: Callable[[Sequence[str]], bool], expected: s
         raise InputError(f"line {len(lines)} has fewer cells than the others. The file is cut short.")
     preamble = "\n".join(line for line in lines[:start] if line.strip(delimited.SEPARATORS))
     names = delimited.cells_of(lines[start], separator)
+    if separator == " " and names[0] == "#" and all(len(row.cells) != len(names) for row in rows[:1]):
+        del names[0]  # NumPy writes its header as a comment.
     return Table(names, rows, separator, notes=tuple(notes), preamble=preamble), start + 1
 
 
@@ -253,7 +256,8 @@ def _of_workbook(
     rows, start = [Row(*each) for each in chosen.rows()], _header_row(chosen, is_header) or 0
     preamble = "\n".join(" ".join(filter(None, row.cells)) for row in rows[:start] if any(row.cells))
     names = [str(each) for each in rows[start].cells]
-    return Table(names, rows[start + 1 :], SHEET, notes=tuple(chosen.notes), preamble=preamble), rows[start].line
+    table = Table(names, rows[start + 1 :], SHEET, notes=tuple(chosen.notes), preamble=preamble, sheet=chosen.name)
+    return table, rows[start].line
 
 
 def _header_row(sheet: Sheet, is_header: Callable[[Sequence[str]], bool]) -> int | None:

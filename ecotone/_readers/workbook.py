@@ -49,14 +49,18 @@ def is_workbook(path: Path) -> bool:
         return True
 
 
+def sheets_of(path: Path) -> list[str]:
+    return Workbook(path).names if is_workbook(path) else []
+
+
 def called(wanted: str, names: Sequence[str]) -> list[str]:
     """The sheet of that name, or else those of that name in other letters."""
     return [wanted] if wanted in names else [name for name in names if name.strip().lower() == wanted.strip().lower()]
 
 
 class Sheet:
-    def __init__(self, values: list[list[Any]], notes: list[str]) -> None:
-        self.notes = notes
+    def __init__(self, name: str, values: list[list[Any]], notes: list[str]) -> None:
+        self.name, self.notes = name, notes
         self._values = values
         self._top = next((at for at, row in enumerate(values) if row.count("") < len(row)), len(values))
         columns = enumerate(zip(*values, strict=True))
@@ -131,7 +135,7 @@ class Workbook:
         notes = [f"The sheet is {quote(name)}."]
         if _fill_merged(values, merged):
             notes.append("A label that is merged over several rows was taken for each.")
-        return Sheet(values, notes)
+        return Sheet(name, values, notes)
 
 
 def _checked_archive(data: bytes) -> workbook_xml.Xlsx | None:

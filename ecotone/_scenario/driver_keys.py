@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from abm.errors import InputError
-from ecotone._readers import series
+from abm.errors import InputError, blame
+from ecotone._readers import workbook
 from ecotone._scenario import inputs
+from ecotone._scenario.options import Options
 
 _OF_VALUES = ("between", "repeat", "end", "scale", "shift")
 OF_READING = ("column", "time_column", "date_order", "decimal", "missing", "start", "unit")
 _KEYS = {
     "noise": ("source", "mean", "sd"),
-    "a table": ("source", *OF_READING, "gaps", *_OF_VALUES),
+    "a table": ("source", "sheet", *OF_READING, "gaps", *_OF_VALUES),
     "the lists time and values": ("time", "values", *_OF_VALUES),
 }
 
@@ -31,16 +32,25 @@ def merged(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any
     return {key: value for key, value in stored.items() if form is None or key in _KEYS[form]} | dict(given)
 
 
-def for_another_table(name: str, stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Less those that say how the file's own table is spelled. The names of columns stay if the caller's has them."""
-    if _form(given) != "a table" or given["source"] == stored.get("source"):
+def for_another_table(
+    name: str, stored: Mapping[str, Any], given: Mapping[str, Any], options: Options
+) -> dict[str, Any]:
+    """Less those that say how the file's own table is spelled. A sheet or a column stays if the caller's has it."""
+    if _form(given) != "a table" or (source := given["source"]) == stored.get("source"):
         return dict(stored)
     kept = {key: value for key, value in stored.items() if key not in ("date_order", "decimal")}
+    if "sheet" in kept and not (isinstance(source, Path) and _has_sheet(source, kept["sheet"])):
+        del kept["sheet"]
     if columns := kept.keys() & {"column", "time_column"}:
-        source = given["source"]
-        table = (inputs.table(name, source, {**kept, **given}) if isinstance(source, Path) else source).content
-        kept = {key: value for key, value in kept.items() if key not in columns or series.find(table, value)}
+        options = options.model_copy(update={"drivers": options.drivers | {name: {**kept, **given}}})
+        table = inputs.load(f"driver {name}", source, options).content
+        kept = {key: value for key, value in kept.items() if key not in columns or table.named(value)}
     return kept
+
+
+def _has_sheet(path: Path, sheet: str) -> bool:
+    with blame(path):
+        return bool(workbook.called(sheet, workbook.sheets_of(path)))
 
 
 def _form(entries: Mapping[str, Any]) -> str | None:

@@ -3,7 +3,6 @@
 from collections.abc import Collection
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,9 +12,9 @@ from abm.forcing.drivers import Driver, Noise, Series
 from abm.forcing.signals import Forcing
 from abm.rates.parse import parse
 from abm.rates.tree import TIME, Name, variables
-from ecotone._readers import series
+from ecotone._readers import series, workbook
 from ecotone._readers.series import Gap, Record
-from ecotone._scenario import driver_keys, inputs
+from ecotone._scenario import driver_keys, hints, inputs
 from ecotone._scenario.loaded import ARRAY, Loaded
 from ecotone._scenario.options import DRIVER_FORMS, DriverOptions, Options
 
@@ -23,13 +22,13 @@ from ecotone._scenario.options import DRIVER_FORMS, DriverOptions, Options
 def forcing(options: Options, end: float) -> Forcing:
     """For a run to this time, which each driver must reach."""
     drivers = {}
-    for name, entries in options.drivers.items():
+    for name in options.drivers:
         with blame(f"driver {name}"):
             if name in options.layers:
                 raise InputError("it is given as a layer too. Leave one out.")
             if name == TIME.name:
                 raise InputError("that name is the time's own. Give the driver, and what it stands for, another.")
-            drivers[name] = _driver(name, entries, end)
+            drivers[name] = _driver(name, options, end)
     found = Forcing(drivers, end)
     found.of(np.random.SeedSequence(0)).knots(0, end)
     return found
@@ -38,9 +37,9 @@ def forcing(options: Options, end: float) -> Forcing:
 def means(options: Options) -> dict[str, tuple[float, float | None]]:
     """Each driver's mean and, for a table, the time up to which it is taken: the run's if given, or else its end."""
     found: dict[str, tuple[float, float | None]] = {}
-    for name, entries in options.drivers.items():
+    for name in options.drivers:
         with blame(f"driver {name}"):
-            driver = _driver(name, entries, options.time or np.inf)
+            driver = _driver(name, options, options.time or np.inf)
         if isinstance(driver, Noise):
             found[name] = driver.mean, None
             continue
@@ -53,8 +52,8 @@ def means(options: Options) -> dict[str, tuple[float, float | None]]:
 
 def years(options: Options) -> dict[str, float]:
     """For each table of dates, the length of a year in the run's time."""
-    given = {name: DriverOptions.model_construct(**entries) for name, entries in options.drivers.items()}
-    records = {name: _record(name, each) for name, each in given.items() if isinstance(each.source, Path | Loaded)}
+    tables = [name for name, keys in options.drivers.items() if isinstance(keys.get("source"), Path | Loaded)]
+    records = {name: _record(name, options) for name in tables}
     return {name: each.year for name, each in records.items() if each.year}
 
 
@@ -77,7 +76,7 @@ def notes(options: Options) -> list[str]:
         given = DriverOptions.model_construct(**entries)
         if not isinstance(given.source, Path | Loaded):
             continue
-        record = _record(name, given)
+        record = _record(name, options)
         source = "Python" if str(given.source) == ARRAY else Path(str(given.source)).name
         told = [f"Read {name} from {source}:", *record.notes, record.of_codes]
         if given.gaps == "bridge" and (gaps := [each for each in record.gaps if _can_be_bridged(each, record, given)]):
@@ -97,12 +96,12 @@ def notes(options: Options) -> list[str]:
     return found
 
 
-def _driver(name: str, entries: dict[str, Any], needed: float) -> Driver:
-    driver_keys.check(entries)
-    given = DriverOptions.model_construct(**entries)
+def _driver(name: str, options: Options, needed: float) -> Driver:
+    driver_keys.check(options.drivers[name])
+    given = DriverOptions.model_construct(**options.drivers[name])
     if isinstance(given.source, str):
         return Noise(values.positive(values.form(given.source, DRIVER_FORMS, "driver")[1][0]), given.mean, given.sd)
-    record = _listed(given) if given.source is None else _record(name, given)
+    record = _listed(given) if given.source is None else _record(name, options)
     with blame(_file_of(given.source)):
         return _series(name, record, given, needed)
 
@@ -120,12 +119,25 @@ def _listed(given: DriverOptions) -> Record:
     return Record(times, np.array(given.values), float(end))
 
 
-def _record(name: str, given: DriverOptions) -> Record:
-    table = given.source if isinstance(given.source, Loaded) else inputs.table(name, given.source, given.given())
+def _record(name: str, options: Options) -> Record:
+    given = DriverOptions.model_construct(**options.drivers[name])
+    table = inputs.load(f"driver {name}", given.source, options)
+    if given.sheet and not workbook.called(given.sheet, [table.content.sheet or ""]):  # As when a sweep varies it.
+        if table.origin is None:
+            raise InputError("sheet has no meaning for a table from Python. Leave it out.")
+        table = _other_sheet(name, table, given.sheet, given.time_column or options.columns.get("time"))
     keys = {key: getattr(given, key) for key in driver_keys.OF_READING}
     keys["missing"] = tuple(given.missing)
     with blame(table.origin):
+        if not given.time_column and (at := table.content.chosen("time", hints.of_a_driver(name, options))) is not None:
+            keys["time_column"] = table.content.names[at]
         return _read(table, series.Reading(name, **keys))
+
+
+@lru_cache(16)
+def _other_sheet(name: str, table: Loaded, sheet: str, time_column: str | None) -> Loaded:
+    keys = {"sheet": sheet, "time_column": time_column}
+    return inputs.load(f"driver {name}", table.origin, Options.model_construct(drivers={name: keys}))
 
 
 @lru_cache(16)

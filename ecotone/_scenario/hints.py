@@ -2,11 +2,11 @@
 
 from collections.abc import Collection
 
-from abm.errors import InputError
-from ecotone._readers.hints import Hints
-from ecotone._scenario import idle
+from abm.errors import InputError, blame, unknown
+from ecotone._readers.hints import NONE, Hints
+from ecotone._scenario import idle, sheets
 from ecotone._scenario.commands import OF_RAIN, OF_RASTERS, OF_TABLES
-from ecotone._scenario.loaded import Place
+from ecotone._scenario.loaded import Loaded, Place
 from ecotone._scenario.options import Options
 
 # The options that bear on each input.
@@ -27,8 +27,9 @@ def of_the_scenario(options: Options) -> Hints:
         nodata=options.nodata,
         crs=options.crs,
         sheets=options.sheet,
+        shares_sheets=sheets.are_shared(options),
         columns=options.columns,
-        shares_time=bool(options.drivers),
+        shares_time=_may_be_a_drivers_time(options),
         area_unit=options.area_unit,
         skip_incomplete=bool(options.skip_incomplete),
     )
@@ -43,7 +44,19 @@ def of_a_layer(name: str, options: Options) -> Hints:
         nodata=keys.get("nodata", shared.nodata),
         crs=keys.get("crs", shared.crs),
         sheets=[keys["sheet"]] if "sheet" in keys else options.sheet,
+        shares_sheets="sheet" not in keys and sheets.are_shared(options),
         prefix=f"--layer {name}.",
+    )
+
+
+def of_a_driver(name: str, options: Options) -> Hints:
+    keys = options.drivers.get(name, {})
+    return Hints(
+        sheets=[keys["sheet"]] if "sheet" in keys else options.sheet,
+        shares_sheets="sheet" not in keys and sheets.are_shared(options),
+        columns=options.columns,
+        shares_time=True,
+        prefix=f"{name}.",
     )
 
 
@@ -69,7 +82,7 @@ def read_anew(given: Options, places: Collection[Place]) -> set[Place]:
 
     def is_stale(table: str, name: str = "", *_: object) -> bool:
         if table == "drivers":  # A result holds the whole sheet.
-            return "sheet" in given.drivers.get(name, {})
+            return "sheet" in given.drivers.get(name, {}) or bool(given.sheet)
         if table == "layers" and not given.layers.get(name, {}).keys().isdisjoint(_KEYS):
             return True
         return not (table == "layers" and has_ground) and _has_any(given, *_OF_INPUTS.get(table, ()))
@@ -89,6 +102,30 @@ def refuse_idle(given: Options, options: Options) -> None:
         if _has_any(given, option) and not any(option in _OF_INPUTS[name] for name in inputs):
             what = "a raster or coordinates" if option in OF_RASTERS else "a table"
             raise InputError(f"{option} says how to read {what}, but none is given. Leave it out.")
+    if (roles := given.columns.keys() - {"time"}) and {"network", "rainfall"}.isdisjoint(inputs):
+        raise InputError(f"--column {min(roles)} has no meaning for a driver. For its values, give NAME.column=COLUMN.")
+
+
+def refuse_unknown_time(options: Options) -> None:
+    """For options whose drivers are read. The reader of a network or of rain refuses a column that none of them has."""
+    wanted = options.columns.get("time", NONE)
+    if wanted.lower() == NONE or options.network is not None or options.rainfall or _may_be_a_drivers_time(options):
+        return
+    tables = [keys["source"].content for keys in options.drivers.values() if isinstance(keys.get("source"), Loaded)]
+    with blame("--column time"):
+        raise unknown("column", wanted, (name for table in tables for name in table.names if name))
+
+
+def _may_be_a_drivers_time(options: Options) -> bool:
+    """Whether a driver's table has the column that is given the role `time`, or is yet to be read."""
+    if "time" not in options.columns:
+        return False
+    sources = {name: keys.get("source", "") for name, keys in options.drivers.items()}
+    return sheets.varies_files(options) or any(
+        not isinstance(source, Loaded) or source.content.chosen("time", of_a_driver(name, options)) is not None
+        for name, source in sources.items()
+        if not isinstance(source, str)
+    )
 
 
 def _has_any(options: Options, *names: str) -> bool:

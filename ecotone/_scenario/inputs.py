@@ -17,6 +17,7 @@ from ecotone._readers import series
 from ecotone._readers.graph import Graph
 from ecotone._readers.raster import Georeference, Raster, from_array
 from ecotone._readers.table import Row, Table
+from ecotone._readers.workbook import Number, text_of
 from ecotone._scenario import hints
 from ecotone._scenario.loaded import Loaded, Place
 from ecotone._scenario.options import Options
@@ -25,21 +26,27 @@ from ecotone._store import packing
 
 def loaded(options: Options) -> dict[str, Any]:
     """Those of the options that name inputs, with the inputs read."""
-    found = {
-        name: load(name, source, options)
-        for name in ("landscape", "network")
-        if (source := getattr(options, name)) is not None
-    }
-    for noun, sourced in (("layer", options.layers), ("driver", options.drivers)):
-        if sourced:
-            found[f"{noun}s"] = {
-                name: each | {"source": load(f"{noun} {name}", each["source"], options)} if "source" in each else each
-                for name, each in sourced.items()
-            }
+    found: dict[str, Any] = {}
+    if options.drivers:  # They go first, since they may have the column that is given the role `time`.
+        found["drivers"] = _with_sources_read("driver", options.drivers, options)
+        options = options.model_copy(update=found)
+        hints.refuse_unknown_time(options)
+    for name in ("landscape", "network"):
+        if (source := getattr(options, name)) is not None:
+            found[name] = load(name, source, options)
+    if options.layers:
+        found["layers"] = _with_sources_read("layer", options.layers, options)
     if options.rainfall:
         with suppress(InputError):  # It is told later, unless the model has no use for rain at all.
             found["rainfall"] = load("rainfall", options.rainfall, options)
     return found
+
+
+def _with_sources_read(noun: str, sourced: Mapping[str, dict[str, Any]], options: Options) -> dict[str, Any]:
+    return {
+        name: keys | {"source": load(f"{noun} {name}", keys["source"], options)} if "source" in keys else keys
+        for name, keys in sourced.items()
+    }
 
 
 def load(name: str, source: Any, options: Options) -> Any:
@@ -48,7 +55,7 @@ def load(name: str, source: Any, options: Options) -> Any:
         return source
     origin = source if isinstance(source, Path) else None
     if driver := re.match(r"drivers?[ .](\w+)", name):
-        return table(driver[1], source, options.drivers.get(driver[1], {}))
+        return _table(driver[1], source, options)
     if name == "rainfall":
         from ecotone._readers import rainfall
 
@@ -75,9 +82,10 @@ def load(name: str, source: Any, options: Options) -> Any:
         return Loaded(None, from_array(f"the {name}", source))
 
 
-def table(driver: str, path: Path, keys: Mapping[str, Any]) -> Loaded:
+def _table(driver: str, path: Path, options: Options) -> Loaded:
+    time_column = options.drivers.get(driver, {}).get("time_column")
     with blame(f"driver {driver}"), blame(path):
-        return Loaded(path, series.opened(path, driver, keys.get("time_column")))
+        return Loaded(path, series.opened(path, driver, time_column, hints.of_a_driver(driver, options)))
 
 
 def pack(entries: Mapping[str, Any]) -> bytes:
@@ -119,12 +127,16 @@ def _described(content: Any) -> dict[str, Any]:
             "unit": content.unit,
         }
     if isinstance(content, Table):
-        rows = [[row.line, *row.cells] for row in content.rows]
+        rows = [
+            [row.line, *(float(each) if isinstance(each, Number) else each for each in row.cells)]
+            for row in content.rows
+        ]
         return {
             "kind": "table",
             "names": content.names,
             "rows": rows,
             "separator": content.separator,
+            "sheet": content.sheet,
             "notes": content.notes,
         }
     return {"kind": type(content).__name__.lower(), **vars(content)}
@@ -138,8 +150,11 @@ def _rebuilt(described: dict[str, Any]) -> Any:
         where = where and Georeference(tuple(where["transform"]), where["crs"])
         return Raster(described["name"], values, valid, where, notes, described.get("unit", ""))
     if kind == "table":
-        rows = [Row(line, cells) for line, *cells in described["rows"]]
-        return Table(described["names"], rows, described["separator"], notes=notes)
+        rows = [
+            Row(line, [each if isinstance(each, str) else text_of(each) for each in cells])
+            for line, *cells in described["rows"]
+        ]
+        return Table(described["names"], rows, described["separator"], notes=notes, sheet=described.get("sheet"))
     if kind == "rainfall":
         from ecotone._readers.rainfall import Rainfall
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from abm.errors import InputError, blame, quote, unknown
-from ecotone._scenario import driver_keys, hints, idle, inputs, toml, vegetation
+from ecotone._scenario import driver_keys, hints, idle, inputs, sheets, toml, vegetation
 from ecotone._scenario.commands import COMMANDS, OF_ENGINES, OF_NETWORKS
 from ecotone._scenario.declaration import DeclaredTable
 from ecotone._scenario.declared import Declared
@@ -108,7 +108,7 @@ def read(command: str, target: Target, entries: Mapping[str, Any]) -> Request:
     takes = COMMANDS[command].takes
     given, idle_given = idle.parted(Options.check(entries), takes)
     idle.complain(idle_given, command)
-    request = _with_tables_displaced(_with_vegetation_read(_of_target(target, given)))
+    request = _with_tables_displaced(_with_sheets_checked(_with_vegetation_read(_of_target(target, given))))
     options, idle_stored = idle.parted(hints.kept_under(given, request.stored), takes)
     request = replace(request, stored=options, idle_stored=idle_stored, idle_given=idle_given)
     hints.refuse_idle(given, request.options)
@@ -128,9 +128,18 @@ def _by_name(stored: _Sourced, given: _Sourced, merge: Callable[[Any, Any], dict
     return {name: merge(stored.get(name, {}), given.get(name, {})) for name in {**stored, **given}}
 
 
+def _with_sheets_checked(request: Request) -> Request:
+    if (kept := sheets.checked(request.options, request.given)) == request.options.sheet:
+        return request
+    return replace(request, stored=request.stored.model_copy(update={"sheet": kept}))
+
+
 def _with_tables_displaced(request: Request) -> Request:
     stored, given = request.stored.drivers, request.given.drivers
-    kept = {name: driver_keys.for_another_table(name, keys, given.get(name, {})) for name, keys in stored.items()}
+    kept = {
+        name: driver_keys.for_another_table(name, keys, given.get(name, {}), request.options)
+        for name, keys in stored.items()
+    }
     return replace(request, stored=request.stored.model_copy(update={"drivers": kept})) if kept else request
 
 

@@ -12,6 +12,7 @@ from ecotone._kinds.registry import set_up
 from ecotone._scenario import drivers, inputs
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import read, stored
+from tests.workbooks import write_xlsx
 
 MONTHS = "date,rain\n2019-11,1.5\n2019-12,1200\n2020-01,0\n"
 
@@ -210,3 +211,73 @@ def test_a_new_source_displaces_the_keys_that_do_not_fit_it(tmp_path, given, kep
         (tmp_path / "b.csv").write_text(given)
         given = tmp_path / "b.csv"
     assert read("run", scenario, {"drivers": {"rain": given}}).options.drivers["rain"].keys() - {"source"} == kept
+
+
+SHEETS = {
+    "Dry": [["time", "rain"], [0, 1.234], [1, "0,5"]],
+    "Wet": [["Laguna Verde"], ["time", "rain"], ["a", "mm"], [0, 7], [1, True], ["Max", 7]],
+}
+
+
+def opened(target="levins", **entries):
+    return read("run", target, entries).opened().options
+
+
+def test_a_workbook_is_read_from_its_sheet_and_packed_with_its_numbers(tmp_path):
+    path = write_xlsx(tmp_path / "rain.xlsx", SHEETS)
+    with pytest.raises(ecotone.InputError, match=r'rain\.sheet=NAME: "Dry", "Wet"'):
+        opened(drivers={"rain": path})
+    wet = opened(drivers={"rain": path}, sheet="wet")
+    assert series_of(wet).values.tolist() == [7, 1]
+    for told in (
+        'sheet is "Wet"',
+        "header is on line 2",
+        "names were left out, on line 3",
+        "means were left out, on line 6",
+    ):
+        assert told in drivers.notes(wet)[0]
+
+    varied = wet.model_copy(update={"drivers": {"rain": wet.drivers["rain"] | {"sheet": "Dry"}}})
+    assert series_of(varied).values.tolist() == [1.234, 0.5]
+
+    packed = inputs.pack(opened(drivers={"rain": {"source": path, "sheet": "Dry"}}).given())
+    path.unlink()
+    again = stored('model = "levins"\n[drivers.rain]\nsource = "rain.xlsx"\nsheet = "Dry"', packed, Options(), None)
+    assert series_of(again.options).values.tolist() == [1.234, 0.5]
+
+
+def test_files_share_the_option_sheet_but_a_name_that_none_has_is_refused(tmp_path):
+    (tmp_path / "sun.csv").write_text("time,sun\n0,1\n1,2\n")
+    both = {"rain": write_xlsx(tmp_path / "rain.xlsx", {"Dry": SHEETS["Dry"]}), "sun": tmp_path / "sun.csv"}
+    assert series_of(opened(drivers=both, sheet="Dry")).values[0] == 1.234
+    for entries in ({"drivers": both, "sheet": "Dryy"}, {"drivers": both | {"rain.sheet": "Dryy"}}):
+        with pytest.raises(ecotone.InputError, match='Did you mean "Dry"'):
+            opened(**entries)
+
+
+@pytest.mark.parametrize("keys", ['sheet = "Wet"\n[drivers.rain]', '[drivers.rain]\nsheet = "Wet"'])
+def test_a_scenarios_sheet_stays_only_for_a_file_that_has_it(tmp_path, keys):
+    write_xlsx(tmp_path / "rain.xlsx", SHEETS)
+    (scenario := tmp_path / "s.toml").write_text(f'model = "levins"\n{keys}\nsource = "rain.xlsx"\ncolumn = "rain"')
+    (tmp_path / "other.csv").write_text(MONTHS)
+    for other, first in ((tmp_path / "other.csv", 1.5), (write_xlsx(tmp_path / "other.xlsx", SHEETS), 7)):
+        assert series_of(opened(scenario, drivers={"rain": other})).values[0] == first
+
+
+def test_the_column_for_time_serves_each_table_that_has_it_and_no_key_of_its_own(tmp_path):
+    (tmp_path / "rain.csv").write_text("Step,Lag,rain\n0,0,1\n2,5,2\n")
+    (tmp_path / "sun.csv").write_text("time,sun\n0,1\n1,2\n")
+    both = {"rain": tmp_path / "rain.csv", "sun": tmp_path / "sun.csv"}
+    assert series_of(opened(drivers=both, columns={"time": "step"})).times.tolist() == [0, 2]
+    own = opened(drivers=both | {"rain.time-column": "Lag"}, columns={"time": "step"})
+    assert series_of(own).times.tolist() == [0, 5]
+    with pytest.raises(ecotone.InputError, match='--column time: unknown column "step"'):
+        opened(drivers={"sun": both["sun"]}, columns={"time": "step"})
+    with pytest.raises(ecotone.InputError, match="--column area has no meaning for a driver"):
+        opened(drivers={"sun": both["sun"]}, columns={"area": "sun"})
+
+
+def test_months_and_sites_are_not_taken_for_totals(options):
+    given = options("site,year,month,rain\nMedio,2020,Mar,1\nMedio,2020,Apr,2\nMedio,2020,May,3\nMedio,2020,Max,3\n")
+    assert series_of(given).values.tolist() == [1, 2, 3]
+    assert "means were left out, on line 5." in drivers.notes(given)[0]
