@@ -4,6 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from ecotone._output import netcdf
 from ecotone._store import atomic
 
 
@@ -11,7 +12,7 @@ def save(measured: xr.Dataset, path: Path) -> None:
     suffix = path.suffix.lower()
     with atomic.replacing(path) as draft:
         if suffix == ".nc":
-            draft.write_bytes(measured.to_netcdf(engine="h5netcdf"))
+            netcdf.write(measured, draft)
         elif suffix == ".csv":
             _write_csv(measured, draft)
         else:

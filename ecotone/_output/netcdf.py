@@ -9,7 +9,8 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
-from ecotone._readers.results import is_long
+from ecotone._output import cf
+from ecotone._readers.results import decoded, is_long
 from ecotone._result.variables import INPUT_BYTES
 
 _CHUNK = 2**22  # Bytes.
@@ -17,10 +18,11 @@ _COMPRESSED = {"x", "node", "link", "plant", "moth", INPUT_BYTES}
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
+    dataset = cf.encoded(decoded(dataset))
     streamed = [name for name, each in dataset.data_vars.items() if is_long(each)]
     rest = dataset.drop_vars(streamed)
     encoding: dict[Any, Any] = {
-        name: {"zlib": True, "complevel": 1}
+        name: {"zlib": True, "complevel": 1} | _fill_of(each)
         for name, each in rest.data_vars.items()
         if _COMPRESSED & {*each.dims} and each.dtype.kind in "biuf" and each.size
     }
@@ -34,6 +36,11 @@ def write(dataset: xr.Dataset, path: Path) -> None:
                     _stream(dataset[name], target, file)
             if file.failure:
                 raise file.failure
+
+
+def _fill_of(variable: xr.DataArray) -> dict[str, Any]:
+    fill = np.nan if variable.dtype.kind == "f" else variable.encoding.get("_FillValue")
+    return {} if fill is None else {"_FillValue": variable.dtype.type(fill)}
 
 
 class _Forgiving(io.FileIO):
@@ -67,6 +74,7 @@ def _stream(variable: xr.DataArray, target: Any, file: _Forgiving) -> None:
         chunks=(1, 1, *chunks[::-1]),
         compression="gzip",
         compression_opts=1,
+        fillvalue=_fill_of(variable).get("_FillValue"),
     )
     stored.attrs.update(variable.attrs)
     for place in np.ndindex(variable.shape[:2]):

@@ -111,6 +111,13 @@ def meters_of_a_unit(crs: str) -> float:
         return float(_horizontal(crs).units_factor[1])
 
 
+def definition(crs: str) -> dict[str, Any]:
+    """As PROJJSON, without its system of heights and its shift to another datum."""
+    with quietly():
+        found = _horizontal(crs).to_dict(projjson=True)
+    return dict(found.get("source_crs", found))
+
+
 def unit_of(crs: str) -> str:
     """That of its coordinates, for a label."""
     if is_geographic(crs):

@@ -8,6 +8,7 @@ import xarray as xr
 from abm.errors import InputError, unknown
 from abm.model import UNSUITABLE
 from ecotone._readers.raster import Georeference
+from ecotone._readers.results import decoded
 from ecotone._result.course import DRIVER
 from ecotone._scenario.options import MAPS
 
@@ -149,7 +150,7 @@ def whole(result: xr.Dataset) -> xr.Dataset:
         or "cover" not in result
     ):
         raise InputError("expected a result of run or compare, or a selection from one with sel or isel.")
-    restored = {}
+    result, restored = decoded(result), {}
     for name, dimensions in (_DIMENSIONS | {DRIVER + each: "replicate time" for each in drivers(result)}).items():
         if name in result:
             selected = result[name].variable

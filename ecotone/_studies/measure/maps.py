@@ -16,6 +16,7 @@ from abm.errors import InputError, blame, quote, unknown
 from abm.model import UNSUITABLE
 from abm.space import NO_DATA
 from ecotone._readers.raster import Georeference, Raster, from_array
+from ecotone._readers.results import decoded, load
 from ecotone._result import reading
 from ecotone._scenario import landscape
 from ecotone._scenario.options import paths
@@ -79,9 +80,7 @@ def read(source: Any, times: Sequence[float] | None, *, amounts: bool) -> Maps:
     if times is not None:
         raise InputError("times is for a series of rasters. A result has its own.")
     if not files:
-        return _from_result(items[0])
-    from ecotone._readers.results import load
-
+        return _from_result(decoded(items[0]))
     with blame(files[0]):
         return _from_result(load(files[0]))
 
