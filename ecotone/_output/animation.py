@@ -11,7 +11,7 @@ import xarray as xr
 
 from abm import values
 from abm.errors import InputError, blame
-from ecotone._output import video
+from ecotone._output import targets, video
 from ecotone._output.figures import palette
 from ecotone._output.figures.scene import Scene
 from ecotone._readers.results import load
@@ -62,10 +62,7 @@ def animate(
         animate(run("levins", size=128, time=20, frames=60), out="levins.gif")
     """
     sources, outs = [each for each in (result, other) if each is not None], paths(out)
-    for path in outs:
-        atomic.check_target(
-            path, video.SUFFIXES, [Path(each) for each in sources if isinstance(each, str | os.PathLike)]
-        )
+    targets.check_beside(outs, video.SUFFIXES, sources)
     with blame("fps"):
         fps = values.number(fps, 0.5, 50)
     with blame("width"):

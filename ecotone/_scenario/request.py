@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from abm.errors import InputError, blame, quote, unknown
-from ecotone._scenario import driver_keys, hints, idle, inputs, sheets, toml, vegetation
+from ecotone._scenario import driver_keys, hints, idle, inputs, origins, sheets, toml, vegetation
 from ecotone._scenario.commands import COMMANDS, OF_ENGINES, OF_NETWORKS
 from ecotone._scenario.declaration import DeclaredTable
 from ecotone._scenario.declared import Declared
@@ -30,6 +30,7 @@ class Request:
     given: Options = field(default_factory=Options)
     idle_stored: Options = field(default_factory=Options)
     idle_given: Options = field(default_factory=Options)
+    inherited: tuple[origins.Source, ...] = ()  # The scenario's and the vegetation's files, and those that they name.
 
     @cached_property
     def options(self) -> Options:
@@ -52,17 +53,9 @@ class Request:
         return Options().model_copy(update=merged | given.given() | tables)
 
     @property
-    def files(self) -> list[Path]:
-        options = self.options
-        sources = [
-            self.file,
-            options.landscape,
-            options.rainfall,
-            options.network,
-            *(layer.get("source") for layer in (*options.layers.values(), *options.drivers.values())),
-        ]
-        origins = (getattr(source, "origin", source) for source in sources)
-        return [origin for origin in origins if isinstance(origin, Path)]
+    def sources(self) -> list[origins.Source]:
+        """Every file that it names, whether or not this command reads it."""
+        return [*self.inherited, *origins.named(self.given), *origins.named(self.idle_given)]
 
     def changed(self, **options: Any) -> "Request":
         """As if the caller had also given these checked options."""
@@ -115,13 +108,15 @@ def read(command: str, target: Target, entries: Mapping[str, Any]) -> Request:
     return request
 
 
-def stored(scenario: str, packed: bytes, given: Options, file: Path | None) -> Request:
+def stored(scenario: str, packed: bytes, given: Options, file: Path | None, workspace: Path | None = None) -> Request:
     """From a scenario and its inputs, as a result or a workspace holds them."""
     held = dict(inputs.unpack(packed))
-    stale = hints.read_anew(given, held)
-    loaded = [(place, each) for place, each in held.items() if place not in stale]
-    table, options = toml.parse(scenario, loaded)
-    return Request(_model(table), file, options, given)
+    table, options = toml.parse(scenario, held.items())
+    sources = origins.of_stored(held, options, workspace or file)
+    if stale := hints.read_anew(given, held):
+        kept = [(place, each) for place, each in held.items() if place not in stale]
+        table, options = toml.parse(scenario, [*kept, *origins.to_read_anew(sources, stale, given)])
+    return Request(_model(table), file, options, given, inherited=(*sources, file) if file else tuple(sources))
 
 
 def _by_name(stored: _Sourced, given: _Sourced, merge: Callable[[Any, Any], dict[str, Any]]) -> _Sourced:
@@ -160,7 +155,7 @@ def _of_target(target: Target, given: Options) -> Request:
         if path.suffix == ".py":
             raise InputError("a target is a TOML file. In Python, pass the Model to ecotone.run().")
         table, options = toml.read(path)
-        return Request(_model(table), path, options, given)
+        return Request(_model(table), path, options, given, inherited=(path, *origins.named(options)))
 
 
 def _with_vegetation_read(request: Request) -> Request:
@@ -176,7 +171,8 @@ def _with_vegetation_read(request: Request) -> Request:
         request = request.changed(events=[*request.given.events, *beneath.events])
     elif beneath.events:
         merged = merged.model_copy(update={"events": [*request.stored.events, *beneath.events]})
-    return replace(request, stored=merged).changed(vegetation=table)
+    inherited = (*request.inherited, path, *origins.named(beneath))
+    return replace(request, stored=merged, inherited=inherited).changed(vegetation=table)
 
 
 def _model(table: DeclaredTable) -> DeclaredTable | str:

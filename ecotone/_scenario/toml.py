@@ -23,6 +23,7 @@ from ecotone._scenario.options import Options, whole
 
 FORMAT = 1
 MAX_BYTES = 10**7
+_PATH_ADVICE = "Write a path with / or in single quotes."
 _LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance")
 
 
@@ -40,7 +41,7 @@ def read(path: Path) -> tuple[DeclaredTable, Options]:
     )
 
 
-def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Loaded]] = ()) -> tuple[DeclaredTable, Options]:
+def parse(source: str, inputs: Iterable[tuple[Sequence[Any], Loaded | Path]] = ()) -> tuple[DeclaredTable, Options]:
     """Each of the `inputs` goes to its place, instead of the file that is named there."""
     entries = _parse(source)
     for (*way, last), loaded in inputs:
@@ -99,7 +100,7 @@ def _advice(line: str) -> str:
     if re.search("[“”‘’]", line):
         return 'Use straight quotes (").'
     if "\\" in line:
-        return "Write a path with / or in single quotes."
+        return _PATH_ADVICE
     if re.search(r"=\s*-?\d+,\s*\d", line):
         return "Write decimals with a point, and lists in [brackets]."
     if re.search(r"=\s*-?\.\d", line):
@@ -118,6 +119,8 @@ def _from_folder(value: Any, folder: Path) -> Any:
         return {key: _from_folder(item, folder) for key, item in value.items()}
     if isinstance(value, list):
         return [_from_folder(item, folder) for item in value]
+    if isinstance(value, Path) and re.search(r"[\b\t\n\f\r]", str(value)):  # As in "maps\new.tif".
+        raise InputError(f"a backslash in the path {quote(value)} was read as an escape. {_PATH_ADVICE}")
     return folder / value if isinstance(value, Path) else value
 
 

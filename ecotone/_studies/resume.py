@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -40,6 +41,11 @@ def finish(path: Path, entries: Mapping[str, Any], progress: Progress) -> "Outco
 
             return load(path)
         raise InputError(f"{path}: there is no unfinished work for it, which would be in {path.name}.partial.")
+    with closing(workspace):  # Also if it is refused, so that the same session can try again.
+        return _go_on(workspace, given, progress)
+
+
+def _go_on(workspace: Workspace, given: Options, progress: Progress) -> "Outcome | xr.Dataset":
     manifest = workspace.manifest
     for name in given.model_fields_set - set(COMMANDS[manifest["command"]].takes):
         idle.warn(f"{name} has no effect on the {manifest['command']} that is resumed.")
@@ -47,7 +53,7 @@ def finish(path: Path, entries: Mapping[str, Any], progress: Progress) -> "Outco
         kept = dict(manifest["options"])
         source, this = kept.pop("source", None), Round(*kept.pop("round", ()))
         options = Options.check(kept | given.given() | {"out": workspace.outs})
-        request = stored(manifest["scenario"], workspace.inputs, options, source and Path(source))
+        request = stored(manifest["scenario"], workspace.inputs, options, source and Path(source), workspace.folder)
     if manifest["command"] == "sweep":
         from ecotone._studies.sweep.sweep import complete
 

@@ -19,9 +19,9 @@ from ecotone._machine import require_memory
 from ecotone._output import measures as files
 from ecotone._output import targets
 from ecotone._readers import ground
+from ecotone._readers.hints import Hints
 from ecotone._scenario.commands import MeasureOptions
-from ecotone._scenario.options import Table, one_of, paths
-from ecotone._store import atomic
+from ecotone._scenario.options import Band, Crs, NoData, Sheets, Table, one_of, paths
 from ecotone._studies.measure import maps as sources
 from ecotone._studies.measure.maps import Maps
 
@@ -68,6 +68,10 @@ class _Options(Table):
     burn_in: _Number | None = None
     times: Annotated[list[_Number], BeforeValidator(values.items)] | None = None
     front: _Name | None = None
+    band: Band | None = None
+    nodata: NoData | None = None
+    crs: Crs | None = None
+    sheet: Sheets = []
     out: Annotated[tuple[Path, ...], BeforeValidator(paths)] = ()
 
 
@@ -78,15 +82,15 @@ def measure(
 
     `source` is a result, its file, a raster's file, an array, or a list of rasters or arrays in order of time.
     The options are those of the command line: `state`, `around`, `above`, `neighborhood`, `boundary`, `cell_size`,
-    `distance`, `burn_in`, `times`, `front` and `out`. Each measure NAME is a mean over maps, and comes with
-    `NAME_stderr` and `NAME_by_map`. A mistake raises `InputError`.
+    `distance`, `burn_in`, `times`, `front`, `band`, `nodata`, `crs`, `sheet` and `out`. Each measure NAME is a mean
+    over maps, and comes with `NAME_stderr` and `NAME_by_map`. A mistake raises `InputError`.
 
         measure(run("levins", seed=1))["pair_correlation"].sel(state="occupied")
     """
     given = _Options.check(options)
-    for path in given.out:
-        atomic.check_target(path, targets.OF_STUDIES, sources.files_of(source))
-    maps = sources.read(source, given.times, amounts=given.above is not None)
+    targets.check_beside(given.out, targets.OF_STUDIES, sources.files_of(source) or [source])
+    hints = Hints(band=given.band, nodata=given.nodata, crs=given.crs, sheets=given.sheet)
+    maps = sources.read(source, given.times, hints, amounts=given.above is not None, needs_unit=not given.cell_size)
     if given.above is not None and maps.categorical:
         raise InputError("above is for counts and quantities, but each of these cells holds one state. Leave it out.")
     with blame("state"):
