@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import ecotone
-from ecotone._cli import measures, options, pictures, process
+from ecotone._cli import encoding, measures, options, pictures, process
 
 if TYPE_CHECKING:
     from ecotone._scenario.request import Request
@@ -15,7 +15,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 
 def main() -> None:
-    process.supervise(lambda: app(prog_name="ecotone"))
+    encoding.print_any_letter()
+    # On Windows, Click would take every argument for a pattern with variables: a[1].nc could become a1.nc.
+    process.supervise(lambda: app(prog_name="ecotone", windows_expand_args=False))
 
 
 def _show_version(asked: bool) -> None:

@@ -14,7 +14,6 @@ from rich.table import Column, Table
 
 
 def _console(columns: int = 0) -> Console:
-    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]  # A legacy code page has no Greek.
     return Console(
         markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else max(120, 15 * columns)
     )
