@@ -6,6 +6,7 @@ The names below load on first use, so that the command line starts without the h
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ecotone import _installation
 from ecotone._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from ecotone._studies.sweep.sweep import sweep
     from ecotone._studies.threshold.threshold import threshold
     from ecotone._viewer.server import view
+
+_installation.check()
 
 __all__ = [
     "CountModel",

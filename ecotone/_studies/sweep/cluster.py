@@ -13,18 +13,26 @@ from typing import Any
 
 from abm.errors import InputError
 from abm.store import Snapshot
+from ecotone._installation import hidden_package
 from ecotone._store.atomic import Setback
 from ecotone._studies.sweep.work import Job, Unfit, carry_out
 
 _SECONDS, _MOST_IN_A_BATCH = 0.5, 500
 _MOST_DEATHS = 40  # Of local workers, with no run finished in between.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_APART: dict[str, Any]  # From the terminal's Ctrl-C, which is for the sweep alone.
+if sys.platform == "win32":
+    _APART = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _APART = {"start_new_session": True}
 
 
 class Workers:
     """The processes of the local cluster. They start at once, and wait to be told of their scheduler."""
 
     def __init__(self, count: int) -> None:
+        if count and (problem := hidden_package()):  # The path or the folder has changed since this process started.
+            raise InputError(problem)
         self._processes = [self._start() for _ in range(count)]
         self._address, self.deaths = "", 0
 
@@ -49,9 +57,7 @@ class Workers:
     def _start(self) -> Any:
         environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.fspath, sys.path))}
         command = [sys.executable, "-P", "-m", "ecotone._studies.sweep.worker"]
-        return subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
-        )
+        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, env=environment, **_APART)
 
     def _tell(self, process: Any) -> Any:
         with suppress(OSError):
