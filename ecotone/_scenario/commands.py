@@ -182,6 +182,10 @@ class MeasureOptions(TypedDict, total=False):
     burn_in: float | None
     times: str | Sequence[float] | None
     front: str | int | None
+    band: int | str | None
+    nodata: float | Literal["none"] | None
+    crs: Any
+    sheet: str | None
     out: Files | None
 
 
