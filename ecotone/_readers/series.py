@@ -197,7 +197,7 @@ def _value_column(table: Table, when: Sequence[int], reading: Reading) -> int:
         at
         for at in others
         if key(table.names[at]) not in (*dated.YEAR, *dated.MONTH, *dated.DAY, *timeline.TIME, "date")
-        and any(re.search(r"\d", row[at]) for row in table.rows)
+        and any(_has_number(row[at]) or row[at].startswith("=") for row in table.rows)
     ]
     if not found:
         raise InputError("it has no column of numbers beside its times. Add one, with a name in the header.")

@@ -123,6 +123,7 @@ class Table:
             if len(found) == 2 and abs(found["."] - found[","]) > 0:
                 if len(marks) != 1:
                     settle = "Save the file with commas between columns, decimal points and no thousands separators."
+                    settle = "Store it as a number, not as text." if self.separator == SHEET else settle
                     settle = f"Give {self.option}point or {self.option}comma." if self.option else settle
                     either = f"{found['.']:g} or {found[',']:g}"
                     raise InputError(f"line {lines[cell]} has {quote(cell)}, which may mean {either}. {settle}")
@@ -136,7 +137,9 @@ class Table:
 def words(text: str) -> list[str]:
     """The words and numbers of a text, in lower case and without accents."""
     letters = unicodedata.normalize("NFKD", text[:200]).casefold()
-    return re.findall(r"[^\W_]+", "".join(letter for letter in letters if not unicodedata.combining(letter)))
+    if not letters.isascii():
+        letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", letters)
 
 
 def key(name: str) -> str:

@@ -29,6 +29,8 @@ def checked(options: Options, given: Options) -> list[str]:
         return options.sheet
     lacking = [each for each in options.sheet if not workbook.called(each, names)]
     if lacking and (given.sheet or not _files(given)):
+        if not names:
+            raise InputError("--sheet is for a workbook or a GeoPackage, but none is read with it. Leave it out.")
         with blame(files[0] if len(files) == 1 else "--sheet"):
             raise unknown("sheet", lacking[0], names)
     return [each for each in options.sheet if each not in lacking]
@@ -40,6 +42,7 @@ def _files(options: Options) -> list[Path | Loaded]:
         keys.get("source") for keys in (*options.layers.values(), *options.drivers.values()) if "sheet" not in keys
     )
     sources = (options.landscape, options.network, options.nodes, options.rainfall, *keyed)
+    sources += tuple(event.get("layer") for event in options.events)
     return [each for each in sources if isinstance(each, Path | Loaded)]
 
 
