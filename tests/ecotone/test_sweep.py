@@ -1,6 +1,5 @@
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -112,7 +111,7 @@ def test_a_sweep_is_killed_twice_and_resumed_without_its_raster():
                 assert process.poll() is None
                 time.sleep(0.005)
             children = workers(process.pid)
-            process.send_signal(signal.SIGKILL)
+            process.kill()
         Path("cover.tif").unlink(missing_ok=True)
         deadline = time.monotonic() + 30
         while any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in children):

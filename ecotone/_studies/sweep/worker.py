@@ -6,8 +6,8 @@ So it never outlives a sweep that is killed, and a user's script needs no guard 
 import asyncio
 import logging
 import os
-import sys
 import threading
+from typing import BinaryIO
 
 from distributed import Worker
 
@@ -20,14 +20,25 @@ async def _serve(address: str) -> None:
         await worker.finished()
 
 
-def _leave() -> None:
-    sys.stdin.read()
+def _take_input() -> BinaryIO:
+    """The parent's pipe, which is then no longer the standard input.
+
+    On Windows, SciPy's libraries look at the standard input as they load, and would wait for a read of it to end.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return pipe
+
+
+def _leave(pipe: BinaryIO) -> None:
+    pipe.read()
     os._exit(0)
 
 
 if __name__ == "__main__":
     logging.disable(logging.CRITICAL)
-    if scheduler := sys.stdin.readline().strip():
-        threading.Thread(target=_leave, daemon=True).start()
+    parent = _take_input()
+    if scheduler := parent.readline().decode().strip():
+        threading.Thread(target=_leave, args=(parent,), daemon=True).start()
         asyncio.run(_serve(scheduler))
     os._exit(0)
