@@ -2,18 +2,16 @@
 
 import gc
 import os
-import shlex
 import signal
 import sys
 import threading
 import traceback
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from typing import NoReturn
 
 from abm.errors import InputError
-from ecotone._store.atomic import discard_drafts, unfinished
+from ecotone._store.atomic import discard_drafts, resuming, unfinished
 
 
 def supervise(command: Callable[[], None]) -> NoReturn:
@@ -24,6 +22,8 @@ def supervise(command: Callable[[], None]) -> NoReturn:
     """
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, _interrupt)
     gc.set_threshold(
         200_000
     )  # Importing makes many objects and no garbage; looking for it took a fifth of a small run.
@@ -56,9 +56,16 @@ def status_of(command: Callable[[], None]) -> int:
 
 
 def _interrupt(number: int, _frame: object) -> None:
-    discard_drafts()
-    with suppress(OSError):
-        restore_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
-        hint = "".join(f" To go on: ecotone resume {shlex.quote(str(path))}" for path in unfinished)
-        os.write(2, f"{restore_cursor}ecotone: interrupted.{hint}\n".encode(errors="replace"))
-    os._exit(128 + number)
+    """It writes to a stream of its own, since the command's thread may be in the middle of `sys.stderr`."""
+    try:
+        discard_drafts()
+        with open(2, "w", encoding=sys.stderr.encoding, errors="replace", closefd=False) as stream:
+            if stream.isatty():
+                from rich.console import Console
+
+                Console(file=stream).show_cursor()
+                print(file=stream)
+            hint = "".join(f" To go on: {resuming(path)}" for path in unfinished)
+            print(f"ecotone: interrupted.{hint}", file=stream)
+    finally:
+        os._exit(128 + number)

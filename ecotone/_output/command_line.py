@@ -1,6 +1,5 @@
 """The command line that repeats a stored scenario."""
 
-import shlex
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError
+from ecotone import _shell
 from ecotone._kinds import library
 from ecotone._kinds.registry import kind_of
 from ecotone._scenario.loaded import ARRAY
@@ -50,11 +50,11 @@ def words(scenario: str, request: Request, source: str | None) -> list[str]:
         else:
             found += [flag, _text(value)]
     has_long_lists = any(len(str(entries.get(name))) > _MOST_LETTERS for name in ("drivers", "events"))
-    return [FILE] if has_long_lists else found
+    return [FILE] if has_long_lists or not _shell.suit_every_shell(found) else found
 
 
 def line(command: str, arguments: list[str]) -> str:
-    return shlex.join(["ecotone", command, *arguments])
+    return _shell.line(["ecotone", command, *arguments])
 
 
 def _default(model: str, option: str) -> Any:

@@ -1,13 +1,21 @@
 """Output files that appear whole or not at all."""
 
+import gc
 import os
+import re
 import secrets
 import shutil
+import time
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from abm.errors import InputError, blame, listing
+from ecotone import _shell
+
+_IN_USE = (5, 32, 33)  # Windows' errors for moving a file that is open, or moving another over it.
+_PAUSES = (0.02, 0.05, 0.2, 0.7, 0)  # Seconds. Virus scanners and OneDrive hold a new file for a moment.
+_NO_NAME_ON_WINDOWS = re.compile(r'[<>:"|?*\x00-\x1f]|^(con|prn|aux|nul|com[1-9]|lpt[1-9]) *\.', re.IGNORECASE)
 
 _drafts: set[Path] = set()
 unfinished: list[Path] = []  # Outputs whose work could be resumed if the process ended now.
@@ -17,11 +25,17 @@ class Setback(InputError):
     """Something failed that is no fault of the scenario, so the work can go on once it is mended."""
 
 
+class InUse(Setback):
+    """An output is open elsewhere, and Windows replaces no such file."""
+
+
 def check_target(path: Path, suffixes: Collection[str], inputs: Iterable[Path] = ()) -> None:
     """Refuse an output path that could not be written, before any work is spent on it."""
     with blame(path), explained(path):
         if path.suffix.lower() not in suffixes:
             raise InputError(f"the name's ending chooses the format. End it in one of: {listing(suffixes)}.")
+        if _shell.WINDOWS and (found := _NO_NAME_ON_WINDOWS.search(path.name)):
+            raise InputError(f"Windows allows no {found[0]} in a file's name. Choose another.")
         if not path.resolve().parent.is_dir():
             raise InputError(f"the folder {path.parent} does not exist. Create it, or choose another.")
         if path.exists():
@@ -33,6 +47,8 @@ def check_target(path: Path, suffixes: Collection[str], inputs: Iterable[Path] =
                 raise InputError("it is also an input, and would be overwritten. Choose another name.")
         with _draft(path):
             pass
+        if _shell.WINDOWS and path.exists():
+            _move(path.resolve(), path.resolve())  # It changes nothing, but fails as replacing the file would.
 
 
 @contextmanager
@@ -44,7 +60,12 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, draft)
-        draft.replace(path.resolve())
+        _move(draft, path.resolve())
+
+
+def resuming(out: Path) -> str:
+    """The command line that goes on with an output's work."""
+    return _shell.line(["ecotone", "resume", str(out)])
 
 
 def draft_prefix(path: Path) -> str:
@@ -54,8 +75,33 @@ def draft_prefix(path: Path) -> str:
 def discard_drafts() -> None:
     """For a process that is about to end at once."""
     for draft in list(_drafts):
-        with suppress(OSError):
-            draft.unlink()
+        discard(draft)
+
+
+def discard(path: Path) -> None:
+    """Delete a file that does no harm if it stays."""
+    with suppress(OSError):
+        path.unlink()
+
+
+def _move(source: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        try:
+            source.replace(target)
+            return
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        if pause == _PAUSES[1]:
+            gc.collect()  # A result that was loaded and dropped may not have closed its file yet.
+        time.sleep(pause)
+    if target.suffix.lower() == ".nc":
+        raise InUse(
+            "it is open in another program, or in a result of ecotone.load. Close it there: in Python with the "
+            "result's .close(), after .load() if you still need its frames."
+        )
+    example = ", such as Excel" if target.suffix.lower() == ".csv" else ""
+    raise InUse(f"it is open in another program{example}. Close it there.")
 
 
 @contextmanager
@@ -66,8 +112,7 @@ def _draft(path: Path) -> Iterator[Path]:
         draft.touch(exist_ok=False)
         yield draft
     finally:
-        with suppress(OSError):
-            draft.unlink()
+        discard(draft)
         _drafts.discard(draft)
 
 

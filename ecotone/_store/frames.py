@@ -1,12 +1,16 @@
 """Maps that are written to disk as they come, and read back only when they are asked for."""
 
+import io
 import math
 import os
+import secrets
 import shutil
+import sys
 import tempfile
 import threading
 import weakref
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -24,9 +28,9 @@ class FrameFile(Frames):
 
     def __init__(self, file: BinaryIO, folder: Path, shape: tuple[int, ...], dtype: Any) -> None:
         self.shape, self.dtype, self.written = shape, np.dtype(dtype), np.zeros(shape[0], int)
-        self._file, self._folder, self._lock = file, folder, threading.Lock()
+        self._folder, self._lock = folder, threading.Lock()
         self._size = math.prod(shape[2:]) * self.dtype.itemsize
-        weakref.finalize(self, file.close)
+        self._use(file)
 
     def require_room(self) -> None:
         needed = math.prod(self.shape[:2]) * self._size - os.fstat(self._file.fileno()).st_size
@@ -68,10 +72,48 @@ class FrameFile(Frames):
         from ecotone._store.lazy import lazily
 
         lazy = lazily(self)
-        return np.asarray(lazy) if math.prod(self.shape[:2]) * self._size <= SMALL else lazy
+        return np.asarray(lazy) if self._is_small else lazy
+
+    def close(self) -> None:
+        with self._lock, suppress(OSError):
+            self._file.close()
+
+    def leave_folder(self) -> None:
+        """Keep the maps readable for as long as this object lasts, with no file open in their folder.
+
+        Many maps are not copied: their file moves among the temporary ones, or if those are on another disk, up by one.
+        """
+        self.close()
+        path = Path(self._file.name)
+        with self._lock, suppress(OSError):
+            if self._is_small:
+                self._use(io.BytesIO(path.read_bytes()))
+                return
+            for place in (Path(tempfile.gettempdir()), self._folder.parent):
+                with suppress(OSError):
+                    path = path.rename(place / f".ecotone-{secrets.token_hex(6)}.frames")
+                    break
+            self._use(_open_for_the_last_time(path))
+
+    @property
+    def _is_small(self) -> bool:
+        return math.prod(self.shape[:2]) * self._size <= SMALL
+
+    def _use(self, file: BinaryIO) -> None:
+        self._file = file
+        weakref.finalize(self, file.close)
 
     def _seek(self, replicate: int, frame: int) -> None:
         self._file.seek((replicate * self.shape[1] + frame) * (self._size + 4))
+
+
+def _open_for_the_last_time(path: Path) -> BinaryIO:
+    """The system deletes the file once it is closed, even by a process that is killed."""
+    if sys.platform == "win32":
+        return os.fdopen(os.open(path, os.O_RDONLY | os.O_BINARY | os.O_TEMPORARY), "rb", buffering=0)
+    file = path.open("rb", buffering=0)
+    atomic.discard(path)
+    return file
 
 
 class Scratch(Store):

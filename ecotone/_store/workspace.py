@@ -3,13 +3,13 @@
 import glob
 import itertools
 import json
+import math
 import os
-import shutil
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,27 +17,32 @@ import numpy as np
 
 from abm.errors import InputError, blame
 from abm.store import Frames, Snapshot, Store
-from ecotone._store import atomic, packing
+from ecotone._store import atomic, lock, packing
 from ecotone._store.frames import FrameFile
 
 FORMAT = 1
 _WORTH_KEEPING = 60  # Seconds of work.
 _MOST_SHARE = 0.05  # Of the time, for checkpoints.
+_OWN_FILES = ("inputs", "journal", "*.frames", "*.checkpoint", ".*")  # The last are drafts, and the system's.
 
 
 class Workspace(Store):
     """`manifest` has the `command`, its `scenario`, further `options`, and the outputs' paths from the folder's own."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, claim: lock.Lock | None = None) -> None:
         self.folder, self._lock = folder, threading.Lock()
         self._frames: list[FrameFile] = []
         self._due: dict[int, float] = {}
         self.seconds = 10.0  # Between two checkpoints of a replicate.
-        with blame(folder / "manifest.json"):
-            self.manifest = _read_manifest(folder / "manifest.json")
-        with atomic.explained(folder):
-            self._journal = (folder / "journal").open("a+b")
-        _lock(self._journal, folder)
+        self._claim = claim or lock.Lock(folder)
+        with ExitStack() as on_failure:
+            on_failure.callback(self._claim.release)
+            with blame(folder / "manifest.json"):
+                self.manifest = _read_manifest(folder / "manifest.json")
+            with atomic.explained(folder):
+                self._journal = on_failure.enter_context((folder / "journal").open("a+b"))
+            lock.exclude_first_release(self._journal, folder)
+            on_failure.pop_all()
 
     @classmethod
     def begin(
@@ -45,23 +50,23 @@ class Workspace(Store):
     ) -> "Workspace":
         """What is there of the very same work is continued. Other work is moved aside, unless it is very little."""
         folder = _folder_of(outs[0])
-        relative = [os.path.relpath(each.parent.resolve() / each.name, folder.parent.resolve()) for each in outs]
+        relative = [_way_to(each, folder.parent) for each in outs]
         manifest = {"format": FORMAT, "command": command, "scenario": scenario, "options": options, "out": relative}
-        with atomic.explained(folder):
-            if folder.exists():
-                if _holds(folder, manifest, inputs):
-                    return cls(folder)
+        with atomic.explained(folder), ExitStack() as on_failure:
+            if folder.is_file():
+                _set_aside(folder)
+            folder.mkdir(exist_ok=True)
+            claim = lock.Lock(folder)
+            on_failure.callback(claim.release)
+            if not _holds(folder, manifest, inputs):
                 _clear(folder)
-            folder.mkdir()
-            try:
+                on_failure.callback(_remove, folder, claim)
                 with atomic.replacing(folder / "inputs") as draft, draft.open("wb") as file:
                     packing.write_record(file, {"inputs": np.frombuffer(inputs, np.uint8)})
                 with atomic.replacing(folder / "manifest.json") as draft:
                     draft.write_text(json.dumps(manifest, indent=1), "utf-8")
-            except InputError:
-                shutil.rmtree(folder, ignore_errors=True)
-                raise
-        return cls(folder)
+            on_failure.pop_all()
+        return cls(folder, claim)
 
     @classmethod
     def find(cls, path: Path) -> "Workspace | None":
@@ -92,20 +97,36 @@ class Workspace(Store):
             yield
             done = True
         except atomic.Setback as error:
-            raise InputError(f"{error} Then `ecotone resume {self.outs[0]}` goes on with the work.") from None
+            raise InputError(f"{error} Then `{atomic.resuming(self.outs[0])}` goes on with the work.") from None
         except InputError:
             done = not self._journal.tell()
             raise
         finally:
             atomic.unfinished.pop()
-            with self._lock, suppress(OSError):
-                self._journal.close()
             if done:
-                (self.folder / "manifest.json").unlink()
-                shutil.rmtree(self.folder, ignore_errors=True)
-                for out in self.outs:
-                    for draft in out.parent.glob(glob.escape(atomic.draft_prefix(out)) + "*.part"):
-                        draft.unlink(missing_ok=True)
+                self._discard()
+            self.close()
+
+    def close(self) -> None:
+        """Leave the folder as it is, to whoever resumes the work."""
+        self._close_journal()
+        while self._frames:
+            self._frames.pop().close()
+        self._claim.release()
+
+    def _close_journal(self) -> None:
+        with self._lock, suppress(OSError):
+            self._journal.close()
+
+    def _discard(self) -> None:
+        """Windows deletes no file that is open, so the frames, which the result may still read, leave first."""
+        self._close_journal()
+        while self._frames:
+            self._frames.pop().leave_folder()
+        _remove(self.folder, self._claim)
+        for out in self.outs:
+            for draft in out.parent.glob(glob.escape(atomic.draft_prefix(out)) + "*.part"):
+                atomic.discard(draft)
 
     def append(self, record: Snapshot) -> None:
         with self._lock, atomic.explained(self.folder):
@@ -142,7 +163,7 @@ class Workspace(Store):
     def finish(self, replicate: int, record: Snapshot) -> None:
         self.append(record | {"replicate": replicate})
         self._due.pop(replicate, None)
-        self._checkpoint_path(replicate).unlink(missing_ok=True)
+        atomic.discard(self._checkpoint_path(replicate))
 
     def checkpoint(self, replicate: int) -> Snapshot | None:
         self._due[replicate] = time.monotonic() + self.seconds
@@ -164,6 +185,14 @@ class Workspace(Store):
 
     def _checkpoint_path(self, replicate: int) -> Path:
         return self.folder / f"{replicate}.checkpoint"
+
+
+def _way_to(out: Path, start: Path) -> str:
+    whole = out.parent.resolve() / out.name
+    try:
+        return Path(os.path.relpath(whole, start.resolve())).as_posix()
+    except ValueError:  # It is on another of Windows' drives.
+        return whole.as_posix()
 
 
 def _folder_of(out: Path) -> Path:
@@ -196,27 +225,42 @@ def _holds(folder: Path, manifest: dict[str, Any], inputs: bytes) -> bool:
     return False
 
 
+def _contents(folder: Path) -> list[Path]:
+    return [each for each in folder.iterdir() if each.name != lock.NAME]
+
+
 def _clear(folder: Path) -> None:
-    if (manifest := folder / "manifest.json").exists():
+    """Without a manifest, our own files are only what finished work could not delete."""
+    manifest, worked = folder / "manifest.json", -math.inf
+    if manifest.exists():
         with (folder / "journal").open("ab") as journal:
-            _lock(journal, folder)
-        if max(each.stat().st_mtime for each in folder.iterdir()) - manifest.stat().st_mtime < _WORTH_KEEPING:
-            shutil.rmtree(folder)
-            return
-    names = (folder.with_name(f"{folder.name}-{number}") for number in itertools.count(1))
-    aside = folder.rename(next(name for name in names if not name.exists()))
-    warnings.warn(
-        f"Unfinished work was moved from {folder} to {aside}, which `ecotone resume` takes too.", stacklevel=1
-    )
+            lock.exclude_first_release(journal, folder)
+        worked = max(each.stat().st_mtime for each in _contents(folder)) - manifest.stat().st_mtime
+    foreign = (each for each in _contents(folder) if each != manifest and not any(map(each.match, _OWN_FILES)))
+    if worked >= _WORTH_KEEPING or any(foreign):
+        _set_aside(folder)
+    for each in _contents(folder):
+        each.unlink()
 
 
-def _lock(file: Any, folder: Path) -> None:
-    """Where the system has no locks, it does nothing."""
-    with suppress(ImportError, OSError):
-        import fcntl
+def _set_aside(path: Path) -> None:
+    """Of a folder only the contents move, since its lock is open."""
+    names = (path.with_name(f"{path.name}-{number}") for number in itertools.count(1))
+    aside = next(name for name in names if not name.exists())
+    if path.is_dir():
+        aside.mkdir()
+        for each in _contents(path):
+            each.rename(aside / each.name)
+    else:
+        path.rename(aside)
+    warnings.warn(f"Unfinished work was moved from {path} to {aside}, which `ecotone resume` takes too.", stacklevel=1)
 
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            file.close()
-            raise InputError(f"{folder}: another process is at work on it. Wait, or choose another name.") from None
+
+def _remove(folder: Path, claim: lock.Lock) -> None:
+    """The manifest goes first, so that what cannot be deleted is not taken for unfinished work."""
+    with suppress(OSError):
+        for each in (folder / "manifest.json", *_contents(folder)):
+            atomic.discard(each)
+        claim.release()
+        atomic.discard(folder / lock.NAME)
+        folder.rmdir()

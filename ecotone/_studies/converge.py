@@ -62,9 +62,7 @@ def complete(request: Request, progress: Progress) -> Saved[xr.Dataset]:
     outs = targets.chosen(request, targets.OF_STUDIES, owns=False)
     request = request.opened().changed(seed=seed_of(request.options), frames=0, approximation="mean-field")
     result = _Study(request, progress).complete()
-    for path in outs:
-        studies.save(result, path)
-    return Saved(result, outs)
+    return Saved(result, targets.saved(outs, lambda path: studies.save(result, path)))
 
 
 class _Study:

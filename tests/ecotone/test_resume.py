@@ -1,7 +1,7 @@
-import resource
 import shutil
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -156,14 +156,19 @@ def test_a_run_that_crashes_again_and_again_ends_as_one_that_never_did(name, mon
     assert sorted(path.name for path in Path().iterdir()) == ["a.nc", "whole.nc"]
 
 
-def stopped(line, sign, when):
+def interrupt(process):
+    process.send_signal(signal.CTRL_BREAK_EVENT if sys.platform == "win32" else signal.SIGINT)
+
+
+def stopped(line, when, stop=subprocess.Popen.kill):
+    apart = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # Windows interrupts only whole groups.
     with subprocess.Popen(
-        [*COMMAND, *line.split()], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
+        [*COMMAND, *line.split()], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True, creationflags=apart
     ) as process:
         while not when():
             assert process.poll() is None, process.stderr.read()
             time.sleep(0.005)
-        process.send_signal(sign)
+        stop(process)
         return process.stderr.read()
 
 
@@ -171,9 +176,9 @@ def stopped(line, sign, when):
 def test_a_run_is_killed_and_interrupted_and_still_ends_the_same():
     line = "run levins --size 300 --time 1500 --replicates 3 --frames 9 --seed 1 --checkpoint 0.02 --threads 1"
     assert command(f"{line} --out whole.nc").returncode == 0
-    stopped(f"{line} --out a.nc --out a.csv", signal.SIGKILL, Path("a.nc.partial/manifest.json").exists)
-    stopped("resume a.nc --threads 1", signal.SIGKILL, Path("a.nc.partial/0.checkpoint").exists)
-    said = stopped("resume a.csv --threads 1", signal.SIGINT, Path("a.nc.partial/1.checkpoint").exists)
+    stopped(f"{line} --out a.nc --out a.csv", Path("a.nc.partial/manifest.json").exists)
+    stopped("resume a.nc --threads 1", Path("a.nc.partial/0.checkpoint").exists)
+    said = stopped("resume a.csv --threads 1", Path("a.nc.partial/1.checkpoint").exists, interrupt)
     assert "ecotone resume a.nc" in said
     assert not Path("a.nc").exists()
     shutil.copytree("a.nc.partial", "copy/a.nc.partial")
@@ -196,7 +201,7 @@ def test_a_killed_run_with_drivers_noise_events_and_ages_ends_the_same():
     line += " --event convert:every=7,from=forest,to=grass,share=0.5,when=cover(forest)>0.02"
     line += " --event set:time=1,parameter=nursing,value=8"
     assert command(f"{line} --out whole.nc").returncode == 0
-    stopped(f"{line} --out a.nc", signal.SIGKILL, Path("a.nc.partial/0.checkpoint").exists)
+    stopped(f"{line} --out a.nc", Path("a.nc.partial/0.checkpoint").exists)
     Path("rain.csv").unlink()
     assert_identical(ecotone.resume("a.nc"), ecotone.load("whole.nc"))
 
@@ -205,6 +210,7 @@ def test_a_killed_run_with_drivers_noise_events_and_ages_ends_the_same():
 @pytest.mark.parametrize("limit", [pytest.param(300_000, marks=pytest.mark.long), 25_000_000])
 def test_a_full_disk_loses_nothing(limit):
     """The first limit strikes among the frames, and the second in the result, which is larger only as CSV."""
+    resource = pytest.importorskip("resource")
     line = "run levins --size 256 --time 2 --frames 300 --samples 600000 --seed 1 --out a.nc --out a.csv"
 
     def restrict():
@@ -228,6 +234,7 @@ def test_many_frames_stay_on_disk_and_a_full_disk_while_they_are_saved_is_told()
     assert not loaded["cells"].variable._in_memory
     assert np.array_equal(loaded["cells"][0, [7, 200], 3:9], result["cells"][0, [7, 200], 3:9])
     assert (result["cells"][0, -1] == 1).mean() == result["cover"][0, -1, 1]
+    pytest.importorskip("resource")
     script = "import ecotone, resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10**6,) * 2)"
     script += "; ecotone.save(ecotone.load('a.nc'), 'b.nc')"
     ended = subprocess.run([COMMAND[0], "-c", script], capture_output=True, text=True)
@@ -262,7 +269,7 @@ def test_two_processes_cannot_write_one_file_and_long_work_is_never_discarded(mo
     held = workspace.Workspace.begin([Path("a.nc")], "run", 'model = "levins"', {}, b"")
     with pytest.raises(ecotone.InputError, match="another process"):
         ecotone.run("levins", size=8, out="a.nc")
-    held._journal.close()
+    held.close()
     monkeypatch.setattr(workspace, "_WORTH_KEEPING", 0)
     with pytest.warns(UserWarning, match="moved"):
         ecotone.run("levins", size=8, out="a.nc")

@@ -74,9 +74,7 @@ def complete(request: Request) -> Saved[Analysis | AgeAnalysis | NetworkAnalysis
     found.caveats[:0] = notes.on_files(request.options)
     if request.idle_stored.events:
         found.caveats.append("The scenario's events are left out. `compare` and `sweep` follow them.")
-    for path in outs:
-        findings.save(found, path)
-    return Saved(found, outs)
+    return Saved(found, targets.saved(outs, lambda path: findings.save(found, path)))
 
 
 def _check_ranges(request: Request) -> None:

@@ -59,8 +59,7 @@ def complete(request: Request, progress: Progress) -> Saved[Threshold]:
         else:
             found = Search(question, budget, runs, [each for each in solutions.values() if each.hysteresis]).complete()
     result = _gather(question, budget, found, solutions, runs.count, missing)
-    for path in outs:
-        findings.save(result, path)
+    outs = targets.saved(outs, lambda path: findings.save(result, path))
     if progress:
         progress(1.0)
     return Saved(result, outs)
