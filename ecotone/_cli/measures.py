@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import ecotone
-from ecotone._cli import options
+from ecotone._cli import options, wildcards
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,6 +56,12 @@ def measure(
     front: Annotated[
         str | None, _option("NAME", "Follow fronts from where this state is at first. Default: from the run's --start.")
     ] = None,
+    band: Annotated[str | None, _option("N", "Which band of the raster to read, by its number or name.")] = None,
+    nodata: Annotated[str | None, _option("VALUE", "What marks the raster's cells that have no data, or none.")] = None,
+    crs: Annotated[
+        str | None, _option("CODE", "The raster's system, as EPSG:32618, or its unit: degrees, meters, km or feet.")
+    ] = None,
+    sheet: Annotated[str | None, _option("NAME", "Which sheet of a workbook, or table of a GeoPackage.")] = None,
     out: Annotated[list[str] | None, _option("FILE", "Save as .nc, .csv, .png, .pdf or .svg. Repeatable.")] = None,
     json: options.Json = False,
 ) -> None:
@@ -73,10 +79,14 @@ def measure(
         "burn_in": burn_in,
         "times": times,
         "front": front,
+        "band": band,
+        "nodata": nodata,
+        "crs": crs,
+        "sheet": sheet,
         "out": out,
     }
     with terminal.progress_bar("Reading") as progress:
-        measured = ecotone.measure(files, progress=progress, **texts)
+        measured = ecotone.measure(wildcards.expanded(files), progress=progress, **texts)
     if json:
         terminal.say_json(_numbers(measured))
         return

@@ -6,7 +6,7 @@ import typer
 
 import ecotone
 from abm.errors import InputError
-from ecotone._cli import options
+from ecotone._cli import options, wildcards
 
 
 def animate(
@@ -21,6 +21,7 @@ def animate(
     """Make a GIF or an MP4 of a result that has frames."""
     from ecotone._cli import terminal
 
+    results = wildcards.expanded(results)
     if len(results) > 2 or not out:
         raise InputError("animate takes one result or two, and --out with a name that ends in .gif or .mp4.")
     how: dict[str, Any] = {"out": out, "fps": fps, "width": width, "replicate": replicate, "labels": label or ()}

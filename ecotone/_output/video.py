@@ -3,7 +3,6 @@
 import errno
 import subprocess
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 import imageio_ffmpeg
@@ -11,6 +10,7 @@ import numpy as np
 
 from ecotone._output.figures.painting import rgba
 from ecotone._output.figures.scene import Scene
+from ecotone._store.atomic import Setback
 
 SUFFIXES = (".gif", ".mp4")
 _MP4 = "-c:v libx264 -preset superfast -crf 22 -pix_fmt yuv420p -movflags +faststart -f mp4"
@@ -22,7 +22,7 @@ def write(scene: Scene, path: Path, suffix: str, fps: float) -> None:
     height, width = next(scene.frames([0])).shape[:2]
     raw = ["-f", "rawvideo", "-pix_fmt", "rgba", "-s"]
     command = [
-        imageio_ffmpeg.get_ffmpeg_exe(),
+        _ffmpeg(),
         "-v",
         "error",
         "-y",
@@ -40,17 +40,27 @@ def write(scene: Scene, path: Path, suffix: str, fps: float) -> None:
         command += [*(_GIF if suffix == ".gif" else _MP4).split(), f"file:{path}"]
         with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=messages, bufsize=0) as encoder:
             assert encoder.stdin
-            with suppress(BrokenPipeError):
+            try:
                 for pixels in scene.frames():
                     rest = pixels.reshape(-1).data
                     while rest:
                         rest = rest[encoder.stdin.write(rest) :]
+            except OSError as error:
+                if error.errno not in (errno.EPIPE, errno.EINVAL):  # How Unix and Windows say that ffmpeg has ended.
+                    raise
         messages.seek(0)
         said = messages.read().decode(errors="replace").strip()
     if "No space left" in said:
         raise OSError(errno.ENOSPC, said)
     if encoder.returncode:
         raise OSError(f"ffmpeg failed ({said.rpartition(chr(10))[2] or encoder.returncode})")
+
+
+def _ffmpeg() -> str:
+    try:
+        return imageio_ffmpeg.get_ffmpeg_exe()
+    except RuntimeError:
+        raise Setback("no ffmpeg runs on this computer. Install one, or name it in IMAGEIO_FFMPEG_EXE.") from None
 
 
 def _palette(scene: Scene) -> np.ndarray:

@@ -62,6 +62,7 @@ def test_a_full_disk_leaves_the_old_file_whole_and_no_draft(result, folder, monk
     assert {path.name for path in folder.iterdir()} == {"in.tif", name}
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs links and modes")
 def test_saving_through_a_link_keeps_the_link_and_the_files_mode(result):
     Path("real.csv").touch(0o640)
     Path("link.csv").symlink_to("real.csv")
