@@ -23,7 +23,9 @@ _BLANKS = {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "#n/a", "#
 SUMMARY = re.compile("(grand)?(totale?s?|suma?|soma|mean|average|medias?|medios?|promedio|m(ax|in)(im(um|[oa]s?))?)")
 MARKS = {"point": ".", "comma": ","}
 _MARKUP = re.compile(r"\s*(<(!doctype|html|head|meta|style|table|div|\?xml)\b|mime-version:)", re.IGNORECASE)
-_NUMBER_FIRST = re.compile(r"[-+−]?[.,]?\d")
+_NUMBER_FIRST = re.compile(r"\d|[-+−.,]+\d[\d.,]*$")  # Not "-99 is missing".
+
+_IsHeader = Callable[[Sequence[str]], bool]
 
 
 class NoHeader(InputError):
@@ -149,7 +151,7 @@ def key(name: str) -> str:
 
 def read(
     path: Path,
-    is_header: Callable[[Sequence[str]], bool],
+    is_header: _IsHeader,
     expected: str,
     *,
     is_data: Callable[[str], bool] = lambda cell: False,
@@ -160,11 +162,15 @@ def read(
     A row that fills one cell is a remark, unless that starts with a number or `is_data`.
     """
     if is_workbook(path):
+        lines: list[str] = []
         table, line = _of_workbook(Workbook(path), is_header, expected, hints)
     else:
-        table, line = _of_text(path, is_header, expected, hints)
+        lines, notes = _lines(path, hints)
+        table, line = _of_text(lines, notes, is_header, expected)
     rows, skipped = _with_data(table, is_data)
     _check_widths(rows, len(table.names), table.separator)
+    if len(rows) > 1 and rows[-1].line == len(lines) and len(rows[-1].cells) < min(len(r.cells) for r in rows[:-1]):
+        raise InputError(f"line {len(lines)} has fewer cells than the others. The file is cut short.")
     if not rows:
         raise InputError(f"it has no data under the header on line {line}.")
     above = [f"The header is on line {line}, and the text above it was skipped."] if table.preamble else []
@@ -197,9 +203,8 @@ def left_out(what: str, lines: Collection[int]) -> list[str]:
     return [f"{what} were left out, on line {listing(sorted(lines), 6)}."] if lines else []
 
 
-def _of_text(path: Path, is_header: Callable[[Sequence[str]], bool], expected: str, hints: Hints) -> tuple[Table, int]:
+def _of_text(lines: list[str], notes: list[str], is_header: _IsHeader, expected: str) -> tuple[Table, int]:
     """With every row under the header, and the header's line."""
-    lines, notes = _lines(path, hints)
     headers = [
         (names, start, separator)
         for start, line in enumerate(lines[:_HEADER_WITHIN])
@@ -213,8 +218,6 @@ def _of_text(path: Path, is_header: Callable[[Sequence[str]], bool], expected: s
         headers, key=lambda each: (each[2] != " ", _merit(each[0], lines[each[1] + 1 : each[1] + 2]))
     )
     rows = [Row(*each) for each in delimited.rows(lines[start + 1 :], start + 1, separator)]
-    if rows and rows[-1].line == len(lines) and _is_cut_short(rows):
-        raise InputError(f"line {len(lines)} has fewer cells than the others. The file is cut short.")
     preamble = "\n".join(line for line in lines[:start] if line.strip(delimited.SEPARATORS))
     names = delimited.cells_of(lines[start], separator)
     if separator == " " and names[0] == "#" and all(len(row.cells) != len(names) for row in rows[:1]):
@@ -240,18 +243,7 @@ def _lines(path: Path, hints: Hints) -> tuple[list[str], list[str]]:
     return text.split("\n"), notes
 
 
-def _is_cut_short(rows: Sequence[Row]) -> bool:
-    """Whether the last row has data, and fewer cells than any other that has."""
-    *others, last = rows
-    if last[0].startswith(("#", "//")) or not (sum(map(bool, last.cells)) > 1 or _starts_with_number(last[0])):
-        return False
-    widths = (len(row.cells) for row in others if sum(map(bool, row.cells)) > 1 or _starts_with_number(row[0]))
-    return len(last.cells) < min(widths, default=0)
-
-
-def _of_workbook(
-    book: Workbook, is_header: Callable[[Sequence[str]], bool], expected: str, hints: Hints
-) -> tuple[Table, int]:
+def _of_workbook(book: Workbook, is_header: _IsHeader, expected: str, hints: Hints) -> tuple[Table, int]:
     """With every row under the header, and the header's line."""
     if not (chosen := book.chosen(hints, lambda sheet: _header_row(sheet, is_header) is not None)):
         where = f"the sheet {quote(given)}" if (given := book.given(hints)) else "any sheet"
@@ -263,7 +255,7 @@ def _of_workbook(
     return table, rows[start].line
 
 
-def _header_row(sheet: Sheet, is_header: Callable[[Sequence[str]], bool]) -> int | None:
+def _header_row(sheet: Sheet, is_header: _IsHeader) -> int | None:
     top = [cells for _, cells in sheet.rows(_HEADER_WITHIN)]
     found = [at for at, cells in enumerate(top) if sum(map(bool, cells)) > 1 and is_header(cells)]
     return max(
@@ -293,7 +285,7 @@ def _with_data(table: Table, is_data: Callable[[str], bool]) -> tuple[list[Row],
 
 def _comments(rows: Sequence[Row], separator: str) -> set[int]:
     """Their lines. Among rows that start with names, `# 3` is a name too."""
-    marked = [row for row in rows if row[0].startswith(delimited.COMMENT) or (separator == " " and row[0] == "#")]
+    marked = [row for row in rows if delimited.is_comment(row[0]) or (separator == " " and row[0] == "#")]
     if marked and not any(_starts_with_number(row[0]) for row in rows):
         marked = [row for row in marked if not (re.fullmatch(r"# \d+", row[0]) and any(row.cells[1:]))]
     return {row.line for row in marked}

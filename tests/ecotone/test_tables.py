@@ -186,7 +186,8 @@ def test_the_notes_tell_all_that_was_skipped_or_taken(saved):
     [
         ("site,time,rain\n# 1,0,1\n# 2,1,2\n# moved, twice\n", [2, 3]),
         ("site,time,rain\nNorth,0,1\n# 2,1,2\n#3,1,2\n", [2, 3, 4]),
-        ("time,rain\n0,1\n# 1,2\n-1,\n.5,\n", [2, 4, 5]),
+        ("time,rain\n0,1\n# 1,2\n-1,\n.5,\n-99 is missing\n", [2, 4, 5]),
+        ('site,time,rain\n"# North",0,1\n# South,1,2\n', [2]),
         ("# time rain\n0 1\n# checked\n1 2\n", [2, 4]),
     ],
 )
