@@ -23,14 +23,15 @@ class Loaded:
         files = [each for each in (origin, *others) if each and each.is_file()]
         return cls(origin, content, {each.as_posix(): _fingerprint(each) for each in files})
 
+    def was_read_from(self, name: Path, path: Path) -> bool:
+        """Whether the file at `path` is, by its fingerprint, the one that was read under that `name`."""
+        known = self.fingerprints.get(name.as_posix(), "")
+        with suppress(OSError):
+            return known.startswith(f"{path.stat().st_size} ") and _fingerprint(path) == known
+        return False
+
     def __str__(self) -> str:
         return self.origin.as_posix() if self.origin else ARRAY
-
-
-def has_fingerprint(path: Path, fingerprint: str) -> bool:
-    with suppress(OSError):
-        return fingerprint.startswith(f"{path.stat().st_size} ") and _fingerprint(path) == fingerprint
-    return False
 
 
 def _fingerprint(path: Path) -> str:

@@ -19,7 +19,7 @@ from ecotone._readers.graph import Graph
 from ecotone._readers.raster import Raster
 from ecotone._readers.table import Table
 from ecotone._scenario import inputs
-from ecotone._scenario.loaded import Loaded, Place, has_fingerprint
+from ecotone._scenario.loaded import Loaded, Place
 from ecotone._scenario.options import Options
 
 
@@ -35,8 +35,8 @@ class Origin:
 
     def is_at(self, path: Path) -> bool:
         """Whether that file has its content."""
-        if known := self.loaded.fingerprints.get(self.name.as_posix()):
-            return has_fingerprint(path, known)
+        if self.loaded.fingerprints:
+            return self.loaded.was_read_from(self.name, path)
         # Release 0.1.0 kept only what it read.
         if not (os.path.isfile(path) and path.resolve().suffix.lower() == self.name.suffix.lower()):  # noqa: PTH113
             return False
