@@ -8,8 +8,8 @@ import numpy as np
 import rasterio
 
 from abm.space import NO_DATA
+from ecotone._readers.ground import quietly
 from ecotone._readers.raster import Georeference
-from ecotone._readers.rasters import quietly
 
 
 def write(

@@ -1,6 +1,7 @@
 """A map of numbers, and where on the earth it lies."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ class Raster:
     georeference: Georeference | None = None
     notes: tuple[str, ...] = ()  # What was taken from its file, and how.
     unit: str = ""  # Of its values, if the file names one.
+    colors: Mapping[int, str] = field(default_factory=dict)  # Of an image's classes. They are not stored.
+    fitted_to: str = ""  # What it was made to fit, if it is not as its file has it.
 
     @property
     def shape(self) -> tuple[int, int]:

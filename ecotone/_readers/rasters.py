@@ -1,108 +1,186 @@
-"""GeoTIFF and ESRI ASCII files, through rasterio."""
+"""Rasters, images and matrices. `grids` has a reader for each family of formats, and here they all end alike."""
 
-import warnings
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
-from rasterio.crs import CRS
-from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from abm.errors import InputError, blame
 from ecotone._machine import free_memory, require_memory
-from ecotone._readers import ascii_grid
+from ecotone._readers import ground
+from ecotone._readers.grids import arrays, bands, formats, matrices, nodata, text_grids
+from ecotone._readers.grids.files import Files, gathered
 from ecotone._readers.grids.formats import is_raster as is_raster
+from ecotone._readers.grids.grid import Grid, refuse_sheet
 from ecotone._readers.hints import NO_HINTS, Hints
-from ecotone._readers.raster import Georeference, Raster, from_array
-from ecotone._readers.text import read_bytes, read_text
+from ecotone._readers.raster import Georeference, Raster
+from ecotone._readers.text import read_text
+from ecotone._readers.workbook import is_workbook
 
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+Box = tuple[float, float, float, float, str]  # West, east, south, north, and their system.
+_MARGIN = 3  # Cells around a box, for interpolation.
+_AS_GEOTIFF = "Save the map as a GeoTIFF, as with gdal_translate."
 
 
 def read(
-    path: Path,
-    hints: Hints = NO_HINTS,
-    *,
-    within: tuple[float, float, float, float, str] | None = None,
-    assumed_crs: str = "",
+    path: Path, hints: Hints = NO_HINTS, *, within: Box | None = None, assumed_crs: str = "", needs_unit: bool = True
 ) -> Raster:
-    """With `within` (west, east, south, north and their system), cells far outside that box may be left out.
+    """With `within`, cells far outside that box may be left out.
 
-    A raster that names no system is taken to be in `assumed_crs`.
+    A raster that names no system is taken to be in `assumed_crs`. With neither, it is refused if it may be in
+    degrees, unless the caller `needs_unit` of length from elsewhere.
     """
-    with blame(path), quietly():
-        try:
-            # The driver is named so that no file can point GDAL at other files or at the network.
-            if read_bytes(path, 4) in _TIFF_MARKS:
-                with rasterio.open(path.resolve(), driver="GTiff") as source:
-                    return _load(path, source, source.crs)
-            plain = ascii_grid.plain_form(read_text(path, free_memory() // 12))
-            with rasterio.MemoryFile(plain, ext="asc") as file, file.open("AAIGrid", DATATYPE="Float64") as source:
-                return _load(path, source, _projection_beside(path))
-        except RasterioError:
-            raise InputError("the raster is damaged or cut short. Copy or export it again.") from None
+    with blame(path):
+        if path.is_dir():
+            raise InputError(f"it is a folder, not a regular file. If it is an ArcInfo grid: {_AS_GEOTIFF}")
+        with gathered(path) as files, _opened(files, hints) as found:
+            grid = _with_system(found, files, hints, assumed_crs)
+            if grid.transform and not grid.crs and needs_unit:
+                _refuse_degrees(Georeference(grid.transform), grid.cells.shape, hints)
+            return _raster(str(path), grid, hints, within)
 
 
-def same_crs(first: str, second: str) -> bool:
-    """ESRI's and EPSG's descriptions of one system differ in their names and order of axes."""
-    with quietly():
-        one, other = CRS.from_wkt(first), CRS.from_wkt(second)
-        return bool(one == other or (one.to_dict() and one.to_dict() == other.to_dict()))
-
-
-def unit_of(crs: str) -> str:
-    with quietly():
-        system = CRS.from_wkt(crs)
-        return "degrees" if system.is_geographic else {"metre": "m"}.get(system.linear_units, system.linear_units)
+def of_array(name: str, array: Any, hints: Hints = NO_HINTS) -> Raster:
+    """An array from Python. It has a note only if more than its mask and NaN were taken for no-data."""
+    if hints.crs:
+        raise InputError(f"an array has no coordinates. Leave out {hints.option('crs', hints.crs)}.")
+    grid = arrays.grid_of(np.asanyarray(array), hints)
+    raster = _raster(name, grid, hints, None)
+    return replace(raster, notes=raster.notes[1:]) if hints.band is None and hints.nodata is None else raster
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    with rasterio.Env(), warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        yield
+def _opened(files: Files, hints: Hints) -> Iterator[Grid]:
+    form = files.format()
+    if form == formats.REFERRING:
+        raise InputError(f"it has {form.name}, as VRT and WMS do, and such files are not read. {_AS_GEOTIFF}")
+    if form and form.driver:
+        from ecotone._readers.grids import gdal
+
+        with gdal.opened(files, form, hints) as grid:
+            yield grid
+    elif form in (formats.NETCDF, formats.HDF5):
+        from ecotone._readers.grids import netcdf
+
+        refuse_sheet(hints)
+        with netcdf.opened(files.cells, form, hints) as grid:
+            yield grid
+    elif form == formats.NUMPY:
+        refuse_sheet(hints)
+        yield arrays.read(files.cells, hints)
+    else:
+        yield _of_text(files.cells, form, hints)
 
 
-def _load(path: Path, source: Any, crs: Any) -> Raster:
-    if source.count - (source.colorinterp[-1].name == "alpha") != 1:
-        raise InputError(f"it has {source.count} bands. Export the one to use, as with gdal_translate -b 1.")
-    if source.transform.b or source.transform.d or source.gcps[0]:
-        raise InputError("its grid is rotated or warped. Resample it to north up, as with gdalwarp.")
-    needed = source.width * source.height * (np.dtype(source.dtypes[0]).itemsize + 5)
-    require_memory(needed, f"a raster of {source.width:,} x {source.height:,} cells", "Crop or coarsen it.")
-    values = source.read(1, masked=True)
-    if (source.scales[0], source.offsets[0]) != (1, 0):
-        values = values * float(source.scales[0]) + source.offsets[0]
-    if source.transform.is_identity and not crs:
-        return from_array(str(path), values)
-    where = Georeference(source.transform.to_gdal(), crs.to_wkt() if crs else "")
-    return from_array(str(path), where.orient(values), where)
+def _of_text(path: Path, form: formats.Format | None, hints: Hints) -> Grid:
+    if formats.is_binary(path) and not is_workbook(path):
+        raise InputError(f"it is damaged, lacks its header file, or has a format that is not read. {_AS_GEOTIFF}")
+    if form == formats.TEXT_GRID and (grid := text_grids.read(read_text(path, free_memory() // 20))):
+        refuse_sheet(hints)
+        bands.choose([""], hints.band, hints)
+        return grid
+    return matrices.read(path, hints, is_xyz=form == formats.POINTS)
 
 
-def _projection_beside(path: Path) -> Any:
-    for sidecar in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
-        if sidecar.is_file():
-            with blame(sidecar):
-                return _projection(read_text(sidecar, 10**6).strip())
-    return None
+def _with_system(grid: Grid, files: Files, hints: Hints, assumed: str) -> Grid:
+    if not grid.crs and any(map(files.sidecar, (".prj", ".aux", f"{files.named.suffix}.aux.xml"))):
+        from ecotone._readers.grids import sidecars
+
+        try:
+            grid = sidecars.placed(grid, files)
+        except InputError:
+            if not hints.crs:
+                raise
+    if not grid.transform:
+        if hints.crs:
+            raise InputError(f"it has no coordinates. Leave out {hints.option('crs', hints.crs)}.")
+        return grid
+    if not (np.isfinite(grid.transform).all() and grid.transform[1] and grid.transform[5]):
+        raise InputError("its cells have no size. Mend its georeferencing.")
+    if hints.crs:
+        given, notes = ground.system(hints.crs), grid.notes
+        ground.cell(Georeference(grid.transform, given), grid.cells.shape)  # It refuses what cannot be in that system.
+        if grid.crs and not ground.same(given, grid.crs):
+            notes += (f"Its own system, {ground.name_of(grid.crs)}, was set aside.",)
+        return replace(grid, crs=given, notes=notes)
+    if assumed and not grid.crs:
+        return replace(grid, crs=assumed, notes=(*grid.notes, "It names no system, so that one was assumed."))
+    return grid
 
 
-def _projection(text: str) -> Any:
-    try:
-        return CRS.from_wkt(text) if text else None
-    except CRSError:
-        pass
-    # The older keyword form of a .prj file is read only by the grid's own driver.
-    grid = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
-    folder = f"projection-{id(text)}"
-    with (
-        rasterio.MemoryFile(text.encode(), dirname=folder, filename="grid.prj"),
-        rasterio.MemoryFile(grid, dirname=folder, filename="grid.asc") as file,
-        file.open("AAIGrid") as source,
-    ):
-        if not source.crs:
-            raise InputError("it does not describe a coordinate system. Mend or remove it.")
-        return source.crs
+def _refuse_degrees(where: Georeference, shape: tuple[int, int], hints: Hints) -> None:
+    y, x = where.centers(shape)
+    spacing = abs(where.transform[1])
+    if y[-1] < 0 and any(math.isclose(spacing * columns, 360, rel_tol=1e-3) for columns in (len(x), len(x) - 1)):
+        spacing = min(spacing, 0.5)  # A grid around the globe may have cells of whole degrees.
+    ground.refuse_what_looks_like_degrees(np.array([[x[0], y[-1]], [x[-1], y[0]]]), spacing, hints)
+
+
+def _raster(name: str, grid: Grid, hints: Hints, within: Box | None) -> Raster:
+    if grid.cells.dtype.kind not in "biuf":
+        raise InputError(f"its cells are no plain numbers, but {grid.cells.dtype}. Export the part to use.")
+    whole = grid.cells.shape
+    rows, columns = _window(grid, within) if within and grid.transform else (slice(0, whole[0]), slice(0, whole[1]))
+    height, width = rows.stop - rows.start, columns.stop - columns.start
+    is_scaled = (grid.scale, grid.offset) != (1, 0)
+    needed = height * width * (grid.cells.dtype.itemsize + (21 if is_scaled else 5))
+    require_memory(needed, f"a raster of {width:,} x {height:,} cells", "Crop or coarsen it.")
+    cells = grid.cells[rows, columns]
+    if cells.dtype == bool or isinstance(cells, np.memmap) or not cells.dtype.isnative:
+        cells = cells.astype(np.uint8 if cells.dtype == bool else cells.dtype.newbyteorder("="))
+    valid, missing, guesses = nodata.find(cells, grid.nodata, hints, has_white=grid.has_white)
+    values = np.asarray(np.ma.getdata(cells))
+    if is_scaled:
+        with np.errstate(over="ignore"):
+            values = values.astype(float) * grid.scale + grid.offset
+    where, unit, measured = None, grid.unit, ""
+    if grid.transform:
+        x, step_x, _, y, _, step_y = map(float, grid.transform)
+        where = Georeference((x + columns.start * step_x, step_x, 0.0, y + rows.start * step_y, 0.0, step_y), grid.crs)
+        values, valid, unit = where.orient(values), where.orient(valid), unit or _unit_of_heights(grid.crs)
+        with suppress(InputError):  # It is told when a length is needed.
+            measured = ground.cell(where, values.shape).note
+    facts = [
+        f"{grid.form[0].upper()}{grid.form[1:]}",
+        grid.band,
+        f"{whole[1]:,} x {whole[0]:,} cells" + ("" if values.shape == whole else f" ({width:,} x {height:,} read)"),
+        "no coordinates" if not where else f"in {ground.name_of(grid.crs)}" if grid.crs else "no coordinate system",
+        f"values times {grid.scale:g} plus {grid.offset:g}" if is_scaled else "",
+        f"values in {unit}" if unit not in ("", "1", "-") else "",
+        missing,
+    ]
+    notes = filter(None, (f"{', '.join(filter(None, facts))}.", *grid.notes, *guesses, measured))
+    return Raster(name, values, valid, where, tuple(notes), unit, grid.colors)
+
+
+def _window(grid: Grid, box: Box) -> tuple[slice, slice]:
+    """The rows and columns that cover the box. If none do, those at the nearest edge."""
+    assert grid.transform
+    (west, east, south, north, crs), (height, width) = box, grid.cells.shape
+    points = np.stack(np.meshgrid(np.linspace(west, east, 33), np.linspace(south, north, 33)), -1).reshape(-1, 2)
+    if ground.is_on_earth(crs) and ground.is_on_earth(grid.crs) and not ground.same(crs, grid.crs):
+        try:
+            points = ground.moved(points, crs, grid.crs)
+        except InputError:
+            return slice(0, height), slice(0, width)
+    elif crs and grid.crs and not ground.same(crs, grid.crs):
+        return slice(0, height), slice(0, width)
+
+    def span(places: np.ndarray, count: int) -> slice:
+        first = min(max(math.floor(places.min()) - _MARGIN, 0), count - 1)
+        return slice(first, max(min(math.ceil(places.max()) + _MARGIN, count), first + 1))
+
+    x, step_x, _, y, _, step_y = grid.transform
+    rows, columns = (points[:, 1] - y) / step_y, (points[:, 0] - x) / step_x
+    may_wrap = ground.is_geographic(grid.crs) and (columns.min() < 0 or columns.max() > width)
+    return span(rows, height), slice(0, width) if may_wrap and abs(step_x) * width > 180 else span(columns, width)
+
+
+def _unit_of_heights(crs: str) -> str:
+    """That of a compound system's vertical part, which comes last."""
+    vertical = crs.upper().rfind("VERT_CS[") if "VERT_CS[" in crs.upper() else crs.upper().rfind("VERTCRS[")
+    return crs[vertical:].partition("UNIT[")[2].partition(",")[0].strip('"') if vertical >= 0 else ""

@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,7 +38,8 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     """Read a result, a sweep or a convergence study from its NetCDF file. Many frames are read only when used."""
     source = Path(path).expanduser()
     with blame(source):
-        read_bytes(source, 1)
+        if is_foreign(source):
+            raise InputError("it is not a result of Ecotone. If it is a map, give it as --landscape, or to measure.")
         try:
             result = xr.open_dataset(source, engine="h5netcdf", mask_and_scale=dict.fromkeys(FILLS, False))
             for each in result.variables.values():
@@ -48,11 +50,20 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             _decode(result)
         except (OSError, ValueError, KeyError, RuntimeError):
             raise InputError("it is damaged, cut short, or not a NetCDF file.") from None
-        if "ecotone_format" not in result.attrs:
-            raise InputError("it is not a result of Ecotone.")
         if (version := result.attrs["ecotone_format"]) > FORMAT:
             raise InputError(f"it has format {version}, from a later Ecotone. Upgrade to read it.")
     return result
+
+
+def is_foreign(path: Path) -> bool:
+    """Whether it is a sound NetCDF file, but of another program."""
+    import h5py
+
+    if read_bytes(path, 3) == b"CDF":
+        return True
+    with suppress(OSError, KeyError, RuntimeError), path.open("rb") as file, h5py.File(file, "r") as root:
+        return "ecotone_format" not in root.attrs
+    return False
 
 
 def decoded(dataset: xr.Dataset) -> xr.Dataset:

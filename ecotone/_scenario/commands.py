@@ -75,7 +75,7 @@ class SpaceOptions(NetworkOptions, RasterOptions, TableOptions, total=False):
 class RainOptions(TypedDict, total=False):
     station: str | int
     rain_column: str
-    rain_unit: Literal["mm", "mm/day", "tenths", "cm", "inches"]
+    rain_unit: Literal["mm", "mm/day", "tenths", "cm", "inches", "m", "m/day", "mm/hour", "mm/s"]
     date_order: Literal["dmy", "mdy"]
 
 

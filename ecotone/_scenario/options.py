@@ -156,9 +156,15 @@ def _layer_source(value: Any) -> str | Path | np.ndarray | Loaded:
     return _raster(value)
 
 
+def _place(value: Any) -> str | Path | Loaded:
+    """A layer's name stays text. Anything with a file's ending is a file."""
+    is_name = isinstance(value, str) and not re.search(r"\.[A-Za-z]\w*$|[/\\]", value.strip())
+    return value.strip() if is_name else _file(value)
+
+
 def _band(value: Any) -> int | str:
     """A number from 1, or a name."""
-    return whole(1, 10**6)(value) if re.fullmatch(r"[-+\d.\s]*", str(value)) else str(value).strip()
+    return whole(1, 10**6)(value) if re.fullmatch(r"\s*[-+]?[\d.\s]*", str(value)) else str(value).strip()
 
 
 def _nodata(value: Any) -> float | str:
@@ -346,7 +352,7 @@ class EventOptions(Table):
     x: _Number | None = None
     y: _Number | None = None
     radius: Annotated[float | str, BeforeValidator(_length)] | None = None
-    layer: str | None = None
+    layer: Annotated[Any, BeforeValidator(_place)] = None
     node: _Word | None = None
     count: Annotated[int, BeforeValidator(whole(1, 10**15))] = 100
     stage: Annotated[str, BeforeValidator(one_of("stage", "seeds", "seedlings", "juveniles", "adults"))] = "adults"

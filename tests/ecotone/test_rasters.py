@@ -6,7 +6,7 @@ import rasterio
 
 import ecotone
 from ecotone import InputError
-from ecotone._readers import rasters
+from ecotone._readers import ground, rasters
 from tests.building import declare, real_file, write_tiff
 
 GRID = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 30\nNODATA_value -9999\n1 2.5 3\n4 -9999 6\n"
@@ -125,9 +125,9 @@ def test_an_ascii_grid_reads_the_same_however_it_was_saved(folder, content):
         (GRID.replace("2.5", "2,500"), "decimals or thousands"),
         (GRID.replace("cellsize 30\n", ""), "gives no cellsize"),
         (GRID.replace("ncols 3", "ncols 0"), "not a valid size"),
-        ("<VRTDataset></VRTDataset>", "neither a GeoTIFF nor an ESRI ASCII grid"),
-        ("", "neither"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0", "not a text file"),
+        ("<VRTDataset></VRTDataset>", "can name other files"),
+        ("", "it is empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0", "damaged or cut short"),
     ],
     ids=range(10),
 )
@@ -146,7 +146,7 @@ def test_a_damaged_ascii_grid_is_refused(folder, content, message):
 )
 def test_a_projection_beside_an_ascii_grid_is_read_and_matches_its_epsg_twin(folder, projection):
     (folder / "map.prj").write_text(projection)
-    assert rasters.same_crs(read_grid(folder, GRID).georeference.crs, rasterio.CRS.from_epsg(32618).to_wkt())
+    assert ground.same(read_grid(folder, GRID).georeference.crs, rasterio.CRS.from_epsg(32618).to_wkt())
 
 
 @pytest.mark.parametrize("kept", [0.01, 0.5, 0.99])

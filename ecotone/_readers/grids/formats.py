@@ -88,7 +88,8 @@ PARTNERS = {
     ".sgrd": (".sdat",),
     ".gri": (".grd",),
 }
-ENDINGS = {*_BY_ENDING, *".img .nc .nc4 .h5 .jp2 .grb .grb2 .grib .grib2 .map .png .jpg .gif .bmp .npy".split()}
+ENDINGS = {*_BY_ENDING, ".img", ".nc", ".nc4", ".h5", ".jp2", ".grb", ".grb2", ".grib", ".grib2", ".map", ".npy"}
+ENDINGS |= {".png", ".jpg", ".gif", ".bmp"}
 _OF_TABLES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".shp", ".geojson", ".json", ".graphml", ".xml"}
 _TEXT_GRID = re.compile(rb'(?im)^\W{0,4}(ncols[\s;,"\xa0\xc2]+\d|north:\s*[-+\d]|DSAA\s)')
 _REFERS = re.compile(
@@ -112,6 +113,13 @@ def of(start: bytes, ending: str, header: Path | None) -> Format | None:
 
 def start_of(path: Path) -> bytes:
     return read_bytes(path, _START)
+
+
+def is_binary(path: Path) -> bool:
+    """UTF-16 has zeros too, but no other control codes than those of plain text."""
+    start = start_of(path)
+    is_wide = start.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff"))
+    return not is_wide and len(re.findall(rb"[\x01-\x08\x0e-\x19]|\0{4}", start)) > len(start) // 200
 
 
 def is_raster(path: Path) -> bool:

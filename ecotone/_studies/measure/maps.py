@@ -15,8 +15,11 @@ from abm import values
 from abm.errors import InputError, blame, quote, unknown
 from abm.model import UNSUITABLE
 from abm.space import NO_DATA
-from ecotone._readers.raster import Georeference, Raster, from_array
-from ecotone._readers.results import decoded, load
+from ecotone._readers import overlay, rasters, results
+from ecotone._readers.grids import colors
+from ecotone._readers.hints import Hints
+from ecotone._readers.raster import Georeference, Raster
+from ecotone._readers.text import read_bytes
 from ecotone._result import reading
 from ecotone._scenario import landscape
 from ecotone._scenario.options import paths
@@ -70,19 +73,28 @@ def files_of(source: Any) -> list[Path]:
     return paths([each for each in _items(source) if _is_path(each)])
 
 
-def read(source: Any, times: Sequence[float] | None, *, amounts: bool) -> Maps:
-    """With `amounts`, a raster holds a quantity and not classes."""
-    items, files = _items(source), files_of(source)
-    if not any(isinstance(each, xr.Dataset) for each in items) and all(each.suffix.lower() != ".nc" for each in files):
-        return _from_rasters([_raster(each) for each in items], times, amounts)
+def read(source: Any, times: Sequence[float] | None, hints: Hints, *, amounts: bool, needs_unit: bool) -> Maps:
+    """With `amounts`, a raster holds a quantity and not classes. `needs_unit` is as for `rasters.read`."""
+    is_stack = hints.band is not None and isinstance(source, np.ndarray)
+    items, files = [source] if is_stack else _items(source), files_of(source)
+    if not any(isinstance(each, xr.Dataset) for each in items) and not any(map(_is_result, files)):
+        return _from_rasters([_raster(each, hints, needs_unit=needs_unit) for each in items], times, amounts)
+    if hints.band or hints.nodata is not None or hints.crs or hints.sheets:
+        raise InputError("band, nodata, crs and sheet say how to read a raster, but this is a result. Leave them out.")
     if len(items) > 1:
         raise InputError("only rasters make a series. Measure one result at a time.")
     if times is not None:
         raise InputError("times is for a series of rasters. A result has its own.")
     if not files:
-        return _from_result(decoded(items[0]))
+        return _from_result(results.decoded(items[0]))
     with blame(files[0]):
-        return _from_result(load(files[0]))
+        return _from_result(results.load(files[0]))
+
+
+def _is_result(path: Path) -> bool:
+    """One that is damaged counts, so that it is told of as a result."""
+    with blame(path):
+        return path.suffix.lower() == ".nc" and read_bytes(path, 4) == b"\x89HDF" and not results.is_foreign(path)
 
 
 def _is_path(item: Any) -> bool:
@@ -109,26 +121,42 @@ def _array(item: Any) -> np.ndarray:
         raise InputError("the rows of a map must all have one length.") from None
 
 
-def _raster(item: Any) -> Raster:
-    if not _is_path(item):
-        if not values.is_list(item):
-            raise InputError(f"expected a result, a raster's file or an array, but got {quote(item)}.")
-        return from_array("the map", _array(item))
-    from ecotone._readers import rasters
-
-    return rasters.read(paths(item)[0])
+def _raster(item: Any, hints: Hints, *, needs_unit: bool) -> Raster:
+    if _is_path(item):
+        return rasters.read(paths(item)[0], hints, needs_unit=needs_unit)
+    if not values.is_list(item):
+        raise InputError(f"expected a result, a raster's file or an array, but got {quote(item)}.")
+    return rasters.of_array("the map", _array(item), hints)
 
 
-def _from_rasters(rasters: list[Raster], times: Sequence[float] | None, amounts: bool) -> Maps:
-    first = rasters[0]
-    for raster in rasters[1:]:
-        landscape.require_one_grid(raster, first)
-    moments = np.arange(len(rasters), dtype=float) if times is None else np.array(times, float)
-    if len(moments) != len(rasters) or (np.diff(moments) <= 0).any():
-        raise InputError(f"times: expected one for each raster ({len(rasters)}), in rising order.")
-    valid = np.logical_and.reduce([raster.valid for raster in rasters])
-    stack = np.stack([raster.values for raster in rasters])[None]
-    name = Path(first.name).name + (f" to {Path(rasters[-1].name).name}" if len(rasters) > 1 else "")
+def _require_alike(raster: Raster, first: Raster) -> None:
+    """The rasters of a series are never resampled, since that would change their patches."""
+    remedy = "The rasters of a series must share one grid."
+    if raster.shape != first.shape:
+        one, other = ("{1} x {0}".format(*each.shape) for each in (raster, first))
+        raise InputError(f"{raster.name} is {one} cells but {first.name} is {other}. {remedy}")
+    if not colors.agree(raster.colors, first.colors):
+        raise InputError(f"{raster.name} and {first.name} number their colors differently. Save them with one palette.")
+    if not (raster.georeference and first.georeference):
+        return
+    extents = raster.georeference.extent(raster.shape), first.georeference.extent(first.shape)
+    if not np.allclose(*extents, rtol=0, atol=abs(first.georeference.transform[1]) / 100):
+        one, other = ("x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*extent) for extent in extents)
+        raise InputError(f"{raster.name} covers {one} but {first.name} covers {other}. {remedy}")
+    if overlay.differ(raster.georeference.crs, first.georeference.crs):
+        raise InputError(f"{raster.name} and {first.name} have different coordinate systems. {remedy}")
+
+
+def _from_rasters(series: list[Raster], times: Sequence[float] | None, amounts: bool) -> Maps:
+    first = series[0]
+    for raster in series[1:]:
+        _require_alike(raster, first)
+    moments = np.arange(len(series), dtype=float) if times is None else np.array(times, float)
+    if len(moments) != len(series) or (np.diff(moments) <= 0).any():
+        raise InputError(f"times: expected one for each raster ({len(series)}), in rising order.")
+    valid = np.logical_and.reduce([raster.valid for raster in series])
+    stack = np.stack([raster.values for raster in series])[None]
+    name = Path(first.name).name + (f" to {Path(series[-1].name).name}" if len(series) > 1 else "")
     if amounts:
         stack, codes = stack[:, :, None].astype(float), {"value": 0}
     else:
@@ -139,7 +167,7 @@ def _from_rasters(rasters: list[Raster], times: Sequence[float] | None, amounts:
                 "so it is no map of classes. To measure a quantity, give above: the value that a patch's cells exceed."
             )
         codes = {str(int(each)): each for each in classes}
-    notes = [f"Read {Path(each.name).name}: {' '.join(each.notes)}" for each in rasters if each.notes]
+    notes = [f"Read {Path(each.name).name}: {' '.join(each.notes)}" for each in series if each.notes]
     return Maps(name, stack, codes, valid, np.arange(1), moments, first.georeference, list(codes), notes=notes)
 
 

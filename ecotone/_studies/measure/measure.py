@@ -71,7 +71,7 @@ class _Options(Table):
     band: Band | None = None
     nodata: NoData | None = None
     crs: Crs | None = None
-    sheet: Sheets = []
+    sheet: Sheets | None = None
     out: Annotated[tuple[Path, ...], BeforeValidator(paths)] = ()
 
 
@@ -89,7 +89,7 @@ def measure(
     """
     given = _Options.check(options)
     targets.check_beside(given.out, targets.OF_STUDIES, sources.files_of(source) or [source])
-    hints = Hints(band=given.band, nodata=given.nodata, crs=given.crs, sheets=given.sheet)
+    hints = Hints(band=given.band, nodata=given.nodata, crs=given.crs, sheets=given.sheet or ())
     maps = sources.read(source, given.times, hints, amounts=given.above is not None, needs_unit=not given.cell_size)
     if given.above is not None and maps.categorical:
         raise InputError("above is for counts and quantities, but each of these cells holds one state. Leave it out.")
