@@ -154,7 +154,7 @@ def test_the_command_prints_and_saves_what_python_returns(result):
     xr.testing.assert_identical(xr.load_dataset("m.nc"), found)
     rows = list(csv.DictReader(Path("m.csv").read_text().splitlines()))
     assert [float(row["edge_length"]) for row in rows] == found["edge_length_by_map"].values.ravel().tolist()
-    assert "Pair correlation" in Path("m.svg").read_text()
+    assert "Pair correlation" in Path("m.svg").read_text("utf-8")
     write_tiff("map.tif", CORNERS)
     assert "edge length (m) 240 240 Moran's I" in " ".join(printed("measure map.tif").split())
     assert json.loads(printed("measure map.tif --json"))["stderr"]["cover"] == {"0": None, "1": None}

@@ -119,7 +119,7 @@ def test_a_run_without_frames_has_a_report_with_its_fires():
     found = ecotone.run("paramo", **SMALL | {"frames": 0}, out="a.html")
     count, largest = found.sizes["fire"], found["fire_size"].max().item()
     assert re.search(
-        rf"(?s)<h2>Fires</h2>.*<td>{count}</td><td>[\d.]+</td><td>{largest}</td>", Path("a.html").read_text()
+        rf"(?s)<h2>Fires</h2>.*<td>{count}</td><td>[\d.]+</td><td>{largest}</td>", Path("a.html").read_text("utf-8")
     )
 
 

@@ -78,7 +78,7 @@ def test_a_user_plays_changes_burns_and_downloads():
         with page.expect_download() as download:
             press(page, "Download scenario")
         download.value.save_as("saved.toml")
-        saved = tomllib.loads(Path("saved.toml").read_text())
+        saved = tomllib.loads(Path("saved.toml").read_text("utf-8"))
         assert [each["kind"] for each in saved["events"]] == ["burn", "set"]
         result = ecotone.run("saved.toml")
         assert result["cover"].sel(time=5)[0, 1] > 0.25
