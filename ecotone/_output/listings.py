@@ -36,6 +36,7 @@ def of_events(options: Options) -> Listing:
     for number, entries in enumerate(options.events, 1):
         timing = {key: entries[key] for key in _OF_TIME if key in entries}
         place = {key: entries[key] for key in _OF_PLACE if key in entries}
+        place |= {"layer": str(place["layer"])} if "layer" in place else {}
         action = f"{entries['kind']} {_keys(entries, without=('kind', 'when', *_OF_TIME, *_OF_PLACE))}".strip()
         rows.append([str(number), action, _keys({"time": 0} | timing), _keys(place), entries.get("when", "")])
     return Listing(["event", "what", "due", "place", "when"], rows)

@@ -90,17 +90,17 @@ def name_of(crs: str) -> str:
 
 
 def is_geographic(crs: str) -> bool:
-    return bool(crs and _horizontal(crs).is_geographic)
+    return bool(crs and horizontal(crs).is_geographic)
 
 
 def is_on_earth(crs: str) -> bool:
     """Whether it says where the coordinates lie, and not just their unit."""
-    return bool(crs and (is_geographic(crs) or _horizontal(crs).is_projected))
+    return bool(crs and (is_geographic(crs) or horizontal(crs).is_projected))
 
 
 def same(first: str, second: str) -> bool:
     """Whether they place points alike. Their names, order of axes and system of heights may differ."""
-    one, other = _horizontal(first), _horizontal(second)
+    one, other = horizontal(first), horizontal(second)
     with quietly():
         return bool(one == other or (one.to_dict() and one.to_dict() == other.to_dict()))
 
@@ -108,13 +108,13 @@ def same(first: str, second: str) -> bool:
 def meters_of_a_unit(crs: str) -> float:
     """As the system has it, and not as on the ground. It must not be geographic."""
     with quietly():
-        return float(_horizontal(crs).units_factor[1])
+        return float(horizontal(crs).units_factor[1])
 
 
 def definition(crs: str) -> dict[str, Any]:
     """As PROJJSON, without its system of heights and its shift to another datum."""
     with quietly():
-        found = _horizontal(crs).to_dict(projjson=True)
+        found = horizontal(crs).to_dict(projjson=True)
     return dict(found.get("source_crs", found))
 
 
@@ -138,7 +138,7 @@ def moved(points: np.ndarray, source: str, target: str) -> np.ndarray:
 
     with quietly():
         try:
-            found = np.column_stack(transform(_horizontal(source), _horizontal(target), *points.T))
+            found = np.column_stack(transform(horizontal(source), horizontal(target), *points.T))
         except CPLE_BaseError:
             found = np.array([np.nan])
     if not np.isfinite(found).all():
@@ -146,15 +146,22 @@ def moved(points: np.ndarray, source: str, target: str) -> np.ndarray:
     return found
 
 
-def refuse_what_looks_like_degrees(points: np.ndarray, spacing: float, hints: Hints) -> None:
-    """For coordinates with no system. `spacing` is a cell's side, or the usual distance to the nearest point.
+def refuse_what_looks_like_degrees(points: np.ndarray, spacing: float | None, hints: Hints) -> None:
+    """For coordinates with no system. `spacing` is the side of a cell or a polygon, and None for scattered points.
 
-    Degrees lie within their bounds, far closer together than one unit, and seldom start at the origin, as a plot does.
+    Degrees lie within their bounds. Their cells are far smaller than one unit. A plot has the origin in its corner or
+    in its middle, or is the unit square, or is a grid of whole numbers.
     """
     x, y = points.T
     is_in_bounds = x.min() >= -180.5 and x.max() <= 360.5 and abs(y).max() <= 90.5
-    is_at_origin = abs(x.min()) <= spacing and abs(y.min()) <= spacing
-    if is_in_bounds and spacing < 1 and not is_at_origin:
+    if spacing is None:
+        low, high, width = points.min(axis=0), points.max(axis=0), np.ptp(points, axis=0).max()
+        is_from_corner = low.min() >= 0 and (low.max() <= width / 2 or not (points % 1).any())
+        is_centered = abs(low + high).max() <= width / 2 and abs(points).max() <= 90
+        is_plot = is_from_corner or is_centered or abs(points).max() <= 1 or not width
+    else:
+        is_plot = spacing >= 1 or (abs(x.min()) <= spacing and abs(y.min()) <= spacing)
+    if is_in_bounds and not is_plot:
         raise InputError(
             f"it names no coordinate system, and its coordinates look like degrees: x from {x.min():.6g} to "
             f"{x.max():.6g}, y from {y.min():.6g} to {y.max():.6g}. If they are, give {hints.option('crs', DEGREES)}. "
@@ -212,7 +219,7 @@ def side(where: Georeference, shape: tuple[int, ...], remedy: str) -> float:
     return found.width
 
 
-def _horizontal(crs: str) -> Any:
+def horizontal(crs: str) -> Any:
     """Without its system of heights."""
     from rasterio.crs import CRS
 
@@ -226,7 +233,7 @@ def _in_degrees(points: np.ndarray, crs: str) -> np.ndarray:
     if not is_geographic(crs):
         return moved(points, crs, system(DEGREES))
     with quietly():
-        degrees = points * round(math.degrees(_horizontal(crs).units_factor[1]), 12)
+        degrees = points * round(math.degrees(horizontal(crs).units_factor[1]), 12)
     if abs(degrees[:, 1]).max() > 90.5 or abs(degrees[:, 0]).max() > 360.5:
         raise InputError(f"its coordinates are too large for {name_of(crs)}, which is in degrees. Give its true crs.")
     return degrees

@@ -186,10 +186,10 @@ def _chosen(tables: list[str], hints: Hints) -> str:
         raise InputError("it holds no table of shapes that can be read by itself. Export it again, with its geometry.")
     named = [name for name in tables if name in hints.sheets]
     named = named or [name for name in tables if name.lower() in map(str.lower, hints.sheets)]
+    if hints.sheets and not (named or hints.shares_sheets):
+        raise unknown("table", hints.sheets[0], tables)
     if len(named or tables) == 1:
         return (named or tables)[0]
-    if len(hints.sheets) == 1 and not hints.prefix:
-        raise unknown("table", hints.sheets[0], tables)
     example = quote(tables[0]) if " " in tables[0] else tables[0]
     raise InputError(f"it has the tables {listing(tables)}. Choose one, as with {hints.option('sheet', example)}.")
 

@@ -40,9 +40,15 @@ def read(path: Path, hints: Hints = NO_HINTS, *, asks_for_crs: bool = True) -> F
         shapes, of_repairs = _repaired(shapes)
         crs, of_system = _system(records, points, hints, asks_for_crs)
         if not crs and asks_for_crs:
-            ground.refuse_what_looks_like_degrees(points, _spacing(shapes), hints)
+            refuse_what_looks_like_degrees(shapes, hints)
         notes = (*records.notes, *of_repairs, *of_system)
         return Features(str(path), shapes, _table(records), crs, notes)
+
+
+def refuse_what_looks_like_degrees(shapes: Any, hints: Hints) -> None:
+    import shapely
+
+    ground.refuse_what_looks_like_degrees(shapely.get_coordinates(shapes), _spacing(shapes), hints)
 
 
 def _repaired(shapes: Any) -> tuple[Any, list[str]]:
@@ -82,15 +88,12 @@ def _system(records: Records, points: np.ndarray, hints: Hints, asks: bool) -> t
     return crs, notes
 
 
-def _spacing(shapes: Any) -> float:
-    """The usual width of a polygon, or else the usual distance from a point to the next."""
+def _spacing(shapes: Any) -> float | None:
+    """The usual width of a polygon. None if there are only points and lines."""
     import shapely
-    from scipy.spatial import KDTree
 
-    if len(areas := shapely.area(shapes)[shapely.area(shapes) > 0]):
-        return math.sqrt(np.median(areas))
-    points = np.unique(shapely.get_coordinates(shapes), axis=0)
-    return float(np.median(KDTree(points).query(points, 2)[0][:, 1])) if len(points) > 1 else 0.0
+    areas = shapely.area(shapes)
+    return math.sqrt(np.median(areas[areas > 0])) if (areas > 0).any() else None
 
 
 def _table(records: Records) -> Table:

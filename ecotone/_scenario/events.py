@@ -17,7 +17,8 @@ from abm.rates.parse import parse
 from abm.rates.tree import AGE, Cover, Name, Rate, Signal, Variable, variables
 from abm.space import Space
 from ecotone._readers import ground
-from ecotone._readers.raster import Georeference
+from ecotone._readers.raster import Georeference, Raster
+from ecotone._scenario import inputs
 from ecotone._scenario.options import EVENTS, EventOptions, Options
 from ecotone._scenario.scenario import Declaration
 
@@ -65,7 +66,7 @@ def events(options: Options, stage: Stage) -> tuple[Event, ...]:
         with blame(label := f"event {number} ({entries['kind']})"):
             _check_keys(entries, stage)
             given = EventOptions.model_construct(**entries)
-            cells = _cells(given, stage).ravel() & stage.space.habitable
+            cells = _cells(given, options, stage).ravel() & stage.space.habitable
             if not cells.any():
                 raise InputError("its place holds no habitat. Move it, or give it a larger radius.")
             with blame("when"):
@@ -176,7 +177,7 @@ def _condition(text: str, options: Options, stage: Stage) -> Condition:
     return Condition(formula, states, dict(read))
 
 
-def _cells(event: EventOptions, stage: Stage) -> np.ndarray:
+def _cells(event: EventOptions, options: Options, stage: Stage) -> np.ndarray:
     """With no place, an outbreak or a radius is at the middle of the habitat, and all else is everywhere."""
     space = stage.space
     if event.node is not None:
@@ -186,6 +187,8 @@ def _cells(event: EventOptions, stage: Stage) -> np.ndarray:
     if event.layer is not None:
         if (event.x, event.y, event.radius) != (None, None, None):
             raise InputError("a layer and a point both give its place. Leave one out.")
+        if not isinstance(event.layer, str):
+            return _marked(inputs.load("place", event.layer, options).content, space)
         if event.layer not in space.layers:
             raise unknown("layer", event.layer, space.layers)
         return space.layers[event.layer].values > 0.5
@@ -200,6 +203,12 @@ def _cells(event: EventOptions, stage: Stage) -> np.ndarray:
         row, column = _cell_at(event.x, 0.5 if event.y is None and space.ring else event.y, space, stage.georeference)
     radius = float(event.radius[:-1]) / _cell_size(stage) if isinstance(event.radius, str) else event.radius or 0
     return space.distances(row, column) <= radius + 1e-9
+
+
+def _marked(raster: Raster, space: Space) -> np.ndarray:
+    if raster.shape != space.shape:
+        raise InputError(f"{raster.name} needs a map to lie on. Give a landscape that says where it lies.")
+    return raster.valid & (raster.values > 0.5)
 
 
 def _cell_size(stage: Stage) -> float:

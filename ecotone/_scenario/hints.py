@@ -17,7 +17,7 @@ _OF_INPUTS = {
     "layers": (*OF_RASTERS, "sheet"),
     "drivers": OF_TABLES,
 }
-_KEYS = (*OF_RASTERS, "sheet", "column", "resampling")  # Those of a layer that bear on its file.
+OF_A_LAYERS_FILE = (*OF_RASTERS, "sheet", "column", "resampling")  # The keys that bear on how it is read.
 
 
 def of_the_scenario(options: Options) -> Hints:
@@ -69,7 +69,7 @@ def kept_under(given: Options, stored: Options) -> Options:
         replaced.add("rain_unit")
     kept = idle.parted(stored, Options.model_fields.keys() - replaced)[0]
     layers = {
-        name: {key: value for key, value in keys.items() if key not in _KEYS}
+        name: {key: value for key, value in keys.items() if key not in OF_A_LAYERS_FILE}
         for name, keys in stored.layers.items()
         if "source" in keys and "source" in given.layers.get(name, {})
     }
@@ -83,7 +83,7 @@ def read_anew(given: Options, places: Collection[Place]) -> set[Place]:
     def is_stale(table: str, name: str = "", *_: object) -> bool:
         if table == "drivers":  # A result holds the whole sheet.
             return "sheet" in given.drivers.get(name, {}) or bool(given.sheet)
-        if table == "layers" and not given.layers.get(name, {}).keys().isdisjoint(_KEYS):
+        if table == "layers" and not given.layers.get(name, {}).keys().isdisjoint(OF_A_LAYERS_FILE):
             return True
         return not (table == "layers" and has_ground) and _has_any(given, *_OF_INPUTS.get(table, ()))
 

@@ -108,7 +108,8 @@ def load(name: str, source: Any, options: Options) -> Any:
     if name == "network":
         from ecotone._readers import networks
 
-        return Loaded.of(origin, networks.read(source, hints.of_the_scenario(options), options.nodes), options.nodes)
+        found = networks.read(source, hints.of_the_scenario(options), options.nodes, has_habitat=bool(options.habitat))
+        return Loaded.of(origin, found, options.nodes)
     return maps.landscape(source, options)
 
 

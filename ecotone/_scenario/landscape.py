@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from abm import patterns, values
 from abm.errors import InputError, blame, listing, unknown
 from abm.model import UNSUITABLE, initial_shares
 from abm.space import NO_DATA, OPEN, UNSUITABLE_CODE, Layer, Space, apportion
-from ecotone._readers.raster import Georeference, Raster, from_array
-from ecotone._scenario.loaded import Loaded
+from ecotone._readers import overlay
+from ecotone._readers.raster import Georeference, Raster
+from ecotone._scenario import maps
 from ecotone._scenario.options import NODE, STARTS, LayerOptions, Options
 
 DEFAULT_SIDE = 256
@@ -36,28 +36,22 @@ def survey(options: Options) -> Site:
         raise InputError("habitat and classes pick from a raster's classes. Give the raster as the landscape.")
     if options.landscape is not None and options.size:
         raise InputError("a landscape has its own size. Leave out size.")
-    with blame("landscape" if isinstance(options.landscape, np.ndarray) else ""):
-        landscape = None if options.landscape is None else _open("the landscape", options.landscape)
-    layers = {}
-    for name, layer in options.layers.items():
+    for name, keys in options.layers.items():
         with blame(f"layer {name}"):
-            if "source" not in layer:
-                raise InputError("it has no source. Give it a raster or a pattern.")
-            if str(layer["source"]).startswith(NODE):
-                raise InputError(f"{layer['source']} needs a network. Give one.")
-            if not isinstance(layer["source"], str):
-                layers[name] = _open(f"the layer {name}", layer["source"])
-    rasters = [*([landscape] if landscape else []), *layers.values()]
-    placed = sorted(rasters, key=lambda raster: raster.georeference is None)
-    for raster in placed[1:]:
-        require_one_grid(raster, placed[0])
-    shape = _shape(options) if options.size or not rasters else rasters[0].shape
-    if rasters and shape != rasters[0].shape:
-        raise InputError(f"{rasters[0].name} is {_sides(rasters[0].shape)} cells but size is {_sides(shape)}.")
+            if "source" not in keys:
+                raise InputError("it has no source. Give it a raster, shapes or a pattern.")
+            if str(keys["source"]).startswith(NODE):
+                raise InputError(f"{keys['source']} needs a network. Give one.")
+    landscape = None if options.landscape is None else maps.landscape(options.landscape, options).content
+    grid, read = maps.grid_of(landscape, options)
+    sources = maps.sources_of(options) | read
+    layers = {name: maps.layer(name, source, options, grid).content for name, source in sources.items()}
+    shape = _shape(options) if options.size or not grid else grid.shape
+    if grid and shape != grid.shape:
+        raise InputError(f"{grid.name} is {_sides(grid.shape)} cells but size is {_sides(shape)}.")
     if options.dimensions == 1 and shape[0] > 1:
         raise InputError(f"a ring is one row of cells, not {_sides(shape)}. Leave out dimensions, or give one size.")
-    georeference = placed[0].georeference if placed else None
-    return Site(shape, georeference, bool(rasters) and not options.size, landscape, layers)
+    return Site(shape, grid.where if grid else None, bool(grid) and not options.size, landscape, layers)
 
 
 def bare_space(options: Options, site: Site, neighborhoods: Iterable[str | None]) -> Space:
@@ -140,8 +134,10 @@ def layer(name: str, entries: dict[str, Any], site: Site, habitat: np.ndarray | 
     """A generated layer is the same in every replicate."""
     options = LayerOptions.model_construct(**entries)
     with blame(f"layer {name}"):
+        if isinstance(options.source, str):
+            maps.check_keys(entries, "a number of the nodes" if name in site.layers else "a pattern")
         if name in site.layers:
-            numbers = _filled(site.layers[name], options, habitat)
+            numbers = _filled(name, site.layers[name], options, habitat)
         else:
             key = (1, zlib.crc32(name.encode()))
             stream = np.random.SeedSequence(seed if options.seed is None else options.seed, spawn_key=key)
@@ -152,24 +148,16 @@ def layer(name: str, entries: dict[str, Any], site: Site, habitat: np.ndarray | 
     return Layer(numbers, options.speed, options.direction)
 
 
-def _filled(raster: Raster, options: LayerOptions, habitat: np.ndarray | None) -> np.ndarray:
+def _filled(name: str, raster: Raster, options: LayerOptions, habitat: np.ndarray | None) -> np.ndarray:
     gaps = ~raster.valid if habitat is None or options.speed else ~raster.valid & (habitat < UNSUITABLE_CODE)
     if options.missing is None and gaps.any():
+        places = "cells" if raster.georeference or not raster.fitted_to else "nodes"
+        needed = "the map, all of which a moving layer needs" if options.speed else "the habitat"
         raise InputError(
-            f"{raster.name} has no data in {np.count_nonzero(gaps):,} of the cells where it is needed. "
-            'Give the layer a value for them, under "missing".'
+            f"{raster.name} does not cover {needed}: it has no data in {np.count_nonzero(gaps):,} of the {places}. "
+            f'Give a file that does, or a value for them under "missing", as in --layer {name}.missing=0.'
         )
     return np.where(raster.valid, raster.values.astype(float), np.nan)
-
-
-def _open(name: str, source: Path | np.ndarray | Loaded) -> Raster:
-    if isinstance(source, Loaded):
-        return source.content
-    if not isinstance(source, Path):
-        return from_array(name, source)
-    from ecotone._readers import rasters
-
-    return rasters.read(source)
 
 
 def _shape(options: Options) -> tuple[int, int]:
@@ -193,8 +181,6 @@ def require_one_grid(raster: Raster, first: Raster) -> None:
     if not np.allclose(*extents, rtol=0, atol=abs(first.georeference.transform[1]) / 100):
         one, other = ("x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*extent) for extent in extents)
         raise InputError(f"{raster.name} covers {one} but {first.name} covers {other}. {remedy}")
-    from ecotone._readers.rasters import same_crs
-
     systems = raster.georeference.crs, first.georeference.crs
-    if all(systems) and not same_crs(*systems):
+    if overlay.differ(*systems):
         raise InputError(f"{raster.name} and {first.name} have different coordinate systems. {remedy}")

@@ -15,6 +15,7 @@ def on_files(options: Options) -> list[str]:
     for (table, *keys), source in inputs.placed(options.given(), ()):
         if table != "drivers" and source.content.notes:
             name = str(keys[0]).removesuffix(".source").rpartition(".")[2] if keys else _NAMES[str(table)]
+            name = f"the place of event {int(keys[0]) + 1}" if table == "events" else name
             origin = source.origin.name if source.origin else "Python"
             found[f"Read {name} from {origin}: {' '.join(source.content.notes)}"] = None
     with suppress(InputError):  # The keys of a sweep's driver may fit only some of its points, and the others fail.

@@ -8,6 +8,7 @@ import numpy as np
 
 from abm import values
 from abm.errors import InputError, blame, quote
+from ecotone._scenario import hints
 from ecotone._scenario.options import EventOptions, Options, whole
 from ecotone._scenario.request import Request
 
@@ -108,6 +109,11 @@ def source_table(name: str) -> str | None:
     """`layers` or `drivers`, if the name is that of a source in one of them."""
     table, *keys = name.split(".")
     return _SOURCED.get(table) if keys and keys[1:] in ([], ["source"]) else None
+
+
+def is_how_a_layer_is_read(name: str) -> bool:
+    table, *keys = name.lower().split(".")
+    return _SOURCED.get(table) == "layers" and len(keys) == 2 and keys[1] in hints.OF_A_LAYERS_FILE
 
 
 def with_range(neighborhood: str, length: Any) -> str:

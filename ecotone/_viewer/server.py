@@ -69,8 +69,10 @@ def _absolute(request: Request) -> Request:
     def resolved(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: resolved(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [resolved(item) for item in value]
         return value.resolve() if isinstance(value, Path) else value
 
     given = request.options.given()
-    with_files = given.keys() & {"landscape", "network", "nodes", "rainfall", "layers", "drivers"}
+    with_files = given.keys() & {"landscape", "network", "nodes", "rainfall", "layers", "drivers", "events"}
     return request.changed(**{name: resolved(given[name]) for name in with_files})

@@ -108,6 +108,8 @@ def _job(request: Request) -> Job:
 def _storable(name: str, given: Any, options: Options) -> Any:
     """The values as a scenario can hold them, with any rasters and tables read."""
     with blame(f"vary {name}"):
+        if vary.is_how_a_layer_is_read(name):
+            raise InputError("a layer's file is read once for all the points. Save each choice as a file, and vary those.")
         if isinstance(found := vary.choices(given), vary.Span):
             count = f":{found.count}" if found.count else ""
             return f"{found.low!r}:{found.high!r}{count}{':log' if found.logarithmic else ''}"
