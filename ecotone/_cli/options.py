@@ -114,7 +114,7 @@ _PANELS = {
         "rainfall": Option("FILE", "A table of monthly or daily rain, which sets each step's climate."),
         "station": Option("NAME", "Which of the file's stations to read."),
         "rain_column": Option("NAME", "Which of its columns holds the rain."),
-        "rain_unit": Option("UNIT", "mm, mm/day, tenths (of a mm), cm or inches, if the file does not say."),
+        "rain_unit": Option("UNIT", "The rain's: mm, mm/day, tenths (of a mm), cm, inches, m, m/day, mm/hour or mm/s."),
         "date_order": Option("dmy|mdy", "How to read a date such as 01/02/2003, if the file does not show."),
     },
 }

@@ -1,14 +1,17 @@
 """The columns that date a table's rows, in the layouts that weather services and spreadsheets use."""
 
 import calendar
+import datetime
 import re
 from collections.abc import Iterable, Sequence
 
+from abm.errors import InputError, quote
 from ecotone._readers.dates import MONTHS, Date, parse
 from ecotone._readers.table import Row, key
 
 DATE = ("date", "fecha", "data", "datetime", "fechaobservacion", "datamedicao", "yearmonth", "time", "timestamp")
 YEAR, MONTH, DAY = ("year", "ano", "anio", "yr"), ("month", "mes", "mo"), ("day", "dia", "dy")
+DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday")
 
 
 def is_header(names: Sequence[str], keys: Sequence[str] = DATE + YEAR + MONTH) -> bool:
@@ -40,6 +43,18 @@ def joined(rows: Iterable[Row], columns: Sequence[int]) -> list[tuple[int, str]]
 
 def januaries(rows: Iterable[Row], year: int) -> list[Date]:
     return parse([(row.line, f"{whole(row[year])}-01") for row in rows])
+
+
+def days_of_years(rows: Sequence[Row], year: int, day: int) -> list[Date]:
+    """From the columns of the year, and of the day's number in it."""
+    found = []
+    for row, january in zip(rows, januaries(rows, year), strict=True):
+        number = whole(row[day])
+        if not re.fullmatch("[0-9]{1,3}", number) or not 1 <= int(number) <= 365 + calendar.isleap(january.year):
+            raise InputError(f"line {row.line} has {quote(row[day])}, which is no day of {january.year}. Count from 1.")
+        date = datetime.date(january.year, 1, 1) + datetime.timedelta(int(number) - 1)
+        found.append(Date(date.year, date.month, date.day))
+    return found
 
 
 def whole(cell: str) -> str:

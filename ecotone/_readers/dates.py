@@ -10,6 +10,7 @@ from ecotone._readers.table import words
 
 ORDERS = ("dmy", "mdy")
 _YEARS = range(1600, 2501)
+_MOST_HOURS = 300 * 365 * 24
 _NAMES = (
     "january february march april may june july august september october november december",
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
@@ -51,6 +52,25 @@ def parse(
             raise InputError(f"line {line} has {quote(text)}, which is no date in the calendar{how}.") from None
         dates.append(date)
     return dates
+
+
+def is_date(text: str) -> bool:
+    try:
+        _fields(0, text)
+    except InputError:
+        return False
+    return True
+
+
+def from_milliseconds(cells: Sequence[tuple[int, str]]) -> list[Date] | None:
+    """The dates, if the cells all count milliseconds from 1970 to a whole hour, as Earth Engine's do."""
+    if not all(re.fullmatch(r"-?[0-9]{1,13}(\.[0-9]+)?([eE]\+?[0-9]{1,2})?", text) for _, text in cells):
+        return None
+    hours = [float(text) / 3_600_000 for _, text in cells]
+    if any(each % 1 for each in hours) or not 0 < max(map(abs, hours)) < _MOST_HOURS:
+        return None
+    moments = (datetime.datetime(1970, 1, 1) + datetime.timedelta(hours=each) for each in hours)
+    return [Date(each.year, each.month, each.day) for each in moments]
 
 
 def _fields(line: int, text: str) -> tuple[Date, bool]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 ROLES = ("x", "y", "area", "id", "weight", "distance", "time", "state", "source", "target")
 NONE = "none"  # As the no-data value, or as the column of a role: the file has no such thing.
 AREA_UNITS = ("ha", "m2", "km2", "acres")
-RAIN_UNITS = ("mm", "mm/day", "tenths", "cm", "inches")
+RAIN_UNITS = ("mm", "mm/day", "tenths", "cm", "inches", "m", "m/day", "mm/hour", "mm/s")
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from ecotone._readers import dated, dates
 from ecotone._readers.dates import Date
 from ecotone._readers.table import Table, key, words
 
-_DAY_OF_YEAR = ("doy", "dayofyear", "yday", "julianday")
 TIME = ("time", "tiempo", "tempo")
 KEYS = (*dated.DATE, *dated.YEAR, *dated.MONTH, *TIME)
 IN_A_YEAR = {"years": 1, "months": 12, "days": 365.25}
@@ -96,7 +95,7 @@ def columns_of(table: Table) -> list[int]:
     if year is None:
         return [0] if table.names[0] == "t" else []
     if month is None:
-        day = table.find(*_DAY_OF_YEAR, *dated.DAY)
+        day = table.find(*dated.DAY_OF_YEAR, *dated.DAY)
     return [each for each in (year, month, day) if each is not None]
 
 
@@ -107,7 +106,7 @@ def read(table: Table, columns: Sequence[int], order: str | None, prefix: str) -
         if not all(row[each] for each in columns):
             raise InputError(f"line {row.line} has no time or date. Fill it in, or remove the row.")
     if len(columns) == 2 and keys[1] not in dated.MONTH:
-        return _Days(_days_of_years(table, *columns))
+        return _Days(np.array([_day_tick(date) for date in dated.days_of_years(table.rows, *columns)], float))
     if len(columns) > 1:
         return _of_dates(dates.parse(dated.joined(table.rows, columns), "dmy"))
     cells = [row[columns[0]] for row in table.rows]
@@ -135,15 +134,6 @@ def _of_dates(when: Sequence[Date]) -> Timeline:
     if month := next((date for date in when if date.day is None), None):
         raise InputError(f"it gives the month {month} among rows of days. Keep one kind of row.")
     return _Days(np.array([_day_tick(date) for date in when], float))
-
-
-def _days_of_years(table: Table, year: int, day: int) -> np.ndarray:
-    ticks = []
-    for row, first, number in zip(table.rows, dated.januaries(table.rows, year), _numbers(table, day), strict=True):
-        ticks.append(_day_tick(first) + number - 1)
-        if number % 1 or not _day_tick(first) <= ticks[-1] < _day_tick(Date(first.year + 1, 1)):
-            raise InputError(f"line {row.line} has {quote(row[day])}, which is no day of {first.year}. Count from 1.")
-    return np.array(ticks)
 
 
 def _years(table: Table, column: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 
 from abm.errors import InputError
 from ecotone._readers import rainfall
+from ecotone._readers.hints import Hints
 from tests.building import real_file
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -37,6 +38,10 @@ def across(*rows):
     return "\n".join([f"NivelConsistencia;Data;Total;{DAYS}", *lines, ""])
 
 
+def told(rain):
+    return " ".join(rain.notes)
+
+
 def classes(totals):
     return [int(kind.sum()) for kind in (totals >= 210, (totals >= 100) & (totals < 210), totals < 100)]
 
@@ -54,8 +59,11 @@ def test_ideam_export_loses_only_its_duplicates():
 
 def test_ana_export_adds_up_to_its_own_totals():
     days, stated = (rainfall.read(real_file("ana-monthly-rain.csv"), column=name) for name in (None, "Total"))
-    assert (days.station, days.first, classes(days.totals)) == ("1340039", (2004, 12), [10, 25, 178])
-    assert_array_equal(days.totals, stated.totals)
+    assert (days.station, days.first, classes(days.totals)) == ("1340039", (2004, 12), [10, 25, 179])
+    assert classes(stated.totals) == [10, 25, 178]
+    assert "2015-01 lacks 1 day" in told(days)
+    has_total = np.isfinite(stated.totals)
+    assert_array_equal(days.totals[has_total], stated.totals[has_total])
 
 
 @pytest.mark.parametrize(
@@ -85,7 +93,7 @@ def test_ana_export_adds_up_to_its_own_totals():
 )
 def test_every_way_to_save_a_series_reads_alike(content):
     rain = read(content)
-    assert (rain.station, rain.first, rain.totals.tolist(), rain.notes) == ("rain", (2019, 12), [84.5, 0, 1231], ())
+    assert (rain.station, rain.first, rain.totals.tolist()) == ("rain", (2019, 12), [84.5, 0, 1231])
 
 
 @pytest.mark.parametrize("form", ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d%b%Y", "%B %d, %Y"])
@@ -97,10 +105,27 @@ def test_days_may_be_dated_in_three_columns():
     assert read(daily("%d;%m;%Y").replace("date", "day;month;year")).totals.tolist() == [496, 435, 496]
 
 
-def test_a_missing_day_makes_its_month_missing():
-    rain = read(daily(without=[(2, 29)]))
+@pytest.mark.parametrize("days", [[29], [1, 2, 3], [1, 2, 3, 10, 11]])
+def test_a_month_with_few_missing_days_is_scaled_up(days):
+    rain = read(daily(without=[(2, day) for day in days]))
+    assert rain.totals == pytest.approx([496, (435 - sum(days)) * 29 / (29 - len(days)), 496])
+    assert "Scaled up 1 month" in told(rain) and f"2020-02 lacks {len(days)} day" in told(rain)
+
+
+@pytest.mark.parametrize("days", [[1, 2, 3, 4], [1, 3, 5, 7, 9, 11]])
+def test_a_month_with_more_missing_days_is_missing(days):
+    rain = read(daily(without=[(2, day) for day in days]))
     assert_array_equal(rain.totals, [496, NAN, 496])
-    assert "2020-02 lacks 1 day" in rain.notes[0]
+    assert f"2020-02 lacks {len(days)} days" in told(rain)
+
+
+def test_a_list_of_rainy_days_is_not_scaled_up():
+    rng = np.random.default_rng(1)
+    rows = [(day, rng.random() < 0.85) for day in np.arange("2020", "2023", dtype="datetime64[D]")]
+    with pytest.raises(InputError, match=r"only rainy days. Write 0"):
+        read("date,rain\n" + "".join(f"{day},7.5\n" for day, is_rainy in rows if is_rainy))
+    whole = read("date,rain\n" + "".join(f"{day},{7.5 * is_rainy}\n" for day, is_rainy in rows))
+    assert whole.totals.sum() == 7.5 * sum(is_rainy for _, is_rainy in rows)
 
 
 @pytest.mark.parametrize("row", ["", *(f"2020-01-01,{mark}\n" for mark in ("", "NA", "-", "-99.9", "−9999", "9999"))])
@@ -116,14 +141,14 @@ def test_a_row_may_hold_a_year(names):
     rain = read(f"Año,{names},Total\n2003,{values},660\n2001.0,{values},660\nPromedio,{values},660\n")
     assert_array_equal(rain.totals, [*range(0, 120, 10), *[NAN] * 12, *range(0, 120, 10)])
     assert rain.first == (2001, 1)
-    assert "line 4" in rain.notes[0]
-    assert "2002-01 to 2002-12" in rain.notes[1]
+    assert "line 4" in told(rain)
+    assert "2002-01 to 2002-12" in told(rain)
 
 
 def test_a_row_may_hold_the_days_of_a_month():
     february, gap, none = ["2,5"] * 28 + ["", "0", ""], [""] + ["1"] * 30, [""] * 31
     text = across((1, 2, "71", february), (1, 3, "30", gap), (1, 4, "12,5", none))
-    assert_array_equal(read(text).totals, [70, NAN, 12.5])
+    assert_array_equal(read(text).totals, [70, 31, 12.5])
     assert_array_equal(read(text, column="total").totals, [71, 30, 12.5])
 
 
@@ -134,12 +159,12 @@ def test_days_that_reach_a_threshold_do_not_fall_short():
 @pytest.mark.parametrize("step", [1, -1])
 def test_the_higher_consistency_level_wins(step):
     rain = read(across(*[(1, 1, "", ["1"] * 31), (1, 1, "", ["3"] * 31), (2, 1, "", ["2"] * 31)][::step]))
-    assert (rain.totals.tolist(), rain.notes) == ([62], ("Left out 2 rows in favor of a higher consistency level.",))
+    assert (rain.totals.tolist(), rain.notes[-1]) == ([62], "Left out 2 rows in favor of a higher consistency level.")
 
 
 def test_files_joined_end_to_end_count_each_day_once():
     rain = read(daily() * 2)
-    assert (rain.totals.tolist(), rain.notes) == ([496, 435, 496], ("Left out 91 duplicate rows.",))
+    assert (rain.totals.tolist(), rain.notes[-1]) == ([496, 435, 496], "Left out 91 duplicate rows.")
 
 
 @pytest.mark.parametrize("station", ["07", "7", "paramo", "Páramo [07]"])
@@ -154,9 +179,64 @@ def test_date_order_settles_ambiguous_dates():
     assert read("date,rain\n02/01/2020,5\n03/01/2020,6\n", date_order="mdy").first == (2020, 2)
 
 
-def test_guesses_are_noted():
-    assert '"Sumapaz" was taken for rain' in read(PLAIN.replace("rain", "Sumapaz")).notes[0]
-    assert "not inches" in read("month,rain\n" + "".join(f"2020-{n + 1},4.5\n" for n in range(12))).notes[0]
+def test_a_clean_file_gets_one_note_of_what_was_taken():
+    assert read(PLAIN.replace("rain", "Sumapaz")).notes == (
+        'The date is "date", and the rain is "Sumapaz", in mm since it states no unit.',
+    )
+
+
+@pytest.mark.parametrize("name", ["Total", "Medio", "Max"])
+def test_a_station_may_have_the_name_of_a_summary(name):
+    rain = read(f"station,year,month,rain\n{name},2020,Mar,4\n{name},2020,Total,9\n{name},2020,May,5\n")
+    assert_array_equal(rain.totals, [4, NAN, 5])
+    assert rain.station == name and "totals or means were left out, on line 3" in told(rain)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "station"),
+    [
+        ("basin,flag", "Upper,ok", "Lower,ok", "lower"),
+        ("lat,lon", "4.5,74.0", "4.5,-74.0", "4.5,-74"),
+        ("gauge_id,height", "1,30", "2,30", "2"),
+        ("station,sensor", "A,old", "A,new", "A,new"),
+    ],
+)
+def test_any_columns_that_tell_series_apart_are_offered_as_stations(header, first, second, station):
+    text = f"{header},date,rain\n{first},2020-01,1\n{second},2020-01,2\n{first},2020-02,3\n{second},2020-02,4\n"
+    with pytest.raises(InputError, match=r"2 stations. Choose one with --station"):
+        read(text)
+    assert read(text, station=station).totals.tolist() == [2, 4]
+
+
+def test_regions_are_not_joined_end_to_end_but_observers_are():
+    text = "region,date,rain\nNorth,2020-01,1\nSouth,2020-02,2\n"
+    with pytest.raises(InputError, match='"North", "South"'):
+        read(text)
+    assert read(text, hints=Hints(columns={"id": "none"})).totals.tolist() == [1, 2]
+    assert read(text.replace("region", "observer")).totals.tolist() == [1, 2]
+    assert read(text.replace("region", "observer"), station="South").totals.tolist() == [2]
+
+
+def test_the_user_may_name_the_columns_of_stations_and_dates():
+    text = "Nr,Beginn,Ende,Regen\n1,2020-01,2020-02,5\n2,2020-01,2020-02,6\n2,2020-02,2020-03,7\n"
+    with pytest.raises(InputError, match='--column time=NAME: "Beginn", "Ende"'):
+        read(text)
+    with pytest.raises(InputError, match="--column id=NAME"):
+        read(text, column="Regen", hints=Hints(columns={"time": "Beginn"}))
+    for time in ("Beginn", "2"):
+        rain = read(text, column="Regen", station="2", hints=Hints(columns={"time": time, "id": "Nr"}))
+        assert (rain.first, rain.totals.tolist()) == ((2020, 1), [6, 7])
+
+
+def test_the_only_column_of_dates_needs_no_known_name():
+    assert read(PLAIN.replace("date", "Monat")).totals.tolist() == [84.5, 0, 1231]
+
+
+def test_the_column_of_years_may_be_named():
+    text = "Jahr," + ",".join(map(str, range(1, 13))) + "\n2020" + ",50" * 12
+    with pytest.raises(InputError, match=r'holds the years. Give --column time=NAME: "Jahr"'):
+        read(text)
+    assert read(text, hints=Hints(columns={"time": "Jahr"})).totals.tolist() == [50] * 12
 
 
 @pytest.mark.parametrize(
@@ -174,7 +254,7 @@ def test_guesses_are_noted():
         ("year,month\n2020,1\n", {}, "no column of rain"),
         ("year,rain\n2020,1\n", {}, "neither a column of months"),
         (PLAIN + "2020-01-01,7\n", {}, "lines 3 and 5 give 0 and 7 mm for 2020-01"),
-        (across((2, 1, "", ["1"] * 31), (2, 1, "", ["2"] * 31)), {}, "lines 2 and 3 give 31 and 62"),
+        (across((2, 1, "", ["1"] * 31), (2, 1, "", ["2"] * 31)), {}, "lines 2 and 3 give 1 and 2 mm for 2021-01-01"),
         (across((1, 4, "", ["1"] * 31)), {}, "line 2 has rain after day 30"),
         ("date,rain\n01/02/2020,5\n01/03/2020,6\n", {}, 'line 2 has "01/02/2020".*--date-order dmy'),
         (daily("%d/%m/%Y"), {"date_order": "mdy"}, 'line 14 has "13/01/2020".*month first'),
@@ -194,15 +274,20 @@ def test_guesses_are_noted():
         (PLAIN + "2020-03", {}, "cut short"),
         *((PLAIN.replace("84.5", word), {}, "line 2.*not a number") for word in ("inf", "1_0", "#DIV/0!", "8 4")),
         *((PLAIN.replace("84.5", word), {}, "line 2.*from 0 to 9,500 mm") for word in ("-3", "12000")),
-        *((PLAIN.replace("rain", name), {}, "total in mm") for name in ("Rain (in)", "rain_cm", "pr (mm/day)")),
-        *((PLAIN.replace("rain\n", f"rain\n{cell},inches\n"), {}, 'has "inches"') for cell in ("UTC", "month")),
-        ("date,unit,value\n2020-01,cm,4\n", {}, 'line 2 has "cm"'),
+        (PLAIN.replace("rain", "Rain (in)"), {}, "line 4.*--rain-unit if the rain is not in inches"),
+        ("date,unit,value\n2020-01,°C,4\n", {}, 'line 2 has "°C", which is no unit of rain'),
+        ("date,unit,value\n2020-01,cm,4\n2020-02,mm,4\n", {"unit": "mm"}, "several units: cm, mm"),
+        ("date,rain\n" + "".join(f"2020-01-01T0{hour}:00,1\n" for hour in range(9)), {}, "line 4.*time of day"),
+        ("year,mo,dy,hr,rain\n" + "".join(f"2020,1,{d},{h},1\n" for d in "12" for h in "012"), {}, "time of day"),
+        ("year,doy,rain\n2021,366,1\n", {}, "no day of 2021"),
+        (PLAIN, {"hints": Hints(columns={"weight": "rain"})}, "no role weight"),
+        (PLAIN, {"hints": Hints(columns={"time": "dat"})}, '--column time: unknown column "dat"'),
         ("Variable,Fecha,Valor\nTEMPERATURA,2020-01,9\n", {}, 'no rain, only "TEMPERATURA"'),
         ("2020-01,4\n2020-02,5\n", {}, "header with a column called date"),
         ("date,rain\n", {}, "no data"),
         ("date,rain\nTotal,0\n", {}, "no data"),
         ("", {}, "empty"),
-        (b"PK\x03\x04", {}, "Save the table in it as CSV"),
+        (b"PK\x03\x04", {}, "workbook"),
         (PLAIN + "\n" * 500_000, {}, "limit of 500,000 lines"),
     ],
     ids=lambda value: ascii(value[-24:]) if isinstance(value, str) else "",
