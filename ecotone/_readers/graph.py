@@ -1,16 +1,25 @@
 """Patches and the links between them, as they were given."""
 
+import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from abm.errors import InputError, quote
+from ecotone._readers import ground
+from ecotone._readers.ground import EARTH
 from ecotone._readers.raster import Raster
+from ecotone._readers.table import key
 
-EARTH = 6_371_009  # Its mean radius, in meters.
 MOST_NODES, MOST_LINKS = 10**7, 5 * 10**7
+YES, NO = "yes", "no"  # The states from a column that says whether a patch is occupied.
+_PRESENT = {YES, "y", "true", "t", "si", "sim", "oui", "ja", "verdadero", "verdadeiro", "vrai", "wahr"}
+_PRESENT |= {"occupied", "present", "presente", "ocupado", "ocupada", "occupe", "occupee", "besetzt"}
+_ABSENT = {NO, "n", "false", "f", "nao", "non", "nein", "falso", "faux", "falsch"}
+_ABSENT |= {"empty", "vacant", "unoccupied", "absent", "ausente", "vacio", "vazio", "vide", "leer", "unbesetzt"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,71 +39,80 @@ class Graph:
     states: list[str] | None = None
     notes: tuple[str, ...] = ()  # What was taken from its file, and how.
     crs: str = ""  # That of the coordinates as its file has them, as WKT; `ground.places` made `places` of them.
+    scale: Sequence[float] = (1, 1)  # What its file's x and y were multiplied by, for their unit or their hemisphere.
+    distances: np.ndarray | None = None  # Of the links, in meters. The kernel makes their weights of them.
+    has_patch_table: bool = False  # Whether one came with the links.
 
     def __post_init__(self) -> None:
         if not 0 < len(self.labels) <= MOST_NODES:
             raise InputError(f"a network has from 1 to {MOST_NODES:,} nodes, but this one has {len(self.labels):,}.")
         if len(set(self.labels)) < len(self.labels):
             raise InputError(f"two patches are called {quote(Counter(self.labels).most_common(1)[0][0])}. Rename one.")
-        if (
-            self.links is not None
-            and self.weights is not None
-            and (bad := ~((self.weights >= 0) & (self.weights < 1e100))).any()
-        ):
-            ends = (quote(self.labels[each]) for each in self.links[:, bad.argmax()])
-            raise InputError(
-                f"the link from {' to '.join(ends)} has the weight {self.weights[bad][0]:g}. Give a number from 0 up."
-            )
+        for name, values in (("weight", self.weights), ("distance", self.distances)):
+            if self.links is not None and values is not None and (bad := ~((values >= 0) & (values < 1e100))).any():
+                ends = " to ".join(quote(self.labels[each]) for each in self.links[:, bad.argmax()])
+                raise InputError(f"the link from {ends} has the {name} {values[bad][0]:g}. Give a number from 0 up.")
+
+    @property
+    def has_kernel(self) -> bool:
+        """Whether its weights follow from distances."""
+        return self.links is None or self.distances is not None
+
+    @property
+    def counts_areas(self) -> bool:
+        """Whether the areas at both ends multiply a link's weight. A graph's weights stand as they are."""
+        return self.has_kernel or (self.has_patch_table and "area" in self.numbers)
 
     @property
     def points(self) -> np.ndarray:
         """The places, in a space in which straight distances rise with the true ones."""
         assert self.places is not None
-        if not self.degrees:
-            return self.places
-        east, north = np.radians(self.places.T)
-        return EARTH * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+        return ground.on_the_globe(self.places) if self.degrees else self.places
+
+    def place_at(self, x: float, y: float) -> np.ndarray:
+        """A point in the coordinates of its file, as one row like those of `places`."""
+        point = np.array([[x, y]]) * self.scale
+        if self.degrees and self.crs and not ground.is_geographic(self.crs):
+            return ground.moved(point, self.crs, ground.system(ground.DEGREES))
+        return point
+
+    def distances_to(self, place: np.ndarray) -> np.ndarray:
+        """From each node, along the ground."""
+        return self.true(np.linalg.norm(self.points - (ground.on_the_globe(place) if self.degrees else place), axis=1))
 
     def true(self, straight: np.ndarray) -> np.ndarray:
         """Distances between `points`, along the ground."""
         return 2 * EARTH * np.arcsin(np.minimum(straight / (2 * EARTH), 1)) if self.degrees else straight
 
 
-def from_networkx(graph: Any) -> Graph:
-    nodes = dict(graph.nodes(data=True))
-    index = {node: number for number, node in enumerate(nodes)}
-    default = graph.graph.get("edge_default", {}).get("weight", 1)
-    try:
-        rows = (
-            (index[one], index[other], weight) for one, other, weight in graph.edges(data="weight", default=default)
+class Located(NamedTuple):
+    """Where nodes lie, as a `Graph` has it."""
+
+    places: np.ndarray | None = None
+    degrees: bool = False
+    crs: str = ""
+    scale: tuple[float, float] = (1, 1)
+    note: str = ""
+
+    def graph(
+        self, labels: list[str], numbers: dict[str, np.ndarray], states: list[str] | None, notes: Sequence[str]
+    ) -> Graph:
+        """With no links."""
+        return Graph(
+            labels,
+            places=self.places,
+            degrees=self.degrees,
+            numbers=numbers,
+            states=states,
+            notes=tuple(filter(None, [*notes, self.note])),
+            crs=self.crs,
+            scale=self.scale,
         )
-        table: np.ndarray = np.fromiter(rows, np.dtype((float, 3)))
-    except (TypeError, ValueError):
-        raise InputError("a link's weight is not a number.") from None
-    defaults = graph.graph.get("node_default", {})
-    columns = {
-        str(name): [each.get(name, defaults.get(name)) for each in nodes.values()]
-        for name in {name: None for each in (defaults, *nodes.values()) for name in each}
-    }
-    numbers = {name: found for name, values in columns.items() if (found := _numbers(values, 1)) is not None}
-    places, degrees = _numbers(columns.get("pos", list(nodes)), 2), False
-    for names in (("x", "y"), ("lon", "lat"), ("longitude", "latitude")):
-        if numbers.keys() >= set(names):
-            places, degrees = np.column_stack([numbers[name] for name in names]), names[0] != "x"
-    places = places if places is not None and np.isfinite(places).all() else None
-    states = [str(each or "") for each in columns["state"]] if "state" in columns.keys() - numbers.keys() else None
-    links, weights = table[:, :2].T.astype(np.int32), table[:, 2].copy()
-    if graph.is_multigraph():  # Parallel links add up.
-        links, which = np.unique(links if graph.is_directed() else np.sort(links, axis=0), axis=1, return_inverse=True)
-        weights = np.bincount(which.ravel(), np.where(weights < 0, np.nan, weights))
-    return Graph(list(map(str, nodes)), links, weights, graph.is_directed(), places, degrees, numbers, states)
 
 
 def from_raster(raster: Raster, habitat: np.ndarray) -> Graph:
     """Each patch of cells that touch, also at a corner, becomes a node at its centroid."""
     from scipy import ndimage
-
-    from ecotone._readers.rasters import unit_of
 
     labels, count = ndimage.label(habitat, np.ones((3, 3)))
     rows, columns = np.nonzero(labels)
@@ -104,22 +122,25 @@ def from_raster(raster: Raster, habitat: np.ndarray) -> Graph:
         if where
         else (raster.shape[0] - np.arange(raster.shape[0]) - 0.5, np.arange(raster.shape[1]) + 0.5)
     )
-    unit = unit_of(where.crs) if where and where.crs else ""
-    areas = np.full(len(patches), abs(where.transform[1] * where.transform[5]) / 1e4 if where else 1.0)
-    if unit == "degrees":
-        areas *= np.radians(EARTH) ** 2 * np.cos(np.radians(y[rows]))
-    elif unit not in ("", "m"):
-        raise InputError(f"{raster.name} is in {unit}. Project it to meters.")
     cells = np.bincount(patches)
-    places = np.column_stack([np.bincount(patches, each) / cells for each in (x[columns], y[rows])])
+    centroids = np.column_stack([np.bincount(patches, each) / cells for each in (x[columns], y[rows])])
     names = [str(number + 1) for number in range(count)]
-    return Graph(names, places=places, degrees=unit == "degrees", numbers={"area": np.bincount(patches, areas)})
+    if not where:
+        note = "The raster has no coordinates, so the patches' distances and areas are in cells."
+        return Graph(names, places=centroids, numbers={"area": 1.0 * cells}, notes=(note,))
+    hectares = cells * abs(where.transform[1] * where.transform[5]) / 1e4 * ground.square_meters(centroids, where.crs)
+    found = in_system(centroids, where.crs)
+    return found.graph(names, {"area": hectares}, None, [])
 
 
-def _numbers(values: list[Any], dimensions: int) -> np.ndarray | None:
-    """One number for each node, or two."""
-    try:
-        found = np.array(values, float)
-    except (TypeError, ValueError):
-        return None
-    return found if found.shape[1:] == (2,) * (dimensions - 1) else None
+def in_system(points: np.ndarray, crs: str) -> Located:
+    found = ground.places(points, crs)
+    unit = 1.0 if found.degrees or not crs else ground.meters_of_a_unit(crs)
+    return Located(found.points, found.degrees, crs, (unit, unit), found.note)
+
+
+def presence(text: str) -> bool | None:
+    """None if it says neither yes nor no."""
+    if number := re.fullmatch(r"([01])([.,]0*)?", text):
+        return number[1] == "1"
+    return True if key(text) in _PRESENT else False if key(text) in _ABSENT else None

@@ -8,22 +8,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from abm.errors import InputError, Unsupported, blame, unknown
-from abm.model import BURNED, UNSUITABLE
+from abm.model import BURNED
 from abm.neighborhoods import in_cells
 from abm.network import Links, Network
 from abm.plan import Plan
 from abm.rates.tree import Name
 from abm.rules import COUNTED, on_space
-from abm.space import OPEN, UNSUITABLE_CODE, Layer, Space
+from abm.space import OPEN, Layer, Space
 from ecotone._kinds.cells import course, step
 from ecotone._kinds.cells.kind import Cells
 from ecotone._kinds.cells.room import require_room
 from ecotone._kinds.cells.scenario import CellScenario, resolve
-from ecotone._kinds.patches import weights
+from ecotone._kinds.patches import states, weights
 from ecotone._kinds.patches.setup import PatchSetup
 from ecotone._readers.graph import Graph, from_raster
 from ecotone._readers.raster import Raster, from_array
-from ecotone._scenario import inputs, landscape
+from ecotone._readers.table import key
+from ecotone._scenario import inputs, landscape, maps
 from ecotone._scenario.options import NODE, EventOptions, Options
 from ecotone._scenario.scenario import refuse_options
 
@@ -61,42 +62,51 @@ class Patches(Cells):
 def _set_up(scenario: CellScenario, simulated: bool) -> PatchSetup:
     options, fire = scenario.options, scenario.fire or scenario.lit
     _refuse_what_needs_a_lattice(scenario)
-    graph = _graph(options)
-    tabled = graph.links is None
-    refuse_options(
-        options, ("direction",) if tabled else ("area_powers",), "patches with coordinates" if tabled else "given links"
-    )
-    if tabled and options.neighborhood == _UNSET:
+    graph, of_graph = _graph(options)
+    if graph.links is None:
+        refuse_options(options, ("direction",), "patches with coordinates")
+    if not graph.counts_areas:
+        refuse_options(options, ("area_powers",), "given links")
+    if graph.has_kernel and options.neighborhood == _UNSET:
         options = options.model_copy(update={"neighborhood": weights.default_kernel(graph)})
-    options = options.model_copy(update={"coupling": options.coupling or ("sum" if tabled else "share")})
+    options = options.model_copy(update={"coupling": options.coupling or ("sum" if graph.counts_areas else "share")})
     scenario = replace(scenario, options=options)
     rules, widest = course.bound_rules(scenario, (), linked=True)
-    given = None if tabled else weights.of_links(graph, options.direction)
+    given = None if graph.has_kernel else weights.of_links(graph, options.direction, _UNSET)
 
     def plain(neighborhood: str) -> Any:
-        if tabled:
+        if graph.links is None:
             return weights.of_distances(graph, neighborhood)
+        if graph.has_kernel:
+            return weights.of_links(graph, options.direction, neighborhood)
         if neighborhood != _UNSET:
-            raise InputError(f"{neighborhood} has no meaning where the links are given. Leave it out, or use global.")
+            raise InputError(
+                f"{neighborhood} has no meaning where the links are given with weights. Leave it out, or use global. "
+                "If they have lengths, give --column distance=NAME."
+            )
         return given
 
     def links_of(name: str) -> Links:
         if name.startswith(COUNTED):
             return Links.of(_counted(plain(name.removeprefix(COUNTED))), summed=True)
-        weighed = weights.with_areas(plain(name), graph, options.area_powers or (1, 1)) if tabled else plain(name)
+        weighed = plain(name)
+        if graph.counts_areas:
+            weighed = weights.with_areas(weighed, graph, options.area_powers or (1, 1))
         return Links.of(weighed, summed=options.coupling == "sum")
 
     links = {name: links_of(name) for name in widest.neighborhoods}
     reach = None
     if fire and fire.spreads:
-        reach = plain(_of_fire(options, tabled, graph)).T.tocsr()
-    shape, ground = (1, len(graph.labels)), _ground(graph, options, rules.states)
-    layers = {name: _layer(name, each, graph, ground, scenario.seed) for name, each in options.layers.items()}
+        reach = plain(_of_fire(options, graph)).T.tocsr()
+    shape = (1, len(graph.labels))
+    ground, of_states = states.ground(graph, rules.states, has_initial=bool(options.initial))
+    layers = {name: _layer(name, options, graph, ground, scenario.seed) for name in options.layers}
     if Name(BURNED) in widest.variables:
         layers.setdefault(BURNED, Layer(np.zeros(shape)))
     space = Space(shape, "absorbing", ring=True, ground=ground, layers=layers, network=Network(links, reach))
     require_room(scenario, widest, space, simulated=simulated)
-    events, notes = course.events_of(scenario, space, None, partial(_nodes_at, graph)), _notes(graph, links, options)
+    events = course.events_of(scenario, space, None, partial(_nodes_at, graph))
+    notes = (*of_graph, *of_states, *_notes(graph, links, options))
     return PatchSetup(
         scenario, space, None, on_space(rules, space), graph, notes=notes, forcing=rules.forcing, events=events
     )
@@ -114,18 +124,23 @@ def _nodes_at(graph: Graph, event: EventOptions) -> np.ndarray:
         if event.node not in (labels := [str(each) for each in graph.labels]):
             raise unknown("node", event.node, labels)
         return np.array(labels) == event.node
-    if graph.places is None or graph.degrees or event.x is None or event.y is None:
-        raise InputError("on a network, a point needs x and y, and nodes with projected coordinates. Or name a node.")
-    distances = np.hypot(*(graph.places - (event.x, event.y)).T)
+    if graph.places is None or event.x is None or event.y is None:
+        raise InputError("on a network, a point needs x and y, and nodes with coordinates. Or name a node.")
+    # The point is in the coordinates of the file, unless it is on the map only in those of a result.
+    width = graph.true(np.linalg.norm(np.ptp(graph.points, axis=0)))
+    readings = [graph.distances_to(graph.place_at(event.x, event.y))]
+    if not graph.degrees or (abs(event.x) <= 360 and abs(event.y) <= 90):
+        readings.append(graph.distances_to(np.array([[event.x, event.y]])))
+    distances = next((each for each in readings if each.min() <= width), min(readings, key=np.min))
     if event.radius is not None:
-        return distances <= float(str(event.radius).removesuffix("m"))
-    if distances.min() > np.hypot(*np.ptp(graph.places, axis=0)):
+        return distances <= float(str(event.radius).removesuffix("m")) * (1 + 1e-9)
+    if distances.min() > width:
         raise InputError(f"the point {event.x:.10g}, {event.y:.10g} is off the map of the nodes. Move it onto one.")
     return distances == distances.min()
 
 
-def _of_fire(options: Options, tabled: bool, graph: Graph) -> str:
-    if not tabled:
+def _of_fire(options: Options, graph: Graph) -> str:
+    if not graph.has_kernel:
         return _UNSET
     return weights.default_kernel(graph) if options.neighborhood == "global" else in_cells(options.neighborhood, 1)
 
@@ -141,41 +156,30 @@ def _refuse_what_needs_a_lattice(scenario: CellScenario) -> None:
         raise InputError("on a network, fire follows the links. Leave out its wind, neighborhood and elevation.")
 
 
-def _graph(options: Options) -> Graph:
+def _graph(options: Options) -> tuple[Graph, tuple[str, ...]]:
+    """And the notes that its file's own do not have."""
     content = inputs.load("network", options.network, options).content
     if isinstance(content, Raster):
-        return from_raster(content, landscape.ground(content, options, ()) == OPEN)
+        graph = from_raster(content, landscape.ground(content, options, ()) == OPEN)
+        return graph, graph.notes
     refuse_options(options, ("habitat",), "a network that is not a raster")
-    return content
+    return content, ()
 
 
-def _ground(graph: Graph, options: Options, states: tuple[str, ...]) -> np.ndarray | None:
-    """Nodes with a `state` start in it. Given shares take the place of all but unsuitable."""
-    if graph.states is None:
-        return None
-    codes = {state: OPEN if options.initial else code for code, state in enumerate(states)}
-    codes |= {UNSUITABLE: UNSUITABLE_CODE, "": OPEN}
-    if strangers := [each for each in graph.states if each not in codes]:
-        with blame("the nodes' state"):
-            raise unknown("state", strangers[0], states)
-    return np.array([[codes[each] for each in graph.states]], np.uint8)
-
-
-def _layer(name: str, entries: dict[str, Any], graph: Graph, ground: np.ndarray | None, seed: int) -> Layer:
+def _layer(name: str, options: Options, graph: Graph, ground: np.ndarray | None, seed: int) -> Layer:
+    entries = options.layers[name]
     shape, source, rasters = (1, len(graph.labels)), entries.get("source", ""), {}
     with blame(f"layer {name}"):
         if entries.get("speed"):
             raise InputError("it cannot move on a network. Leave out its speed.")
         if isinstance(source, str) and source.startswith(NODE):
-            columns = {each.lower(): values for each, values in graph.numbers.items()}
-            if (column := source.removeprefix(NODE).strip().lower()) not in columns:
-                raise unknown("number of the nodes", column, graph.numbers)
-            rasters[name] = from_array(source, columns[column])
+            rasters[name] = from_array(source, _number(graph, source.removeprefix(NODE).strip()))
         elif not isinstance(source, str):
-            rasters[name] = inputs.load(f"layer {name}", source, Options()).content
+            rasters[name] = maps.layer(name, source, options, maps.Nodes.of(graph)).content
         if rasters[name].shape != shape if rasters else not source.lower().startswith("random"):
             raise InputError(
-                f"on a network it is {NODE}NAME, random, or in Python a number for each of the {shape[1]} nodes."
+                f"on a network it is {NODE}NAME, random, or in Python a number for each of the {shape[1]} nodes. "
+                "A raster or shapes need nodes with coordinates."
             )
     return landscape.layer(
         name,
@@ -186,12 +190,24 @@ def _layer(name: str, entries: dict[str, Any], graph: Graph, ground: np.ndarray 
     )
 
 
+def _number(graph: Graph, name: str) -> np.ndarray:
+    """By its name, in other letters if need be."""
+    for same in (str, str.lower, key):
+        if found := [values for each, values in graph.numbers.items() if same(each) == same(name)]:
+            return found[0]
+    raise unknown("number of the nodes", name, graph.numbers)
+
+
 def _notes(graph: Graph, links: dict[str, Links], options: Options) -> tuple[str, ...]:
     notes = []
     if graph.links is not None and (loops := np.count_nonzero(graph.links[0] == graph.links[1])):
         notes.append(f"Self-loops are left out, since a node is not its own neighbor: {loops}.")
     if links and (alone := np.count_nonzero(sum(np.diff(each.shares.indptr) for each in links.values()) == 0)):
         notes.append(f"Nodes that no link leads to, for which near is 0: {alone}.")
+    if graph.counts_areas and not graph.has_kernel and options.area_powers is None:
+        notes.append(
+            "Each link's weight is multiplied by the areas at its ends. If it should not be, set area-powers to 0,0."
+        )
     if graph.directed is None and options.direction is None:
         notes.append("Each link runs both ways. If they do not, set direction to one-way.")
     return tuple(notes)

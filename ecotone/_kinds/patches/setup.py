@@ -49,8 +49,9 @@ class PatchSetup(CellSetup):
 
     @property
     def neighborhoods(self) -> str:
-        linked = self.graph.links is not None and self.rules.neighborhoods
-        return "along its links" if linked else super().neighborhoods
+        if self.graph.links is None or not self.rules.neighborhoods:
+            return super().neighborhoods
+        return f"{super().neighborhoods} along its links" if self.graph.has_kernel else "along its links"
 
     @property
     def extent(self) -> str:
@@ -95,5 +96,8 @@ class PatchSetup(CellSetup):
                 for name, each in zip(("source", "target"), graph.links, strict=True)
             }
             found["link_source"].attrs["nodes"] = len(graph.labels)
-            found["link_weight"] = variable("link", graph.weights, "as it was given")
+            if graph.distances is None:
+                found["link_weight"] = variable("link", graph.weights, "as it was given")
+            else:
+                found["link_distance"] = variable("link", graph.distances, "as it was given, in meters")
         return found

@@ -11,12 +11,16 @@ from abm.errors import InputError, quote
 from ecotone._readers.graph import MOST_LINKS, Graph
 
 
-def of_links(graph: Graph, direction: str | None) -> Any:
-    """Self-loops are left out. A link that is listed twice counts once."""
+def of_links(graph: Graph, direction: str | None, neighborhood: str) -> Any:
+    """Self-loops are left out. A link that is listed twice counts once. Distances pass through the `neighborhood`."""
     assert graph.links is not None and graph.weights is not None
+    given = graph.weights
+    if graph.distances is not None:
+        is_reached = graph.distances <= neighborhoods.reach_in_plane(neighborhood)
+        given = neighborhoods.weights_in_plane(neighborhood, graph.distances) * is_reached
     size, directed = len(graph.labels), graph.directed if direction is None else direction == "one-way"
-    kept = (graph.links[0] != graph.links[1]) & (graph.weights > 0)
-    (sources, targets), weights = graph.links[:, kept].astype(np.int64), graph.weights[kept]
+    kept = (graph.links[0] != graph.links[1]) & (given > 0)
+    (sources, targets), weights = graph.links[:, kept].astype(np.int64), given[kept]
     if not directed:
         sources, targets, weights = np.append(sources, targets), np.append(targets, sources), np.tile(weights, 2)
     order = np.argsort(keys := targets * size + sources)
@@ -27,7 +31,8 @@ def of_links(graph: Graph, direction: str | None) -> Any:
         remedy = (
             "Remove one." if directed else "If links run from the first node to the second, set direction to one-way."
         )
-        raise InputError(f"the link between {ends} is given with two weights. {remedy}")
+        what = "weights" if graph.distances is None else "distances"
+        raise InputError(f"the link between {ends} is given with two {what}. {remedy}")
     return sparse.csr_array((weights[~repeated], np.divmod(keys[~repeated], size)), (size, size))
 
 
@@ -56,5 +61,18 @@ def default_kernel(graph: Graph) -> str:
     """One that falls by the factor e over the mean distance to the nearest patch."""
     from scipy.spatial import KDTree
 
-    nearest = graph.true(KDTree(graph.points).query(graph.points, 2)[0][:, 1]).mean()
+    if graph.links is None:
+        nearest = graph.true(KDTree(graph.points).query(graph.points, 2)[0][:, 1]).mean()
+    else:
+        nearest = _mean_shortest_link(graph)
     return neighborhoods.canonical(f"exponential:{2 * nearest if 0 < nearest < np.inf else 1:.3g}")
+
+
+def _mean_shortest_link(graph: Graph) -> float:
+    """Of the patches that have one. Patches that touch tell nothing of the scale."""
+    assert graph.links is not None and graph.distances is not None
+    kept = (graph.links[0] != graph.links[1]) & (graph.distances > 0)
+    shortest = np.full(len(graph.labels), np.inf)
+    for ends in graph.links[:, kept]:
+        np.minimum.at(shortest, ends, graph.distances[kept])
+    return float(shortest[shortest < np.inf].mean()) if kept.any() else 0.0

@@ -1,0 +1,3 @@
+"""Networks from patch tables, lists of links, GraphML, shapes and rasters."""
+
+from ecotone._readers.networks.files import read as read

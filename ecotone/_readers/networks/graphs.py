@@ -1,0 +1,159 @@
+"""NetworkX's graphs, and GraphML."""
+
+import io
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from abm.errors import InputError, quote
+from ecotone._readers import ground
+from ecotone._readers.graph import Graph, Located, in_system
+from ecotone._readers.hints import Hints
+from ecotone._readers.networks import headings, links, patches, places
+from ecotone._readers.networks.columns import OF_LINKS, OF_PATCHES, Columns, counted, only, refuse_roles
+from ecotone._readers.networks.headless import MOST_BYTES
+from ecotone._readers.table import Row, Table
+from ecotone._readers.text import read_bytes, read_text
+from ecotone._readers.workbook import Number
+
+_SAMPLE = 1000  # Links that tell which of their attributes are numbers.
+Attributes = dict[str, list[Any]]
+
+
+def of_graphml(path: Path, hints: Hints) -> Graph:
+    import networkx
+
+    if len(data := read_bytes(path, MOST_BYTES + 1)) > MOST_BYTES:
+        raise InputError(f"it is larger than the limit of {MOST_BYTES // 10**6} MB.")
+    if not re.match(rb"<\?xml[^>]*encoding=.(iso|windows|latin)", data, re.IGNORECASE):
+        data = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path, MOST_BYTES), flags=re.DOTALL).encode()
+    if b"<!ENTITY" in data:
+        raise InputError("it declares XML entities, which GraphML has no need of. Remove them.")
+    try:
+        graph = networkx.read_graphml(io.BytesIO(data))
+    except (SyntaxError, ValueError, KeyError, TypeError, networkx.NetworkXError) as error:
+        raise InputError(f"it is not valid GraphML: {quote(error)}.") from None
+    return of_networkx(graph, hints, is_file=True)
+
+
+def of_networkx(graph: Any, hints: Hints, *, is_file: bool = False) -> Graph:
+    """In Python, a link with no `weight` has the weight 1, as it has to NetworkX. In a file it is a gap."""
+    refuse_roles(hints, ("source", "target", "time"), "a graph")
+    nodes = _nodes(graph, only(hints, OF_PATCHES), is_file)
+    index = {node: number for number, node in enumerate(graph)}
+    edges = list(graph.edges(data=True))
+    ends = np.array([[index[edge[end]] for edge in edges] for end in (0, 1)], np.int32)
+    attributes = _attributes([edge[2] for edge in edges], graph.graph.get("edge_default", {}))
+    columns = Columns(_table(attributes, min(len(edges), _SAMPLE)), only(hints, OF_LINKS))
+    values = np.ones(len(edges))
+    if (measure := links.take_measure(columns, asks=is_file)) is not None:
+        name = columns.table.names[measure]
+        given = (
+            attributes[name]
+            if is_file or name != "weight"
+            else [1 if each is None else each for each in attributes[name]]
+        )
+        if (found := _numbers(given, 1)) is None:
+            raise InputError(f"a link's {name} is not a number.")
+        if (gaps := np.isnan(values := found)).any():
+            first = " to ".join(quote(nodes.labels[each]) for each in ends[:, gaps.argmax()])
+            role = "weight" if "weight" in columns.roles else "distance"
+            raise InputError(
+                f"{counted(gaps.sum(), 'link lacks its', 'links lack their')} {role}, such as that from {first}. "
+                f"Fill it in, or give --column {role}=none."
+            )
+    weights, distances = links.measured(columns, values)
+    note = columns.note(f"{counted(len(edges), 'link', 'links')}{'' if measure is not None else ' of weight 1'}")
+    is_plain = not is_file and not columns.free() and "distance" not in columns.roles and len(nodes.numbers) == 0
+    notes = () if is_plain else (*nodes.notes, note)
+    found_graph = replace(
+        nodes, links=ends, weights=weights, distances=distances, directed=graph.is_directed(), notes=notes
+    )
+    return _without_parallels(found_graph) if graph.is_multigraph() else found_graph
+
+
+def _nodes(graph: Any, hints: Hints, is_file: bool) -> Graph:
+    """Their coordinates may be no more than a drawing's, so none is asked about."""
+    attributes = _attributes([each for _, each in graph.nodes(data=True)], graph.graph.get("node_default", {}))
+    numbers = {name: found for name, values in attributes.items() if (found := _numbers(values, 1)) is not None}
+    columns = Columns(_table(attributes, len(graph)), hints)
+    labels, names = list(map(str, graph)), columns.table.names
+    if columns.is_given("id"):
+        columns.take("id")
+    elif is_file and "name" in names and all(re.fullmatch(r"n\d+", label) for label in labels):  # As igraph writes.
+        given = {str(each) for each in attributes["name"] if each}
+        columns.assign("id", names.index("name") if len(given) == len(labels) else None)
+    if "id" in columns.roles:
+        labels = [str(row[columns.roles["id"]]).removesuffix(".0") for row in columns.table.rows]
+    where = _located(columns, numbers, _numbers(attributes.get("pos", list(graph)), 2))
+    ranked = [at for rank, at in columns.ranked("area") if rank < headings.POSSIBLE and names[at] in numbers]
+    area = columns.take("area") if columns.is_given("area") else columns.assign("area", next(iter(ranked), None))
+    if area is not None:
+        numbers["area"] = patches.hectares(columns, area)
+    elif hints.area_unit:
+        raise InputError("its nodes have no area. Name one with --column area=NAME, or leave out --area-unit.")
+    else:
+        numbers.pop("area", None)
+    patches.take_state(columns)
+    note = columns.note(counted(len(labels), "node", "nodes"))
+    return where.graph(labels, numbers, patches.states_of(columns), [note])
+
+
+def _located(columns: Columns, numbers: Mapping[str, np.ndarray], points: np.ndarray | None) -> Located:
+    names, hints, degrees = columns.table.names, columns.hints, False
+    if not columns.is_given("x") and not columns.is_given("y"):
+        for pair in (("longitude", "latitude"), ("x", "y")):
+            found = [next((at for _, at in columns.ranked(each) if names[at] in numbers), None) for each in pair]
+            if found[0] is not None and found[1] is not None:
+                columns.roles |= {"x": found[0], "y": found[1]}
+                break
+    else:
+        places.axes(columns)
+    if "x" in columns.roles:
+        points, degrees = places.coordinates(columns), headings.rank(names[columns.roles["x"]], "longitude") is not None
+    if points is None or not np.isfinite(points).all():
+        if hints.crs:
+            raise InputError("not all its nodes have coordinates. Leave out --crs.")
+        return Located()
+    return in_system(points, ground.system(hints.crs)) if hints.crs else Located(points, degrees)
+
+
+def _without_parallels(graph: Graph) -> Graph:
+    """Their weights add up, and of their distances the shortest counts."""
+    assert graph.links is not None and graph.weights is not None
+    ends, which = np.unique(
+        graph.links if graph.directed else np.sort(graph.links, axis=0), axis=1, return_inverse=True
+    )
+    if graph.distances is None:
+        return replace(graph, links=ends, weights=np.bincount(which.ravel(), graph.weights))
+    np.minimum.at(shortest := np.full(ends.shape[1], np.inf), which.ravel(), graph.distances)
+    return replace(graph, links=ends, weights=np.ones(len(shortest)), distances=shortest)
+
+
+def _attributes(items: list[Mapping[Any, Any]], defaults: Mapping[Any, Any]) -> Attributes:
+    names = {name: None for each in (defaults, *items) for name in each}
+    return {str(name): [each.get(name, defaults.get(name)) for each in items] for name in names}
+
+
+def _table(attributes: Attributes, count: int) -> Table:
+    def cells(values: Iterable[Any]) -> list[str]:
+        return [
+            "" if each is None else Number(each) if isinstance(each, float | np.floating) else str(each)
+            for each in values
+        ]
+
+    rows = zip(*(cells(values[:count]) for values in attributes.values()), strict=True)
+    return Table(list(attributes), [Row(at + 1, row) for at, row in enumerate(rows)], ",")
+
+
+def _numbers(values: list[Any], dimensions: int) -> np.ndarray | None:
+    """One number for each node or link, or two."""
+    try:
+        found = np.array(values, float)
+    except (TypeError, ValueError):
+        return None
+    return found if found.shape[1:] == (2,) * (dimensions - 1) else None
