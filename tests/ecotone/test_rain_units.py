@@ -70,6 +70,8 @@ def test_a_workbook_is_read():
         (25.4, ["Units:,in\ndate,rain", "# Rain (in) at 2,600 m\ndate,value", "date,rain\nAll values in inches"]),
         (10, ["date,rain_cm", "Lluvia en centímetros\nfecha,valor", "(cm)\ndate,rain"]),
         (0.1, ["date,PRCP (tenths of mm)", "date,rain_tenths", "date,RR (0.1 mm)", "date,rain\n,0.1 mm"]),
+        (0.1, ["date,rain (mm/10)", "date,rain (mm*10)"]),
+        (1, ["Snow depth in cm, rain in mm\ndate,rain"]),
         (0.254, ["date,rain (hundredths of an inch)"]),
         (LENGTHS, ["date,pr (mm/day)", "date,rain_mm_per_day", "date,pr [mm d-1]", "Chuva (mm/dia)\ndata,valor"]),
         (1, ["date,rain_in_mm", "date,rain (mm/month)", "date,pr (kg m-2)", "Converted from inches\ndate,rain_mm"]),
@@ -85,7 +87,14 @@ def test_a_stated_unit_is_converted(factor, headers):
 
 
 @pytest.mark.parametrize(
-    "title", ["Rain in Bogotá, at 2600 m", "Rain gauge of 8 inches", "Rain, by a 0.1 mm bucket", "Snow depth (cm)"]
+    "title",
+    [
+        "Rain in Bogotá, at 2600 m",
+        "Rain gauge of 8 inches",
+        "Rain, by a 0.1 mm bucket",
+        "Soil data (cm)",
+        "Lluvia, Metro",
+    ],
 )
 def test_a_length_in_a_title_need_not_be_the_unit(title):
     assert read(monthly(f"{title}\ndate,rain", "80")).totals.tolist() == [80] * 12
@@ -102,6 +111,11 @@ def test_a_length_in_a_title_need_not_be_the_unit(title):
 )
 def test_the_units_of_models_and_satellites_are_converted(header, cells, totals):
     assert read(monthly(header, cells)).totals == pytest.approx(totals)
+
+
+def test_a_column_for_each_month_may_carry_the_unit():
+    rain = read(f"year,{MONTHS.replace(',', '_in,')}_in\n2021{',5' * 11},M\n")
+    np.testing.assert_array_equal(rain.totals, [127] * 11 + [np.nan])
 
 
 def test_every_unit_of_the_option_works():
@@ -122,6 +136,8 @@ def test_a_given_unit_wins_with_a_note():
         (monthly("date,PRECTOTCORR"), "no month reaches 30 mm", "mm/day", 248),
         (daily("date,total_precipitation_sum", "%F,0.008"), "no month reaches 30 mm", "m", 248),
         (daily("time,pr", "%F,1e-4"), "no month reaches 30 mm", "mm/s", 267.84),
+        (monthly("date,mean daily rain (mm)"), "speaks of days", "mm/day", 248),
+        (monthly("Rain (inches), converted to mm\ndate,rain"), "in inches.*or in mm", "mm", 8),
         (monthly("date,rain", "2480"), "more than anywhere", "tenths", 248),
         (monthly("date,rain (mm/day)", "248"), "more than anywhere", "mm", 248),
         (monthly("date,rain_mm\n,inches"), "in mm, as the header says, or in inches", "inches", 203.2),

@@ -52,9 +52,9 @@ class Layout:
 
 def opened(path: Path, hints: Hints) -> Table:
     """Under a header that names the dates, or else under one of any words."""
-    keys = (*names.DATE, *names.YEAR, *MONTH)
+    keys = [*names.DATE, *names.YEAR, *MONTH]
     if not (time := hints.columns.get("time", "0")).isdecimal():
-        keys += (key(time),)
+        keys.append(key(time))
     try:
         return tables.read(
             path, lambda cells: dated.is_header(cells, keys), _EXPECTED, is_data=spelling.has_unit, hints=hints
@@ -80,7 +80,7 @@ def layout_of(table: Table, wanted: str | None, hints: Hints) -> Layout:
     keys = [key(name) for name in table.names]
     days = dated.numbered(keys, 31, f"|d|day|dia|value|valor|{names.RAIN}")
     time = table.chosen("time", hints)
-    if wanted is None and not days and (months := dated.month_columns(keys)):
+    if wanted is None and not days and (months := dated.month_columns(list(map(names.bare, keys)))):
         year = table.find(*names.YEAR) if time is None else time
         if year is None:
             raise _no_dates(table, "years", [at for at in range(len(keys)) if at not in months])
@@ -103,7 +103,7 @@ def _variable(table: Table, wanted: str | None) -> tuple[int, str] | None:
         return column, name
     rainy = [name for name in found.values() if names.speaks_of_rain(name)]
     if not rainy:
-        if key(table.names[column]).startswith("paramet") and any(map(names.speaks_of_rain, table.names)):
+        if any(map(names.speaks_of_rain, names.likeliest(table.names))):
             return None
         raise InputError(
             f"it holds no rain, only {listing(map(quote, found.values()), 6)}. "
@@ -151,7 +151,8 @@ def _rain(table: Table, others: Sequence[int], wanted: str | None) -> int:
     else:
         others = [at for at in others if key(table.names[at]) not in names.NOT_RAIN]
         likeliest = names.likeliest([table.names[at] for at in others], agencies.of(table).rain)
-        found = [at for at in others if table.names[at] in likeliest or not likeliest]
+        found = [at for at in others if table.names[at] in likeliest]
+        found = found or [at for at in others if any(re.match(r"[-.,]?\d", row[at]) for row in table.rows)]
     if not found:
         raise InputError("it has no column of rain.")
     _only([table.names[at] for at in found], "column")

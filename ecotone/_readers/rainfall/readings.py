@@ -66,7 +66,7 @@ def _refuse_hours(table: Table, layout: Layout, when: Sequence[Date]) -> None:
 
 def amounts_of(table: Table, layout: Layout, unit: Unit, notes: list[str]) -> np.ndarray:
     """Rows by columns of rain, and then that of totals, in the file's unit. A missing amount is NaN."""
-    amounts = table.numbers(_columns(layout), unit="mm", zeros=_TRACES)
+    amounts = table.numbers(_columns(layout), unit="mm", zeros=_TRACES, blanks=("m", "missing"))
     trace = agencies.of(table, layout.rain[0]).trace
     if trace is not None and (amounts == trace).any():
         notes.append(f"Values of {trace:g} are traces, and were taken as 0.")

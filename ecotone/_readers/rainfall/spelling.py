@@ -18,7 +18,7 @@ _LENGTHS = {
     MILLIMETERS: r"mm|mms|mill?imet(?:er|re|ro)s?|(?:kg|l)[ /.]*m[ ^*]*-?2",
     Unit("cm", 10): r"cm|centimet(?:er|re|ro)s?",
     Unit("inches", 25.4): r"inch(?:es)?|pulgadas?|polegadas?|ins?(?=\.? *(?:$|[)\]/]|per\b))",
-    Unit("m", 1000): r"met(?:er|re|ro)s?|m(?= *(?:$|[)\]/]|per\b|of water|(?:s|d|day)\W*1))",
+    Unit("m", 1000): r"met(?:er|re|ro)s|m(?= *(?:$|[)\]/]|per\b|of water|(?:s|d|day)\W*1))",
 }
 _FRACTIONS = {
     Unit("tenths", 0.1): r"0[.,]1|1/10|tenths?|10ths|decim[ao]s?",
@@ -36,6 +36,7 @@ _UNIT = re.compile(
     r"|\b(?P<alone>tenths)\b"
 )
 _SAYS_UNIT = r"\b(?:units?|unidade?s?|unidades)\W*"
+_AMOUNTS = "(?:values|valores|totals|amounts|data|datos|dados)"
 _QUANTITY = re.compile(r"(?<!\d)\d{1,3} ?$")
 _LEADS_TO_UNIT = re.compile(rf"(?:[(\[]|\b(?:in|en|em) |{_SAYS_UNIT})$")
 _OF_SOMETHING_ELSE = re.compile(r"\b(?:elev|alt|height|resol|precis|accura|diamet)")
@@ -48,8 +49,9 @@ def units_in(name: str) -> list[Unit]:
 
 def units_in_sentence(sentence: str) -> list[Unit]:
     """Those of its rain, if it also has other things, as "Rain (mm) and snow (cm)" does."""
-    clauses = [clause for clause in re.split(r"(?<=[)\]])", _plain(sentence)) if _UNIT.search(clause)]
-    clauses = list(filter(names.speaks_of_rain, clauses)) or clauses
+    clauses = [clause for clause in re.split(r"(?<=[)\]])|[,;] | and ", _plain(sentence)) if _UNIT.search(clause)]
+    if "convert" not in sentence.lower():
+        clauses = list(filter(names.speaks_of_rain, clauses)) or clauses
     return [_unit(match) for clause in clauses for match in _UNIT.finditer(clause) if _is_meant_as_unit(match)]
 
 
@@ -67,7 +69,7 @@ def has_unit(cell: str) -> bool:
 
 
 def speaks_of_units(sentence: str) -> bool:
-    return bool(re.search(rf"{_SAYS_UNIT}|\b(?:values|valores|totals|amounts|data)\b", _plain(sentence)))
+    return bool(re.search(rf"{_SAYS_UNIT}|^\W*(?:all |the |monthly |daily )*{_AMOUNTS}\b", _plain(sentence)))
 
 
 def _plain(text: str) -> str:
@@ -76,6 +78,7 @@ def _plain(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text).casefold()
     text = "".join(letter for letter in letters if not unicodedata.combining(letter))
     text = re.sub(r"(?:yy|aa|dd)\W?mm|mm\W?(?:yy|aa|dd)", "", text)
+    text = re.sub(r"\bmm ?[/*x×] ?10\b", "0.1 mm", text)
     return re.sub(rf"\b({names.RAIN})[. ]?(mm|cm|in|inches)\b\.?", r"\1 \2", text).strip()
 
 

@@ -16,7 +16,8 @@ from ecotone._readers.table import Row, Table, key, words
 _GIVEN, _ASSUMED = "as given", "since it states no unit"
 _DESERT = 30  # In mm. Hardly any place has a year without a month of more,
 _WETTEST = 1100  # or has more than this in its mean month.
-_MOST_INCHES = 100
+_MOST_INCHES = 100  # In a month.
+_ENOUGH_MONTHS = 6  # To judge a unit by.
 _CHOICES = f"Give --rain-unit {', '.join(RAIN_UNITS[:-1])} or {RAIN_UNITS[-1]}."
 
 
@@ -99,7 +100,7 @@ def _in_rows(table: Table, given: str | None, by_month: bool) -> list[Taken]:
     """The unit in a column of units."""
     if (column := table.find(*names.UNIT)) is None:
         return []
-    found = {}
+    found: dict[tuple[float, bool], Unit] = {}
     for cell, line in {row[column]: row.line for row in reversed(table.rows) if row[column]}.items():
         units = spelling.units_in(cell)
         if not units and given is None:
@@ -116,18 +117,25 @@ def check(taken: Taken, evidence: Evidence, notes: list[str]) -> None:
     if taken.reason == _ASSUMED and (doubt := _doubt_of_a_service(evidence)):
         raise InputError(doubt)
     known = evidence.totals[np.isfinite(evidence.totals)]
-    if len(known) < 12:
+    if len(known) < _ENOUGH_MONTHS:
         return
     if 0 < known.max() < _DESERT:
         problem = f"no month reaches {_DESERT} mm"
         if taken.reason == _ASSUMED:
             raise InputError(f"it states no unit, and {problem}: it may be a desert's, or in another unit. {_CHOICES}")
+        if taken.unit == MILLIMETERS and not taken.reason.startswith(_GIVEN) and _may_be_daily_means(evidence):
+            raise InputError(f"{problem}, and it speaks of days. Give --rain-unit mm/day, or else --rain-unit mm.")
         notes.append(f"Check the unit: {problem}.")
     if known.mean() > _WETTEST:
         problem = f"the mean month has {known.mean():,.0f} mm, more than anywhere on Earth"
         if not taken.reason.startswith(_GIVEN) and (taken.reason == _ASSUMED or taken.unit != MILLIMETERS):
             raise InputError(f"if the rain is in {taken.unit.name}, {problem}. {_CHOICES}")
         notes.append(f"Check the unit: {problem}.")
+
+
+def _may_be_daily_means(evidence: Evidence) -> bool:
+    text = f"{evidence.layout.name(evidence.table)} {evidence.table.preamble}"
+    return evidence.by_month and bool(re.search(r"(?i)daily|di[aá]ri[ao]", text))
 
 
 def _doubt_of_a_service(evidence: Evidence) -> str | None:
