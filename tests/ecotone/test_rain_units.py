@@ -226,7 +226,8 @@ def test_rain_that_a_gauge_gathered_over_days_leaves_none_of_them_missing():
     assert (rain.station, rain.totals.tolist()) == ("066062", [20, 64])
 
 
-@pytest.mark.parametrize("model", ["frailejon", pytest.param("paramo", marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("model", ["frailejon", "paramo"])
 def test_a_run_tells_the_unit_and_repeats_from_its_record(model):
     Path("rain.csv").write_bytes((FILES / "ghcn_tenths.csv").read_bytes())
     done = command(f"run {model} --size 8 --time 1 --rainfall rain.csv --rain-unit tenths --out a.nc")
