@@ -11,7 +11,7 @@ nav:
   - index.md
   - tutorial.md
   - Findings: [mean-field.md, gallery.md, park.md, papers.md]
-  - Guide: [models.md, counts.md, equations.md, space.md, files.md, drivers.md, events.md, fire.md, networks.md, rainfall.md, tables.md, pictures.md, sweeps.md, long-runs.md, mesa.md]
+  - Guide: [models.md, counts.md, equations.md, space.md, rasters.md, shapes.md, files.md, drivers.md, events.md, fire.md, networks.md, rainfall.md, tables.md, pictures.md, sweeps.md, long-runs.md, mesa.md]
   - Lattice and equations: [compare.md, calibration.md, threshold.md, analysis.md, pair.md, measures.md]
   - Built-in models:
       - models/levins.md

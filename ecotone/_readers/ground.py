@@ -86,7 +86,8 @@ def system(text: str) -> str:
 
 def name_of(crs: str) -> str:
     """Its name, for a note."""
-    return (re.search(r'"([^"]{1,80})', crs) or ["", "an unnamed system"])[1]
+    name = (re.search(r'"([^"]{1,80})', crs) or ["", "unnamed"])[1]
+    return "an unnamed system" if name.lower() in ("unnamed", "unknown") else name
 
 
 def is_geographic(crs: str) -> bool:

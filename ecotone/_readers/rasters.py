@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.errors import InputError, blame
+from abm.errors import InputError, blame, quote
 from ecotone._machine import free_memory, require_memory
 from ecotone._readers import ground
 from ecotone._readers.grids import arrays, bands, formats, matrices, nodata, text_grids
@@ -23,6 +23,7 @@ from ecotone._readers.workbook import is_workbook
 
 Box = tuple[float, float, float, float, str]  # West, east, south, north, and their system.
 _MARGIN = 3  # Cells around a box, for interpolation.
+_NO_UNITS = ("1", "-", "none", "unknown", "unspecified")
 _AS_GEOTIFF = "Save the map as a GeoTIFF, as with gdal_translate."
 
 
@@ -36,7 +37,7 @@ def read(
     """
     with blame(path):
         if path.is_dir():
-            raise InputError(f"it is a folder, not a regular file. If it is an ArcInfo grid: {_AS_GEOTIFF}")
+            raise InputError("it is a folder, not a regular file. Save an ArcInfo grid as a GeoTIFF.")
         with gathered(path) as files, _opened(files, hints) as found:
             grid = _with_system(found, files, hints, assumed_crs)
             if grid.transform and not grid.crs and needs_unit:
@@ -77,6 +78,8 @@ def _opened(files: Files, hints: Hints) -> Iterator[Grid]:
 
 
 def _of_text(path: Path, form: formats.Format | None, hints: Hints) -> Grid:
+    if path.suffix.lower() in (".shp", ".geojson"):
+        raise InputError("it holds shapes, and no raster. Rasterize them in a GIS.")
     if formats.is_binary(path) and not is_workbook(path):
         raise InputError(f"it is damaged, lacks its header file, or has a format that is not read. {_AS_GEOTIFF}")
     if form == formats.TEXT_GRID and (grid := text_grids.read(read_text(path, free_memory() // 20))):
@@ -137,20 +140,20 @@ def _raster(name: str, grid: Grid, hints: Hints, within: Box | None) -> Raster:
     if is_scaled:
         with np.errstate(over="ignore"):
             values = values.astype(float) * grid.scale + grid.offset
-    where, unit, measured = None, grid.unit, ""
+    where, unit, measured = None, "" if grid.unit.lower() in _NO_UNITS else grid.unit, ""
     if grid.transform:
         x, step_x, _, y, _, step_y = map(float, grid.transform)
         where = Georeference((x + columns.start * step_x, step_x, 0.0, y + rows.start * step_y, 0.0, step_y), grid.crs)
         values, valid, unit = where.orient(values), where.orient(valid), unit or _unit_of_heights(grid.crs)
         with suppress(InputError):  # It is told when a length is needed.
-            measured = ground.cell(where, values.shape).note
+            measured = "" if within else ground.cell(where, values.shape).note
     facts = [
         f"{grid.form[0].upper()}{grid.form[1:]}",
         grid.band,
         f"{whole[1]:,} x {whole[0]:,} cells" + ("" if values.shape == whole else f" ({width:,} x {height:,} read)"),
         "no coordinates" if not where else f"in {ground.name_of(grid.crs)}" if grid.crs else "no coordinate system",
         f"values times {grid.scale:g} plus {grid.offset:g}" if is_scaled else "",
-        f"values in {unit}" if unit not in ("", "1", "-") else "",
+        f"values in {quote(unit)[1:-1]}" if unit else "",
         missing,
     ]
     notes = filter(None, (f"{', '.join(filter(None, facts))}.", *grid.notes, *guesses, measured))
@@ -177,7 +180,7 @@ def _window(grid: Grid, box: Box) -> tuple[slice, slice]:
     x, step_x, _, y, _, step_y = grid.transform
     rows, columns = (points[:, 1] - y) / step_y, (points[:, 0] - x) / step_x
     may_wrap = ground.is_geographic(grid.crs) and (columns.min() < 0 or columns.max() > width)
-    return span(rows, height), slice(0, width) if may_wrap and abs(step_x) * width > 180 else span(columns, width)
+    return span(rows, height), slice(0, width) if may_wrap else span(columns, width)
 
 
 def _unit_of_heights(crs: str) -> str:

@@ -11,7 +11,6 @@ from abm import patterns, values
 from abm.errors import InputError, blame, listing, unknown
 from abm.model import UNSUITABLE, initial_shares
 from abm.space import NO_DATA, OPEN, UNSUITABLE_CODE, Layer, Space, apportion
-from ecotone._readers import overlay
 from ecotone._readers.raster import Georeference, Raster
 from ecotone._scenario import maps
 from ecotone._scenario.options import NODE, STARTS, LayerOptions, Options
@@ -167,20 +166,3 @@ def _shape(options: Options) -> tuple[int, int]:
 
 def _sides(shape: tuple[int, int]) -> str:
     return f"{shape[1]} x {shape[0]}"
-
-
-def require_one_grid(raster: Raster, first: Raster) -> None:
-    remedy = "Layers must share one grid."
-    if raster.shape != first.shape:
-        raise InputError(
-            f"{raster.name} is {_sides(raster.shape)} cells but {first.name} is {_sides(first.shape)}. {remedy}"
-        )
-    if not (raster.georeference and first.georeference):
-        return
-    extents = raster.georeference.extent(raster.shape), first.georeference.extent(first.shape)
-    if not np.allclose(*extents, rtol=0, atol=abs(first.georeference.transform[1]) / 100):
-        one, other = ("x {:.10g} to {:.10g}, y {:.10g} to {:.10g}".format(*extent) for extent in extents)
-        raise InputError(f"{raster.name} covers {one} but {first.name} covers {other}. {remedy}")
-    systems = raster.georeference.crs, first.georeference.crs
-    if overlay.differ(*systems):
-        raise InputError(f"{raster.name} and {first.name} have different coordinate systems. {remedy}")

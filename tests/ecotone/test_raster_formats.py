@@ -235,6 +235,26 @@ def test_a_band_is_chosen_by_its_number_or_its_name():
     refused("no sheets", "s.tif", sheets=["a"])
 
 
+def test_the_fourth_band_of_a_stack_hides_nothing():
+    last = np.array([[0, 1, 0, 1, 255]] * 4, np.uint8)
+    assert is_cover(read(write_tiff(Path("s.tif"), [COVER, COVER, COVER + 1, last]), band=1))
+
+
+@pytest.mark.parametrize(("name", "driver"), [("a.png", "PNG"), ("a.map", "PCRaster"), ("a.nc", "netCDF")])
+def test_a_file_that_is_cut_short_is_refused(name, driver):
+    values = np.random.default_rng(1).integers(0, 2, (60, 60), np.uint8)
+    data = Path(converted(name, driver, values)).read_bytes()
+    Path(name).write_bytes(data[: -len(data) // 4])
+    refused("cut short", name)
+
+
+@pytest.mark.long
+def test_a_table_of_cells_may_have_more_rows_than_other_tables():
+    y, x = np.indices((600, 900))
+    np.savetxt("a.txt", np.column_stack([x.ravel(), y.ravel(), y.ravel() % 7]), "%d")
+    assert np.array_equal(read("a.txt").values, y[::-1] % 7)
+
+
 def test_a_geopackages_table_is_chosen_as_a_band_or_a_sheet():
     for table, values in (("old", COVER + 1), ("new", COVER)):
         converted("a.gpkg", "GPKG", values.astype(np.float32), RASTER_TABLE=table, APPEND_SUBDATASET="YES")

@@ -20,6 +20,7 @@ def read(path: Path, hints: Hints) -> Grid:
 
 def grid_of(array: np.ndarray, hints: Hints) -> Grid:
     """The bands of a stack come first, as rasterio has them."""
+    array = array if isinstance(array, np.memmap | np.ma.MaskedArray) else np.asarray(array)
     stack = array if array.ndim == 3 and array.size else np.atleast_2d(array)[None]
     if stack.ndim != 3 or not stack.size or stack.dtype.kind not in "biuf":
         raise InputError(f"expected rows and columns of numbers, but got {array.dtype} in the shape {array.shape}.")

@@ -23,7 +23,7 @@ class Format(NamedTuple):
     name: str
     driver: str = ""  # GDAL's, if GDAL reads it.
     is_picture: bool = False
-    is_raw: bool = False  # Whether its cells are bare bytes, which another file describes.
+    offset: int | None = None  # If its cells are bare bytes, where in the file they start.
 
 
 NETCDF = Format("NetCDF")
@@ -35,7 +35,7 @@ REFERRING = Format("a format that can name other files or addresses")
 GEOTIFF = Format("GeoTIFF", "GTiff")
 ERDAS = Format("ERDAS Imagine", "HFA")
 GEOPACKAGE = Format("GeoPackage", "GPKG")
-_ENVI = Format("ENVI", "ENVI", is_raw=True)
+_ENVI = Format("ENVI", "ENVI", offset=0)
 _BY_START = {
     rb"II[*+]\0|MM\0[*+]": GEOTIFF,
     rb"EHFA_HEADER_TAG": ERDAS,
@@ -46,18 +46,17 @@ _BY_START = {
     rb"SQLite format 3\0": GEOPACKAGE,
     rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51": Format("JPEG 2000", "JP2OpenJPEG"),
     rb".{0,100}GRIB...[\x01\x02]": Format("GRIB", "GRIB"),
-    rb"RUU CROSS SYSTEM MAP": Format("PCRaster", "PCRaster"),
+    rb"RUU CROSS SYSTEM MAP": Format("PCRaster", "PCRaster", offset=256),
     rb"DSBB": Format("Surfer grid", "GSBG"),
     rb"DSRB": Format("Surfer grid", "GS7BG"),
     rb"binterr1": Format("Binary Terrain", "BT"),
     rb"HF2\0": Format("HF2", "HF2"),
-    rb"HEAD(ER|74).{0,3}\0": Format("ERDAS LAN", "LAN"),
+    rb"HEAD(ER|74).{0,3}\0": Format("ERDAS LAN", "LAN", offset=128),
     rb"\x89PNG": Format("PNG", "PNG", is_picture=True),
     rb"\xff\xd8\xff": Format("JPEG", "JPEG", is_picture=True),
     rb"GIF8[79]a": Format("GIF", "GIF", is_picture=True),
     rb"BM.{4}\0{4}": Format("BMP", "BMP", is_picture=True),
     rb"RIFF.{4}WEBP": Format("WebP", "WEBP", is_picture=True),
-    rb"P[56]\s+[#\d]": Format("Netpbm", "PNM", is_picture=True),
 }
 _BY_ENDING = {
     ".asc": TEXT_GRID,
@@ -66,8 +65,8 @@ _BY_ENDING = {
     ".tiff": GEOTIFF,
     ".hgt": Format("SRTM", "SRTMHGT"),
     ".grd": Format("R raster", "RRASTER"),
-    ".rst": Format("Idrisi", "RST", is_raw=True),
-    ".sdat": Format("SAGA", "SAGA", is_raw=True),
+    ".rst": Format("Idrisi", "RST", offset=0),
+    ".sdat": Format("SAGA", "SAGA", offset=0),
     ".lcp": Format("FARSITE landscape", "LCP"),
     ".dem": Format("USGS DEM", "USGSDEM"),
     ".gtx": Format("GTX", "GTX"),
@@ -78,7 +77,7 @@ _BY_ENDING = {
     ".zmap": Format("ZMap", "ZMap"),
     ".tga": Format("Targa", "TGA", is_picture=True),
     **dict.fromkeys((".dt0", ".dt1", ".dt2"), Format("DTED", "DTED")),
-    **dict.fromkeys((".bil", ".bip", ".bsq", ".flt"), Format("ESRI binary grid", "EHdr", is_raw=True)),
+    **dict.fromkeys((".bil", ".bip", ".bsq", ".flt"), Format("ESRI binary grid", "EHdr", offset=0)),
     **dict.fromkeys((".vrt", ".gti", ".mrf", ".ers", ".dim", ".lbl", ".cub", ".til", ".pix", ".mpr"), REFERRING),
 }
 # A user may give either file of a pair. These are the endings of the one that GDAL opens.
@@ -93,7 +92,8 @@ ENDINGS |= {".png", ".jpg", ".gif", ".bmp"}
 _OF_TABLES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".shp", ".geojson", ".json", ".graphml", ".xml"}
 _TEXT_GRID = re.compile(rb'(?im)^\W{0,4}(ncols[\s;,"\xa0\xc2]+\d|north:\s*[-+\d]|DSAA\s)')
 _REFERS = re.compile(
-    rb"(?i)<(VRTDataset|GDAL_WMT?S|WCS_GDAL|GDALTileIndexDataset|MRF_META|Dimap_Document|(WMT?_?M?S_)?Capabilities)"
+    rb"(?i)<(VRTDataset|GDAL_WMT?S|WCS_GDAL|GDALTileIndexDataset|MRF_META|Dimap_Document)"
+    rb"|<(Product_Observational|(WMT?_?M?S_)?Capabilities)"
     rb'|"stac_version"|PDS_VERSION_ID|IsisCube|DatasetHeader\s+Begin|^(DERIVED_SUBDATASET|vrt|WMS|WMTS|WCS|GTI):'
 )
 

@@ -1,5 +1,6 @@
 """The formats that GDAL reads."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from rasterio.enums import MaskFlags
+from rasterio.errors import NotGeoreferencedWarning
 from rasterio.windows import Window
 
 from abm.errors import InputError, blame, quote, unknown
@@ -17,6 +19,7 @@ from ecotone._readers.grids.grid import DAMAGED, WARPED, Grid, refuse_sheet
 from ecotone._readers.hints import NONE, Hints
 
 COLORS = "colors"  # As the band: take the first three for red, green and blue.
+_IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _HEADERS = {"EHdr": ".hdr", "RST": ".rdc", "SAGA": ".sgrd", "RRASTER": ".gri"}
 
 
@@ -30,10 +33,10 @@ class _Cells:
     def __getitem__(self, slices: tuple[slice, slice]) -> np.ndarray:
         window = Window.from_slices(*slices, *self.shape)
         values: np.ndarray = self._source.read(self._band, window=window)
-        shown = self._shown(window) if self._is_masked else None
+        shown = self._shown(window, values) if self._is_masked else None
         return values if shown is None else np.ma.MaskedArray(values, shown == 0)
 
-    def _shown(self, window: Window) -> Any:
+    def _shown(self, window: Window, values: np.ndarray) -> Any:
         source, sidecar = self._source, self._files.sidecar(".msk")
         if sidecar and formats.of(formats.start_of(sidecar), "", None) == formats.GEOTIFF:
             with blame(sidecar.name), sandbox.opened("mask.tif", "GTiff", {"mask.tif": sidecar}) as mask:
@@ -43,8 +46,12 @@ class _Cells:
             if self._band == source.count:
                 return None
             alpha = source.read(source.count, window=window)
-            # GDAL calls the last of any four bands of bytes alpha.
-            return alpha if source.count == 2 or source.driver != "GTiff" or alpha.max() == 255 else None
+            if source.count == 2 or source.driver != "GTiff":
+                return alpha
+            # GDAL calls the last of any four bands of bytes alpha. A real one is on or off, and hides a plain fill.
+            hidden = values[alpha == 0]
+            is_real = alpha.any() and np.isin(alpha, (0, 255)).all() and (hidden == hidden[:1]).all()
+            return alpha if is_real else None
         is_own = list(source.mask_flag_enums[self._band - 1]) in ([MaskFlags.per_dataset], [])
         return source.read_masks(self._band, window=window) if is_own else None
 
@@ -80,13 +87,13 @@ def _table(files: Files, hints: Hints) -> tuple[str, bands.Wanted]:
 def _check(source: Any, files: Files, form: formats.Format) -> None:
     if not source.count:
         raise InputError("it holds several rasters, or none. Export the one to use as a GeoTIFF.")
-    if source.transform.b or source.transform.d or source.gcps[0]:
+    if source.gcps[0] or any((_transform(source) or ())[2::2]):
         raise InputError(WARPED)
-    if form.is_raw:  # GDAL would fill what is missing with zeros.
+    if form.offset is not None:  # GDAL would fill what is missing with zeros.
         envi = source.tags(ns="ENVI")
         size = source.width * source.height * source.count * np.dtype(source.dtypes[0]).itemsize
         is_packed = envi.get("file_compression") == "1" or "NBITS" in source.tags(1, ns="IMAGE_STRUCTURE")
-        if files.cells.stat().st_size < size + int(envi.get("header_offset", 0)) and not is_packed:
+        if files.cells.stat().st_size < size + int(envi.get("header_offset", form.offset)) and not is_packed:
             raise InputError(DAMAGED)
 
 
@@ -102,12 +109,11 @@ def _band(source: Any, files: Files, form: formats.Format, wanted: bands.Wanted,
     except InputError as error:
         advice = f" If it is an image whose colors are classes, give {hints.option('band', COLORS)}."
         raise InputError(f"{error}{advice if is_colored else ''}") from None
-    has_place = not source.transform.is_identity or source.crs
     marks = source.nodatavals[index]
     grid = Grid(
         form.name,
         _Cells(source, index + 1, files, is_masked=hints.nodata != NONE),
-        source.transform.to_gdal() if has_place else None,
+        _transform(source),
         source.crs.to_wkt() if source.crs else "",
         () if marks is None else (marks,),
         source.scales[index],
@@ -120,6 +126,16 @@ def _band(source: Any, files: Files, form: formats.Format, wanted: bands.Wanted,
     if in_colors or (form.is_picture and wanted is None):
         return _picture(source, grid, in_colors=in_colors, hints=hints)
     return grid
+
+
+def _transform(source: Any) -> tuple[float, ...] | None:
+    """Where there is none, some drivers leave arbitrary numbers, and only the warning tells."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", NotGeoreferencedWarning)
+        transform = tuple(source.read_transform())
+    if caught or transform == _IDENTITY:
+        return _IDENTITY if source.crs else None
+    return transform
 
 
 def _name(source: Any, index: int) -> str:
@@ -148,7 +164,8 @@ def _picture(source: Any, grid: Grid, *, in_colors: bool, hints: Hints) -> Grid:
     """It is read whole, so that its classes are the same for any window."""
     _require_room(source)
     cells = grid.cells[:, :]
-    hidden, legend = np.ma.getmaskarray(cells), {}
+    hidden = np.ma.getmaskarray(cells)
+    legend: dict[int, str] = {}
     if in_colors:
         channels = source.read([1, 2, 3])
         if not ((channels[1:] == channels[0]) | hidden).all():

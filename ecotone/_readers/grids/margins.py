@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from abm.errors import InputError
 from ecotone._readers import numerals
-from ecotone._readers.table import Row, Table, left_out
+from ecotone._readers.table import Row, Table, key, left_out
 
 INDEXES = {"", "x", "y", "id", "index", "row", "rows", "rowname", "rownames", "unnamed0"}  # Above the rows' labels.
 _MISSING = re.compile(r"(?i)|[-–—.?*]+|#?n/?[ad]|nan|null|none|s/d")
@@ -32,6 +32,8 @@ def trimmed(table: Table) -> tuple[Table, list[str]]:
     labels = [cell for cell in rows[0].cells[1:] or rows[0].cells if cell]
     if len(rows) > 1 and labels and all(map(is_word, labels)):
         names, rows = list(rows[0].cells), rows[1:]
+        if len(rows) > 1 and _is_units(rows[0], names):
+            titles, rows = [*titles, rows[0].line], rows[1:]
     width = len(rows[-1].cells)
     if names and len(names) == width - 1:  # R gives the column of row names no name.
         names.insert(0, "")
@@ -44,12 +46,25 @@ def trimmed(table: Table) -> tuple[Table, list[str]]:
     kept = slice(filled[0], filled[-1] + 1)
     rows = [Row(row.line, [_TRUTHS.get(cell.lower()) or cell for cell in row.cells[kept]]) for row in rows]
     gaps = [row.line + 1 for row, following in pairwise(rows) if following.line > row.line + 1]
-    notes = (*table.notes, *left_out("Titles and remarks", titles), *left_out("Gaps between its rows", gaps))
+    notes = (
+        *table.notes,
+        *left_out("Titles, remarks and empty rows", titles),
+        *left_out("Gaps between its rows", gaps),
+    )
+    if filled[0] or filled[-1] < width - 1:
+        notes += ("Empty columns beside it were left out.",)
     return replace(table, names=table.names[kept], rows=rows, notes=notes), names[kept]
 
 
+def _is_units(row: Row, names: Sequence[str]) -> bool:
+    """Whether it has no number, and is no row of missing cells either."""
+    filled = [cell for cell in row.cells if cell]
+    is_unlabeled = key(names[0]) in INDEXES and _MISSING.fullmatch(row[0])
+    return not any(map(numerals.readings, filled)) and bool(is_unlabeled or any(map(is_word, filled[1:])))
+
+
 def _without_titles(table: Table) -> tuple[list[Row], list[int]]:
-    """And the lines of those above and below. A title starts with a word, and is not as wide as the rows."""
+    """And the lines above and below them. A title starts with a word, and is not as wide as the rows."""
     numeric = [row for row in table.rows if any(cell and not is_word(cell) for cell in row.cells)]
     if not numeric:
         raise InputError(_NO_MATRIX)
@@ -68,7 +83,7 @@ def _without_titles(table: Table) -> tuple[list[Row], list[int]]:
         row for row in outer if sum(bool(cell) and not is_word(cell) for cell in row.cells) > max(width / 2, 2)
     ]:
         _check_widths([table.rows[inner[0]], lost[0]])
-    return list(table.rows[inner[0] : inner[-1] + 1]), [row.line for row in outer if any(row.cells)]
+    return list(table.rows[inner[0] : inner[-1] + 1]), [row.line for row in outer]
 
 
 def _check_widths(rows: Sequence[Row]) -> None:

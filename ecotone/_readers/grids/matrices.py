@@ -16,7 +16,7 @@ from ecotone._readers.grids.margins import INDEXES, counts, is_word
 from ecotone._readers.hints import Hints
 from ecotone._readers.table import Table
 
-_BYTES = 40  # For each byte of the file, at the peak of reading it.
+_BYTES = 50  # For each byte of the file, at the peak of reading it.
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})")
 
 
@@ -49,7 +49,7 @@ def _of_matrix(table: Table, names: Sequence[str]) -> Grid:
         if not _is_numbered(names[int(index) :]):
             raise InputError(
                 f"it is a table with the columns {listing(map(quote, names), 5)}, and no matrix. A grid's table needs "
-                "the columns x and y. If it is a matrix, remove its header."
+                "the columns x, y and a value. If it is a matrix, remove its header."
             )
     elif min(len(rows), len(columns)) > 1 and (not corner or (is_word(corner) and not any(map(is_word, firsts[1:])))):
         # Numbers along the top and the side, and none in the corner, are labels if they are in order.
@@ -61,7 +61,8 @@ def _of_matrix(table: Table, names: Sequence[str]) -> Grid:
     cells = replace(table, rows=rows).numbers(
         columns[int(index) :], blanks=("*",), remedy="Write NA for a missing cell."
     )
-    doubts, transform = [], None
+    doubts: list[str] = []
+    transform = None
     if header and x is not None and y is not None and not (counts(table.rows[0].cells[1:]) or counts(firsts[1:])):
         transform = transform_of(x, y)
     if not header:

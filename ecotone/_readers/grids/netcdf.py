@@ -89,7 +89,10 @@ def _groups(path: Path, form: formats.Format, stack: ExitStack) -> dict[str, xr.
         return {"/": stack.enter_context(xr.open_dataset(source, engine="scipy", decode_cf=False))}
     file = stack.enter_context(path.open("rb"))
     _refuse_links(file)
-    groups = xr.open_groups(file, engine="h5netcdf", decode_cf=False, phony_dims="sort")
+    as_stored: dict[str, Any] = dict.fromkeys(
+        ("mask_and_scale", "decode_times", "decode_timedelta", "decode_coords"), False
+    )
+    groups = xr.open_groups(file, engine="h5netcdf", phony_dims="sort", **as_stored)
     return {name: stack.enter_context(group) for name, group in groups.items()}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ecotone._readers.hints import NONE, Hints
 
 _HUGE = 9.9e19  # NetCDF's 1e20 and 9.97e36, and the limits of floating point.
-_PLAIN = (-999, -999.9, -9999, -9999.9, -32767, -32768, -99999, -999999, -9999999, 32767, 65535)
+_PLAIN: tuple[float, ...] = (-999, -999.9, -9999, -9999.9, -32767, -32768, -99999, -999999, -9999999, 32767, 65535)
 _PLAIN += (-(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1, -(2**63))
 _DOUBTFUL = (-99, -99.9, -128, -3000, -8888, -9998, 255, 999, 9999, 99999)
 _MOST_CLASS = 100  # Above this, a value beside 255 suggests shades or a quantity.
@@ -93,5 +93,5 @@ def _shown(value: float) -> str:
     return f"{value:.0f}" if value % 1 == 0 and abs(value) < _HUGE else f"{value:.7g}"
 
 
-def _count(cells: int) -> str:
+def _count(cells: int | np.integer) -> str:
     return "1 cell" if cells == 1 else f"{cells:,} cells"

@@ -89,6 +89,11 @@ def _grid(names: Sequence[str], numbers_of: Columns, x: int, y: int, hints: Hint
     others = [at for at in range(len(names)) if at not in (x, y)]
     others = [at for at in others if not (at < min(x, y) and key(names[at]) in INDEXES)] or others
     value = others[bands.choose([names[at] for at in others], hints.band, hints)]
+    if key(names[value]).startswith("area") and hints.band is None:
+        raise InputError(
+            "it looks like a table of patches, which is given as --network. "
+            f"If each row is a cell, give {hints.option('band', names[value])}."
+        )
     require_memory(24 * height * width, f"a raster of {width:,} x {height:,} cells", "Crop or coarsen it.")
     cells, given = np.full((height, width), np.nan), np.zeros((height, width), bool)
     cells[rows, columns], given[rows, columns] = numbers_of([value])[:, 0], True

@@ -28,7 +28,12 @@ Contents = dict[str, Path | bytes]  # By name.
 _TEXTS = (".hdr", ".prj", ".rdc", ".ref", ".sgrd", ".tab", ".wld")
 _MORE_CELLS = (".gri", ".ige")
 _ALONE = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
-_SETTINGS = {"GDAL_ERROR_ON_LIBJPEG_WARNING": "YES", "CPL_VSIL_CURL_ALLOWED_FILENAME": "none"}
+_SETTINGS = {
+    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",
+    # Or else an image that is cut short is filled up in silence.
+    "GDAL_ERROR_ON_LIBJPEG_WARNING": "YES",
+    "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO",
+}
 
 
 @contextmanager
@@ -79,7 +84,7 @@ def contents_of(files: Files) -> tuple[str, Contents]:
     contents: Contents = {}
     for each in (*_TEXTS, f".{ending[1]}{ending[-1]}w", f"{ending}w"):
         if sidecar := files.sidecar(each):
-            with blame(sidecar.name):
+            with suppress(InputError):  # It may be another program's file of that name.
                 contents[stem + each] = read_text(sidecar, 10**7).encode()
     contents |= {stem + each: sidecar for each in _MORE_CELLS if (sidecar := files.sidecar(each))}
     if sidecar := files.sidecar(f"{files.named.suffix}.aux.xml"):
