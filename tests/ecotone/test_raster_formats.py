@@ -88,6 +88,7 @@ def test_a_netcdf_map_as_a_target_is_not_called_damaged():
         ecotone.run(FILES / "cover_nc3.nc")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "driver", "options"),
     [
