@@ -17,9 +17,21 @@ from ecotone._readers.table import key
 MOST_NODES, MOST_LINKS = 10**7, 5 * 10**7
 YES, NO = "yes", "no"  # The states from a column that says whether a patch is occupied.
 _PRESENT = {YES, "y", "true", "t", "si", "sim", "oui", "ja", "verdadero", "verdadeiro", "vrai", "wahr"}
-_PRESENT |= {"occupied", "present", "presente", "ocupado", "ocupada", "occupe", "occupee", "besetzt"}
+_PRESENT |= {"occupied", "extant", "present", "presente", "ocupado", "ocupada", "occupe", "occupee", "besetzt"}
 _ABSENT = {NO, "n", "false", "f", "nao", "non", "nein", "falso", "faux", "falsch"}
-_ABSENT |= {"empty", "vacant", "unoccupied", "absent", "ausente", "vacio", "vazio", "vide", "leer", "unbesetzt"}
+_ABSENT |= {
+    "empty",
+    "vacant",
+    "unoccupied",
+    "extinct",
+    "absent",
+    "ausente",
+    "vacio",
+    "vazio",
+    "vide",
+    "leer",
+    "unbesetzt",
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -118,6 +118,7 @@ def test_the_note_tells_each_role_and_what_has_none():
         ("Total,900,300,4|a,0,0,1|b,300,0,2", ["Total", "a", "b"]),
         ("a,0,0,1|Medio,100,0,1|b,200,0,1", ["a", "Medio", "b"]),
         ("a,0,0,1|b,300,0,2|Max,500,100,2", ["a", "b", "Max"]),
+        ("a,0,0,1|b,300,0,2|Medio,500,9,4|Total,800,9,7", ["a", "b", "Medio"]),
         ("a,0,0,1|b,300,0,2|Total,,,3", ["a", "b"]),
         ("a,0,0,1|b,100,0,1|c,100,0,2|Mean,66.7,0,1.33|Max,100,0,2|Total,200,0,4", ["a", "b", "c"]),
     ],
@@ -126,6 +127,12 @@ def test_a_row_of_totals_is_known_by_its_content(rows, labels):
     graph = read(f"id,x,y,area|{rows}")
     assert graph.labels == labels
     assert any("Totals" in note for note in graph.notes) == (len(labels) <= rows.count("|"))
+
+
+def test_a_name_is_one_node_however_it_is_encoded_but_not_in_another_case():
+    graph = read("from,to|Pe\u00f1a,b|Pen\u0303a,B")
+    assert graph.labels == ["Peña", "b", "B"]
+    assert '"b" and "B"' in graph.notes[1]
 
 
 def test_a_link_may_start_at_a_patch_called_max():
@@ -161,6 +168,9 @@ def test_a_patch_takes_the_values_of_its_latest_survey(text):
         ("foo,bar|1.5,200|7.5,300", "x=NAME", {"columns": {"x": "foo", "y": "2"}}, {"labels": ["1", "2"]}),
         ("p 100 200|q 340 610", "x=NUMBER", {"columns": {"x": "2", "y": "3"}}, {"labels": ["p", "q"]}),
         ("100 20|340 610|7 90", "source=1", {"columns": {"source": "1", "target": "2"}}, {"weights": [1, 1, 1]}),
+        ("patch1 patch2|patch2 patch3", "a header or a link", {"columns": {"source": "1"}}, {"weights": [1, 1]}),
+        ("patch1 patch2|patch2 patch3", "source=patch1", {"columns": {"source": "patch1"}}, {"weights": [1]}),
+        ("i,j,x,y|1,1,0,0|1,2,500,0", "x=NAME", {"columns": {"x": "x", "y": "y"}}, {"places": [[0, 0], [500, 0]]}),
         ("1 2 300|2 3 450", "weight=3", {"columns": {"weight": "3"}}, {"weights": [300, 450]}),
         ("from,to,flow,cost|a,b,2,3", "weight=flow", {"columns": {"distance": "cost"}}, {"distances": [3]}),
         ("from,to,prob,poids|a,b,0.5,3", "weight=poids", {"columns": {"weight": "prob"}}, {"weights": [0.5]}),
@@ -178,6 +188,8 @@ def test_the_option_that_a_question_names_settles_it(text, question, answer, rig
     "text",
     [
         "1 12|2 3|3 40|4 8",
+        "1 5|2 3|3 4|4 8|5 2|6 12|7 9",
+        "V1,V2|100.5,200|300,400.2",
         "A 12|B 3|C 40",
         "0 0|100 0|0 100|100 100",
         "0.5 0.5|1.5 0.5|0.5 1.5",
@@ -202,6 +214,9 @@ def test_coordinates_and_areas_are_never_links(text):
         "1 2 4|2 3 31|3 1 2",
         "site1 site2 0.5|site2 site3 2",
         "a b|v1 v2",
+        "h i|i j|j k",
+        "node1 node2 0.5|node2 node3 1",
+        "3 20|7 11|14 25",
         "1 2 {'weight': 500}|2 3 {}",
     ],
 )

@@ -127,7 +127,7 @@ def _nodes_at(graph: Graph, event: EventOptions) -> np.ndarray:
     if graph.places is None or event.x is None or event.y is None:
         raise InputError("on a network, a point needs x and y, and nodes with coordinates. Or name a node.")
     # The point is in the coordinates of the file, unless it is on the map only in those of a result.
-    width = graph.true(np.linalg.norm(np.ptp(graph.points, axis=0)))
+    width = graph.true(np.hypot.reduce(np.ptp(graph.points, axis=0)))
     readings = [graph.distances_to(graph.place_at(event.x, event.y))]
     if not graph.degrees or (abs(event.x) <= 360 and abs(event.y) <= 90):
         readings.append(graph.distances_to(np.array([[event.x, event.y]])))

@@ -1,6 +1,7 @@
 """Which column of a table has which role: as the user says, or else as its name tells."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -22,6 +23,8 @@ class Columns:
         self.roles: dict[str, int] = {}
         self._remarks: dict[str, str] = {}
         self._given = {role: table.chosen(role, hints) for role in hints.columns}
+        if len(given := [at for at in self._given.values() if at is not None]) > len({*given}):
+            raise InputError("one column is given two roles. Give each --column another.")
 
     def is_given(self, role: str) -> bool:
         """Whether the user has named its column, or said that it has none."""
@@ -105,6 +108,11 @@ def is_blank(cell: str) -> bool:
 
 def counted(count: int, one: str, many: str) -> str:
     return f"{count:,} {one if count == 1 else many}"
+
+
+def label_of(cell: str) -> str:
+    """A node's name, however its accents and letters are encoded."""
+    return str(cell) if cell.isascii() else unicodedata.normalize("NFKC", cell)
 
 
 def whole(label: str) -> str:

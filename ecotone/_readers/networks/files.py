@@ -21,6 +21,7 @@ from ecotone._readers.text import read_bytes
 _GRAPHML = (".graphml", ".xml")
 _ENDS = {"source": "source", "target": "target"}
 _PLACES = ({"x": "x", "y": "y"}, {"x": "longitude", "y": "latitude"})
+_PLAIN = headings.LIKELY - 1  # The worst rank of a plain name.
 _HEADER = "x and y, latitude and longitude, or source and target"
 
 
@@ -78,6 +79,11 @@ def _alone(path: Path, hints: Hints) -> Graph:
         table = _table(path, hints, partial(_is_header, pairs=(_ENDS, *_PLACES), hints=hints))
     has_ends = not says_places and _has(table.names, _ENDS, hints)
     has_places = says_places or any(_has(table.names, pair, hints) for pair in _PLACES)
+    if has_ends and "source" not in hints.columns and any(_has(table.names, pair, hints, _PLAIN) for pair in _PLACES):
+        raise InputError(
+            "it has both the ends of links and the coordinates of patches. For links, give --column source=NAME. "
+            "For patches, give --column x=NAME --column y=NAME."
+        )
     says_patches = not hints.columns.keys().isdisjoint(("id", "area", "state")) and not has_ends
     if (has_places and not has_ends) or says_patches:
         refuse_roles(hints, OF_LINKS, "a table of patches")
@@ -119,15 +125,16 @@ def _nodes(path: Path, hints: Hints) -> tuple[Graph, set[str]]:
 
 def _table(path: Path, hints: Hints, is_header: Callable[[Sequence[str]], bool]) -> Table:
     try:
-        return tables.read(path, is_header, _HEADER, hints=hints)
+        table = tables.read(path, is_header, _HEADER, hints=hints)
     except tables.NoHeader:
         return headless.read(path, hints)
+    return headless.read(path, hints) if headless.is_first_link(table, hints) else table
 
 
 def _is_header(names: Sequence[str], pairs: Sequence[dict[str, str]], hints: Hints) -> bool:
     """A line such as `site1 site2 0.5` may be a link, so names that are not plain count only among more words."""
     is_wordy = sum(bool(name) and not is_number(name) for name in names) > 2 and "{" not in "".join(names)
-    worst = headings.LIKELY if is_wordy else headings.LIKELY - 1
+    worst = headings.LIKELY if is_wordy else _PLAIN
     return any(_has(names, pair, hints, worst, by_number=False) for pair in pairs)
 
 

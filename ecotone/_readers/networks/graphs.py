@@ -49,31 +49,29 @@ def of_networkx(graph: Any, hints: Hints, *, is_file: bool = False) -> Graph:
     ends = np.array([[index[edge[end]] for edge in edges] for end in (0, 1)], np.int32)
     attributes = _attributes([edge[2] for edge in edges], graph.graph.get("edge_default", {}))
     columns = Columns(_table(attributes, min(len(edges), _SAMPLE)), only(hints, OF_LINKS))
+    if not is_file and "weight" in attributes:
+        attributes["weight"] = [1 if each is None else each for each in attributes["weight"]]
     values = np.ones(len(edges))
     if (measure := links.take_measure(columns, asks=is_file)) is not None:
-        name = columns.table.names[measure]
-        given = (
-            attributes[name]
-            if is_file or name != "weight"
-            else [1 if each is None else each for each in attributes[name]]
-        )
-        if (found := _numbers(given, 1)) is None:
-            raise InputError(f"a link's {name} is not a number.")
-        if (gaps := np.isnan(values := found)).any():
-            first = " to ".join(quote(nodes.labels[each]) for each in ends[:, gaps.argmax()])
-            role = "weight" if "weight" in columns.roles else "distance"
-            raise InputError(
-                f"{counted(gaps.sum(), 'link lacks its', 'links lack their')} {role}, such as that from {first}. "
-                f"Fill it in, or give --column {role}=none."
-            )
+        role = "weight" if "weight" in columns.roles else "distance"
+        values = _measures(role, attributes[columns.table.names[measure]], ends, nodes.labels)
     weights, distances = links.measured(columns, values)
-    note = columns.note(f"{counted(len(edges), 'link', 'links')}{'' if measure is not None else ' of weight 1'}")
-    is_plain = not is_file and not columns.free() and "distance" not in columns.roles and len(nodes.numbers) == 0
-    notes = () if is_plain else (*nodes.notes, note)
-    found_graph = replace(
-        nodes, links=ends, weights=weights, distances=distances, directed=graph.is_directed(), notes=notes
-    )
-    return _without_parallels(found_graph) if graph.is_multigraph() else found_graph
+    is_plain = not is_file and attributes.keys() <= {"weight"} and not nodes.numbers
+    notes = () if is_plain else (*nodes.notes, links.note(columns, len(edges)))
+    found = replace(nodes, links=ends, weights=weights, distances=distances, directed=graph.is_directed(), notes=notes)
+    return _without_parallels(found) if graph.is_multigraph() else found
+
+
+def _measures(role: str, given: list[Any], ends: np.ndarray, labels: list[str]) -> np.ndarray:
+    if (values := _numbers(given, 1)) is None:
+        raise InputError(f"a link's {role} is not a number.")
+    if (gaps := np.isnan(values)).any():
+        first = " to ".join(quote(labels[each]) for each in ends[:, gaps.argmax()])
+        raise InputError(
+            f"{counted(gaps.sum(), 'link lacks its', 'links lack their')} {role}, as from {first}. "
+            f"Fill it in, or give --column {role}=none."
+        )
+    return values
 
 
 def _nodes(graph: Any, hints: Hints, is_file: bool) -> Graph:

@@ -55,13 +55,14 @@ def _among(stem: str, qualifiers: str, units: Mapping[str, Unit] | None = None) 
 
 _PATCH = "patch|site|node|plot|pop|population|parche|sitio|nodo|mancha|fragmento?|parcela|parcelle|tache|standort"
 _OF_A_PLACE = (
-    r"point|pt|punto|ponto|utm|coord(inate|enada|onnee)?s?|coor|koord(inate)?|centroide?|cent(er|re|ro)|cent?|"
+    r"point|pt|punto|ponto|utm|coord(inate|enada|onnee)?s?|coor|crd|koord(inate)?|centroide?|cent(er|re|ro)|cent?|"
     rf"pos|loc|gps|proj|map|lambert|l|wgs|nad|etrs|\d{{1,5}}[ns]?|{_PATCH}"
 )
 _OF_DEGREES = f"{_OF_A_PLACE}|decimal|dec|north|east|n|e|{'|'.join(sorted(_REVERSED | _DEGREES))}"
 _OF_AN_AREA = f"shape|shp|poly|polygon|geom|gis|st|f|habitat|total|in|en|em|de|del|do|da|du|{_PATCH}"
 _AREA = "area|superficie|sup|surface|surf|aire|flache|flaeche"
 _SIZE = "size|tamano|tamanho|taille|grosse|groesse"
+_NO_PATCH = "pop|sample|body|clutch|colony|group|cell|pixel|effect|font|marker"  # Other things that have a size.
 _END = f"id|fid|name|{_PATCH}"
 _NUMBER = "id|no|nr|num|number|numero|code|codigo|cod|name|nombre|nome|nom"
 _MEANINGS = {
@@ -81,7 +82,7 @@ _MEANINGS = {
     "area": _Meaning(
         "area patcharea superficie",
         _among(f"{_AREA}|({_PATCH}|habitat)(?<!pop)(?<!population)({_SIZE})|({_SIZE})(?=.)", _OF_AN_AREA, AREAS),
-        f"area|superficie|surface|flae?che|hectar|^({_SIZE}|a|capacity|attribute)$",
+        f"area|superficie|surface|flae?che|hectar|acre|(sqk?m|m2)$|^(?!{_NO_PATCH}).*({_SIZE})|^(a|capacity|attribute)$",
     ),
     "id": _Meaning(
         "id name patch patchid node site label nombre parche",
@@ -99,11 +100,11 @@ _MEANINGS = {
     ),
     "source": _Meaning(
         "source from origin origen origem desde node1 patch1 fromnode fromid u i",
-        f"(from|source|src|origin|start|in|input)({_END}){{1,2}}|({_END}){{1,2}}(1|a|i|from)|v1|src|origine|von|quelle",
+        f"(from|source|src|origin|start|in|input)({_END}){{1,2}}|({_END}){{1,2}}(1|a|i|from)|src|donor|sender|origine|von|quelle",
     ),
     "target": _Meaning(
         "target to destination destino hasta node2 patch2 tonode toid v j",
-        f"(to|target|dst|dest|destination|end|near)({_END}){{1,2}}|({_END}){{1,2}}(2|b|j|to)|v2|dst|dest|nach|ziel",
+        f"(to|target|dst|dest|destination|end|near)({_END}){{1,2}}|({_END}){{1,2}}(2|b|j|to)|dst|recipient|receiver|sink|dest|nach|ziel",
     ),
     "weight": _Meaning(
         "weight weights peso strength w",
@@ -129,7 +130,9 @@ def rank(name: str, meaning: str) -> int | None:
         return plain.split().index(bare(name))
     if not key(name):
         return None
-    if re.fullmatch(likely, key(name)) or (meaning == "area" and re.fullmatch("ha|hectar(e|ea)s|acres", key(name))):
+    if re.fullmatch(likely, key(name)) or (
+        meaning == "area" and re.fullmatch("(gis)?(ha|hectarea?s|acres)", key(name))
+    ):
         return LIKELY
     if possible and re.search(possible, key(name)):
         return LIKELY if re.fullmatch(f"{_SIZE}|a", key(name)) and unit(name, "area") else POSSIBLE

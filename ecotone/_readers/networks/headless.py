@@ -26,6 +26,8 @@ def read(path: Path, hints: Hints) -> Table:
     """Its columns are called by their numbers, unless its first row is a header after all."""
     table = tables.read_headless(path, hints) if tables.is_workbook(path) else _of_text(path)
     first, *rows = [row for row in table.rows if any(row.cells)]
+    if rows and [*first.cells] == [f"V{name}" for name in table.names] and not rows[0][0].startswith("V"):
+        return replace(table, rows=rows)  # R's names for columns that have none.
     if rows and _is_header(first, rows):
         return replace(table, names=[str(first[at]) for at in range(len(table.names))], rows=rows)
     return replace(table, rows=[first, *rows])
@@ -33,6 +35,23 @@ def read(path: Path, hints: Hints) -> Table:
 
 def has_header(table: Table) -> bool:
     return table.names[0] != "1"
+
+
+def is_first_link(table: Table, hints: Hints) -> bool:
+    """Whether what was taken for a header, such as `patch1 patch2` or `i j`, is a link between nodes of those names."""
+    ends, rest = table.names[:2], [name for name in table.names[2:] if name]
+    if not all(re.fullmatch(r"[a-zA-Z]|\w+\d", name) for name in ends) or (rest and rest[0][0].isalpha()):
+        return False
+    if {*ends}.isdisjoint([*re.split(r"[\s,;]+", table.preamble), *(row[at] for row in table.rows for at in (0, 1))]):
+        return False
+    if "source" in hints.columns:
+        return hints.columns["source"].isdecimal()
+    if not rest and not table.preamble:
+        raise InputError(
+            f"its first line may be a header or a link, since nodes have such names. For a "
+            f"header, give --column source={ends[0]}. For a link, give {_AS_LINKS}."
+        )
+    return True
 
 
 def as_links(table: Table, hints: Hints, path: Path, *, has_nodes: bool) -> dict[str, str]:
@@ -44,7 +63,7 @@ def as_links(table: Table, hints: Hints, path: Path, *, has_nodes: bool) -> dict
             raise InputError(
                 f"its first line looks like a header, but {listing(map(quote, table.names), 6)} are not known as x and "
                 "y, latitude and longitude, or source and target. Give --column x=NAME --column y=NAME, or "
-                "--column source=NAME --column target=NAME."
+                "--column source=NAME --column target=NAME. Patches with no places go after --nodes."
             )
         if width < 2:
             raise InputError("it has one column, but a link has two ends and a patch two coordinates.")
@@ -125,22 +144,33 @@ def _is_header(first: Row, rows: Sequence[Row]) -> bool:
 
 def _is_no_list_of_links(table: Table) -> bool:
     """The names of nodes recur, or are counted off. Coordinates and areas do neither."""
-    firsts, seconds = ([row[at] for row in table.rows] for at in (0, 1))
-    if not all(map(is_number, filter(None, seconds))) or len(table.names) > 3:
+    firsts, seconds = ([whole(row[at]) for row in table.rows] for at in (0, 1))
+    if not all(map(is_number, seconds)) or not all(map(str.isdecimal, table.names)):
         return False
-    count, nodes, strangers = len(firsts), {*firsts, *seconds}, {*seconds} - {*firsts}
-    has_loops = any(one == other for one, other in zip(firsts, seconds, strict=True))
-    if count == len(table.names) == 3 and not any(row[at].strip("0.,") for at, row in enumerate(table.rows)):
+    if len(firsts) == len(table.names) == 3 and not any(row[at].strip("0.,") for at, row in enumerate(table.rows)):
         return True  # A matrix.
-    if not all(whole(cell).isdecimal() for cell in nodes if is_number(cell)):
-        return has_loops or 2 * len(strangers) > len({*seconds})
+    strangers = {*seconds} - {*firsts}
+    if not all(cell.isdecimal() for cell in {*firsts, *seconds} if is_number(cell)):
+        return any(map(str.__eq__, firsts, seconds)) or 2 * len(strangers) > len({*seconds})
     if not all(map(is_number, firsts)):
-        return len({*firsts}) == count > 1 and 2 * len(strangers) > count
-    numbers = [float(cell) for cell in nodes if cell]
-    is_sparse = max(numbers) - min(numbers) > 2 * len(nodes)
-    has_each_once = len({*firsts}) == count and len(strangers) > max(1, count / 3)
-    is_grid = has_loops and all(number % 5 == 0 for number in numbers)
-    return is_sparse and count > 1 and (has_each_once or is_grid or len(nodes) > 1.5 * count > 3)
+        return len({*firsts}) == len(firsts) > 1 and 2 * len(strangers) > len(firsts)
+    return _are_measurements(np.array(firsts, float), np.array(seconds, float))
+
+
+def _are_measurements(firsts: np.ndarray, seconds: np.ndarray) -> bool:
+    """Of two columns of whole numbers."""
+    count, nodes, strangers = len(firsts), np.union1d(firsts, seconds), np.setdiff1d(seconds, firsts)
+    if count > 2 and (np.diff(firsts) == 1).all() and np.count_nonzero(strangers > firsts[-1] + 1) > 1:
+        return True  # Patches, counted off, with their areas.
+    if (firsts < seconds).all() and nodes[-1] <= 20 * len(nodes):
+        return False  # As NetworkX orders them.
+    if np.ptp(nodes) <= 2 * len(nodes):
+        # The points of a small plot, which as links would be in no order and fall into many parts.
+        is_shuffled = count >= 20 and (np.diff(firsts) < 0).mean() > 1 / 3 and 1 / 3 < (firsts < seconds).mean() < 2 / 3
+        return bool(is_shuffled and count + 2 < len(nodes) < np.ptp(nodes))
+    has_each_once = len(np.unique(firsts)) == count and len(strangers) > max(1, count / 3)
+    is_grid = (firsts == seconds).any() and not (nodes % 5).any()
+    return bool(has_each_once or is_grid or len(nodes) > 1.5 * count > 3)
 
 
 def _look_like_lengths(values: np.ndarray, path: Path, has_nodes: bool) -> bool:

@@ -1,6 +1,7 @@
 """Lists of links, with their weights or distances, and the patches that go with them."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from abm.errors import InputError, quote
 from ecotone._readers.graph import Graph
 from ecotone._readers.hints import Hints
 from ecotone._readers.networks import headings
-from ecotone._readers.networks.columns import Columns, counted, whole
+from ecotone._readers.networks.columns import Columns, counted, label_of, whole
 from ecotone._readers.networks.summaries import without_summaries
 from ecotone._readers.table import Table, key
 
@@ -30,12 +31,15 @@ def read(table: Table, hints: Hints) -> Graph:
                 f"line {row.line} lacks a node or its {'distance' if 'distance' in columns.roles else 'weight'}."
             )
     index: dict[str, int] = {}
-    links = [[index.setdefault(str(row[end]), len(index)) for end in (source, target)] for row in table.rows]
+    links = [[index.setdefault(label_of(row[end]), len(index)) for end in (source, target)] for row in table.rows]
     weights, distances = measured(columns, values)
-    notes = (columns.note(f"{counted(len(links), 'link', 'links')}{'' if measure is not None else ' of weight 1'}"),)
-    return Graph(
-        list(index), np.array(links, np.int32).T, weights, None, notes=notes + table.notes, distances=distances
-    )
+    notes = (note(columns, len(links)), *_on_namesakes(index), *table.notes)
+    return Graph(list(index), np.array(links, np.int32).T, weights, None, notes=notes, distances=distances)
+
+
+def note(columns: Columns, count: int) -> str:
+    is_measured = columns.roles.keys() & {"weight", "distance"}
+    return columns.note(counted(count, "link", "links") + ("" if is_measured else " of weight 1"))
 
 
 def take_measure(columns: Columns, *, asks: bool = True) -> int | None:
@@ -98,6 +102,17 @@ def among(links: Graph, patches: Graph, skipped: set[str], file: str) -> Graph:
         has_patch_table=True,
         notes=tuple(notes),
     )
+
+
+def _on_namesakes(labels: Iterable[str]) -> list[str]:
+    """They may be a slip of the pen, but D and d may as well be two meadows."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        if (other := seen.setdefault(label.casefold().rstrip("."), label)) != label:
+            return [
+                f"Names that differ only in case or a period are different nodes, as {quote(other)} and {quote(label)}."
+            ]
+    return []
 
 
 def _may_measure(columns: Columns, column: int) -> bool:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ecotone._readers import ground
 from ecotone._readers.graph import NO, YES, Graph, Located, presence
 from ecotone._readers.hints import Hints
 from ecotone._readers.networks import headings, places, surveys
-from ecotone._readers.networks.columns import Columns, counted, is_blank
+from ecotone._readers.networks.columns import Columns, counted, is_blank, label_of
 from ecotone._readers.networks.summaries import without_summaries
 from ecotone._readers.table import Table, key
 
@@ -37,7 +38,7 @@ def read(table: Table, hints: Hints, *, has_links: bool, crs: str = "") -> tuple
     numbers, states = _numbers(columns), states_of(columns)
     if area is not None:
         numbers["area"] = hectares(columns, area)
-    kept = [label for label, is_complete in zip(labels, complete, strict=True) if is_complete]
+    kept = list(compress(labels, complete))
     notes = [columns.note(counted(len(kept), "patch", "patches")), _on_areas(columns, numbers.get("area"), where)]
     return where.graph(kept, numbers, states, [*notes, *columns.table.notes]), {*labels} - {*kept}
 
@@ -102,7 +103,7 @@ def _are_proportional(table: Table, columns: list[int]) -> bool:
 def _labels(columns: Columns) -> list[str]:
     if (name := columns.roles.get("id")) is None:
         return [str(number + 1) for number in range(len(columns.table.rows))]
-    return [str(row[name]) or f"line {row.line}" for row in columns.table.rows]
+    return [label_of(row[name]) or f"line {row.line}" for row in columns.table.rows]
 
 
 def _complete(columns: Columns) -> np.ndarray:
@@ -116,7 +117,7 @@ def _complete(columns: Columns) -> np.ndarray:
     complete = ~np.any([np.zeros(len(table.rows), bool), *lacking.values()], axis=0)
     if complete.all():
         return complete
-    lines = [table.rows[at].line for at in np.flatnonzero(~complete)]
+    lines = [row.line for row in compress(table.rows, ~complete)]
     what = " and ".join(
         f"{counted(each.sum(), 'lacks', 'lack')} {name}" for name, each in lacking.items() if each.any()
     )
@@ -125,7 +126,7 @@ def _complete(columns: Columns) -> np.ndarray:
         raise InputError(f"{problem} Fill them in, or name other columns, as in --column area=none.")
     if not columns.hints.skip_incomplete:
         raise InputError(f"{problem} Fill them in, or leave them out with --skip-incomplete.")
-    rows = [table.rows[at] for at in np.flatnonzero(complete)]
+    rows = list(compress(table.rows, complete))
     columns.table = replace(table, rows=rows, notes=(*table.notes, f"Left out as incomplete: {problem}"))
     return complete
 

@@ -1,39 +1,40 @@
 """Rows of totals and means, told from patches and links that only have such a name."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from abm.errors import InputError
-from ecotone._readers.networks.columns import is_blank
+from ecotone._readers.networks.columns import is_blank, is_number
 from ecotone._readers.table import SUMMARY, Row, Table, key, left_out
 
 
 def without_summaries(table: Table, needed: Sequence[int], amount: int | None) -> Table:
     """Such a row lacks a `needed` cell. Or it lies above or below all the data, and its numbers sum them up."""
-    labels = {row.line: label for row in table.rows if (label := _label(row))}
-    data = [row for row in table.rows if row.line not in labels]
-    if not labels or not data:
+    labels = {at: label for at, row in enumerate(table.rows) if (label := _label(row))}
+    if len(labels) in (0, len(table.rows)):
         return table
-    columns = [column for column in (*needed, amount) if column is not None]
-    numbers = {column: _numbers(table, data, column) for column in columns}
+    is_data = np.array([at not in labels for at in range(len(table.rows))])
+    first, last = np.flatnonzero(is_data)[[0, -1]]
+    cells = {column: _numbers(table, column, labels) for column in (*needed, amount) if column is not None}
 
-    def sums_up(row: Row, column: int) -> bool:
-        return _is_aggregate(labels[row.line], _numbers(table, [row], column, data[:50])[0], numbers[column])
-
-    def is_summary(row: Row) -> bool:
-        filled = [column for column in columns if not is_blank(row[column]) and _label(row) != key(row[column])]
+    def is_summary(at: int) -> bool:
+        row = table.rows[at]
         if any(is_blank(row[column]) for column in needed):
             return True
-        if data[0].line < row.line < data[-1].line:
-            return False
-        return all(sums_up(row, column) for column in filled)
+        filled = (
+            each for column, each in cells.items() if not is_blank(row[column]) and key(row[column]) != labels[at]
+        )
+        return not first < at < last and all(_is_aggregate(labels[at], each[at], each[is_data]) for each in filled)
 
-    lines = {row.line for row in table.rows if row.line in labels and is_summary(row)}
-    rows = [row for row in table.rows if row.line not in lines]
-    return replace(table, rows=rows, notes=(*table.notes, *left_out("Totals and means", lines)))
+    # A patch with such a name counts in the totals below it, so the rows are settled from the data down.
+    for at in sorted(labels, key=lambda at: (at < first, at)):
+        is_data[at] = not is_summary(at)
+    notes = left_out("Totals and means", [row.line for row in compress(table.rows, ~is_data)])
+    return replace(table, rows=list(compress(table.rows, is_data)), notes=(*table.notes, *notes))
 
 
 def _label(row: Row) -> str:
@@ -41,12 +42,13 @@ def _label(row: Row) -> str:
     return key(first) if not first[:1].isdigit() and SUMMARY.fullmatch(key(first)) else ""
 
 
-def _numbers(table: Table, rows: Sequence[Row], column: int, examples: Sequence[Row] = ()) -> np.ndarray:
-    """NaN if there is text among them. The `examples` show the decimal mark."""
+def _numbers(table: Table, column: int, labels: Mapping[int, str]) -> np.ndarray:
+    """All NaN if there is other text among them than the labels."""
+    words = {cell.lower() for at in labels if not is_number(cell := table.rows[at][column])}
     try:
-        return replace(table, rows=[*rows, *examples]).numbers([column])[: len(rows), 0]
+        return table.numbers([column], blanks=words)[:, 0]
     except InputError:
-        return np.array([np.nan])
+        return np.full(len(table.rows), np.nan)
 
 
 def _is_aggregate(label: str, value: float, numbers: np.ndarray) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.errors import InputError, quote
 from ecotone._readers.networks import headings
-from ecotone._readers.networks.columns import Columns, is_blank
+from ecotone._readers.networks.columns import Columns, is_blank, label_of
 from ecotone._readers.table import Row, Table
 
 _STRAY = 0.01  # Of the map's width: how far apart two readings of one patch's place may lie.
@@ -19,9 +19,10 @@ def one_row_each(columns: Columns, points: np.ndarray | None) -> Table:
     """Gives out the roles id and time. Of a patch's rows, the latest that has a value gives it."""
     table, time, names = columns.table, _time(columns), _names(columns)
     if time is not None:
-        for name in names:
-            if _are_surveys(table, groups := _repeats([row[name] for row in table.rows]), time, points):
-                columns.assign("id", name)
+        for column in names:
+            groups = _repeats([label_of(row[column]) for row in table.rows])
+            if _are_surveys(table, groups, time, points):
+                columns.assign("id", column)
                 return _merged(columns, groups, time)
     name = columns.assign("id", next((each for each in names if _is_binding(columns, each)), None))
     if name is not None and (groups := _repeats([row[name] for row in table.rows])):
@@ -57,7 +58,10 @@ def _names(columns: Columns) -> list[int]:
     if columns.is_given("id"):
         return [] if (column := columns.table.chosen("id", columns.hints)) is None else [column]
     ranked = columns.ranked("id")
-    first = [(headings.LIKELY - 1, 0)] if 0 in columns.free() and _time(columns) != 0 else []
+    is_other = _time(columns) == 0 or any(
+        at == 0 for each in ("longitude", "latitude") for _, at in columns.ranked(each)
+    )
+    first = [(headings.LIKELY - 1, 0)] if 0 in columns.free() and not is_other else []
     return [column for _, column in sorted(ranked + first)]
 
 
