@@ -151,6 +151,8 @@ def _index(main: Path) -> int:
             entries.append(struct.pack(">II", start, length))
             start += 4 + length
         index.write_bytes(data[:24] + struct.pack(">I", 50 + 4 * len(entries)) + data[28:100] + b"".join(entries))
+    elif struct.unpack_from(">I", read_bytes(index, 100), 24)[0] * 2 > index.stat().st_size:
+        raise InputError("its .shx file is damaged or cut short. Remove it, or copy it again.")
     return (index.stat().st_size - 100) // 8
 
 

@@ -38,7 +38,10 @@ class Box(NamedTuple):
         if not differ(self.crs, crs):
             return self._replace(crs=crs or self.crs)
         x, y = np.meshgrid(self.west + (self.east - self.west) * _SIDE, self.south + (self.north - self.south) * _SIDE)
-        points = ground.moved(np.column_stack([x.ravel(), y.ravel()]), self.crs, crs)
+        try:
+            points = ground.moved(np.column_stack([x.ravel(), y.ravel()]), self.crs, crs)
+        except InputError:  # It reaches past that system's edge, as a continent does past a UTM zone.
+            return Box(-1e12, 1e12, -1e12, 1e12, crs)
         if ground.is_geographic(crs):
             points = near(points, points[len(points) // 2, 0])
         return box_of(points, crs)

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _ANY_PLANE = "EPSG:3857"  # GDAL needs a system even where both grids are in the
 _DONE = {
     "nearest": "each cell took the value at its center",
     "average": "each cell took the average over its area",
-    "linear": "they were interpolated linearly",
+    "linear": "each cell took a value that was interpolated linearly",
 }
 
 
@@ -33,7 +34,7 @@ class Grid:
 
     @classmethod
     def of(cls, raster: Raster) -> "Grid":
-        return cls(raster.name, raster.shape, raster.georeference)
+        return cls(PurePath(raster.name).name, raster.shape, raster.georeference)
 
     @property
     def box(self) -> Box:
@@ -89,12 +90,12 @@ def onto(grid: Grid, raster: Raster, hints: Hints, method: str | None, *, classe
         values, valid, reached = _cut(raster, grid.shape, [offset for offset in offsets if offset])
         notes.append(f"It was cut to the grid of {grid.name}, with its values unchanged.")
     else:
-        is_finer = _cells_in_one(source, grid) >= _COARSER
-        chosen = method or ("nearest" if classes else "average" if is_finer else "linear")
+        count = _cells_in_one(source, grid)
+        chosen = method or ("nearest" if classes else _for_quantities(count))
         values, reached = _warped(raster, grid, turns, chosen)
         valid = reached & np.isfinite(values)
         values = np.where(valid, values, 0).astype(raster.values.dtype if chosen == "nearest" else float)
-        notes.append(_how(source, grid, chosen, None if method else classes, hints))
+        notes.append(_how(grid, chosen, None if method else classes, count, hints))
     if not reached.any():
         raise overlay.elsewhere(source.box, grid.box, grid.name, hints)
     if beyond := np.count_nonzero(~reached):
@@ -129,10 +130,15 @@ def _cut(
 def _cells_in_one(source: Grid, grid: Grid) -> float:
     """How many of the source's cells fit into the one in the middle of the grid."""
     box, (width, height) = grid.box, grid.cell
-    corners = np.add([[0, 0], [width, 0], [0, height]], ((box.west + box.east) / 2, (box.south + box.north) / 2))
+    x, y = (box.west + box.east) / 2, (box.south + box.north) / 2
+    corners = np.array([[x, y], [x + width, y], [x, y + height]])
     if overlay.differ(box.crs, source.box.crs):
         corners = ground.moved(corners, box.crs, source.box.crs)
     return float(abs(np.linalg.det(corners[1:] - corners[0])) / math.prod(source.cell))
+
+
+def _for_quantities(cells_in_one: float) -> str:
+    return "average" if cells_in_one >= _COARSER else "linear"
 
 
 def _warped(raster: Raster, grid: Grid, turns: list[int], method: str) -> tuple[np.ndarray, np.ndarray]:
@@ -174,13 +180,12 @@ def _warped(raster: Raster, grid: Grid, turns: list[int], method: str) -> tuple[
             raise InputError(f"it cannot be put into {ground.name_of(grid.box.crs)}. Project it in a GIS.") from None
 
 
-def _how(source: Grid, grid: Grid, method: str, classes: bool | None, hints: Hints) -> str:
-    """`classes` is None if the user chose the method."""
-    unit = f" {ground.unit_of(source.box.crs)}" if source.box.crs else ""
-    brought = "Its cells of {:.4g} x {:.4g}".format(*source.cell) + f"{unit} were brought onto the grid of {grid.name}."
+def _how(grid: Grid, method: str, classes: bool | None, count: float, hints: Hints) -> str:
+    """`classes` is None if the user chose the method, and `count` of the layer's cells fit into one of the grid's."""
+    brought = f"Its cells, {count**-0.5:.3g} times as wide, were brought onto the grid of {grid.name}."
     if classes is None:
-        return f"{brought} As asked for its values, {_DONE[method]}."
-    other = ("average" if _cells_in_one(source, grid) >= _COARSER else "linear") if classes else "nearest"
+        return f"{brought} As asked, {_DONE[method]}."
+    other = _for_quantities(count) if classes else "nearest"
     kind, opposite = ("classes", "quantities") if classes else ("quantities", "classes")
     return (
         f"{brought} Its values are taken for {kind}, so {_DONE[method]}; "

@@ -16,6 +16,7 @@ _OF_INPUTS = {
     "rainfall": (*OF_RAIN, *OF_TABLES),
     "layers": (*OF_RASTERS, "sheet"),
     "drivers": OF_TABLES,
+    "events": ("sheet",),
 }
 OF_A_LAYERS_FILE = (*OF_RASTERS, "sheet", "column", "resampling")  # The keys that bear on how it is read.
 

@@ -190,6 +190,6 @@ def _regridded(name: str, raster: Raster, keys: Mapping[str, Any], said: Hints, 
 
 def _is_a_parameter(name: str) -> bool:
     """Of any built-in model, since users' own models name their rates alike."""
-    models = [*(entry.declare({}) for entry in LIBRARY.values()), *(declare({}) for declare in INDIVIDUALS.values())]
-    stem = name.rstrip("_0123456789")
-    return any(each.name in (name, stem) for model in models for each in model.parameters)
+    known = {each.name for entry in LIBRARY.values() for each in entry.declare({}).parameters}
+    known |= {each.name for declare in INDIVIDUALS.values() for each in declare({}).parameters}
+    return not known.isdisjoint((name, name.rstrip("_0123456789")))

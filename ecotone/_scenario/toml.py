@@ -24,6 +24,7 @@ from ecotone._scenario.options import Options, whole
 FORMAT = 1
 MAX_BYTES = 10**7
 _PATH_ADVICE = "Write a path with / or in single quotes."
+_MAY_BE_FILES = re.compile(r"layer.*|events?\.\d+\.layer|drivers?\.\w+(\.source)?")  # Of the names in `vary`.
 _LIKE_PARAMETERS = ("coupling", "direction", "effort", "workers", "tolerance")
 
 
@@ -33,7 +34,7 @@ def read(path: Path) -> tuple[DeclaredTable, Options]:
     if options.scheduler:
         raise InputError("a scheduler can run code on this machine, so a file may not name one. Give it as an option.")
     varied = {
-        name: _files_from(given, path.parent) if re.fullmatch(r"layer.*|drivers?\.\w+(\.source)?", name) else given
+        name: _files_from(given, path.parent) if _MAY_BE_FILES.fullmatch(name) else given
         for name, given in options.vary.items()
     }
     return table, options.model_copy(

@@ -116,6 +116,10 @@ def is_how_a_layer_is_read(name: str) -> bool:
     return _SOURCED.get(table) == "layers" and len(keys) == 2 and keys[1] in hints.OF_A_LAYERS_FILE
 
 
+def is_an_events_place(name: str) -> bool:
+    return bool(re.fullmatch(r"events?\.\d+\.layer", name))
+
+
 def with_range(neighborhood: str, length: Any) -> str:
     """A kernel keeps its shape and unit. One that has no length becomes a disc."""
     kind, _, numbers = neighborhood.partition(":")

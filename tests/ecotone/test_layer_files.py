@@ -212,7 +212,7 @@ def test_shapes_in_degrees_with_no_system_are_asked_about(folder):
 @pytest.mark.parametrize(
     ("source", "keys", "message"),
     [
-        (FILES / "patches.shp", {}, r"no part of it lies on .*cover\.tif"),
+        (FILES / "patches.shp", {}, r"no part of it lies on cover\.tif"),
         (FILES / "mercator60.tif", {"missing": 0}, "no part of it lies on"),
         (FILES / "patches.shp", {"land": np.ones((4, 5))}, "need a map to lie on"),
         (FILES / "patches.shp", {"land": None}, "need a map to lie on"),
@@ -278,7 +278,7 @@ def test_a_network_takes_layers_and_places_from_files_and_another_network_takes_
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("model", ["savanna", "competition", "frailejon", "paramo"])
+@pytest.mark.parametrize("model", ["grass-savanna", "competition", "frailejon", "paramo"])
 def test_every_kind_of_model_takes_shapes_as_a_refuge_and_as_a_place(folder, model):
     write(folder / "park.shp", [PARK])
     options = {"layers": {"refuge": "park.shp"}, "events": "burn:time=1,layer=burn.gpkg", "time": 2}
@@ -291,6 +291,10 @@ def test_a_sweep_takes_files_on_other_grids_but_cannot_vary_how_one_is_read(fold
     files = [str(FILES / "layer_coarse.tif"), str(write(folder / "park.shp", [PARK]))]
     options = {"landscape": COVER, "time": 50, "workers": 1, "parameters": {"colonization": 0}}
     result = ecotone.sweep("levins", vary={"layers.mortality": files}, initial={"occupied": 1}, **options)
-    assert result["final"].sel(state="occupied").values.ravel().tolist() == [0, 0.8]
+    assert result["final_cover"].sel(state="occupied").values.ravel().tolist() == [0, 0.8]
+    clearing = {"events": "convert:time=1,to=empty", "parameters": {"colonization": 0, "mortality": 0}}
+    result = ecotone.sweep("levins", vary={"events.1.layer": files}, initial={"occupied": 1}, **options | clearing)
+    assert result["final_cover"].sel(state="occupied").values.ravel().tolist() == [0, 0.8]
+    assert "from park.shp: Its shapes mark 4" in result.attrs["notes"]
     with pytest.raises(InputError, match="read once"):
         ecotone.sweep("levins", layers={"mortality": files[0]}, vary={"layers.mortality.band": [1, 2]}, **options)

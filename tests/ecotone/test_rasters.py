@@ -160,9 +160,9 @@ def test_a_truncated_geotiff_is_refused(folder, kept):
 @pytest.mark.parametrize(
     ("layer", "message"),
     [
-        ({"values": SIX.T}, "layer.tif is 2 x 3 cells but in.tif is 3 x 2"),
-        ({"values": SIX, "transform": (530, 30, 0, 9000, 0, -30)}, "covers x 530 to 620"),
-        ({"values": SIX, "crs": "EPSG:32619"}, "different coordinate systems"),
+        ({"values": SIX.T}, "layer.tif does not cover the habitat"),
+        ({"values": SIX, "transform": (530, 30, 0, 9000, 0, -30)}, "no data in 2 of the cells"),
+        ({"values": SIX, "crs": "EPSG:32619"}, "no part of it lies on in.tif"),
         ({"values": SIX, "nodata": 5}, "no data in 1 of the cells"),
         ({"values": [SIX, SIX]}, "2 bands"),
         ({"values": SIX, "transform": (500, 30, 1, 9000, 1, -30)}, "rotated"),

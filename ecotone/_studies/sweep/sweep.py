@@ -14,7 +14,7 @@ from ecotone._kinds.registry import kind_of
 from ecotone._output import studies, targets
 from ecotone._scenario import inputs, toml, vary
 from ecotone._scenario.commands import SweepOptions
-from ecotone._scenario.options import Options
+from ecotone._scenario.options import EventOptions, Options
 from ecotone._scenario.request import Request, Target, read
 from ecotone._scenario.scenario import seed_of
 from ecotone._store.workspace import Workspace
@@ -109,13 +109,16 @@ def _storable(name: str, given: Any, options: Options) -> Any:
     """The values as a scenario can hold them, with any rasters and tables read."""
     with blame(f"vary {name}"):
         if vary.is_how_a_layer_is_read(name):
-            raise InputError("a layer's file is read once for all the points. Save each choice as a file, and vary those.")
+            raise InputError("a layer's file is read once for all points. Save each choice as a file, and vary those.")
         if isinstance(found := vary.choices(given), vary.Span):
             count = f":{found.count}" if found.count else ""
             return f"{found.low!r}:{found.high!r}{count}{':log' if found.logarithmic else ''}"
         if table := vary.source_table(name):
             sources = [getattr(Options.check({table: {"each": each}}), table)["each"]["source"] for each in found]
             return [inputs.load(name, each, options) for each in sources]
+        if vary.is_an_events_place(name):
+            places = [EventOptions.check({"kind": "burn", "layer": each}).layer for each in found]
+            return [inputs.load("place", each, options) for each in places]
         return [each if isinstance(each, float | str) else label(each) for each in found]
 
 
