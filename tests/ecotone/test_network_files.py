@@ -15,6 +15,7 @@ from ecotone._readers import networks
 from ecotone._readers.hints import Hints
 from tests.building import FILES, command, declare, real_file, write_tiff
 from tests.ecotone.test_timed_equations import setup
+from tests.workbooks import write_xlsx
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -310,6 +311,13 @@ def test_graphabs_links_take_their_length_and_its_patches_stay_without_one():
     graph = networks.read(FILES / "graphab_links.csv", Hints(), patches)
     assert (graph.labels, graph.numbers["area"].tolist()) == (["4", "1", "2", "3"], [0.5, 1, 2, 3])
     assert (graph.links.tolist(), graph.distances.tolist()) == ([[1, 1, 2], [2, 3, 3]], [100, 5000, 4900])
+
+
+def test_a_workbook_may_hold_the_links_and_the_patches_or_have_no_header():
+    sheets = {"Patches": [["id", "area"], [1, 2.5], [2, 3]], "Links": [["from", "to", "dist"], [2, 1, 100]]}
+    graph = networks.read(book := write_xlsx(Path("a.xlsx"), sheets), Hints(), book)
+    assert (graph.numbers["area"].tolist(), graph.links.tolist()) == ([2.5, 3], [[1], [0]])
+    assert networks.read(write_xlsx(book, {"A": [[1, 2, 0.5], [2, 3, 0.25]]})).weights.tolist() == [0.5, 0.25]
 
 
 def test_a_link_needs_its_patches_unless_they_were_skipped():
