@@ -18,6 +18,7 @@ from ecotone._bridge.histories import Run
 from ecotone._bridge.nodes import Nodes
 from ecotone._bridge.timed import patches as timed
 from ecotone._bridge.timed.script import is_timed
+from ecotone._result.analysis import Weighted
 from ecotone._result.prediction import Prediction
 from ecotone._result.variables import Variables
 
@@ -32,6 +33,7 @@ class PatchSubject(NamedTuple):
     bound: Bound
     nodes: Variables
     caveats: list[str]
+    network: Weighted
 
 
 class PatchEquations:

@@ -34,12 +34,7 @@ def _table(analysis: "NetworkAnalysis") -> Any:
 
 
 def _write_graph(analysis: "NetworkAnalysis", path: Path) -> None:
-    import networkx
+    from ecotone._output import graphml
 
-    graph, labels = networkx.DiGraph(), analysis.patches["node"].values.tolist()
-    graph.add_nodes_from(_table(analysis).to_dict("index").items())
-    if analysis._weights is not None:
-        weights = analysis._weights.tocoo()
-        ends = zip(weights.col.tolist(), weights.row.tolist(), weights.data.tolist(), strict=True)
-        graph.add_weighted_edges_from((labels[source], labels[target], weight) for source, target, weight in ends)
-    networkx.write_graphml(graph, path)
+    found = {name: each for name, each in _table(analysis).items() if f"node_{name}" not in analysis.patches}
+    graphml.write(analysis._network, found, path)

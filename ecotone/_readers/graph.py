@@ -54,6 +54,7 @@ class Graph:
     scale: Sequence[float] = (1, 1)  # What its file's x and y were multiplied by, for their unit or their hemisphere.
     distances: np.ndarray | None = None  # Of the links, in meters. The kernel makes their weights of them.
     has_patch_table: bool = False  # Whether one came with the links.
+    coupling: str = ""  # That which Ecotone saved it with.
 
     def __post_init__(self) -> None:
         if not 0 < len(self.labels) <= MOST_NODES:

@@ -12,6 +12,8 @@ from abm.errors import Unsupported
 if TYPE_CHECKING:
     import xarray as xr
 
+    from ecotone._readers.graph import Graph
+
 MAX_STATES = 40
 NO_FIGURE = "the analysis of a model with ages has no figure. `compare` and `sweep` draw its equations by age."
 
@@ -112,6 +114,15 @@ class Analysis:
         return "diagrams" if self.diagram or self.regimes else "portrait"
 
 
+class Weighted(NamedTuple):
+    """A network, with the weights that its kernel and its areas give."""
+
+    graph: "Graph"
+    weights: Any  # A sparse matrix, whose row is the node that feels; None if no rate uses a kernel.
+    is_directed: bool
+    coupling: str
+
+
 @dataclass(frozen=True, eq=False)
 class NetworkAnalysis:
     """`patches` has each node's `contribution` to the capacity, and its `chance` of each state in the long run.
@@ -124,5 +135,5 @@ class NetworkAnalysis:
     patches: "xr.Dataset"
     equilibria: list[dict[str, Any]]
     caveats: list[str]
-    _weights: Any = field(repr=False)  # A sparse matrix, whose row is the node that feels; None if no rate uses links.
+    _network: Weighted = field(repr=False)
     _figure = "patches"

@@ -50,7 +50,7 @@ def test_gdal_finds_the_place_the_system_and_the_no_data(cover, transform, crs, 
         assert np.array_equal(found.read_masks(1) == 0, cover == 0)
 
 
-@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize("is_long", [pytest.param(False, marks=pytest.mark.long), True])
 def test_every_map_marks_its_no_data_and_only_in_the_file(is_long, monkeypatch):
     if is_long:
         monkeypatch.setattr(results, "SMALL", 0)
@@ -66,6 +66,7 @@ def test_every_map_marks_its_no_data_and_only_in_the_file(is_long, monkeypatch):
         assert_identical(loaded, result)
 
 
+@pytest.mark.long
 def test_counts_mark_their_no_data():
     result = saved("frailejon")
     assert (opened()["counts"].isnull().values == (COVER[::-1] == 0)).all()
@@ -78,6 +79,7 @@ def test_a_bare_lattice_keeps_its_whole_numbers_and_its_format():
     assert (opened()["cells"].dtype, opened().attrs["ecotone_format"]) == (np.uint8, 1)
 
 
+@pytest.mark.long
 def test_a_file_that_xarray_opened_or_wrote_is_the_same_result():
     result = saved(parameters=FIRE)
     assert_identical(ecotone.measure(opened(), out="measures.nc"), ecotone.measure(result))
@@ -90,6 +92,7 @@ def test_a_file_that_xarray_opened_or_wrote_is_the_same_result():
         assert again["cells"].dtype == np.uint8
 
 
+@pytest.mark.long
 def test_a_selection_has_its_own_transform_or_none():
     result = saved()
     ecotone.save(window := result.isel(x=slice(1, 3), y=slice(1, 2)), "window.nc")

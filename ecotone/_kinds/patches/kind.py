@@ -30,6 +30,7 @@ from ecotone._scenario.scenario import refuse_options
 
 if TYPE_CHECKING:
     from ecotone._bridge.patch_level import PatchSubject
+    from ecotone._result.analysis import Weighted
 
 _OF_LATTICES = ("size", "landscape", "boundary", "classes", "outside")
 _UNSET = Options().neighborhood
@@ -53,7 +54,7 @@ class Patches(Cells):
         caveats = list(setup.notes)
         if setup.scenario.options.coupling == "share" and setup.rules.neighborhoods:
             caveats.append("With coupling = share the capacity is at most 1. Use sum to let a patch's isolation count.")
-        return PatchSubject(setup.bound, setup.nodes(), caveats)
+        return PatchSubject(setup.bound, setup.nodes(), caveats, _weighted(setup))
 
     def written_equations(self, *, latex: bool) -> dict[str, list[str]]:
         raise Unsupported("on a network, each patch has equations of its own. Leave out the network to see a patch's.")
@@ -69,7 +70,8 @@ def _set_up(scenario: CellScenario, simulated: bool) -> PatchSetup:
         refuse_options(options, ("area_powers",), "given links")
     if graph.has_kernel and options.neighborhood == _UNSET:
         options = options.model_copy(update={"neighborhood": weights.default_kernel(graph)})
-    options = options.model_copy(update={"coupling": options.coupling or ("sum" if graph.counts_areas else "share")})
+    coupling = options.coupling or graph.coupling or ("sum" if graph.counts_areas else "share")
+    options = options.model_copy(update={"coupling": coupling})
     scenario = replace(scenario, options=options)
     rules, widest = course.bound_rules(scenario, (), linked=True)
     given = None if graph.has_kernel else weights.of_links(graph, options.direction, _UNSET)
@@ -110,6 +112,19 @@ def _set_up(scenario: CellScenario, simulated: bool) -> PatchSetup:
     return PatchSetup(
         scenario, space, None, on_space(rules, space), graph, notes=notes, forcing=rules.forcing, events=events
     )
+
+
+def _weighted(setup: PatchSetup) -> "Weighted":
+    """Weights that neither a kernel nor the areas change stay as they were given."""
+    from ecotone._result.analysis import Weighted
+
+    graph, options, network = setup.graph, setup.scenario.options, setup.space.network
+    assert network and options.coupling
+    if graph.counts_areas:
+        matrix = next((each.shares * each.scale for each in network.links.values()), None)
+        return Weighted(graph, matrix, True, options.coupling)
+    is_directed = bool(graph.directed) if options.direction is None else options.direction == "one-way"
+    return Weighted(graph, weights.of_links(graph, options.direction, _UNSET), is_directed, options.coupling)
 
 
 def _counted(links: Any) -> Any:

@@ -1,6 +1,7 @@
 """NetworkX's graphs, and GraphML."""
 
 import io
+import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -20,6 +21,7 @@ from ecotone._readers.table import Row, Table
 from ecotone._readers.text import read_bytes, read_text
 from ecotone._readers.workbook import Number
 
+HOW_TO_READ = "ecotone"  # The attribute of a graph that Ecotone saved, with its columns, crs and coupling as JSON.
 _SAMPLE = 1000  # Links that tell which of their attributes are numbers.
 Attributes = dict[str, list[Any]]
 
@@ -37,7 +39,21 @@ def of_graphml(path: Path, hints: Hints) -> Graph:
         graph = networkx.read_graphml(io.BytesIO(data))
     except (SyntaxError, ValueError, KeyError, TypeError, networkx.NetworkXError) as error:
         raise InputError(f"it is not valid GraphML: {quote(error)}.") from None
+    if HOW_TO_READ in graph.graph:
+        return _as_saved(graph, hints)
     return of_networkx(graph, hints, is_file=True)
+
+
+def _as_saved(graph: Any, hints: Hints) -> Graph:
+    """What the user says wins over what the file does."""
+    try:
+        saved = json.loads(graph.graph[HOW_TO_READ])
+        columns = {role: str(name) for role, name in saved["columns"].items()} | dict(hints.columns)
+        crs, coupling = hints.crs or str(saved["crs"]) or None, {"sum": "sum", "share": "share"}[saved["coupling"]]
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise InputError(f"its attribute {HOW_TO_READ} is damaged. Remove it, or save the network again.") from None
+    found = of_networkx(graph, replace(hints, columns=columns, crs=crs), is_file=True)
+    return replace(found, coupling=coupling, notes=(*found.notes, f"It was saved with coupling {coupling}."))
 
 
 def of_networkx(graph: Any, hints: Hints, *, is_file: bool = False) -> Graph:

@@ -48,9 +48,7 @@ def analyze(subject: PatchSubject) -> NetworkAnalysis:
     )
     patches["chance"] = variable("node state", chances.T, "in the patch-level mean field")
     patches.coords["state"] = np.array(bound.rules.states[: len(chances)], object)
-    return NetworkAnalysis(
-        bound.model.name, quantities, patches, equilibria, caveats + doubts, next(iter(weights.values()), None)
-    )
+    return NetworkAnalysis(bound.model.name, quantities, patches, equilibria, caveats + doubts, subject.network)
 
 
 def _without_drivers(bound: Bound) -> tuple[Bound, list[str]]:
