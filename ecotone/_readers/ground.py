@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.errors import InputError, quote
-from ecotone._readers.hints import Hints
+from abm.errors import InputError, blame, quote
+from ecotone._readers.hints import NO_HINTS, Hints
 from ecotone._readers.raster import Georeference
 
 EARTH = 6_371_009  # Its mean radius, in meters.
@@ -170,6 +170,15 @@ def refuse_what_looks_like_degrees(points: np.ndarray, spacing: float | None, hi
         )
 
 
+def refuse_a_map_in_degrees(where: Georeference, shape: tuple[int, ...], hints: Hints = NO_HINTS) -> None:
+    """For a map with no system, from which a length is wanted."""
+    y, x = where.centers(shape)
+    spacing = abs(where.transform[1])
+    if y[-1] < 0 and any(math.isclose(spacing * columns, 360, rel_tol=1e-3) for columns in (len(x), len(x) - 1)):
+        spacing = min(spacing, 0.5)  # A grid around the globe may have cells of whole degrees.
+    refuse_what_looks_like_degrees(np.array([[x[0], y[-1]], [x[-1], y[0]]]), spacing, hints)
+
+
 def places(points: np.ndarray, crs: str) -> Places:
     """In a form in which their distances are those on the ground."""
     if not crs:
@@ -213,6 +222,9 @@ def cell(where: Georeference, shape: tuple[int, ...]) -> Cell:
 
 def side(where: Georeference, shape: tuple[int, ...], remedy: str) -> float:
     """That of a map's square cells, in meters. With no system, the map is taken to be in meters."""
+    if not where.crs:
+        with blame("the raster"):
+            refuse_a_map_in_degrees(where, shape)
     found = cell(where, shape)
     if not math.isclose(found.width, found.height, rel_tol=_TRUE_WITHIN):
         size = f"{_rounded(found.width)} x {_rounded(found.height)}{' m on the ground' if found.is_in_meters else ''}"

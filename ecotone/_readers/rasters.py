@@ -32,17 +32,15 @@ def read(
 ) -> Raster:
     """With `within`, cells far outside that box may be left out.
 
-    A raster that names no system is taken to be in `assumed_crs`. With neither, it is refused if it may be in
-    degrees, unless the caller `needs_unit` of length from elsewhere.
+    A raster that names no system is taken to be in `assumed_crs`. With neither, one that may be in degrees gets a
+    note, or is refused if the caller `needs_unit` of length.
     """
     with blame(path):
         if path.is_dir():
             raise InputError("it is a folder, not a regular file. Save an ArcInfo grid as a GeoTIFF.")
         with gathered(path) as files, _opened(files, hints) as found:
             grid = _with_system(found, files, hints, assumed_crs)
-            if grid.transform and not grid.crs and needs_unit:
-                _refuse_degrees(Georeference(grid.transform), grid.cells.shape, hints)
-            return _raster(str(path), grid, hints, within)
+            return _raster(str(path), _asked_about_degrees(grid, hints, needs_unit=needs_unit), hints, within)
 
 
 def of_array(name: str, array: Any, hints: Hints = NO_HINTS) -> Raster:
@@ -115,12 +113,16 @@ def _with_system(grid: Grid, files: Files, hints: Hints, assumed: str) -> Grid:
     return grid
 
 
-def _refuse_degrees(where: Georeference, shape: tuple[int, int], hints: Hints) -> None:
-    y, x = where.centers(shape)
-    spacing = abs(where.transform[1])
-    if y[-1] < 0 and any(math.isclose(spacing * columns, 360, rel_tol=1e-3) for columns in (len(x), len(x) - 1)):
-        spacing = min(spacing, 0.5)  # A grid around the globe may have cells of whole degrees.
-    ground.refuse_what_looks_like_degrees(np.array([[x[0], y[-1]], [x[-1], y[0]]]), spacing, hints)
+def _asked_about_degrees(grid: Grid, hints: Hints, *, needs_unit: bool) -> Grid:
+    if grid.transform and not grid.crs:
+        try:
+            ground.refuse_a_map_in_degrees(Georeference(grid.transform), grid.cells.shape, hints)
+        except InputError:
+            if needs_unit:
+                raise
+            note = f"Its coordinates look like degrees. To say so, give {hints.option('crs', ground.DEGREES)}."
+            return replace(grid, notes=(*grid.notes, note))
+    return grid
 
 
 def _raster(name: str, grid: Grid, hints: Hints, within: Box | None) -> Raster:

@@ -71,7 +71,7 @@ def landscape(source: Path | np.ndarray | Loaded, options: Options) -> Loaded:
             f"{source}: it holds shapes, and a landscape is a raster. Give them as --network to make each a patch, "
             "or as a layer on a raster landscape, or rasterize them in a GIS."
         )
-    return Loaded.of(source, rasters.read(source, said))
+    return Loaded.of(source, rasters.read(source, said, needs_unit=False))
 
 
 def sources_of(options: Options) -> dict[str, Any]:
@@ -175,7 +175,7 @@ def _read(name: str, path: Path, keys: Mapping[str, Any], said: Hints, target: T
                 "or a network with coordinates."
             )
         if not grid:
-            raster = rasters.read(path, said)
+            raster = rasters.read(path, said, needs_unit=False)
         elif shapes:
             return replace(rasterizing.onto(grid, path, said, keys.get("column")), fitted_to="a grid")
         else:

@@ -85,6 +85,19 @@ def test_heights_of_no_unit_are_meters_unless_the_map_is_in_feet(tmp_path):
     assert side("feet", **{"fire.cell_size": 50}) == 50
 
 
+def test_degrees_with_no_system_are_asked_about_wherever_a_length_is_needed():
+    path = FILES / "degrees_noprj.asc"
+    assert "look like degrees" in setup_of("levins", landscape=path).notes[0]
+    for model, options in [
+        ("frailejon", {"landscape": path}),
+        ("levins", {"landscape": path, "events": "convert:to=empty,radius=55m"}),
+        ("levins", {"network": path, "habitat": 1}),
+        ("grass-savanna", {"layers": {"elevation": path}, "parameters": FIRE}),
+    ]:
+        with pytest.raises(InputError, match=r"look like degrees.*--crs EPSG:4326"):
+            setup_of(model, **options)
+
+
 def test_plants_refuse_cells_that_are_square_in_degrees_alone():
     with pytest.raises(InputError, match=r"not squares, but 55.6 x 111.2 m on the ground"):
         setup_of("frailejon", landscape=FILES / "degrees_noprj.asc", crs=4326)
