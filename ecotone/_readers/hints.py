@@ -1,6 +1,6 @@
 """What the user has said of a file, where the file itself does not tell."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 ROLES = ("x", "y", "area", "id", "weight", "distance", "time", "state", "source", "target")
@@ -15,6 +15,7 @@ class Hints:
 
     band: int | str | None = None  # From 1, or by name.
     nodata: float | str | None = None
+    classes: Collection[float] = ()  # Values that the user has named as classes, and so are data.
     crs: str | None = None  # As it was written; see `ground.system`.
     sheets: Sequence[str] = ()  # Of all the scenario's workbooks and GeoPackages. Each file takes one that it has.
     shares_sheets: bool = False  # Whether they may all be other files', and lack in this one.

@@ -26,6 +26,7 @@ def of_the_scenario(options: Options) -> Hints:
     return Hints(
         band=options.band,
         nodata=options.nodata,
+        classes=[*options.habitat, *options.classes],
         crs=options.crs,
         sheets=options.sheet,
         shares_sheets=sheets.are_shared(options),

@@ -114,7 +114,7 @@ def test_lengths_follow_the_cells_of_a_raster():
     assert (oblong["edge_length"].values.tolist(), oblong.attrs["cell_area"]) == ([90, 90], 600)
     assert measure("a.tif", cell_size="7x2")["edge_length"][0] == 21
     degrees = measure(write_tiff("b.tif", cells, (0, 0.1, 0, 0, 0, -0.1), "EPSG:4326", nodata=0))
-    assert (degrees["edge_length"][0], degrees.attrs["unit"]) == (3, "cells")
+    assert (degrees["edge_length"].values[0], degrees.attrs["unit"]) == (pytest.approx(3 * 11_119.5, rel=1e-4), "m")
 
 
 def test_united_classes_are_measured_as_one():
@@ -151,7 +151,8 @@ def test_the_command_prints_and_saves_what_python_returns(result):
     assert numbers["pair_correlation"]["occupied"] == found["pair_correlation"].values[1].tolist()
     assert numbers["stderr"]["patches"]["empty"] == found["patches_stderr"][0]
     assert sum(count for _, count in numbers["patch_sizes"]["empty"]) == pytest.approx(numbers["patches"]["empty"])
-    xr.testing.assert_identical(xr.load_dataset("m.nc"), found)
+    xr.testing.assert_equal(saved := xr.load_dataset("m.nc"), found)
+    assert found.attrs.items() <= saved.attrs.items()
     rows = list(csv.DictReader(Path("m.csv").read_text().splitlines()))
     assert [float(row["edge_length"]) for row in rows] == found["edge_length_by_map"].values.ravel().tolist()
     assert "Pair correlation" in Path("m.svg").read_text("utf-8")

@@ -252,6 +252,20 @@ def test_a_tables_own_degrees_show_the_unit_of_its_x_and_y():
     assert read(text, crs="EPSG:3857").places[1] == pytest.approx([20, 60.1])
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y,Shape_Area|500000,4e6,20000|500900,4e6,10000",
+        "lon,lat,area|20,60,20000|20.01,60,10000",
+        "x_km,y_km,area|0,0,20000|1,0,10000",
+    ],
+)
+def test_areas_that_cannot_be_hectares_on_a_real_map_are_asked_about(text):
+    with pytest.raises(InputError, match=r"would not fit.*--area-unit m2"):
+        read(text)
+    assert read(text, area_unit="m2").numbers["area"].tolist() == [2, 1]
+
+
 @pytest.mark.long
 def test_the_aland_meadows_are_read_once_the_incomplete_are_left_out():
     with pytest.raises(InputError, match=r"669 lack a place.*--skip-incomplete"):

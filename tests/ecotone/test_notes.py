@@ -64,6 +64,14 @@ def test_another_band_for_a_result_comes_from_the_file(first, again):
     assert "unsuitable" not in result["state"] and result.get("layer_mortality", np.ones(1)).all()
 
 
+def test_a_value_that_is_named_as_a_class_is_not_guessed_to_be_no_data():
+    write_tiff("map.tif", np.uint8([[1, 2, 255, 255]]))
+    assert ecotone.measure("map.tif").attrs["cells"] == 2
+    assert ecotone.measure("map.tif", state="1+255")["cover"].item() == 0.75
+    result = ecotone.run("levins", landscape="map.tif", classes={255: "occupied"}, time=1)
+    assert result["cover"].sel(state="occupied", time=0).item() == 0.5
+
+
 def test_what_a_scenario_says_of_a_file_does_not_pass_to_another(tmp_path):
     shutil.copy(FILES / "cover.tif", ".")
     (tmp_path / "s.toml").write_text(

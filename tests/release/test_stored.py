@@ -60,6 +60,7 @@ def test_a_seed_gives_the_arrays_that_it_gave(name):
     stored = ecotone.load(RELEASE / f"{name}.nc")
     if json.loads(stored.attrs["versions"])["numpy"] != np.__version__:
         pytest.skip("another NumPy may draw other numbers")
+    stored = stored.drop_vars("inputs", errors="ignore")  # Packed anew, they have further keys.
     for result in (ecotone.compare(RELEASE / f"{name}.nc"), resumed(name)):
         assert_allclose(result[list(stored)], stored, rtol=1e-6)
 

@@ -1,6 +1,6 @@
 """Which cells have no data: by the file's own value, by the user's, or by a customary one that nobody declared."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def _take_undeclared(values: np.ndarray, valid: np.ndarray, hints: Hints, *, may
         while valid.any() and len(notes) < 5:
             extreme = _extreme(values, valid, is_least=is_least)
             is_plain = abs(extreme) >= _HUGE or _is_among(extreme, _PLAIN)
-            if not (is_plain or _is_among(extreme, _DOUBTFUL)):
+            if not (is_plain or _is_among(extreme, _DOUBTFUL)) or _is_among(extreme, hints.classes):
                 break
             others = valid & (abs(values) < _HUGE if abs(extreme) >= _HUGE else values != extreme)
             if others.any():
@@ -77,7 +77,7 @@ def _extreme(values: np.ndarray, among: np.ndarray, *, is_least: bool) -> float:
     return float((np.min if is_least else np.max)(values, where=among, initial=some))
 
 
-def _is_among(value: float, marks: Sequence[float]) -> bool:
+def _is_among(value: float, marks: Collection[float]) -> bool:
     return any(value in (mark, float(np.float32(mark))) for mark in marks)
 
 

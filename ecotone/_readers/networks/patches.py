@@ -16,6 +16,7 @@ from ecotone._readers.networks.summaries import without_summaries
 from ecotone._readers.table import Table, key
 
 _GRAPHAB = {"id", "area", "perim", "capacity"}  # Its areas are in m2.
+_MAP_COORDINATE = 1e5  # UTM and national grids have larger ones.
 
 
 def read(table: Table, hints: Hints, *, has_links: bool, crs: str = "") -> tuple[Graph, set[str]]:
@@ -149,6 +150,11 @@ def _on_areas(columns: Columns, areas: np.ndarray | None, where: Located) -> str
     if where.places is None or len(areas) < 2 or _area_unit(columns, columns.roles["area"]):
         return ""
     points = ground.on_the_globe(where.places) if where.degrees else where.places
-    if areas.sum() * 1e4 > 4 * (np.ptp(points, axis=0) ** 2).sum():
-        return "As hectares, the patches would not fit between their places."
-    return ""
+    if areas.sum() * 1e4 <= 4 * (np.ptp(points, axis=0) ** 2).sum():
+        return ""
+    misfit = "As hectares, the patches would not fit between their places."
+    # Small coordinates of no unit may be a theorist's, for whom areas are just weights.
+    if where.degrees or where.crs or where.scale != (1, 1) or abs(points).max() >= _MAP_COORDINATE:
+        name = columns.name(columns.roles["area"])
+        raise InputError(f"{name} has no unit. {misfit} Give --area-unit m2, or whichever it is: ha, km2 or acres.")
+    return misfit

@@ -1,6 +1,7 @@
 """Measure the spatial pattern of a result or a raster."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -89,7 +90,8 @@ def measure(
     """
     given = _Options.check(options)
     targets.check_beside(given.out, targets.OF_STUDIES, sources.files_of(source) or [source])
-    hints = Hints(band=given.band, nodata=given.nodata, crs=given.crs, sheets=given.sheet or ())
+    named = [int(each) for each in re.findall(r"-?\d+", " ".join([*given.state, given.around or ""]))]
+    hints = Hints(band=given.band, nodata=given.nodata, classes=named, crs=given.crs, sheets=given.sheet or ())
     maps = sources.read(source, given.times, hints, amounts=given.above is not None, needs_unit=not given.cell_size)
     if given.above is not None and maps.categorical:
         raise InputError("above is for counts and quantities, but each of these cells holds one state. Leave it out.")
