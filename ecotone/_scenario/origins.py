@@ -3,6 +3,7 @@
 A result names them as they were given, from a folder that it does not know. So they are known by their content.
 """
 
+import mmap
 import os
 import warnings
 from collections.abc import Collection, Iterator, Mapping
@@ -57,12 +58,12 @@ class Origin:
         return next(filter(self.is_at, self.namesakes()), None)
 
     def files(self, output: Path) -> list[Path]:
-        """Those that it may be, `output` included. If it has been edited since, that is any of its namesakes."""
+        """Those that it may be, `output` included. If it has been edited since, that is any namesake of the user's."""
         found = self.find()
         is_namesake = output.resolve().name.casefold() == self.name.name.casefold()
         if (is_namesake or not found) and self.is_at(output):
             return [output]
-        return [found] if found else self.namesakes()
+        return [found] if found else [each for each in self.namesakes() if not _is_an_output(each)]
 
 
 Source = Path | Origin
@@ -117,6 +118,17 @@ def _is_given(place: Place, given: Options) -> bool:
         return "source" in getattr(given, table).get(keys[0], {})
     grounds = ("size", "landscape", "network") if table in ("landscape", "network", "nodes") else ()
     return not given.model_fields_set.isdisjoint((table, *grounds))
+
+
+def _is_an_output(path: Path) -> bool:
+    """Whether it is a series, a GeoTIFF or a NetCDF file that Ecotone wrote."""
+    with (
+        suppress(OSError, ValueError),
+        path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
+    ):
+        return b"replicate,time," in content[:20] or content.find(b"ecotone_format") >= 0
+    return False
 
 
 def _paths_in(value: Any) -> Iterator[Path]:

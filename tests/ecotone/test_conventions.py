@@ -32,7 +32,7 @@ def opened(path="r.nc", **how):
         (COVER, SOUTH_UP, "EPSG:32618", "m", (500_000, 30, 0, 9090, 0, -30)),
         (COVER[:, :1], SOUTH_UP, "EPSG:2263", "US_survey_foot", (500_000, 30, 0, 9090, 0, -30)),
         (COVER[:1], (-74, 0.25, 0, 4, 0, -0.25), "EPSG:4326", "degrees_east", (-74, 0.25, 0, 4, 0, -0.25)),
-        (COVER, (200, 3, 0, 900, 0, -3), None, None, (200, 3, 0, 900, 0, -3)),
+        pytest.param(COVER, (200, 3, 0, 900, 0, -3), None, None, (200, 3, 0, 900, 0, -3), marks=pytest.mark.long),
     ],
 )
 def test_gdal_finds_the_place_the_system_and_the_no_data(cover, transform, crs, unit, stored):

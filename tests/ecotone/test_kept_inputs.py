@@ -68,8 +68,10 @@ def test_a_result_that_is_run_from_a_subfolder_keeps_its_landscape():
     os.chdir("sub")
     assert "also an input" in command("run ../r.nc --out ../cover.tif").stderr
     assert Path("../cover.tif").read_bytes() == before
-    for _ in range(2):  # The second time, a file of the input's name is there.
-        assert command("run ../r.nc --out cover.tif").returncode == 0
+    assert command("run ../r.nc --out cover.tif").returncode == 0
+    assert not is_refused("../r.nc", "cover.tif")
+    Path("../cover.tif").unlink()
+    assert not is_refused("../r.nc", "cover.tif")  # Nor is an earlier output taken for the input, edited.
 
 
 @pytest.mark.parametrize("is_old", [False, True])
@@ -110,6 +112,7 @@ def test_every_file_that_a_scenario_names_is_kept_whether_or_not_the_command_rea
         assert is_refused("paramo", out, vegetation="shrubs.toml", size=8)
 
 
+@pytest.mark.long
 def test_measures_keep_the_inputs_of_their_result():
     result = ecotone.run("levins", size=4, time=1, drivers={"mortality": "driver.csv"}, out="r.nc")
     os.chdir("sub")
