@@ -15,7 +15,8 @@ _MOST_OUTCOMES = 4
 def show(outcome: Outcome, as_json: bool) -> None:
     setup, options, space = outcome.setup, outcome.setup.scenario.options, outcome.setup.space
     own = setup.summary(outcome.ensemble)
-    numbers = _numbers(outcome) | own.numbers | {"notes": list(setup.notes)}
+    numbers = _numbers(outcome) | own.numbers
+    numbers["notes"] = list(setup.notes)
     if as_json:
         terminal.say_json(numbers)
         return
