@@ -1,5 +1,8 @@
 """Any Ecotone model as a Mesa model."""
 
+import inspect
+import itertools
+import weakref
 from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any, Unpack, overload
@@ -13,7 +16,7 @@ from abm.errors import InputError, blame
 from abm.model import BURNED
 from ecotone._kinds.registry import kind_of
 from ecotone._result.course import DRIVER
-from ecotone._scenario.commands import COMMANDS, LandscapeOptions
+from ecotone._scenario.commands import COMMANDS, RELEASED, LandscapeOptions
 from ecotone._scenario.options import Options
 from ecotone._scenario.request import Request, Target, read
 from ecotone._studies.live.run import LiveRun
@@ -50,6 +53,7 @@ class Landscape(mesa.Model):  # type: ignore[misc]
             chosen = np.random.default_rng(chosen).integers(2**32)
         self._run = LiveRun(_request(target, settings | {"seed": chosen}))
         super().__init__(rng=int(self._run.setup.scenario.seed))
+        _let_models_be_freed()
         with blame("step_time"):
             self.step_time = values.positive(step_time)
         self.states = self._run.states
@@ -134,16 +138,46 @@ class Landscape(mesa.Model):  # type: ignore[misc]
 
         graph = networkx.empty_graph(self._run.setup.space.shape[1])
         graph.add_edges_from(links)
+        if "layout" in inspect.signature(discrete_space.Network).parameters:
+            # Mesa 3.5 would make up places for the nodes, at a cost that grows with the square of their number.
+            return discrete_space.Network(graph, random=self.random, layout=None)
         return discrete_space.Network(graph, random=self.random)
 
 
+class _AgentNumbers(weakref.WeakKeyDictionary):
+    """The counter that numbers each model's agents."""
+
+    def __getitem__(self, model: Any) -> Any:
+        return self.setdefault(model, itertools.count(1))
+
+
+def _let_models_be_freed() -> None:
+    """Mesa 3.3 keeps those counters in a dictionary, which holds on to every model that ever had an agent.
+
+    Its caches of neighborhoods hold cells, and so the agents in them and their model. They fill again as needed.
+    """
+    numbers = getattr(mesa.Agent, "_ids", None)
+    if isinstance(numbers, dict):
+        mesa.Agent._ids = _AgentNumbers(numbers)
+    for method in vars(discrete_space.Cell).values():
+        if hasattr(method, "cache_clear"):
+            method.cache_clear()
+
+
 def _request(target: Target, settings: dict[str, Any]) -> Request:
-    """An option of other commands gives way to the model's parameter of the same name, and so does `vegetation`."""
-    options = {name: value for name, value in settings.items() if name in COMMANDS["Landscape"].takes}
-    if "vegetation" in options and not isinstance(read("Landscape", target, {}).model, str):
-        del options["vegetation"]  # Only a built-in model takes the option.
-    if not isinstance(options.get("drivers", {}), Mapping | None):
-        del options["drivers"]  # The option is a table, and no parameter is.
+    """A keyword is an option or a parameter.
+
+    The options that `Landscape` took in release 0.1.0 stay options. Every other one gives way to the model's parameter
+    of the same name, so that a new option never changes what a program sets.
+    """
+
+    def is_surely_an_option(name: str, value: Any) -> bool:
+        if name == "vegetation":  # It decides which parameters there are. Only a built-in model takes it.
+            return isinstance(read("Landscape", target, {}).model, str)
+        fits_no_parameter = isinstance(value, Mapping | None)
+        return name in COMMANDS["Landscape"].takes and (name in RELEASED or fits_no_parameter)
+
+    options = {name: value for name, value in settings.items() if is_surely_an_option(name, value)}
     others = {name: value for name, value in settings.items() if name not in options}
     if doubtful := others.keys() & Options.model_fields.keys():
         own = kind_of(read("Landscape", target, options)).describe().parameters

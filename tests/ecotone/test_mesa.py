@@ -1,17 +1,21 @@
+import gc
 import runpy
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 
 import mesa
 import networkx as nx
 import numpy as np
 import pytest
+from mesa.discrete_space import CellAgent
 
 import ecotone
 from ecotone._kinds import library
+from ecotone._scenario.commands import COMMANDS, RELEASED
 from ecotone.mesa import Landscape
-from tests.building import declare, starting_from
+from tests.building import declare, starting_from, write_tiff
 from tests.checks import assert_mean
 
 
@@ -138,3 +142,43 @@ def test_a_parameter_named_vegetation_is_no_option():
     model = Landscape(declare("a>b: vegetation", vegetation=0), size=4, initial={"a": 1}, vegetation=50)
     model.step()
     assert model.cover["b"] == 1
+
+
+def test_a_parameter_wins_over_every_option_that_came_after_the_first_release():
+    names = set(COMMANDS["Landscape"].takes) - RELEASED
+    assert {"band", "nodes", "crs", "columns"} <= names
+    values = dict.fromkeys([*sorted(names), "column"], 3)
+    parameters = [ecotone.Parameter(name, 0) for name in values]
+    rule = ecotone.Transition("a", "b", " * ".join(values))
+    declared = ecotone.Model(states=("a", "b"), transitions=[rule], parameters=parameters)
+    model = Landscape(declared, size=4, initial={"a": 1}, **values)
+    model.step()
+    assert model.cover["b"] == 1
+
+
+def test_a_new_option_is_an_option_for_a_model_without_that_parameter(tmp_path):
+    stack = write_tiff(tmp_path / "stack.tif", np.uint8([[[0, 0]], [[1, 0]]]))
+    model = Landscape(declare("a>b: 0"), landscape=stack, classes={0: "a", 1: "b"}, band=2)
+    assert model.cover["b"] == 0.5
+
+
+def test_no_places_are_made_up_for_a_networks_nodes():
+    grid = Landscape("levins", network=nx.path_graph(4)).grid
+    assert all(getattr(cell, "_position", None) is None for cell in grid.all_cells)
+
+
+@pytest.mark.parametrize("space", [{"size": 4}, {"network": nx.path_graph(4)}])
+def test_a_model_with_agents_is_freed_and_each_numbers_its_own(space):
+    def left_behind(*, with_neighborhoods):
+        model = Landscape("levins", **space)
+        for agent in CellAgent.create_agents(model, 2):
+            agent.cell = model.grid.all_cells.select_random_cell()
+            if with_neighborhoods:
+                agent.cell = agent.cell.neighborhood.select_random_cell()
+        model.step()
+        assert model.agents.get("unique_id") == [1, 2]
+        return weakref.ref(model)
+
+    first, second = left_behind(with_neighborhoods=True), left_behind(with_neighborhoods=False)
+    gc.collect()
+    assert (first(), second()) == (None, None)
