@@ -9,6 +9,7 @@ validation:
   omitted_files: warn
 nav:
   - index.md
+  - install.md
   - tutorial.md
   - Findings: [mean-field.md, gallery.md, park.md, papers.md]
   - Guide: [models.md, counts.md, equations.md, space.md, rasters.md, shapes.md, files.md, drivers.md, events.md, fire.md, networks.md, rainfall.md, tables.md, pictures.md, sweeps.md, long-runs.md, mesa.md]

@@ -198,7 +198,11 @@ def _chosen(tables: list[str], hints: Hints) -> str:
 
 def _records(path: Path, table: str | None) -> Records:
     import shapely
-    from pyogrio import errors, raw
+
+    try:
+        from pyogrio import errors, raw
+    except ModuleNotFoundError:
+        raise InputError("it needs pyogrio, which pip cannot install on macOS 11. Export it as GeoJSON.") from None
 
     with warnings.catch_warnings(), np.errstate(invalid="ignore"):
         warnings.simplefilter("ignore")  # GDAL's remarks on heights, measures and the order of rings.
