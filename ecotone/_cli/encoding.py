@@ -22,11 +22,13 @@ _HANDLER = "ecotone.in_ascii"
 
 
 def print_any_letter() -> None:
-    """From now on, no text makes standard output or standard error raise."""
+    """From now on, no text makes standard output raise.
+
+    Standard error keeps Python's escapes, so that a message tells a mistyped name from the right one.
+    """
     codecs.register_error(_HANDLER, _replace)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors=_HANDLER)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors=_HANDLER)
 
 
 def _replace(error: UnicodeError) -> tuple[str, int]:

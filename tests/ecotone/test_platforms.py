@@ -29,12 +29,10 @@ pytestmark = pytest.mark.usefixtures("folder")
     ],
 )
 def test_what_a_code_page_lacks_is_spelled_out(monkeypatch, code_page, printed):
-    for name in ("stdout", "stderr"):
-        monkeypatch.setattr(sys, name, io.TextIOWrapper(io.BytesIO(), code_page, write_through=True))
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), code_page, write_through=True))
     encoding.print_any_letter()
-    for stream in (sys.stdout, sys.stderr):
-        stream.write("páramo 1 ± 2, α λ Σ ж \udcff")
-        assert stream.buffer.getvalue().decode(code_page) == printed
+    sys.stdout.write("páramo 1 ± 2, α λ Σ ж \udcff")
+    assert sys.stdout.buffer.getvalue().decode(code_page) == printed
 
 
 @pytest.mark.long
