@@ -66,7 +66,8 @@ def _links(link: Path, target: Path) -> bool:
     for make in (link.symlink_to, link.hardlink_to) if os.access(target, os.W_OK) else (link.symlink_to,):
         with suppress(OSError, NotImplementedError):
             make(target.resolve())
-            return True
+            if link.exists():  # Wine reports a symbolic link without making one.
+                return True
     return False
 
 
