@@ -18,6 +18,7 @@ CASES = (
     "peers",
     "sweeps",
     "pictures",
+    "readers",
 )
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Ecotone beside its peers.")
