@@ -206,8 +206,8 @@ def test_slopes_use_the_rasters_cell_size_and_a_result_keeps_its_fires(folder):
         ecotone.save(result, "all.tif", map=name)
         with rasterio.open("all.tif") as saved:
             assert np.array_equal(saved.read(2), result[name].values[1].reshape(-1, 20, 20)[-1], equal_nan=True)
-    write_tiff("height.tif", np.ones((20, 21), np.float32))
-    with pytest.raises(InputError, match=r"height\.tif is 21 x 20 cells but land\.tif is 20 x 20"):
+    write_tiff("height.tif", np.ones((20, 19), np.float32))
+    with pytest.raises(InputError, match=r"height\.tif.* 20 of the"):
         ecotone.run("again.toml")
 
 

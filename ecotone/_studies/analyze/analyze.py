@@ -71,7 +71,7 @@ def complete(request: Request) -> Saved[Analysis | AgeAnalysis | NetworkAnalysis
         raise
     except ValueError as error:  # How `meanfield` refuses what it cannot do.
         raise InputError(str(error)) from error
-    found.caveats[:0] = notes.on_files(request.options)
+    found.caveats.extend(notes.on_files(request.options))
     if request.idle_stored.events:
         found.caveats.append("The scenario's events are left out. `compare` and `sweep` follow them.")
     return Saved(found, targets.saved(outs, lambda path: findings.save(found, path)))

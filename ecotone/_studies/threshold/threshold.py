@@ -108,11 +108,11 @@ def _gather(
         time=extent.time,
         runs=runs,
         caveats=[
-            *question.middle.notes,
             *longest.focus(question.name).remarks(),
             *remarks.on_lattice(question, found, budget, extent),
             *remarks.on_equations(question, solved, chosen),
             *missing,
+            *question.middle.notes,
         ],
         _details=_details(question, found, solved, longest.extent),
     )
