@@ -28,7 +28,7 @@ def _files_of_the_manual(folder):
     (folder / "predation.toml").write_text(next(each for each in blocks("toml") if "model.equations" in each), "utf-8")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_experiments_run_in_their_quick_mode(folder):
     ended = subprocess.run(
         [sys.executable, "-m", "experiments", "--quick", "--out", folder], cwd=ROOT, capture_output=True, text=True

@@ -33,7 +33,7 @@ def test_a_declared_model_has_its_threshold_too(folder):
     assert found.lattice == pytest.approx(0.18, rel=0.03)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_coexistence_threshold_of_hierarchy():
     found = ecotone.threshold(
         "hierarchy", vary={"colonization_2": (0.2, 1)}, neighborhood="global", effort=0.05, seed=1

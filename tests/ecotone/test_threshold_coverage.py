@@ -97,7 +97,7 @@ def test_runs_that_end_before_the_resident_has_recovered_say_so():
     assert any("answer may be wrong" in each for each in found.caveats)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_competitor_that_died_out_is_named():
     """Fire raises the mortalities to about 0.135 and 0.105. The contact process needs 1.6488 times that."""
     fire = {"fire.regime": "periodic", "fire.interval": 20, "fire.survival": (1, 0.5, 0.9)}

@@ -68,7 +68,7 @@ def test_a_species_that_does_not_move_needs_more_where_cells_hold_few_and_that_i
     assert found.caveats[0].startswith("resident does not move")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_first_outbreak_does_not_end_the_moth_in_the_equations_and_is_told_of_the_lattice():
     """From the default start, its density falls below 1e-15 before it recovers."""
     vary = {"fecundity": (5, 30)}
