@@ -113,6 +113,8 @@ def test_a_scale_bar_has_the_length_that_it_says(system, tmp_path):
     assert 50 * cells == pytest.approx(meters, rel=1e-3)
     transform = FIFTY_METERS[system][0]
     assert drawn.axes.get_aspect() == pytest.approx(abs(transform[1] / transform[5]), rel=1e-3)
+    unit = {"utm": "m", "mercator": "map units", "feet": "ft"}.get(system, "degrees")
+    assert maps.ground(result, Figure().add_subplot()).axes.get_xlabel() == f"west to east ({unit})"
 
 
 def test_a_true_projection_keeps_its_own_numbers_exactly():

@@ -14,7 +14,7 @@ from matplotlib.ticker import LinearLocator, MaxNLocator
 
 from ecotone._output.figures import layout, painting, palette
 from ecotone._readers.ground import cell as cell_on_the_ground
-from ecotone._readers.ground import is_geographic, unit_of
+from ecotone._readers.ground import is_geographic, meters_of_a_unit, unit_of
 from ecotone._readers.raster import Georeference
 from ecotone._result import reading
 
@@ -72,7 +72,7 @@ class Cells(Ground):
             axes.set(xticks=[], yticks=[])
             self._add_scale_bar(*_length_of_a_unit(result))
         else:
-            self._label(_unit_of_axes(where), whole=where is None)
+            self._label(_unit_of_axes(where, self._shape), whole=where is None)
         if where and where.crs and is_geographic(where.crs):  # A degree of longitude is the shorter one.
             cell = cell_on_the_ground(where, self._shape)
             axes.set_aspect(abs(cell.height / where.transform[5] * where.transform[1] / cell.width))
@@ -184,10 +184,14 @@ class Nodes(Ground):
         self._dots.set_linewidth(np.where(mask[self._order], 2, self._edge).tolist())
 
 
-def _unit_of_axes(where: Georeference | None) -> str:
+def _unit_of_axes(where: Georeference | None, shape: tuple[int, int]) -> str:
+    """The meters of Web Mercator are none on the ground."""
     if where is None:
         return "cells"
-    return unit_of(where.crs) if where.crs else "map units"
+    if not where.crs or is_geographic(where.crs):
+        return "degrees" if where.crs else "map units"
+    stated = abs(where.transform[1]) * meters_of_a_unit(where.crs)
+    return unit_of(where.crs) if math.isclose(cell_on_the_ground(where, shape).width, stated) else "map units"
 
 
 def _length_of_a_unit(result: xr.Dataset) -> tuple[str, float]:
