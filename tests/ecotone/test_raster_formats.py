@@ -122,6 +122,11 @@ def test_each_format_gives_the_same_map_in_the_same_place(name, driver, options)
     assert len(raster.notes) == 1 + (driver == "XYZ")
 
 
+def test_a_matrix_with_an_empty_corner_and_rising_margins_is_asked_about():
+    refused("write NA in the corner", text("m.csv", ",1.25,2,3\n4,7,6,5\n8,9,1,2\n"))
+    assert read(text("m.csv", "NA,1.25,2,3\n4,7,6,5\n8,9,1,2\n")).valid.sum() == 11
+
+
 def test_a_grass_grid_has_degrees_and_stars():
     grid = read(text("g.txt", "north: 4:30N\nsouth: 4N\neast: 73W\nwest: 74W\nrows: 1\ncols: 2\n* 7\n"), crs="degrees")
     assert (grid.valid.tolist(), grid.georeference.extent(grid.shape)) == ([[False, True]], (-74, -73, 4, 4.5))

@@ -64,7 +64,13 @@ def _of_matrix(table: Table, names: Sequence[str]) -> Grid:
     doubts: list[str] = []
     transform = None
     if header and x is not None and y is not None and not (counts(table.rows[0].cells[1:]) or counts(firsts[1:])):
-        transform = transform_of(x, y)
+        try:
+            transform = transform_of(x, y)
+        except InputError:
+            raise InputError(
+                "its corner has no number, and its first row and column look like coordinates, but are not evenly "
+                "spaced. If they are cells, write NA in the corner. If they are labels, remove them."
+            ) from None
     if not header:
         header, doubt = _is_label(cells, "row")
         cells, doubts = cells[int(header) :], doubts + doubt
