@@ -266,6 +266,16 @@ def test_areas_that_cannot_be_hectares_on_a_real_map_are_asked_about(text):
     assert read(text, area_unit="m2").numbers["area"].tolist() == [2, 1]
 
 
+def test_a_graph_from_python_is_weighed_by_another_attribute_only_if_that_is_named():
+    graph = nx.Graph([(0, 1, {"length": 300.0, "prob": 0.25})])
+    nx.set_node_attributes(graph, 1, "occupied")
+    plain = networks.read(graph)
+    assert (plain.weights.tolist(), plain.distances, plain.states) == ([1], None, None)
+    assert 'no role for "length", "prob"' in plain.notes[-1]
+    assert networks.read(graph, Hints(columns={"weight": "prob"})).weights.tolist() == [0.25]
+    assert networks.read(graph, Hints(columns={"distance": "length"})).distances.tolist() == [300]
+
+
 @pytest.mark.long
 def test_the_aland_meadows_are_read_once_the_incomplete_are_left_out():
     with pytest.raises(InputError, match=r"669 lack a place.*--skip-incomplete"):

@@ -13,7 +13,7 @@ import numpy as np
 from abm.errors import InputError, quote
 from ecotone._readers import ground
 from ecotone._readers.graph import Graph, Located, in_system
-from ecotone._readers.hints import Hints
+from ecotone._readers.hints import NONE, Hints
 from ecotone._readers.networks import headings, links, patches, places
 from ecotone._readers.networks.columns import OF_LINKS, OF_PATCHES, Columns, counted, only, refuse_roles
 from ecotone._readers.networks.headless import MOST_BYTES
@@ -57,18 +57,21 @@ def _as_saved(graph: Any, hints: Hints) -> Graph:
 
 
 def of_networkx(graph: Any, hints: Hints, *, is_file: bool = False) -> Graph:
-    """In Python, a link with no `weight` has the weight 1, as it has to NetworkX. In a file it is a gap."""
+    """In Python, as to NetworkX, only `weight` weighs a link unasked, and a missing one is 1. In a file it is a gap."""
     refuse_roles(hints, ("source", "target", "time"), "a graph")
     nodes = _nodes(graph, only(hints, OF_PATCHES), is_file)
     index = {node: number for number, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     ends = np.array([[index[edge[end]] for edge in edges] for end in (0, 1)], np.int32)
     attributes = _attributes([edge[2] for edge in edges], graph.graph.get("edge_default", {}))
-    columns = Columns(_table(attributes, min(len(edges), _SAMPLE)), only(hints, OF_LINKS))
+    said = only(hints, OF_LINKS)
+    if not (is_file or said.columns):
+        said = replace(said, columns={"weight": "weight" if "weight" in attributes else NONE, "distance": NONE})
+    columns = Columns(_table(attributes, min(len(edges), _SAMPLE)), said)
     if not is_file and "weight" in attributes:
         attributes["weight"] = [1 if each is None else each for each in attributes["weight"]]
     values = np.ones(len(edges))
-    if (measure := links.take_measure(columns, asks=is_file)) is not None:
+    if (measure := links.take_measure(columns)) is not None:
         role = "weight" if "weight" in columns.roles else "distance"
         values = _measures(role, attributes[columns.table.names[measure]], ends, nodes.labels)
     weights, distances = links.measured(columns, values)
@@ -112,7 +115,10 @@ def _nodes(graph: Any, hints: Hints, is_file: bool) -> Graph:
         raise InputError("its nodes have no area. Name one with --column area=NAME, or leave out --area-unit.")
     else:
         numbers.pop("area", None)
-    patches.take_state(columns)
+    if is_file:
+        patches.take_state(columns)
+    else:
+        columns.take("state")
     note = columns.note(counted(len(labels), "node", "nodes"))
     return where.graph(labels, numbers, patches.states_of(columns), [note])
 

@@ -42,8 +42,8 @@ def note(columns: Columns, count: int) -> str:
     return columns.note(counted(count, "link", "links") + ("" if is_measured else " of weight 1"))
 
 
-def take_measure(columns: Columns, *, asks: bool = True) -> int | None:
-    """Gives out the role weight or else distance. If it `asks`, no column of numbers is passed over for neither."""
+def take_measure(columns: Columns) -> int | None:
+    """Gives out the role weight or else distance. No column of numbers is passed over for neither."""
     given = [role for role in ("weight", "distance") if columns.is_given(role)]
     if len([role for role in given if columns.take(role) is not None]) > 1:
         raise InputError("a link has a weight or a distance, not both. Leave out one --column.")
@@ -56,12 +56,7 @@ def take_measure(columns: Columns, *, asks: bool = True) -> int | None:
         else:
             columns.take("distance", fits=columns.holds_numbers)
     measure = columns.roles.get("weight", columns.roles.get("distance"))
-    if (
-        measure is None
-        and not given
-        and asks
-        and (others := [at for at in columns.free() if _may_measure(columns, at)])
-    ):
+    if measure is None and not given and (others := [at for at in columns.free() if _may_measure(columns, at)]):
         raise InputError(
             f"{columns.unclear('weight', others)} For lengths, give {columns.option('distance', others[0])}."
         )
