@@ -9,6 +9,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -201,6 +202,7 @@ def square_meters(points: np.ndarray, crs: str) -> np.ndarray:
     return _scales(points, crs)[:, 2]
 
 
+@lru_cache(16)  # Each point of a sweep asks for it again.
 def cell(where: Georeference, shape: tuple[int, ...]) -> Cell:
     sides = abs(np.array([where.transform[1], where.transform[5]]))
     if not where.crs:
