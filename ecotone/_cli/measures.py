@@ -96,6 +96,8 @@ def measure(
 
 
 def _numbers(measured: "xr.Dataset") -> dict[str, Any]:
+    from ecotone._result.reading import notes_of
+
     def plain(value: Any) -> Any:
         return [plain(each) for each in value] if isinstance(value, list) else None if math.isnan(value) else value
 
@@ -107,7 +109,7 @@ def _numbers(measured: "xr.Dataset") -> dict[str, Any]:
     return {
         **measured.attrs,
         "periodic": measured.attrs["periodic"].split(),
-        "notes": measured.attrs.get("notes", "").splitlines(),
+        "notes": notes_of(measured),
         "replicates": measured.sizes["replicate"],
         "times": measured["frame"].values.tolist(),
         "distance": measured["distance"].values.tolist(),
@@ -122,6 +124,7 @@ def _numbers(measured: "xr.Dataset") -> dict[str, Any]:
 
 def _show(measured: "xr.Dataset") -> None:
     from ecotone._cli import terminal
+    from ecotone._result.reading import notes_of
 
     about, times, replicates = measured.attrs, measured["frame"].values, measured.sizes["replicate"]
     edges = f"periodic in {' and '.join(about['periodic'].split())}" if about["periodic"] else "no edges joined"
@@ -129,7 +132,7 @@ def _show(measured: "xr.Dataset") -> None:
         f"{about['source']}: {about['width']} x {about['height']} cells, {edges}; "
         f"patches by the {about['neighborhood']} neighborhood"
     )
-    for note in about.get("notes", "").splitlines():
+    for note in notes_of(measured):
         terminal.say(note)
     if single := len(times) * replicates == 1:
         terminal.say(f"One map, with {about['cells']:,} cells in the landscape")

@@ -11,8 +11,8 @@ import numpy as np
 from abm.errors import InputError, blame, listing, quote, unknown
 from ecotone._readers import delimited, numerals
 from ecotone._readers.hints import NO_HINTS, NONE, Hints
-from ecotone._readers.text import read_bytes, read_text_and_notes, tidy
-from ecotone._readers.workbook import ZIP, Number, Sheet, Workbook
+from ecotone._readers.text import ZIP, read_bytes, read_text_and_notes, tidy
+from ecotone._readers.workbook import Number, Sheet, Workbook
 from ecotone._readers.workbook import is_workbook as is_workbook
 
 _MOST_BYTES = 50 * 10**6

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from abm.errors import InputError
 
-_GZIP = b"\x1f\x8b"
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"  # What such files start with.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -40,7 +40,7 @@ def read_text(path: Path, limit: int) -> str:
 def read_text_and_notes(path: Path, limit: int) -> tuple[str, list[str]]:
     """With a note if the encoding is a guess."""
     data, notes = read_within(path, limit), []
-    if data.startswith(_GZIP):
+    if data.startswith(GZIP):
         data = _unpacked(data, limit)
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:4].count(0) == 2:

@@ -11,10 +11,10 @@ from typing import Any
 from abm.errors import InputError, listing, quote, unknown
 from ecotone._readers import workbook_xml
 from ecotone._readers.hints import Hints
-from ecotone._readers.text import read_bytes, read_within, tidy
+from ecotone._readers.text import ZIP, read_bytes, read_within, tidy
 
 _MOST_BYTES = 50 * 10**6
-ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_COMPOUND = b"\xd0\xcf\x11\xe0"
 _XLSX, _XLSB, _ODS = "xl/workbook.xml", "xl/workbook.bin", "content.xml"
 _LOCKED = "EncryptedPackage".encode("utf-16-le")
 

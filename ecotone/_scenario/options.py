@@ -146,11 +146,16 @@ def _solvers(value: Any) -> tuple[str, ...]:
     return tuple(each for each in known if each in chosen)
 
 
+def _names_a_file(text: str) -> bool:
+    """Whether it has an ending or a folder."""
+    return bool(re.search(r"\.[A-Za-z]\w*$|[/\\]", text.strip()))
+
+
 def _layer_source(value: Any) -> str | Path | np.ndarray | Loaded:
     """A pattern stays text. Anything with a file's ending is a file."""
     if isinstance(value, str) and value.strip().lower().startswith(NODE):
         return NODE + value.strip()[len(NODE) :]
-    if isinstance(value, str) and value != ARRAY and not re.search(r"\.[A-Za-z]\w*$|[/\\]", value.strip()):
+    if isinstance(value, str) and value != ARRAY and not _names_a_file(value):
         values.form(value, patterns.FORMS, "pattern")
         return value.strip()
     return _raster(value)
@@ -158,8 +163,7 @@ def _layer_source(value: Any) -> str | Path | np.ndarray | Loaded:
 
 def _place(value: Any) -> str | Path | Loaded:
     """A layer's name stays text. Anything with a file's ending is a file."""
-    is_name = isinstance(value, str) and not re.search(r"\.[A-Za-z]\w*$|[/\\]", value.strip())
-    return value.strip() if is_name else _file(value)
+    return value.strip() if isinstance(value, str) and not _names_a_file(value) else _file(value)
 
 
 def _band(value: Any) -> int | str:
@@ -213,7 +217,7 @@ def _driver_source(value: Any) -> str | Path | Loaded:
     if isinstance(value, str) and value.strip().lower().startswith("noise") and not re.search(r"\.[A-Za-z]", value):
         values.form(value, DRIVER_FORMS, "driver")
         return value.strip()
-    if isinstance(value, str | int | float) and not re.search(r"\.[A-Za-z]\w*$|[/\\]", str(value).strip()):
+    if isinstance(value, str | int | float) and not _names_a_file(str(value)):
         raise InputError(f"expected a file such as rain.csv, or noise:TAU, but got {quote(value)}.")
     return _file(value)
 

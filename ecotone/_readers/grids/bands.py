@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from abm.errors import InputError, listing, quote
 from ecotone._readers.hints import Hints
+from ecotone._readers.phrases import counted
 
 Wanted = int | str | None
 
@@ -18,7 +19,7 @@ def choose(names: Sequence[str], wanted: Wanted, hints: Hints, stack: str = "") 
     found = _named(names, text) or [at for at, name in enumerate(names) if text and name.startswith(f"{text}-")]
     if len(found) == 1:
         return found[0]
-    subject, count = quote(stack) if stack else "it", f"{len(names):,} band{'s' if len(names) > 1 else ''}"
+    subject, count = quote(stack) if stack else "it", counted(len(names), "band")
     problem = f"{subject} has {count}" + (f", and {len(found) or 'none'} called {quote(text)}" if text else "")
     choices = listing((label(names, at) for at in found or range(len(names))), 12)
     raise InputError(f"{problem}. Choose one with {hints.option('band', f'{stack}:N' if stack else 'N')}: {choices}.")

@@ -14,6 +14,7 @@ from typing import IO
 from abm.errors import InputError, listing, quote
 from ecotone._machine import free_memory
 from ecotone._readers.grids import formats
+from ecotone._readers.text import GZIP, ZIP
 from ecotone._readers.workbook import is_workbook
 
 
@@ -37,12 +38,12 @@ class Files:
 @contextmanager
 def gathered(path: Path) -> Iterator[Files]:
     start = formats.start_of(path)
-    if not (start.startswith(formats.GZIP) or (start.startswith(formats.ZIP) and not is_workbook(path))):
+    if not (start.startswith(GZIP) or (start.startswith(ZIP) and not is_workbook(path))):
         yield Files(*[_partner(path)] * 2)
         return
     with tempfile.TemporaryDirectory(prefix="ecotone-", ignore_cleanup_errors=True) as name:
         try:
-            files = _gunzipped(path, Path(name)) if start.startswith(formats.GZIP) else _unzipped(path, Path(name))
+            files = _gunzipped(path, Path(name)) if start.startswith(GZIP) else _unzipped(path, Path(name))
         except (gzip.BadGzipFile, zipfile.BadZipFile, EOFError, zlib.error):
             raise InputError("its packed data are damaged or cut short. Copy it again.") from None
         except (OSError, RuntimeError) as error:  # Such as a full disk, or a password.

@@ -13,9 +13,8 @@ from contextlib import closing, suppress
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
-from ecotone._readers.text import read_bytes
+from ecotone._readers.text import GZIP, ZIP, read_bytes
 
-GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _START = 4096
 
 

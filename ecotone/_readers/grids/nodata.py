@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ecotone._readers.hints import NONE, Hints
+from ecotone._readers.phrases import counted
 
 _HUGE = 9.9e19  # NetCDF's 1e20 and 9.97e36, and the limits of floating point.
 _PLAIN: tuple[float, ...] = (-999, -999.9, -9999, -9999.9, -32767, -32768, -99999, -999999, -9999999, 32767, 65535)
@@ -27,7 +28,7 @@ def find(
         found += [_shown(mark)] if marked.any() or hints.nodata is not None else []
         valid &= ~marked
     missing = valid.size - np.count_nonzero(valid)
-    phrase = f"no data in {_count(missing)} ({', '.join(found)})" if found else ""
+    phrase = f"no data in {counted(missing, 'cell')} ({', '.join(found)})" if found else ""
     notes = []
     if set(declared) - set(marks):
         notes.append(f"Its own no-data value, {_shown(declared[0])}, was set aside.")
@@ -61,7 +62,7 @@ def _take_undeclared(values: np.ndarray, valid: np.ndarray, hints: Hints, *, may
                 is_plain = (is_plain and is_apart) or (extreme == -128 and values.dtype == np.int8)
             elif extreme in (255, 65535):
                 break
-            held = f"{_shown(extreme)}, in {_count(np.count_nonzero(valid) - np.count_nonzero(others))},"
+            held = f"{_shown(extreme)}, in {counted(np.count_nonzero(valid) - np.count_nonzero(others), 'cell')},"
             if not is_plain:
                 notes.append(
                     f"{held} was taken for data. If it is not, give {hints.option('nodata', _shown(extreme))}."
@@ -91,7 +92,3 @@ def _equal(values: np.ndarray, mark: float) -> np.ndarray:
 
 def _shown(value: float) -> str:
     return f"{value:.0f}" if value % 1 == 0 and abs(value) < _HUGE else f"{value:.7g}"
-
-
-def _count(cells: int | np.integer) -> str:
-    return "1 cell" if cells == 1 else f"{cells:,} cells"

@@ -106,10 +106,6 @@ def is_blank(cell: str) -> bool:
     return not cell[:1].isdigit() and key(cell) in ("", "na", "nan", "nd", "null")
 
 
-def counted(count: int, one: str, many: str) -> str:
-    return f"{count:,} {one if count == 1 else many}"
-
-
 def label_of(cell: str) -> str:
     """A node's name, however its accents and letters are encoded."""
     return str(cell) if cell.isascii() else unicodedata.normalize("NFKC", cell)

@@ -15,8 +15,9 @@ from ecotone._readers import ground
 from ecotone._readers.graph import Graph, Located, in_system
 from ecotone._readers.hints import NONE, Hints
 from ecotone._readers.networks import headings, links, patches, places
-from ecotone._readers.networks.columns import OF_LINKS, OF_PATCHES, Columns, counted, only, refuse_roles
+from ecotone._readers.networks.columns import OF_LINKS, OF_PATCHES, Columns, only, refuse_roles
 from ecotone._readers.networks.headless import MOST_BYTES
+from ecotone._readers.phrases import counted
 from ecotone._readers.table import Row, Table
 from ecotone._readers.text import read_bytes, read_text
 from ecotone._readers.workbook import Number
@@ -119,7 +120,7 @@ def _nodes(graph: Any, hints: Hints, is_file: bool) -> Graph:
         patches.take_state(columns)
     else:
         columns.take("state")
-    note = columns.note(counted(len(labels), "node", "nodes"))
+    note = columns.note(counted(len(labels), "node"))
     return where.graph(labels, numbers, patches.states_of(columns), [note])
 
 

@@ -10,8 +10,9 @@ from abm.errors import InputError, quote
 from ecotone._readers.graph import Graph
 from ecotone._readers.hints import Hints
 from ecotone._readers.networks import headings
-from ecotone._readers.networks.columns import Columns, counted, label_of, whole
+from ecotone._readers.networks.columns import Columns, label_of, whole
 from ecotone._readers.networks.summaries import without_summaries
+from ecotone._readers.phrases import counted
 from ecotone._readers.table import Table, key
 
 _NO_MEASURE = re.compile(r"|(edge|link|object|o?f)?id|key|no|nr|type|label|name|class|colou?r|[rgb]|index|unnamed0")
@@ -39,7 +40,7 @@ def read(table: Table, hints: Hints) -> Graph:
 
 def note(columns: Columns, count: int) -> str:
     is_measured = columns.roles.keys() & {"weight", "distance"}
-    return columns.note(counted(count, "link", "links") + ("" if is_measured else " of weight 1"))
+    return columns.note(counted(count, "link") + ("" if is_measured else " of weight 1"))
 
 
 def take_measure(columns: Columns) -> int | None:

@@ -11,8 +11,9 @@ from ecotone._readers import ground
 from ecotone._readers.graph import NO, YES, Graph, Located, presence
 from ecotone._readers.hints import Hints
 from ecotone._readers.networks import headings, places, surveys
-from ecotone._readers.networks.columns import Columns, counted, is_blank, label_of
+from ecotone._readers.networks.columns import Columns, is_blank, label_of
 from ecotone._readers.networks.summaries import without_summaries
+from ecotone._readers.phrases import counted
 from ecotone._readers.table import Table, key
 
 _GRAPHAB = {"id", "area", "perim", "capacity"}  # Its areas are in m2.

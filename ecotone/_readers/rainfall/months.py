@@ -9,6 +9,7 @@ import numpy as np
 from abm.errors import InputError, listing
 from ecotone._readers import dated
 from ecotone._readers.dates import Date
+from ecotone._readers.phrases import counted
 from ecotone._readers.rainfall.readings import Reading
 
 _MOST_MISSING, _MOST_IN_A_ROW = 5, 3  # Days of a month: the WMO's "3 and 5 rule".
@@ -49,9 +50,9 @@ def _once_each(readings: Sequence[Reading], notes: list[str]) -> dict[Date, floa
                 "--column id=NAME."
             )
     if repeated:
-        notes.append(f"Left out {_count(len(repeated), 'duplicate row')}.")
+        notes.append(f"Left out {counted(len(repeated), 'duplicate row')}.")
     if outranked:
-        notes.append(f"Left out {_count(len(outranked), 'row')} in favor of a higher consistency level.")
+        notes.append(f"Left out {counted(len(outranked), 'row')} in favor of a higher consistency level.")
     return {date: reading.amount for date, reading in kept.items()}
 
 
@@ -70,14 +71,14 @@ def _added_up(days: dict[Date, list[float]], notes: list[str]) -> dict[Date, flo
     lacking = sum(scaled.values()) + sum(too_few.values())
     if not has_dry_days and _lists_rainy_days(days, too_few, lacking):
         raise InputError(
-            f"it lacks {_count(lacking, 'day')} and has no dry one, so it may list only rainy days. {_WRITE_ZEROS}"
+            f"it lacks {counted(lacking, 'day')} and has no dry one, so it may list only rainy days. {_WRITE_ZEROS}"
         )
     if scaled:
-        notes.append(f"Scaled up {_count(len(scaled), 'month')} with few days missing ({_RULE}): {_lacking(scaled)}.")
+        notes.append(f"Scaled up {counted(len(scaled), 'month')} with few days missing ({_RULE}): {_lacking(scaled)}.")
     if scaled and not has_dry_days:
         notes.append("No day is dry. If the missing days were, write 0 for them.")
     if too_few:
-        notes.append(f"Too many days are missing to scale up {_count(len(too_few), 'month')}: {_lacking(too_few)}.")
+        notes.append(f"Too many days are missing to scale up {counted(len(too_few), 'month')}: {_lacking(too_few)}.")
     return sums
 
 
@@ -90,7 +91,7 @@ def _lists_rainy_days(days: dict[Date, list[float]], too_few: dict[Date, int], l
 
 
 def _lacking(months: dict[Date, int]) -> str:
-    return listing((f"{month} lacks {_count(count, 'day')}" for month, count in months.items()), 3)
+    return listing((f"{month} lacks {counted(count, 'day')}" for month, count in months.items()), 3)
 
 
 def _series(by_month: dict[Date, float], notes: list[str]) -> tuple[tuple[int, int], np.ndarray]:
@@ -110,7 +111,3 @@ def _series(by_month: dict[Date, float], notes: list[str]) -> tuple[tuple[int, i
         )
         notes.append(f"No total for {len(missing):,} of {len(series):,} months: {listing(gaps, 6)}.")
     return (first.year, first.month), series
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
